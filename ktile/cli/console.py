@@ -1,0 +1,68 @@
+"""What commands say. Results go to stdout; notes, summaries and progress go to stderr."""
+
+import json
+import sys
+import time
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+import click
+
+_LONG = 0.5  # seconds of work before a bar is worth showing
+
+
+def _quiet() -> bool:
+    return bool(click.get_current_context().params.get("quiet"))
+
+
+def say(line: str) -> None:
+    """One line on stderr, unless the command was given --quiet."""
+    if not _quiet():
+        click.echo(line, err=True)
+
+
+def note(remark: str) -> None:
+    say(f"note: {remark}")
+
+
+def print_json(record: Mapping[str, Any]) -> None:
+    """One line of strict JSON on stdout."""
+    click.echo(json.dumps(record, allow_nan=False))
+
+
+@contextmanager
+def progress_bar(label: str, total: float) -> Iterator[Callable[[float], object]]:
+    """Yield a function to call with each piece of work done, in the units of `total`.
+
+    The bar appears on a terminal only, and only once the work has proved long.
+    """
+    if _quiet() or not sys.stderr.isatty():
+        yield lambda _: None
+        return
+    start, done, bar = time.monotonic(), 0.0, None
+    with ExitStack() as stack:
+
+        def advance(work: float) -> None:
+            nonlocal done, bar
+            work = min(work, total - done)
+            done += work
+            if bar is not None:
+                bar.update(work)
+            elif time.monotonic() - start > _LONG:
+                from tqdm import tqdm
+
+                shape = "{desc} {percentage:5.1f}% |{bar}| {elapsed}, {remaining} left"
+                bar = stack.enter_context(
+                    tqdm(
+                        desc=label,
+                        total=total,
+                        initial=done,
+                        bar_format=shape,
+                        leave=False,
+                        miniters=0,
+                        smoothing=0,
+                    )
+                )
+
+        yield advance

@@ -1,0 +1,1 @@
+"""Reading and writing: archives, tables, weights and provenance, always atomically."""
