@@ -19,6 +19,9 @@ PIXELS = 32_768  # on a side
 FRAMES = 10_000
 TABLE_BYTES = 2**30  # of a CSV or weights file
 UNPACKED_BYTES = 2**36  # of the arrays in an archive
+ENUMERATION = 2**18  # k-tilings, or outcomes of one step, in an exact law
+EXACT_DIGITS = 20_000  # of Z or a mean as a fraction
+FACTORS = 500_000_000  # different ones in the product formula
 
 
 def _cgroup_values(controller: str, *names: str) -> Iterator[list[str]]:

@@ -1,0 +1,82 @@
+"""The model by brute force: every k-tiling of a small diamond, with its probability."""
+
+import math
+from collections.abc import Iterator
+from fractions import Fraction
+from functools import cache
+from itertools import combinations, product
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ktile.diamond import E, N, S, W
+from ktile.model import Model
+from ktile.theory import dominoes
+from ktile.theory.chance import Law, Monomial, normalize, require_enumerable
+from ktile.theory.dominoes import Square, Tiling, Tilings
+from ktile.tiling import KTiling
+
+
+def tilings(rank: int) -> list[Tiling]:
+    """Every tiling in one color, found by covering the first free square in each possible way."""
+    require_enumerable(rank, 1)
+
+    def covers(free: list[Square]) -> Iterator[Tiling]:
+        if not free:
+            yield frozenset()
+            return
+        for horizontal in (True, False):
+            domino = dominoes.domino_at(rank, *free[0], horizontal=horizontal)
+            if (other := domino.squares()[1]) in free:
+                for rest in covers([square for square in free[1:] if square != other]):
+                    yield rest | {domino}
+
+    return list(covers(dominoes.squares(rank)))
+
+
+def weights(model: Model) -> dict[Tilings, Monomial]:
+    """Every k-tiling, with the weight of its dominoes and the number of its interactions."""
+    require_enumerable(model.rank, model.colors)
+    single = {one: dominoes.domino_weights(model, one) for one in tilings(model.rank)}
+    between = cache(dominoes.interactions)
+    return {
+        colors: (
+            math.prod((single[one] for one in colors), start=Fraction(1)),
+            sum(map(between, combinations(colors, 2))),
+        )
+        for colors in product(single, repeat=model.colors)
+    }
+
+
+def domino_law(model: Model) -> Law[Tilings]:
+    """The k-tilings of positive probability, as sets of dominoes."""
+    return normalize(weights(model), model.t)
+
+
+def law(model: Model) -> Law[KTiling]:
+    """The k-tilings of positive probability. At t = 0 and infinity this is the limit law."""
+    planes = cache(lambda one: dominoes.to_ktiling((one,)).planes)
+    return {
+        KTiling(np.concatenate([planes(one) for one in colors], axis=1)): chance
+        for colors, chance in domino_law(model).items()
+    }
+
+
+def is_tiling(grid: ArrayLike) -> bool:
+    """Whether an array like `KTiling.grid()` shows, in each color, a tiling of the diamond."""
+    types = np.asarray(grid)
+    if types.ndim < 2 or types.shape[-1] != types.shape[-2] or types.shape[-1] % 2:
+        return False
+    rank = types.shape[-1] // 2
+    types = np.pad(types[..., ::-1, :], [(0, 0)] * (types.ndim - 2) + [(0, 1), (0, 1)])
+    y, x = np.ogrid[-rank : rank + 1, -rank : rank + 1]
+    white = (y - x + rank) % 2 == 1
+    # Lay a whole domino from each lower-left square; that must give the grid back.
+    laid, layers = np.zeros(types.shape, np.uint8), np.zeros(types.shape, np.uint8)
+    for kind, shade, axis in ((N, ~white, -1), (S, white, -1), (E, ~white, -2), (W, white, -2)):
+        first = (types == kind) & shade
+        covered = first | np.roll(first, 1, axis)
+        laid[covered] = kind
+        layers += covered
+    inside = abs(2 * x + 1) + abs(2 * y + 1) <= 2 * rank
+    return bool((layers == inside).all() and (laid == types).all())
