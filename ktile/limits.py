@@ -22,6 +22,10 @@ UNPACKED_BYTES = 2**36  # of the arrays in an archive
 ENUMERATION = 2**18  # k-tilings, or outcomes of one step, in an exact law
 EXACT_DIGITS = 20_000  # of Z or a mean as a fraction
 FACTORS = 500_000_000  # different ones in the product formula
+LLT_CELLS = 1000  # in all outer shapes together
+LLT_VARIABLES = 1000
+LLT_NUMBERS = 30_000_000  # coefficients and exponents in a polynomial, by an upper bound
+LLT_STEPS = 20_000_000  # of branching
 
 
 def _cgroup_values(controller: str, *names: str) -> Iterator[list[str]]:

@@ -30,6 +30,18 @@ def normalize(weights: Mapping[T, Monomial], t: Extended) -> Law[T]:
     return {key: value / total for key, value in values.items()}
 
 
+def coin(heads: T, tails: T, odds: Monomial, t: Extended) -> Law[T]:
+    """Heads with probability odds / (1 + odds), where 0^0 = inf^0 = 1."""
+    return normalize({heads: odds, tails: (Fraction(1), 0)}, t)
+
+
+def step_weights(model: Model, rank: int) -> dict[int, tuple[Fraction, Fraction]]:
+    """For each level n, the weights c[n] and b[rank - n + 1] that the step to `rank` uses."""
+    if rank > model.rank:
+        raise ParameterError(f"a model of rank {model.rank} has no step to rank {rank}")
+    return dict(enumerate(zip(model.c.first(rank), model.b.first(rank)[::-1], strict=True), 1))
+
+
 def require_enumerable(rank: int, colors: int) -> None:
     """Refuse a diamond that has too many k-tilings to list."""
     bits = colors * math.comb(rank + 1, 2)
