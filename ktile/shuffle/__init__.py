@@ -1,0 +1,1 @@
+"""The engine: grows k-tilings rank by rank on rows of bits. docs/engine.md describes it."""

@@ -1,0 +1,44 @@
+"""The interchangeable implementations of the step, all with the same results."""
+
+from collections.abc import Callable
+from functools import cache, partial
+from typing import NamedTuple
+
+from ktile.diamond import Words
+from ktile.errors import KTileError, ParameterError, quoted
+from ktile.shuffle import twin
+from ktile.shuffle.stream import Coins
+
+
+class Backend(NamedTuple):
+    name: str
+    instruction_set: str | None
+    advance: Callable[[Words, Words, int, int, Coins], None]
+
+    def __str__(self) -> str:
+        return f"{self.name} ({self.instruction_set or 'no vector kernel'})"
+
+
+@cache
+def available() -> dict[str, Backend]:
+    """The kernel on each instruction set that runs here, the fastest first, and then NumPy."""
+    found = {}
+    try:
+        from ktile.shuffle import _kernel
+    except ImportError:
+        pass
+    else:
+        for name in _kernel.instruction_sets():
+            found[name] = Backend("c", name, partial(_kernel.advance, name))
+    return found | {"numpy": Backend("numpy", None, twin.advance)}
+
+
+def choose(name: str) -> Backend:
+    """The backend for "auto", "c" or "numpy"; tests and the benchmark also name instruction sets."""
+    wanted = str(name).lower()
+    for backend in available().values():
+        if wanted in ("auto", backend.name, backend.instruction_set):
+            return backend
+    if wanted == "c":
+        raise KTileError("the C kernel is not built: reinstall ktile with GCC or Clang at hand")
+    raise ParameterError(f"backend must be one of auto, c, numpy, not {quoted(name)}")
