@@ -1,6 +1,6 @@
 """`ktile llt`: print a coinversion LLT polynomial."""
 
-from collections.abc import Iterable
+from functools import cache
 
 import click
 
@@ -39,21 +39,25 @@ def command(shapes: tuple[str, ...], variables: int, dual: bool, as_json: bool) 
         ]
         print_json({"terms": terms})
         return
-    lines = [_term(x, in_t) for x, in_t in found.items()] or ["0"]
+    lines = [_term(x, tuple(in_t.items())) for x, in_t in found.items()] or ["0"]
     short = sum(len(line) + 3 for line in lines) <= _LINE
     click.echo(" + ".join(lines) if short else "  " + "\n+ ".join(lines))
 
 
-def _term(x: tuple[int, ...], in_t: dict[int, int]) -> str:
+def _term(x: tuple[int, ...], in_t: tuple[tuple[int, int], ...]) -> str:
     """Such as (1 + 2 t^3) x1^2 x3."""
-    factor = " + ".join(_product([str(n), _power("t", e)]) for e, n in in_t.items())
-    powers = (_power(f"x{i}", e) for i, e in enumerate(x, 1) if e)
-    return _product([f"({factor})" if len(in_t) > 1 else factor, *powers])
+    return _product(_coefficient(in_t), *[_power(f"x{i}", e) for i, e in enumerate(x, 1) if e])
+
+
+@cache
+def _coefficient(in_t: tuple[tuple[int, int], ...]) -> str:
+    text = " + ".join(_product(str(count), _power("t", e) if e else "1") for e, count in in_t)
+    return f"({text})" if len(in_t) > 1 else text
 
 
 def _power(name: str, exponent: int) -> str:
-    return {0: "1", 1: name}.get(exponent, f"{name}^{exponent}")
+    return name if exponent == 1 else f"{name}^{exponent}"
 
 
-def _product(factors: Iterable[str]) -> str:
-    return " ".join(factor for factor in factors if factor != "1") or "1"
+def _product(*factors: str) -> str:
+    return " ".join([factor for factor in factors if factor != "1"]) or "1"

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from functools import cache
 from itertools import chain, combinations, pairwise, product
+from operator import sub
 from typing import NamedTuple, Self, TypeAlias
 
 from ktile import limits
@@ -71,6 +72,11 @@ class SkewShapes:
             for outer, inner in self._colors()
         )
 
+    def most_tableaux(self, variables: int) -> int:
+        """An upper bound, which fills each row without regard to the others."""
+        rows = map(sub, chain(*self.outer), chain(*self.inner))
+        return math.prod(math.comb(row + variables - 1, row) for row in rows if row)
+
     def branching(self, variables: int) -> Iterator[Branches]:
         """For each variable in turn, the strips after which the rest can still be filled."""
         bounds = [
@@ -81,7 +87,7 @@ class SkewShapes:
         for before, after in pairwise(bounds):
             counts = list(map(_count_strips, before, after))
             # Each strip is built once, row by row, and each tuple of them is compared in pairs.
-            steps += sum(counts) * (20 + 3 * self.rows)
+            steps += sum(counts) * (30 + 3 * self.rows)
             steps += math.prod(counts) * math.comb(len(counts) + 1, 2)
         _require("this polynomial takes {} steps to compute", steps, limits.LLT_STEPS)
         return map(self._branches, bounds[1:])

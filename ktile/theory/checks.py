@@ -41,13 +41,13 @@ def product_formula_p(model: Model, samples: Iterable[KTiling]) -> float:
 
 def product_formula_tests(model: Model, samples: Iterable[KTiling]) -> dict[str, float]:
     """Test independent samples, of any rank, against the coins of the product formula."""
+    moments = formulas.moments(model)  # first, since it may refuse the model
     count, interactions, levels = 0, 0, np.zeros((model.rank, 4), np.int64)
     for tiling in samples:
         count += 1
         interactions += tiling.interactions()
         levels += tiling.level_counts().sum(0)
     _some(count)
-    moments = formulas.moments(model)
     totals = {  # each with the most that one coin adds to it
         "interactions": (interactions, max(model.colors - 1, 1)),
         "horizontal": (int(levels[:, [N - 1, S - 1]].sum()), 2),

@@ -79,26 +79,25 @@ def _falling_terms(shapes: SkewShapes, variables: int) -> Polynomial:
     """The terms whose exponents of x do not increase. The polynomial's symmetry gives the rest."""
     cells = shapes.size()
     # A polynomial in t is kept as its value at t = 2^width, which exceeds every coefficient.
-    width = (variables**cells).bit_length()
+    width = shapes.most_tableaux(variables).bit_length()
     states: dict[Partitions, dict[Partition, int]] = {shapes.inner: {(): 1}}
     for done, strips in enumerate(shapes.branching(variables)):
         before, states = states, defaultdict(lambda: defaultdict(int))
         for start, terms in before.items():
             least = math.ceil((cells - sum(next(iter(terms)))) / (variables - done))
-            extended = defaultdict(list)
-            for exponents, value in terms.items():
-                for size in range(least, min(exponents, default=cells) + 1):
-                    extended[size].append(((*exponents, size), value))
+            most = max(exponents[-1] for exponents in terms) if done else cells
             for added in strips(start):
-                if grown := extended.get(sum([s.size for s in added])):
-                    target, shift = states[tuple([s.shape for s in added])], width * triples(added)
-                    for exponents, value in grown:
-                        target[exponents] += value << shift
+                if least <= (size := sum([strip.size for strip in added])) <= most:
+                    target = states[tuple([strip.shape for strip in added])]
+                    shift = width * triples(added)
+                    for exponents, value in terms.items():
+                        if not done or exponents[-1] >= size:
+                            target[*exponents, size] += value << shift
     return {
         exponents: {
             power: count
             for power in range(value.bit_length() // width + 1)
-            if (count := (value >> width * power) % 2**width)
+            if (count := value >> width * power & 2**width - 1)
         }
         for exponents, value in states[shapes.outer].items()
     }

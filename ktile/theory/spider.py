@@ -133,19 +133,20 @@ def step(model: Model, tilings: Tilings) -> Step[Tilings]:
         c, b = weights[n]
         cell = Cell(c, Fraction(1), b, Fraction(1))  # an S lies on the top edge, an N on the bottom
         for corner, (alpha, beta) in conditions.items():
-            cells.append(_edges(rank, corner))
+            cells.append(edges(rank, corner))
             redraws.append(normalize(weights_after(cell, alpha, beta), model.t))
 
     def contract(drawn: Sequence[tuple[str, str]]) -> Tilings:
         return tuple(
-            frozenset(edges[edge] for edges, own in zip(cells, color, strict=True) for edge in own)
+            frozenset(cell[edge] for cell, own in zip(cells, color, strict=True) for edge in own)
             for color in zip(*drawn, strict=True)
         )
 
     return Step(redraws, contract)
 
 
-def _edges(rank: int, corner: Square) -> dict[str, Domino]:
+def edges(rank: int, corner: Square) -> dict[str, Domino]:
+    """The domino on each edge of a cell, with the type that it has in this rank."""
     x, y = corner
     return {
         "a": domino_at(rank, x, y + 1, horizontal=True),
@@ -156,6 +157,5 @@ def _edges(rank: int, corner: Square) -> dict[str, Domino]:
 
 
 def _condition(tiling: Tiling, corner: Square) -> str:
-    edges = _edges(rank_of(tiling), corner)
-    dimers = "".join(edge for edge, domino in edges.items() if domino in tiling)
+    dimers = "".join(e for e, domino in edges(rank_of(tiling), corner).items() if domino in tiling)
     return next(name for name, allowed in BEFORE.items() if dimers in allowed)

@@ -1,0 +1,38 @@
+import numpy as np
+import pytest
+
+from ktile.diamond import Window, flippable
+from ktile.model import Model
+from ktile.shuffle.driver import sample_model
+from ktile.theory.arctic import known_curve
+
+
+def test_the_uniform_curve_is_the_inscribed_circle():
+    curve = known_curve(Model.of(5), 100)
+    assert curve.shape == (100, 2)
+    assert (curve[0] == curve[-1]).all()
+    assert np.hypot(*curve.T) == pytest.approx(0.5**0.5)
+
+
+@pytest.mark.parametrize("model", [Model.of(5, 2, "0.2"), Model.of(5, b="1,2,...")])
+def test_no_curve_is_claimed_where_none_is_known(model):
+    assert known_curve(model) is None
+
+
+@pytest.mark.parametrize("b", ["1e-9999", "1e9999"])
+def test_extreme_odds_keep_the_curve_in_the_diamond(b):
+    assert abs(known_curve(Model.of(5, 2, "inf", b))).sum(1).max() <= 1 + 1e-12
+
+
+@pytest.mark.parametrize(("colors", "t", "b"), [(1, 5, 4), (2, 1, "1/3"), (2, 0, 1), (3, "inf", 3)])
+def test_the_curve_bounds_the_disorder_of_a_sample(colors, t, b):
+    rank = 600
+    model = Model.of(rank, colors, t, b)
+    rows, columns = np.nonzero(flippable(sample_model(model, 1).white_grid(Window.around(rank)))[0])
+    cloud = np.column_stack([columns + 1 - rank, rank - 1 - rows]) / rank
+    curve = known_curve(model, 200)
+    assert max(np.hypot(*(cloud - point).T).min() for point in curve) < 0.06
+    # A point is inside if the curve winds around it.
+    around = (curve @ [1, 1j]) - (cloud[::20] @ [1, 1j])[:, None]
+    winding = np.angle(around[:, 1:] / around[:, :-1]).sum(1)
+    assert np.mean(abs(winding) > 1) > 0.98
