@@ -126,6 +126,16 @@ def lay(values: NDArray[Any], corner: tuple[int, int], window: Window) -> NDArra
     return laid[:, rows, window.left - box.left : window.right - box.left]
 
 
+def fill_gray(white: Bytes) -> Bytes:
+    """Complete each domino of a `white_grid`. The result lacks the outermost squares."""
+    grid = white[:, 1:-1, 1:-1].copy()
+    _, height, width = grid.shape
+    for kind, (dx, dy) in PARTNER.items():
+        partner = white[:, 1 + dy : 1 + dy + height, 1 - dx : 1 - dx + width]
+        grid += (partner == kind).view(np.uint8) * np.uint8(kind)
+    return grid
+
+
 def flippable(white: Bytes) -> Mask:
     """For each inner vertex of a `white_grid`: do two parallel dominoes fill the block around it?"""
     top_left, top_right = white[..., :-1, :-1], white[..., :-1, 1:]

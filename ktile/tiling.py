@@ -1,7 +1,7 @@
 """A k-tiling, kept as two bits per domino, and the ways to read it."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import combinations
 
@@ -20,6 +20,7 @@ from ktile.diamond import (
     W,
     Window,
     Words,
+    fill_gray,
     lay,
     site_square,
 )
@@ -105,13 +106,7 @@ class KTiling:
 
         The array is (colors, 2 rank, 2 rank), or the size of the crop, with row 0 on top.
         """
-        white = self.white_grid(self._window(crop, 8).grown(1))
-        grid = white[:, 1:-1, 1:-1].copy()
-        _, height, width = grid.shape
-        for kind, (dx, dy) in PARTNER.items():
-            partner = white[:, 1 + dy : 1 + dy + height, 1 - dx : 1 - dx + width]
-            grid += (partner == kind).view(np.uint8) * np.uint8(kind)
-        return grid
+        return fill_gray(self.white_grid(self._window(crop, 8).grown(1)))
 
     def heights(self, crop: tuple[int, int, int, int] | None = None) -> NDArray[np.int32]:
         """Each color's height function on the vertices, 0 at (-rank, 0) and outside the diamond.
@@ -210,6 +205,13 @@ class KTiling:
         corner = site_square(self.rank, levels.start, sites.start)
         return lay(self.sites(levels, sites), corner, window)
 
+    def only(self, colors: Sequence[int]) -> "KTiling":
+        """The tiling of some colors, which count from 0 here. A run of them is not copied."""
+        run = slice(colors[0], colors[0] + len(colors))
+        return KTiling(
+            self.planes[:, run if list(colors) == list(range(self.colors)[run]) else colors]
+        )
+
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write an archive (.npz) or a table of dominoes (.csv), atomically."""
         from ktile.files.tilings import save  # files build on tilings, so not at the top
@@ -259,6 +261,8 @@ def _check_grid(types: NDArray[np.generic], color: int) -> None:
             cause = f"lies outside the diamond and holds {value}"
         elif value in PARTNER:
             cause = f"holds half of a domino of type {LETTERS[int(value)]}"
+        elif value == 0:
+            cause = "is not covered"
         else:
             cause = f"holds {value}, which is no domino type"
         raise ParameterError(

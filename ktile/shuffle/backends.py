@@ -16,7 +16,7 @@ class Backend(NamedTuple):
     advance: Callable[[Words, Words, int, int, Coins], None]
 
     def __str__(self) -> str:
-        return f"{self.name} ({self.instruction_set or 'no vector kernel'})"
+        return f"{self.name} ({self.instruction_set})" if self.instruction_set else self.name
 
 
 @cache

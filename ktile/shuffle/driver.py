@@ -52,9 +52,9 @@ def grow(
     threads: int | None = None,
     backend: str = "auto",
 ) -> Iterator[KTiling]:
-    """Yield one shuffle's tilings of ranks 1 to `rank`. Each is what `sample` gives for the seed."""
+    """Yield one shuffle's tilings of ranks 1 to `rank`, each as `sample` gives it for the seed."""
     shuffle = Shuffle(Model.of(rank, colors, t, b, c), seed, threads=threads, backend=backend)
-    return map(shuffle.to, range(1, rank + 1))
+    return (shuffle.to(each) for each in range(1, rank + 1))
 
 
 def sample_model(
@@ -92,7 +92,7 @@ class Shuffle:
         self._threads = (
             threads if threads is None else whole_number("threads", threads, 1, limits.THREADS)
         )
-        limits.require_memory(memory_needed(model), f"rank {model.rank} with {model.colors} colors")
+        limits.require_memory(memory_needed(model), f"a {model.colors}-tiling of rank {model.rank}")
         self._coins = Coins.of(model, self.seed)
         self._state = np.zeros(rows.state_shape(model.rank, model.colors), np.uint64)
         self.rank = 0
@@ -105,7 +105,7 @@ class Shuffle:
         state, colors, coins = self._state, self.model.colors, self._coins
         worthwhile = site_updates(colors, self.rank, rank) // _SITES_PER_THREAD
         threads = self._threads or (min(worthwhile, limits.usable_cpus()) if worthwhile > 1 else 1)
-        pipeline.run(state, self.rank, rank - 1, coins, self.backend, threads, progress)
+        pipeline.run(state, range(self.rank, rank - 1), coins, self.backend, threads, progress)
 
         # The dominoes follow from the last two states, so the last step is read as it is taken.
         planes = np.empty(plane_shape(rank, colors), "<u8")

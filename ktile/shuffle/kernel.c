@@ -1,7 +1,7 @@
 /* The compiled form of twin.py, which is its specification.
  *
- * This file checks the arguments and picks an instruction set. The shuffle itself is in kernel.h,
- * which is compiled once for each vector width. */
+ * This file checks the arguments and picks an instruction set. The shuffle itself is in step.h
+ * and coins.h, which are compiled once for each vector width. */
 
 #define Py_LIMITED_API 0x030b0000
 #include <Python.h>
@@ -22,7 +22,7 @@
 
 typedef struct {
     uint64_t mantissa; /* the bits of a double */
-    int64_t exponent;
+    uint64_t exponent; /* signed, and summed modulo 2^64 */
 } Weight;
 
 typedef struct {
@@ -46,32 +46,32 @@ typedef struct {
 #define SET avx512
 #define LANES 8
 #define TARGET __attribute__((target("avx512f,avx512dq,avx512bw")))
-#define ANY(v) _mm512_test_epi64_mask((__m512i)(v), (__m512i)(v))
+#define ANY(v) (_mm512_test_epi64_mask((__m512i)(v), (__m512i)(v)) != 0)
 #define TIMES(v, c) ((V)_mm512_mullo_epi64((__m512i)(v), _mm512_set1_epi64(c)))
 #define ROTATE(v) ((V)_mm512_alignr_epi64((__m512i)(v), (__m512i)(v), 7))
 #define ENTER(v, word) ((V)_mm512_mask_set1_epi64((__m512i)(v), 1, word))
-#include "kernel.h"
+#include "step.h"
 
 #define SET avx2
 #define LANES 4
 #define TARGET __attribute__((target("avx2")))
-#define ANY(v) !_mm256_testz_si256((__m256i)(v), (__m256i)(v))
+#define ANY(v) (!_mm256_testz_si256((__m256i)(v), (__m256i)(v)))
 #define LOW(v, c) ((V)_mm256_mul_epu32((__m256i)(v), _mm256_set1_epi64x(c)))
 #define HIGH(v) _mm256_shuffle_epi32((__m256i)(v), 0xb1)
 #define TIMES(v, c) (LOW(v, c) + ((LOW(HIGH(v), c) + LOW(v, (c) >> 32)) << 32))
 #define ROTATE(v) ((V)_mm256_permute4x64_epi64((__m256i)(v), 0x93))
 #define ENTER(v, word) ((V)_mm256_blend_epi32((__m256i)(v), _mm256_set1_epi64x(word), 3))
-#include "kernel.h"
+#include "step.h"
 #endif
 
 #define SET portable
 #define LANES 1
 #define TARGET
-#define ANY(v) (v)[0]
+#define ANY(v) ((v)[0] != 0)
 #define TIMES(v, c) ((v) * (c))
 #define ROTATE(v) (v)
 #define ENTER(v, word) ((V){word})
-#include "kernel.h"
+#include "step.h"
 
 /* Those that this processor runs, the fastest first. */
 static struct {

@@ -10,6 +10,7 @@ passes, one slab or more behind the thread ahead; no work is repeated and none w
           |   done     done     busy        -> rank
 """
 
+import math
 import threading
 from collections.abc import Callable
 from typing import TypeAlias
@@ -17,14 +18,16 @@ from typing import TypeAlias
 import numpy as np
 
 from ktile.diamond import Words
+from ktile.errors import KTileError
 from ktile.shuffle.backends import Backend
 from ktile.shuffle.rows import BAND
 from ktile.shuffle.stream import Coins
 
 Progress: TypeAlias = Callable[[int], object]
 
-DEPTH = 32  # ranks per pass over the memory
-_SLAB_SITES = 2**22  # few enough for NumPy's temporaries to stay in cache, and for a prompt Ctrl-C
+_DEPTH = {"c": 64, "numpy": 8}  # ranks per pass; deeper saves memory traffic, and delays Ctrl-C
+_SLAB_SITES = 2**22  # few enough for NumPy's temporaries to stay in the cache
+_CALL_SITES = 2**29  # the most that one call of a backend may take on
 
 
 def site_updates(colors: int, start: int, stop: int) -> int:
@@ -34,75 +37,92 @@ def site_updates(colors: int, start: int, stop: int) -> int:
 
 def slabs(colors: int, rank: int, threads: int = 1) -> range:
     """The number of levels under each slab; the range's step is the slabs' height."""
-    height = min(
-        _SLAB_SITES // (colors * (rank + 128)),
-        rank // (4 * threads) if threads > 1 else rank + BAND,
-    )
+    height = _SLAB_SITES // (colors * (rank + 128))
+    if threads > 1:
+        height = min(height, rank // (4 * threads))
     return range(0, rank, max(height // BAND, 1) * BAND)
 
 
 def run(
     state: Words,
-    start: int,
-    stop: int,
+    ranks: range,
     coins: Coins,
     backend: Backend,
     threads: int,
     progress: Progress | None,
 ) -> None:
-    """Take the state from rank `start` to `stop`, reporting site updates as they are done."""
+    """Take one step from each of the `ranks`, and report site updates as they are done."""
     colors = state.shape[1]
-    # The last pass ends alone, so many threads want shallow passes.
-    depth = DEPTH if threads == 1 else min(max((stop - start) // (32 * threads), 8), DEPTH)
-    starts = range(start, stop, depth)
-    reached = dict.fromkeys(starts, 0) | {start - depth: len(state)}  # levels done, by pass
-    turn = threading.Lock()
-    moved = {rank: threading.Condition(turn) for rank in reached} if threads > 1 else {}
-    failures: list[BaseException] = []
+    depth = min(_DEPTH[backend.name], _CALL_SITES // (BAND * colors * (ranks.stop + 1)))
+    if threads > 1:  # the last pass ends alone, so many threads want shallow passes
+        depth = min(depth, max(len(ranks) // (48 * threads), 8))
+    starts = ranks[::depth]
+    threads = max(min(threads, len(starts)), 1)
+    relay = _Relay(threads)
 
     def work(first: int) -> None:
-        for rank in starts[first::threads]:
-            end = min(rank + depth, stop)
+        for index in range(first, len(starts), threads):
+            rank, end = starts[index], min(starts[index] + depth, ranks.stop)
             halo = np.zeros((end - rank, *state.shape[1:]), np.uint64)
             cuts = slabs(colors, end, threads)
             for below in cuts:
-                top = min(below + cuts.step, len(state))
-                with turn:
-                    while reached[rank - depth] < top and not failures:
-                        moved[rank - depth].wait()
-                    if failures:
-                        return
-                backend.advance(state[below:top], halo, below, rank, coins)
-                with turn:
-                    reached[rank] = top if top < end else len(state)
-                    if moved:
-                        moved[rank].notify()
-                    if progress:
-                        progress(site_updates(colors, rank, end) * (min(top, end) - below) // end)
+                top = min(below + cuts.step, end)
+                if not relay.wait(index, below + cuts.step):
+                    return
+                backend.advance(state[below : below + cuts.step], halo, below, rank, coins)
+                relay.report(index, top if top < end else math.inf)
+                if progress:
+                    with relay.lock:
+                        progress(site_updates(colors, rank, end) * (top - below) // end)
 
-    def guarded(first: int) -> None:
+    relay.share(work)
+
+
+class _Relay:
+    """Keeps each pass behind the one before it, and stops them all when one fails."""
+
+    def __init__(self, threads: int) -> None:
+        self.lock = threading.Lock()
+        self._moved = [threading.Condition(self.lock) for _ in range(threads)]
+        self._reached = {-1: math.inf}  # levels done, by pass
+        self._failures: list[BaseException] = []
+
+    def wait(self, index: int, level: int) -> bool:
+        """Wait until a pass may go up to `level`. False if the run is abandoned."""
+        with self.lock:
+            while self._reached.get(index - 1, 0) < level and not self._failures:
+                self._moved[index % len(self._moved)].wait()
+            return not self._failures
+
+    def report(self, index: int, level: float) -> None:
+        with self.lock:
+            self._reached[index] = level
+            self._moved[(index + 1) % len(self._moved)].notify()
+
+    def share(self, work: Callable[[int], None]) -> None:
+        """Call work(0) here and work(1), ... on other threads, and raise the first failure."""
+
+        def lead() -> None:
+            for helper in helpers:
+                try:
+                    helper.start()
+                except RuntimeError:
+                    raise KTileError(f"cannot start {len(self._moved)} threads") from None
+            work(0)
+            for helper in helpers:
+                helper.join()
+
+        others = range(1, len(self._moved))
+        helpers = [threading.Thread(target=self._guard, args=(work, i)) for i in others]
+        self._guard(lead)
+        if self._failures:
+            raise self._failures[0]
+
+    def _guard(self, job: Callable[..., None], *arguments: int) -> None:
         try:
-            work(first)
-        except BaseException as failure:
-            abandon(failure)
-
-    def abandon(failure: BaseException) -> None:
-        with turn:
-            failures.append(failure)
-            for waiting in moved.values():
-                waiting.notify_all()
-
-    helpers = [
-        threading.Thread(target=guarded, args=(i,)) for i in range(1, min(threads, len(starts)))
-    ]
-    try:
-        for helper in helpers:
-            helper.start()
-        work(0)
-        for helper in helpers:
-            helper.join()
-    except BaseException as failure:  # Ctrl-C arrives here, in the calling thread
-        abandon(failure)
-        raise
-    if failures:
-        raise failures[0]
+            job(*arguments)
+        except BaseException as failure:  # Ctrl-C too, which arrives in the leading thread
+            with self.lock:
+                self._failures.append(failure)
+                for waiting in self._moved:
+                    waiting.notify()

@@ -18,7 +18,7 @@ from ktile.tiling import pack_sites, strips, unpack_sites
 BAND = 8  # the kernel takes levels in multiples of its widest vector
 
 # A byte's bits moved to the even places of two bytes.
-_SPREAD = sum((np.arange(256) >> bit & 1) << 2 * bit for bit in range(8)).astype("<u2")  # type: ignore[union-attr]
+_SPREAD = np.array([int(f"{byte:b}", 4) for byte in range(256)], "<u2")
 
 
 def state_shape(rank: int, colors: int) -> tuple[int, int, int, int]:

@@ -89,21 +89,22 @@ class Chances(NamedTuple):
     digits: Words
     flip: Words
 
-    def digit(self, place: int) -> Words:
-        """One digit, counted from 0, in every bit of a word."""
-        return -(self._through(place) & 1) ^ self.flip
+    def digits_at(self, places: Ints) -> Words:
+        """Digits, counted from 0, each in every bit of a word: [exponent, place, level]."""
+        return -(self._through(places) & 1) ^ self.flip[:, None]
 
-    def octet(self, place: int) -> Words:
-        """Eight digits from `place` on, in every byte of a word."""
-        return (self._through(place + 7) & 255) * 0x0101010101010101 ^ self.flip
+    def octet_at(self, place: int) -> Words:
+        """Eight digits from `place` on, in every byte of a word: [exponent, level]."""
+        return (self._through(np.array([place + 7]))[:, 0] & 255) * 0x0101010101010101 ^ self.flip
 
     def fair(self) -> bool:
         """Whether all are 0, 1/2 or 1."""
         return bool(np.all((self.digits == 0) | (self.digits << 1 == 0) & (self.zeros == 0)))
 
-    def _through(self, place: int) -> Words:
-        at = (place - self.zeros).astype(np.uint64)  # past 63 only zeros count: 53 + 7 < 64
-        through: Words = (self.digits >> (~at & 63)) * (at < 64)
+    def _through(self, places: Ints) -> Words:
+        """Words that end with the digit at each place. Only 53 digits count, so 64 is past all."""
+        at = (places[:, None] - self.zeros[:, None]).astype(np.uint64)
+        through: Words = (self.digits[:, None] >> (~at & 63)) * (at < 64)
         return through
 
 
@@ -133,9 +134,9 @@ def states(coins: Coins, rank: int, colors: int, spans: int, levels: Ints) -> Wo
     return state
 
 
-def random_words(state: Words, round_: int) -> Words:
+def random_words(state: Words, round_: int | Ints) -> Words:
     """SplitMix64's output for a round."""
-    z = state + round_ * PER_ROUND % 2**64
+    z: Words = state + np.array(round_, np.uint64, ndmin=1) * PER_ROUND
     z ^= z >> 30
     z *= 0xBF58476D1CE4E5B9
     z ^= z >> 27

@@ -1,6 +1,5 @@
 """The shuffle in NumPy: the C kernel's specification, and its stand-in where it cannot be built."""
 
-from itertools import count
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +16,7 @@ def advance(rows: Words, halo: Words, below: int, rank: int, coins: Coins) -> No
     A level's step needs only itself and the level under it. So halo[s] brings level `below` as it
     is before step s, and is replaced by our top level at that time, for the rows above.
     """
+    np.empty(2**24, np.uint8)  # once freed, glibc stops returning our temporaries to the system
     spans = (rank + len(halo)) // 128 + 1
     # Levels go last, so that NumPy's loops are long: [parity, color, span, level].
     work = np.concatenate([halo[:1], rows])[:, :, :spans].transpose(3, 1, 2, 0).copy()
@@ -58,16 +58,17 @@ def _exponents(larger: Words, smaller: Words, bits: int) -> Words:
 
     It counts the larger colors whose bit is set in `larger`, and the smaller ones in `smaller`.
     """
-    digits = np.zeros((bits, *larger.shape), np.uint64)
-    for color in range(1, larger.shape[1]):
+    digits = np.empty((bits, *larger.shape), np.uint64)
+    digits[:, :, 0] = 0
+    for color in range(1, larger.shape[1] if bits else 0):
         carry = larger[:, color]
-        for digit in digits[:, :, 0]:
-            digit[:], carry = digit ^ carry, digit & carry
-    for color in range(1, larger.shape[1]):
+        for digit in digits[: color.bit_length(), :, 0]:
+            carry, digit[:] = digit & carry, digit ^ carry
+    for color in range(1, larger.shape[1] if bits else 0):
         down = larger[:, color]
         carry = smaller[:, color - 1] ^ down
         for digit in digits:
-            digit[:, color] = digit[:, color - 1] ^ carry
+            np.bitwise_xor(digit[:, color - 1], carry, out=digit[:, color])
             carry &= digit[:, color - 1] ^ down
     return digits
 
@@ -78,37 +79,37 @@ def _toss(open_: Words, exponents: list[Words], levels: Ints, rank: int, coins: 
     state = stream.states(coins, rank, *open_.shape[:2], levels)
 
     # Half of the sites take the chance's digit 0 for their coin, a quarter digit 1, and so on.
-    heads = open_ & _look_up(chance.digit(0), exponents)
+    digits = chance.digits_at(np.arange(3))
+    heads = open_ & _look_up(digits[:, 0], exponents)
     for digit in (1, 2):
         open_ &= stream.random_words(state, digit - 1)
-        heads ^= open_ & (heads ^ _look_up(chance.digit(digit), exponents))
-        if chance.fair():
+        heads ^= open_ & (heads ^ _look_up(digits[:, digit], exponents))
+        if digit == 1 and chance.fair():
             return heads
     open_ &= stream.random_words(state, 2)
     heads &= ~open_
 
     # So few are left that each byte can serve its open sites in turn, with eight digits at once.
     tied = np.zeros_like(open_)
-    octets, words = chance.octet(3), _Words(slice(None), state, exponents, open_)
+    octets, words = chance.octet_at(3), _Words(slice(None), state, exponents, open_)
     for round_ in range(3, 11):
         lowest = words.open & (-words.open.view(np.uint8)).view(np.uint64)
         wide = [_where((lowest & bit).view(np.uint8) != 0) for bit in words.exponents]
-        digits = (_look_up(words.by_level(octets), wide) + np.zeros_like(lowest)).view(np.uint8)
+        octet = np.full_like(lowest, _look_up(words.by_level(octets), wide)).view(np.uint8)
         random = stream.random_words(words.state, round_).view(np.uint8)
-        heads.ravel()[words.place] |= (lowest & _where(random < digits)).ravel()
-        tied.ravel()[words.place] |= (lowest & _where(random == digits)).ravel()
+        heads.ravel()[words.place] |= (lowest & _where(random < octet)).ravel()
+        tied.ravel()[words.place] |= (lowest & _where(random == octet)).ravel()
         if not len((words := words.keep(words.open ^ lowest)).open):
             break
 
-    # A tie goes on as at first, with the digits after those eight.
-    words = _Words(slice(None), state, exponents, tied).keep(tied)
-    for digit in count(11):
-        if not words.open.any():
-            break
-        found = _look_up(words.by_level(chance.digit(digit)), words.exponents)
-        random = stream.random_words(words.state, digit)
-        heads.ravel()[words.place] |= words.open & ~random & found
-        words.open[:] &= random
+    # A tie goes on as at first, with the digits after those eight. Several rounds at a time.
+    words, places = _Words(slice(None), state, exponents, tied).keep(tied), np.arange(11, 23)
+    while len(words.open):
+        found = _look_up(words.by_level(chance.digits_at(places)), words.exponents)
+        random = stream.random_words(words.state, places[:, None])
+        still = np.bitwise_and.accumulate(np.vstack([words.open, random]))
+        heads.ravel()[words.place] |= np.bitwise_or.reduce(still[:-1] & ~random & found)
+        words, places = words.keep(still[-1]), places + len(places)
     return heads
 
 
@@ -127,10 +128,10 @@ class _Words(NamedTuple):
         return _Words(place, self.state.take(left), exponents, open_.take(left))
 
     def by_level(self, table: Words) -> Words:
-        """A table by exponent and level, lined up with these words."""
-        if isinstance(self.place, slice) or table.shape[1] == 1:
+        """A table whose last axis is the level, lined up with these words."""
+        if isinstance(self.place, slice) or table.shape[-1] == 1:
             return table
-        return table.take(self.place % table.shape[1], axis=1)
+        return table.take(self.place % table.shape[-1], axis=-1)
 
 
 def _where(bytewise: Mask) -> Words:

@@ -1,0 +1,143 @@
+"""Backends, threads and slabs change the speed and nothing else."""
+
+import shutil
+import sysconfig
+import threading
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import ktile
+from ktile.model import Model
+from ktile.shuffle import backends, pipeline
+from ktile.shuffle.driver import Shuffle, sample_model
+from ktile.shuffle.stream import Coins
+
+KERNELS = [name for name in backends.available() if name != "numpy"]
+
+
+def test_the_kernel_is_built_and_fresh_wherever_there_is_a_compiler():
+    compiler = (sysconfig.get_config_var("CC") or "cc").split()[0]
+    if not (shutil.which(compiler) and Path(sysconfig.get_path("include"), "Python.h").exists()):
+        pytest.skip("no C compiler, or no Python headers")
+    from ktile.shuffle import _kernel
+
+    built = Path(_kernel.__file__)
+    sources = list(built.parent.glob("*.[ch]"))
+    assert sources
+    assert all(source.stat().st_mtime <= built.stat().st_mtime + 1 for source in sources)
+    assert backends.choose("auto").name == "c"
+
+
+@settings(max_examples=40)
+@given(
+    st.sampled_from([1, 2, 7, 8, 9, 63, 64, 65, 127, 128, 129]),
+    st.sampled_from([1, 2, 3, 4, 5, 8, 9, 17]),
+    st.sampled_from([0, "1e-300", "0.2", 1, "1.1", "inf"]),
+    st.lists(st.floats(1e-4, 1e4) | st.just(1), min_size=1, max_size=3),
+    st.integers(0, 2**70),
+)
+def test_backends_agree(rank, colors, t, pattern, seed):
+    model = Model.of(rank, colors, t, b=[*pattern, ...], c=[*pattern[1:], 1, ...])
+    assert len({sample_model(model, seed, backend=name) for name in backends.available()}) == 1
+
+
+@pytest.mark.parametrize(("rank", "colors"), [(511, 2), (513, 3), (130, 64)])
+def test_backends_agree_across_vector_boundaries(rank, colors):
+    model = Model.of(rank, colors, "0.9", b="1,2,3,...")
+    assert len({sample_model(model, 1, backend=name) for name in backends.available()}) == 1
+
+
+@pytest.mark.parametrize("threads", [2, 3, 64])
+def test_threads_do_not_change_the_sample(threads, backend):
+    model = Model.of(150 if backend == "numpy" else 700, 3, "0.2", c="1,2,...")
+    found = sample_model(model, 4, threads=threads if KERNELS else 2, backend=backend)
+    assert found == sample_model(model, 4, threads=1)
+
+
+def test_slabs_do_not_change_the_sample(backend, monkeypatch):
+    whole = ktile.sample(70, 2, 3, seed=2)
+    monkeypatch.setattr(pipeline, "_SLAB_SITES", 1)
+    assert ktile.sample(70, 2, 3, seed=2, backend=backend) == whole
+
+
+@pytest.mark.parametrize("start", [1, 63, 127, 128, 199])
+def test_a_sample_grows_on_from_its_dominoes(start):
+    model, small = Model.of(200, 3, "0.2", b="1,2,..."), Model.of(start, 3, "0.2", b="1,2,...")
+    assert Shuffle(model, 3, start=sample_model(small, 3)).to(200) == sample_model(model, 3)
+
+
+@pytest.mark.parametrize("threads", [1, 3])
+def test_progress_adds_up_to_the_cubic_cost(threads):
+    reports = []
+    sample_model(Model.of(400, 2), 1, threads=threads, progress=reports.append)
+    assert len(reports) > 5
+    assert sum(reports) == pytest.approx(2 * sum(n * (n + 1) for n in range(401)), rel=1e-4)
+
+
+@pytest.mark.parametrize("after", [1, 20, 21])
+def test_a_failure_in_any_thread_stops_them_all(after):
+    before, calls = threading.active_count(), iter(range(after))
+
+    def interrupt(_):
+        if next(calls, None) is None:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        sample_model(Model.of(600), 1, threads=4, progress=interrupt)
+    for thread in threading.enumerate()[before:]:
+        thread.join(10)
+    assert threading.active_count() == before
+
+
+def test_without_the_kernel_numpy_takes_over_and_c_is_refused(monkeypatch):
+    only_numpy = {"numpy": backends.available()["numpy"]}
+    monkeypatch.setattr(backends, "available", lambda: only_numpy)
+    assert backends.choose("auto").name == "numpy"
+    with pytest.raises(ktile.KTileError, match="not built"):
+        ktile.sample(3, backend="c")
+
+
+def zeros(*shape):
+    return np.zeros(shape, np.uint64)
+
+
+@pytest.mark.parametrize("name", KERNELS)
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"rows": zeros(7, 2, 1, 2)},
+        {"rows": zeros(8, 2, 1, 3)},
+        {"rows": zeros(8, 2, 2)},
+        {"rows": zeros(0, 2, 1, 2)},
+        {"rows": zeros(16, 2, 1, 2)[::2]},
+        {"rows": np.zeros((8, 2, 1, 2), np.uint32)},
+        {"rows": np.zeros(257, np.uint8)[1:].view(np.uint64).reshape(8, 2, 1, 2)},
+        {"rows": np.frombuffer(bytes(256), np.uint64).reshape(8, 2, 1, 2)},
+        {"rows": zeros(8, 65, 1, 2), "halo": zeros(3, 65, 1, 2)},
+        {"halo": zeros(3, 1, 1, 2)},
+        {"halo": zeros(3, 2, 2, 2)},
+        {"rank": 125},
+        {"rank": -1},
+        {"rank": 2**62},
+        {"below": -8},
+        {"coins": Coins.of(Model.of(2, 2, 3, b="1,2"), 0)},
+        {"coins": Coins.of(Model.of(3, 3, 3), 0)},
+    ],
+)
+def test_the_kernel_checks_its_buffers(name, change):
+    coins = Coins.of(Model.of(3, 2, 3), 0)
+    good = {
+        "rows": zeros(8, 2, 1, 2),
+        "halo": zeros(3, 2, 1, 2),
+        "below": 0,
+        "rank": 0,
+        "coins": coins,
+    }
+    advance = backends.available()[name].advance
+    advance(*good.values())
+    with pytest.raises(ValueError, match=r"expected|shape|range|match|length|contiguous|read-only"):
+        advance(*(good | change).values())

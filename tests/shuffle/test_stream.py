@@ -1,0 +1,125 @@
+"""The engine against docs/stream.md, which is coded here again, one site at a time."""
+
+import hashlib
+import math
+from fractions import Fraction
+from itertools import count
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import ktile
+from ktile.model import Model
+from ktile.shuffle import stream
+from ktile.shuffle.golden import GOLDEN, digest
+
+
+def splitmix64(key, index):
+    z = (key + (index + 1) * 0x9E3779B97F4A7C15) % 2**64
+    z = (z ^ z >> 30) * 0xBF58476D1CE4E5B9 % 2**64
+    z = (z ^ z >> 27) * 0x94D049BB133111EB % 2**64
+    return z ^ z >> 31
+
+
+def toss(chances, word):
+    """The coins of one span's slots; `chances` is by slot and `word` by round."""
+
+    def digits(slot, first, length):
+        return math.floor(chances[slot] * 2 ** (first + length)) % 2**length
+
+    coins, served = {}, [0] * 8
+    for slot in sorted(chances):
+        zero = next((j for j in range(3) if not word(j) >> slot & 1), None)
+        if zero is None:
+            random = word(3 + served[slot // 8]) >> slot // 8 * 8 & 255
+            served[slot // 8] += 1
+            if random != digits(slot, 3, 8):
+                coins[slot] = random < digits(slot, 3, 8)
+                continue
+            zero = next(j for j in count(11) if not word(j) >> slot & 1)
+        coins[slot] = digits(slot, zero, 1)
+    return coins
+
+
+def particles_by_the_manual(model, seed):
+    """Each color's and level's occupied sites, from jumps of single particles."""
+    key = int.from_bytes(hashlib.sha256(str(seed).encode()).digest()[:8], "big")
+    b, c, colors = model.b.first(model.rank), model.c.first(model.rank), range(model.colors)
+    state = [[[]] for _ in colors]
+    for rank in range(1, model.rank + 1):
+        old = [[*levels, list(range(rank))] for levels in state]
+        state = [[[]] for _ in colors]
+        for n in range(1, rank + 1):
+
+            def lead(color, site, n=n, old=old):
+                here, below = (sum(u >= site for u in old[color][m]) for m in (n, n - 1))
+                return here != below
+
+            for color in colors:
+                moved, spans = {}, {}
+                for u in old[color][n]:
+                    moved[u] = u + (not lead(color, u))
+                    if lead(color, u) and not lead(color, u + 1):
+                        e = sum(lead(m, u + (m < color)) for m in colors if m != color)
+                        odds = c[n - 1] * b[rank - n] * model.t**e
+                        spans.setdefault((u + 1) // 128, {})[u] = odds / (1 + odds)
+                for span, free in spans.items():
+                    place = ((rank * 262145 + n) * 65 + color) * 2049 + span
+                    coins = toss(
+                        {(u + 1) % 128 // 2: chance for u, chance in free.items()},
+                        lambda j, place=place: splitmix64(key, j * 262145**2 * 65 * 2049 + place),
+                    )
+                    moved |= {u: u + coins[(u + 1) % 128 // 2] for u in free}
+                state[color].append(sorted(moved.values()))
+    return state
+
+
+@pytest.mark.parametrize(
+    "model", [Model.of(36, 3, "0.2", b="2,3/7,...", c="1.1"), Model.of(131, b="1.7")]
+)
+def test_samples_follow_the_documented_stream(model):
+    tiling = ktile.sample(model.rank, model.colors, model.t, b=model.b, c=model.c, seed=9)
+    for found, levels in zip(tiling.particles(), particles_by_the_manual(model, 9), strict=True):
+        assert [sorted(x + n) for n, x in enumerate(found[1::2], 1)] == levels[1:]
+
+
+def test_the_generator_is_splitmix64():
+    # The first outputs of Vigna's splitmix64.c from the state 1234567.
+    published = [6457827717110365317, 3203168211198807973, 9817491932198370423]
+    states = np.array([(1234567 + i * stream.GAMMA) % 2**64 for i in (1, 2, 3)], np.uint64)
+    assert stream.random_words(states, 0).tolist() == published
+    assert [splitmix64(1234567, i) for i in range(3)] == published
+
+
+weights = st.builds(
+    lambda digits, power: digits * Fraction(10) ** power,
+    st.integers(1, 10**20),
+    st.sampled_from([-300, -21, -20, -19, -3, 0, 280]),
+)
+
+
+@given(weights, weights, weights)
+def test_the_lesser_chance_has_double_precision_at_any_size(t, b, c):
+    model = Model.of(1, 4, t, b, c)
+    chances = stream.probabilities(stream.Coins.of(model, 0), np.array([1]), 1)
+    for e, (zeros, digits, flip) in enumerate(
+        zip(*(a[:, 0].tolist() for a in chances), strict=True)
+    ):
+        odds = b * c * t**e
+        exact = (1 if flip else odds) / (1 + odds)
+        assert abs(Fraction(digits, 2 ** (64 + zeros)) / exact - 1) < 2**-50
+        assert exact < 0.51
+
+
+@pytest.mark.parametrize(("arguments", "expected"), GOLDEN)
+def test_seeds_keep_their_tilings(arguments, expected, backend):
+    assert digest(ktile.sample(**arguments, backend=backend)) == expected
+
+
+def test_a_fresh_seed_is_kept_and_reproduces_the_sample():
+    first, second = ktile.sample(30), ktile.sample(30)
+    assert first != second
+    assert 0 <= first.seed < 2**53
+    assert ktile.sample(30, seed=first.seed) == first

@@ -1,0 +1,114 @@
+import json
+import math
+from contextlib import suppress
+from decimal import Decimal
+from fractions import Fraction
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from ktile.errors import ParameterError
+from ktile.model import Model, Weights
+from ktile.numerals import number_json, number_text, parse_number
+
+FIFTH = Fraction(1, 5)
+
+
+@pytest.mark.parametrize(
+    "typed",
+    [
+        "0.2",
+        " 1/5 ",
+        "2E-1",
+        ".2",
+        "+0.20",
+        "1 / 5",
+        "0.1/0.5",
+        0.2,
+        np.float32(0.2),
+        Decimal("0.2"),
+    ],
+)
+def test_every_spelling_of_a_fifth_is_exact(typed):
+    assert parse_number("t", typed) == FIFTH
+
+
+@pytest.mark.parametrize("typed", ["inf", "Inf", "INFINITY", "∞", math.inf])
+def test_t_may_be_infinite(typed):
+    assert Model.of(2, 2, typed).t == math.inf
+
+
+@pytest.mark.parametrize(
+    ("typed", "first"),
+    [
+        (2, [2, 2, 2]),
+        (np.array(2), [2, 2, 2]),
+        ("2,0.2,...", [2, FIFTH, 2]),
+        ("[2, 1/5, …]", [2, FIFTH, 2]),
+        ([2, 0.2, ...], [2, FIFTH, 2]),
+        ("(1 2  3)", [1, 2, 3]),
+        ("1; 2; 3; 4", [1, 2, 3]),
+        (np.arange(1, 4), [1, 2, 3]),
+    ],
+)
+def test_weights_are_a_value_a_list_or_a_pattern(typed, first):
+    assert list(Model.of(3, b=typed).b.first(3)) == first
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"rank": 0}, "rank must be between 1"),
+        ({"rank": 2.0}, "rank must be a whole number"),
+        ({"rank": True}, "rank must be a whole number"),
+        ({"colors": 65}, "colors must be between 1 and 64, not 65"),
+        ({"t": -1}, "t must be between 0 and inf"),
+        ({"t": math.nan}, "t must be a number"),
+        ({"t": "0,2"}, "decimal mark is a point: 0.2"),
+        ({"t": "1/0"}, "divides by zero"),
+        ({"t": "1e999999999"}, "exponent past the limit"),
+        ({"t": "1" * 2000}, "more than 1000 digits"),
+        ({"t": 10**50000}, "exponent past the limit"),
+        ({"t": 3**5000}, "more than 1000 digits"),
+        ({"b": 0}, "b must be positive"),
+        ({"b": "inf"}, "b must be positive and finite"),
+        ({"b": "0,5"}, "decimal mark is a point"),
+        ({"c": "1,-2,3"}, r"c\[2\] must be positive"),
+        ({"c": "1,,3"}, r"c\[2\] must be a number"),
+        ({"c": "1,...,3"}, r"c\[2\] must be a number"),
+        ({"c": "1,2"}, "c has 2 values and rank 3 needs 3"),
+        ({"c": []}, "c needs between 1 and"),
+        ({"c": "..."}, "c needs between 1 and"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_a_bad_parameter_is_named(arguments, message):
+    with pytest.raises(ParameterError, match=message):
+        Model.of(**{"rank": 3} | arguments)
+
+
+@given(st.fractions(min_value=0), st.sampled_from([-9000, -310, -20, 0, 15, 310, 9000]))
+def test_numbers_survive_text_and_json(fraction, power):
+    number = fraction * Fraction(10) ** power
+    assert parse_number("t", number_text(number)) == number
+    assert parse_number("t", json.loads(json.dumps(number_json(number), allow_nan=False))) == number
+
+
+def test_json_has_plain_numbers_where_they_are_exact():
+    model = Model.of(2, 3, "inf", b="0.2", c="2,1/3,...")
+    assert model.json() == {"rank": 2, "colors": 3, "t": "inf", "b": 0.2, "c": [2, "1/3", "..."]}
+    assert Model.from_json(model.json()) == model
+
+
+@settings(max_examples=500)
+@given(st.text("0123456789.,;/e-+ []inf…", max_size=14) | st.text(max_size=6))
+def test_any_text_is_refused_or_read_as_weights_that_read_back(text):
+    with suppress(ParameterError):
+        weights = Weights.of("b", text)
+        assert all(value > 0 for value in weights.values)
+        try:
+            assert Weights.of("b", str(weights)) == weights
+        except ParameterError as error:
+            pytest.fail(f"{text!r} was accepted, and then {error}")
