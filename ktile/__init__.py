@@ -13,16 +13,20 @@ from ktile.errors import KTileError
 from ktile.version import VERSION
 
 if TYPE_CHECKING:
+    from ktile.files.tilings import load
+    from ktile.pictures.output import render
     from ktile.shuffle.driver import grow, sample
     from ktile.tiling import KTiling
 
-__all__ = ["KTileError", "KTiling", "grow", "sample"]
+__all__ = ["KTileError", "KTiling", "grow", "load", "render", "sample"]
 __version__ = VERSION
 
 # Loaded on first use, so that each command pays only for the imports that it needs.
 _HOMES = {
     "KTiling": "tiling",
     "grow": "shuffle.driver",
+    "load": "files.tilings",
+    "render": "pictures.output",
     "sample": "shuffle.driver",
 }
 

@@ -1,0 +1,130 @@
+"""Text tables as people and spreadsheets save them. The one reader behind every such file."""
+
+import codecs
+import csv
+import io
+import os
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from itertools import chain, islice
+from pathlib import Path
+from typing import NamedTuple
+
+from ktile import limits
+from ktile.errors import FileError, quoted
+from ktile.files.atomic import reading
+
+_DELIMITERS = ";\t,| "
+_TITLE_LINES = 1000
+_LONGEST_LINE = 2**16
+
+
+class Table(NamedTuple):
+    """The columns that were found, and each row's line number and cells in that order."""
+
+    path: Path
+    columns: list[str]
+    others: list[str]
+    delimiter: str
+    rows: Iterator[tuple[int, list[str]]]
+
+    def error(self, line: int, cause: object) -> FileError:
+        return FileError(f"{self.path}, line {line}: {cause}")
+
+
+@contextmanager
+def open_table(path: Path, names: Mapping[str, str], needed: str, wanted: str) -> Iterator[Table]:
+    """Find the header, and read the rows under it.
+
+    `names` has a pattern for each column's heading. The header is a line in which a heading
+    matches the pattern `needed`, and `wanted` describes it for the message if there is none.
+    """
+    with reading(path) as file:
+        if (size := os.fstat(file.fileno()).st_size) > limits.TABLE_BYTES:
+            raise FileError(
+                f"{path} has {limits.size_text(size)}, "
+                f"past the limit of {limits.size_text(limits.TABLE_BYTES)} for a table"
+            )
+        assert isinstance(file, io.BufferedReader)
+        text = io.TextIOWrapper(file, _encoding(file.peek(4)), errors="replace")
+        lines = _lines(path, text)
+        header, after = None, []
+        for number, line in islice(lines, _TITLE_LINES):
+            # A title may look like a header too, so the last of a run of them counts.
+            if split := _split_header(line, names, needed):
+                header = number, *split
+            elif header and line.strip(_DELIMITERS + '"\n'):
+                after.append((number, line))
+                break
+        if header is None:
+            raise FileError(f"{path} has no header line with {wanted}")
+        number, delimiter, headings = header
+        columns = [name for name in names if name in headings]
+        for name in columns:
+            if headings.count(name) > 1:
+                raise FileError(f"{path}, line {number}: there are two columns {name}")
+        others = [heading for heading in headings if heading and heading not in names]
+        places = [headings.index(name) for name in columns]
+        rows = _rows(path, chain(after, lines), delimiter, places, len(headings))
+        yield Table(path, columns, others, delimiter, rows)
+
+
+def _encoding(start: bytes) -> str:
+    if start.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    if 0 in start[:2]:
+        return "utf-16-le" if start[0] else "utf-16-be"
+    return "utf-8-sig"  # other encodings differ from it in titles and remarks alone
+
+
+def _lines(path: Path, text: io.TextIOBase) -> Iterator[tuple[int, str]]:
+    size = 0
+    for number, line in enumerate(iter(lambda: text.readline(_LONGEST_LINE), ""), 1):
+        size += len(line)  # a pipe has no size to check beforehand
+        if len(line) == _LONGEST_LINE or "\0" in line or size > limits.TABLE_BYTES:
+            raise FileError(f"{path}, line {number}: this is not a text table, or too long a one")
+        yield number, line
+
+
+def _split_header(line: str, names: Mapping[str, str], needed: str) -> tuple[str, list[str]] | None:
+    """The delimiter under which the line has the most known headings, and those headings."""
+
+    def headings(delimiter: str) -> list[str]:
+        text = line.strip().lstrip("# ") if delimiter == " " else line.lstrip("# ")
+        cells = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True), [])
+        plain = (cell.strip().strip("'").lower() for cell in cells)
+        return [next((n for n in names if re.fullmatch(names[n], cell)), cell) for cell in plain]
+
+    best = max(_DELIMITERS, key=lambda mark: sum(cell in names for cell in headings(mark)))
+    found = headings(best)
+    if best == " " and not set(found) <= names.keys():  # a sentence
+        return None
+    if not any(re.fullmatch(needed, cell) for cell in found):
+        return None
+    return (best if len(found) > 1 else "\0"), found
+
+
+def _rows(
+    path: Path, lines: Iterator[tuple[int, str]], delimiter: str, places: list[int], width: int
+) -> Iterator[tuple[int, list[str]]]:
+    for number, line in lines:
+        if '"' in line and delimiter != "\0":
+            cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+        else:
+            cells = line.replace('"', "").split(None if delimiter == " " else delimiter)
+        cells = [cell.strip() for cell in cells]
+        if not any(cells) or cells[0].startswith("#"):
+            continue
+        if len(cells) != width:
+            if any(cells[width:]) or (delimiter == " " or (len(cells) < width and delimiter == ",")):
+                raise FileError(
+                    f"{path}, line {number}: {quoted(line.strip())} has {len(cells)} cells "
+                    f"under {width} headings"
+                    + "; is a decimal comma cut in two?"
+                    * (delimiter == "," and len(cells) > width)
+                )
+            cells += [""] * width
+        yield number, [cells[place] for place in places]
