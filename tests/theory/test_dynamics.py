@@ -59,7 +59,7 @@ def test_every_form_arrives_at_the_law_of_enumeration(rank, colors, t):
 
 
 @pytest.mark.parametrize(("rank", "colors"), [(4, 2), (3, 2), (2, 3)])
-@settings(max_examples=4, deadline=None)
+@settings(max_examples=4)
 @given(numbers, st.integers(0))
 def test_the_forms_have_the_same_transition_probabilities(rank, colors, t, seed):
     model = Model.of(rank, colors, t, B, C)
