@@ -3,6 +3,7 @@
 import os
 import signal
 import sys
+from contextlib import suppress
 from typing import NoReturn
 
 from ktile.errors import KTileError, ParameterError
@@ -46,10 +47,8 @@ def run(arguments: list[str]) -> int:
 
 
 def _fail(message: str, code: int) -> int:
-    try:
+    with suppress(OSError):
         print(f"ktile: {message}", file=sys.stderr, flush=True)
-    except OSError:
-        pass
     return code
 
 

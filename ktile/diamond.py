@@ -137,7 +137,7 @@ def fill_gray(white: Bytes) -> Bytes:
 
 
 def flippable(white: Bytes) -> Mask:
-    """For each inner vertex of a `white_grid`: do two parallel dominoes fill the block around it?"""
+    """For each inner vertex of a `white_grid`: is the block around it two parallel dominoes?"""
     top_left, top_right = white[..., :-1, :-1], white[..., :-1, 1:]
     low_left, low_right = white[..., 1:, :-1], white[..., 1:, 1:]
     blocks: Mask = (top_right == N) & (low_left == S) | (top_left == S) & (low_right == N)

@@ -9,7 +9,9 @@ import click
 
 from ktile.cli.console import note
 from ktile.errors import ParameterError
+from ktile.files.atomic import user_path
 from ktile.model import Model
+from ktile.shuffle.backends import choose
 
 Command: TypeAlias = Callable[..., None]
 Decorator: TypeAlias = Callable[[Command], Command]
@@ -26,8 +28,6 @@ class FilePath(click.ParamType):  # type: ignore[type-arg, unused-ignore]
     name = "file"
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Path:
-        from ktile.files.atomic import user_path
-
         return user_path(value)
 
 
@@ -106,3 +106,9 @@ def model_options(command: Command) -> Command:
         command(model=model, **flags)
 
     return with_model
+
+
+def note_fallback(backend: str, site_updates: float) -> None:
+    """Say so if NumPy, unasked, is about to spend more than a second or so."""
+    if backend.lower() == "auto" and site_updates > 5e8 and choose(backend).name == "numpy":
+        note("the C kernel is not built, so this runs on NumPy, some 25 times slower")

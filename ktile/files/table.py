@@ -119,7 +119,9 @@ def _rows(
         if not any(cells) or cells[0].startswith("#"):
             continue
         if len(cells) != width:
-            if any(cells[width:]) or (delimiter == " " or (len(cells) < width and delimiter == ",")):
+            if any(cells[width:]) or (
+                delimiter == " " or (len(cells) < width and delimiter == ",")
+            ):
                 raise FileError(
                     f"{path}, line {number}: {quoted(line.strip())} has {len(cells)} cells "
                     f"under {width} headings"

@@ -34,7 +34,7 @@ def available() -> dict[str, Backend]:
 
 
 def choose(name: str) -> Backend:
-    """The backend for "auto", "c" or "numpy"; tests and the benchmark also name instruction sets."""
+    """The backend for "auto", "c" or "numpy", or for the name of an instruction set."""
     wanted = str(name).lower()
     for backend in available().values():
         if wanted in ("auto", backend.name, backend.instruction_set):

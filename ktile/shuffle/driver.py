@@ -75,6 +75,12 @@ def memory_needed(model: Model) -> int:
     return 8 * sum(map(math.prod, shapes))
 
 
+def check_size(model: Model) -> None:
+    """Refuse a model that is too large to sample, anywhere or on this machine."""
+    whole_number("rank", model.rank, 1, limits.RANK)
+    limits.require_memory(memory_needed(model), f"a {model.colors}-tiling of rank {model.rank}")
+
+
 class Shuffle:
     """A sample on its way from rank 0, or from an earlier sample `start`, to the model's rank."""
 
@@ -87,12 +93,11 @@ class Shuffle:
         backend: str = "auto",
         start: KTiling | None = None,
     ) -> None:
-        whole_number("rank", model.rank, 1, limits.RANK)
+        check_size(model)
         self.model, self.seed, self.backend = model, settle_seed(seed), choose(backend)
         self._threads = (
             threads if threads is None else whole_number("threads", threads, 1, limits.THREADS)
         )
-        limits.require_memory(memory_needed(model), f"a {model.colors}-tiling of rank {model.rank}")
         self._coins = Coins.of(model, self.seed)
         self._state = np.zeros(rows.state_shape(model.rank, model.colors), np.uint64)
         self.rank = 0

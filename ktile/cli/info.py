@@ -1,0 +1,71 @@
+"""ktile info"""
+
+import math
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ktile.cli import options
+from ktile.cli.console import print_json
+from ktile.files import tilings
+from ktile.files.archive import open_archive
+from ktile.files.provenance import command_line, read_record
+from ktile.theory.formulas import log_weight
+
+
+@click.command("info")
+@click.argument("file", type=options.FILE)
+@options.json_option
+def command(file: Path, as_json: bool) -> None:
+    """Say what a file holds, and which command makes it again.
+
+    FILE is a picture, a film, a stored tiling or a run of `ktile stats`.
+
+    \b
+    Examples:
+      ktile info out.png
+      ktile info a.npz --json
+    """
+    record: dict[str, Any] | None = None
+    if tilings.is_archive(file):
+        with open_archive(file) as archive:
+            if archive.kind == "ensemble":
+                from ktile.cli.run_report import show
+            else:
+                version = archive.require("tiling", tilings.FORMAT_VERSION)["ktile"]
+                record = {"ktile": str(version)}
+        if record is None:
+            return show(file, as_json)
+        record |= _tiling_record(file)
+    else:
+        record = (file.is_file() and read_record(file)) or _tiling_record(file)
+    if as_json:
+        return print_json(record)
+    for key, value in record.items():
+        if value is not None and key not in ("format_version", "made_by", "options"):
+            click.echo(f"{key.replace('_', ' ') + ':':14} {_text(value)}")
+    return None
+
+
+def _tiling_record(file: Path) -> dict[str, Any]:
+    tiling = tilings.load(file)
+    record, pairs = tilings.origin(tiling), tiling.pair_interactions()
+    counts = tiling.level_counts().sum(1).tolist()
+    weight = log_weight(tiling) if tiling.model else math.nan
+    return record | {
+        "dominoes": [dict(zip("NSEW", row, strict=True)) for row in counts],
+        "interactions": sum(pairs.values()),
+        "by_pair": {f"{a},{b}": count for (a, b), count in pairs.items()},
+        "log_weight": weight if math.isfinite(weight) else None,
+        "log_weight_omits": "the power of t" if record["t"] == "inf" and pairs else None,
+        "command": command_line(record, file),
+    }
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, dict):
+        return "   ".join(f"{key}: {count}" for key, count in value.items()) or "none"
+    if isinstance(value, list) and value and isinstance(value[0], dict):
+        return f"\n{'':15}".join(f"color {n}   {_text(row)}" for n, row in enumerate(value, 1))
+    return ",".join(map(str, value)) if isinstance(value, list) else str(value)

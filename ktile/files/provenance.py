@@ -1,0 +1,100 @@
+"""The record inside each picture, from which the picture can be made again."""
+
+import json
+import mmap
+import re
+import shlex
+from pathlib import Path
+from typing import Any, BinaryIO
+
+from ktile.errors import FileError
+from ktile.files.atomic import reading
+from ktile.files.tilings import origin
+from ktile.model import Model
+from ktile.numerals import whole_number
+from ktile.tiling import KTiling
+from ktile.version import VERSION
+
+FORMAT_VERSION = 1
+
+# How each text format starts and ends. The record lies near the start, as plain bytes.
+_TEXT_FORMATS = {b"<?xml": b"</svg>", b"%PDF": b"%%EOF", b'%{"ktile"': b"\\ktileEnd"}
+_RECORD = re.compile(rb'\{"ktile": [^}]*\}')
+
+
+def encode(tiling: KTiling, command: str, flags: list[str], source: str | None = None) -> str:
+    """One flat JSON object, in characters that mean nothing to XML, PDF or a TeX comment.
+
+    A sample is named by its seed alone, so `sample` and `render` write the same bytes.
+    """
+    record = {"ktile": VERSION, "format_version": FORMAT_VERSION, **origin(tiling)}
+    record |= {"made_by": command, "options": flags}
+    if tiling.model is None:
+        record |= {"made_by": "render", "source": source}
+    body = re.sub("[<>&^}]", lambda found: f"\\u{ord(found[0]):04x}", json.dumps(record)[:-1])
+    return body + "}"
+
+
+def command_line(record: dict[str, Any], path: Path) -> str | None:
+    """The shell command that writes this file again, if its tiling can be had."""
+    if record["seed"] is not None:
+        start = [*Model.from_json(record).flags(), "--seed", str(record["seed"])]
+    elif record.get("source"):
+        start = [_not_a_flag(record["source"])]
+    else:
+        return None
+    words = ["ktile", record.get("made_by", "sample"), *start, *record.get("options", [])]
+    return shlex.join([*words, "-o", _not_a_flag(str(path))])
+
+
+def _not_a_flag(name: str) -> str:
+    return f"./{name}" if name.startswith(("-", "~")) else name
+
+
+def read_record(path: Path) -> dict[str, Any] | None:
+    """The record in a picture or a film, with its `command`. None if the file is neither."""
+    with reading(path) as file:
+        try:
+            if (text := _extract(file)) is None:
+                return None
+            if not text:
+                raise FileError(f"{path} carries no ktile provenance")
+            record = dict(json.loads(text))
+            if whole_number("version", record["format_version"], 1) > FORMAT_VERSION:
+                raise FileError(f"{path} comes from a newer format version: upgrade ktile")
+            json.dumps(record, allow_nan=False)
+            return record | {"command": command_line(record, path)}
+        except (FileError, MemoryError):
+            raise
+        except Exception as error:  # Pillow's decoders raise all sorts
+            raise FileError(f"{path} is damaged or cut short") from error
+
+
+def _extract(file: BinaryIO) -> str | bytes | None:
+    start = file.read(12)
+    file.seek(0)
+    for opening, closing in _TEXT_FORMATS.items():
+        if start.startswith(opening):
+            with mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
+                found = _RECORD.search(data)
+                if found and not data[-100:].rstrip().endswith(closing):
+                    raise EOFError
+                return re.sub(rb"\r?\n%", b"", found[0]) if found else b""
+
+    from PIL import GifImagePlugin, PngImagePlugin, WebPImagePlugin
+
+    # The plugins are called directly, since `Image.open` refuses large pictures.
+    if start.startswith(b"\x89PNG"):
+        image = PngImagePlugin.PngImageFile(file)
+        image.verify()
+        return str(image.info.get("ktile", ""))
+    if start.startswith(b"GIF8"):
+        text = GifImagePlugin.GifImageFile(file).info.get("comment", b"")
+        file.seek(-2, 2)
+        if file.read() != b"\0;":
+            raise EOFError
+    elif start.endswith(b"WEBP"):
+        text = WebPImagePlugin.WebPImageFile(file).info.get("xmp", b"")
+    else:
+        return None
+    return bytes(text) if _RECORD.match(text) else b""

@@ -1,0 +1,126 @@
+"""Picture files: which formats there are, what each can hold, and writing them."""
+
+import io
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple, overload
+
+from PIL import Image
+
+from ktile import limits
+from ktile.errors import ParameterError
+from ktile.files import provenance
+from ktile.files.atomic import PathLike, check_writable, extension, user_path, writing
+from ktile.model import Model
+from ktile.pictures import fonts
+from ktile.pictures.compose import arctic_curve, compose
+from ktile.pictures.pdf import pdf
+from ktile.pictures.png import write_png
+from ktile.pictures.raster import rasterize
+from ktile.pictures.scene import Scene
+from ktile.pictures.style import Layout, Style
+from ktile.pictures.svg import svg
+from ktile.pictures.tikz import tikz
+from ktile.shuffle.pipeline import Progress
+from ktile.tiling import KTiling
+
+
+def _png(_: Scene, record: str, raster: Image.Image) -> bytes:
+    write_png(raster, file := io.BytesIO(), record)
+    return file.getvalue()
+
+
+class Format(NamedTuple):
+    """`write` takes a scene, its provenance, and a raster if the panels have too many shapes."""
+
+    write: Callable[[Scene, str, Any], bytes]
+    shapes: int  # the most that viewers can open; 0 for a raster format
+    embeds: bool  # whether it can hold a raster instead
+    check_text: Callable[[str], None]
+
+
+FORMATS = {
+    ".png": Format(_png, 0, True, fonts.require_glyphs),
+    ".svg": Format(svg, limits.VECTOR_SHAPES, True, lambda _: None),
+    ".pdf": Format(pdf, limits.VECTOR_SHAPES, True, fonts.require_typeset),
+    ".tex": Format(tikz, limits.TIKZ_SHAPES, False, fonts.require_typeset),
+}
+
+
+def drawing_memory(layout: Layout) -> int:
+    """A generous bound on the bytes that writing one picture takes, beside the tiling."""
+    return 10 * layout.pixels() + 2**27
+
+
+def check_picture(layout: Layout, model: Model | None, path: Path | None) -> list[str]:
+    """Refuse a picture that cannot be made, and return what its reader should be told."""
+    notes, form = [], FORMATS[extension(path, FORMATS) if path else ".png"]
+    if layout.style.caption:
+        form.check_text(layout.style.caption)
+    if 0 < form.shapes < (shapes := layout.shapes()):
+        cause = f"{path} would need up to {shapes:,} shapes, past the limit of {form.shapes:,}"
+        if not form.embeds:
+            raise ParameterError(f"{cause} for TeX: write a PDF, or crop the picture")
+        notes.append(f"{cause}, so it embeds a raster; a crop can stay a vector picture")
+    if layout.style.curve and arctic_curve(layout, model) is None:
+        notes.append(
+            "no arctic curve is known for this model, so none is drawn; "
+            "it takes constant weights, and one color or t = 0, 1 or inf"
+        )
+    limits.require_memory(drawing_memory(layout), f"a picture {layout.width} pixels wide")
+    return notes
+
+
+def write_picture(
+    layout: Layout,
+    tiling: KTiling,
+    path: Path,
+    *,
+    source: str | None = None,
+    threads: int | None = None,
+    progress: Progress | None = None,
+) -> None:
+    """Write a picture that `check_picture` has passed. `source` names the tiling's file."""
+    form, scene, raster = FORMATS[extension(path, FORMATS)], compose(layout, tiling), None
+    if not form.shapes or layout.shapes() > form.shapes:
+        raster = rasterize(scene._replace(marks=()) if form.shapes else scene, threads, progress)
+    record = provenance.encode(tiling, "sample", layout.style.flags(), source)
+    content = form.write(scene, record, raster)
+    with writing(path) as file:
+        file.write(content)
+
+
+@overload
+def render(tiling: KTiling, path: None = None, **options: Any) -> Image.Image: ...
+@overload
+def render(tiling: KTiling, path: PathLike, **options: Any) -> None: ...
+def render(tiling: KTiling, path: PathLike | None = None, **options: Any) -> Image.Image | None:
+    """Draw a tiling into a .png, .svg, .pdf or .tex file, or without a path as a Pillow image.
+
+    The options are the flags of `ktile render`:
+
+    - `view`: "overlay", "panels", "paths", "particles", "height", "height-difference", "loops",
+      "interactions" or "arctic"
+    - `show`: the colors to show, which count from 1
+    - `crop`: (left, bottom, right, top) in the diamond's coordinates
+    - `palette`: "default", "classic", "gray", or four CSS colors for N, S, E and W
+    - `caption`: True for the parameters and a legend, or your own text
+    - `size`: the width in pixels
+    - `rotate`, `outlines`, `transparent`, `curve`: True or False
+    """
+    layout = Layout.of(Style.of(**options), tiling.rank, tiling.colors)
+    target = None if path is None else user_path(path)
+    for note in check_picture(layout, tiling.model, target):
+        warnings.warn(note, stacklevel=2)
+    if target is None:
+        return rasterize(compose(layout, tiling))
+    check_writable(target)
+    write_picture(layout, tiling, target)
+    return None
+
+
+def thumbnail(tiling: KTiling) -> bytes:
+    """A PNG for notebooks."""
+    write_png(render(tiling, size=512), file := io.BytesIO())
+    return file.getvalue()

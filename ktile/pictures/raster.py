@@ -1,0 +1,202 @@
+"""A scene as pixels. Panels are painted tile by tile, and averaged in linear light."""
+
+import math
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from functools import lru_cache
+from itertools import pairwise, product
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from PIL import Image, ImageDraw
+
+from ktile import limits
+from ktile.diamond import Bytes, Floats, Ints, Window
+from ktile.pictures import palette
+from ktile.pictures.fonts import font
+from ktile.pictures.scene import REACH, Box, Lines, Mark, Panel, Points, Rects, Scene, Stamp
+from ktile.shuffle.pipeline import Progress
+
+_TILE = 512  # squares or pixels on a side, whichever are more
+_FINEST = 1024  # samples along a square
+_THREADS = 8
+
+
+def rasterize(
+    scene: Scene, threads: int | None = None, progress: Progress | None = None
+) -> Image.Image:
+    """The picture, in RGB or RGBA. `progress` is told the number of pixels in each tile."""
+    mode = "RGBA" if scene.transparent else "RGB"
+    image = Image.new(mode, (scene.width, scene.height), (255, 255, 255, 0)[: len(mode)])
+
+    def paint(job: tuple[Panel, Box]) -> None:
+        left, top, right, bottom = job[1]
+        if (pixels := _tile(*job, len(mode))) is not None:
+            tile = Image.fromarray(pixels).resize(
+                (right - left, bottom - top), Image.Resampling.NEAREST
+            )
+            image.paste(tile, (left, top))
+
+    jobs = [(panel, box) for panel in scene.panels for box in _boxes(panel)]
+    pool = ThreadPoolExecutor(
+        min(max(threads or limits.usable_cpus(), 1), _THREADS, 1 + len(jobs) // 32)
+    )
+    try:
+        for (_, box), _ in zip(jobs, pool.map(paint, jobs), strict=True):
+            if progress:
+                progress((box[2] - box[0]) * (box[3] - box[1]))
+    finally:
+        pool.shutdown(cancel_futures=True)
+    for mark in scene.marks:
+        _draw(image, mark)
+    return image
+
+
+def _whole_scale(panel: Panel) -> int:
+    """The pixels per square if squares lie exactly on the pixel grid, else 0."""
+    scale = round(panel.scale)
+    exact = np.allclose(panel.matrix[:, :2], [[scale, 0], [0, -scale]], rtol=0, atol=1e-9)
+    return scale if exact and scale <= _FINEST else 0
+
+
+def _boxes(panel: Panel) -> Iterator[Box]:
+    left, top, right, bottom = panel.box
+    whole = _whole_scale(panel) or 1
+    side = max(int(_TILE * min(panel.scale, 1)) // whole, 1) * whole
+    for y, x in product(range(top, bottom, side), range(left, right, side)):
+        yield x, y, min(x + side, right), min(y + side, bottom)
+
+
+def _tile(panel: Panel, box: Box, count: int) -> Bytes | None:
+    """A box of the canvas, with one pixel per square where that is enough. None if it is empty."""
+    size = box[2] - box[0], box[3] - box[1]
+    back = np.linalg.inv(np.vstack([panel.matrix, [0, 0, 1]]))[:2]
+    corners = back @ np.array([[x, y, 1] for x in box[::2] for y in box[1::2]]).T
+    turned = bool(panel.matrix[0, 1])
+    spare = 2 / panel.scale * turned
+    (left, bottom), (right, top) = corners.min(1) - spare, corners.max(1) + spare
+    if turned:
+        flat_size = round((right - left) * panel.scale), round((top - bottom) * panel.scale)
+    taken = _flat(panel, (left, bottom, right, top), flat_size if turned else size, count)
+    if taken is None:
+        return None
+    if turned:
+        zoom = np.array([flat_size[0] / (right - left), flat_size[1] / (bottom - top)])
+        origin = back @ [box[0], box[1], 1] - (left, top)
+        source = (np.column_stack([back[:, :2], origin]) * zoom[:, None]).ravel().tolist()
+        how = Image.Transform.AFFINE, source, Image.Resampling.BILINEAR
+        taken = np.array([Image.fromarray(channel).transform(size, *how) for channel in taken])
+    return palette.to_srgb(taken)
+
+
+def _flat(
+    panel: Panel, area: tuple[float, float, float, float], size: tuple[int, int], count: int
+) -> Floats | None:
+    """The channels of an upright area (left, bottom, right, top), averaged down to `size`."""
+    scale, whole = panel.scale, _whole_scale(panel)
+    fine = whole or (1 if scale <= 0.7 else min(math.ceil(scale + min(scale / 2, 4)), _FINEST))
+    # Boxes of `coarse` squares are averaged first, but stay well below a pixel against moire.
+    coarse = max(int(1 / (3 * scale)), 1)
+    spare = 0 if whole else 1.5 * fine / scale
+    # The samples, `fine` to a square's side, on axes that run right and down.
+    edges = np.array([area[0], -area[3], area[2], -area[1]]) * fine
+    x0, y0 = (math.floor((edge - spare) / coarse + 1e-6) * coarse for edge in edges[:2])
+    x1, y1 = (math.ceil((edge + spare) / coarse - 1e-6) * coarse for edge in edges[2:])
+    window = Window(x0 // fine, -y1 // fine, -(-x1 // fine), -(y0 // fine)).grown(REACH)
+    if not window.meets(panel.rank):
+        return None
+    patch = panel.paint(window)
+    if whole and not patch.stamps:
+        return palette.channels(patch.fill[REACH:-REACH, REACH:-REACH], count)
+    x, y = np.arange(x0, x1), np.arange(y0, y1)
+    columns, rows = x // fine - window.left, y // fine + window.top
+    taken = palette.channels(_spread(patch.fill, rows, columns, fine), count)
+    for stamp in patch.stamps:
+        _press(taken, stamp, rows, columns, y % fine, x % fine, fine)
+    if whole:
+        return taken
+    if panel.matrix[0, 1]:  # a turned crop does not fill its box
+        left, bottom, right, top = (edge * fine for edge in panel.window)
+        taken *= ((left <= x) & (x < right)) & ((-top <= y) & (y < -bottom))[:, None]
+    a, b, c, d = ((edges - (x0, y0, x0, y0)) / coarse).tolist()
+    images = (Image.fromarray(channel).reduce(coarse) for channel in taken)
+    how = Image.Resampling.BILINEAR if scale < 4 else Image.Resampling.HAMMING
+    return np.array([image.resize(size, how, (a, b, c, d)) for image in images])
+
+
+def _spread(squares: NDArray[Any], rows: Ints, columns: Ints, fine: int) -> NDArray[Any]:
+    """The squares' values at the samples."""
+    if fine == 1:
+        return squares[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1]
+    return squares.take(columns, axis=1).take(rows, axis=0)
+
+
+def _press(
+    taken: Floats, stamp: Stamp, rows: Ints, columns: Ints, down: Ints, along: Ints, fine: int
+) -> None:
+    """Lay a stamp over the samples, given their squares and their places within those."""
+    bare = np.ones(taken.shape[1:], np.float32)
+    for (dx, dy), sprite in _sprites(stamp.points, stamp.width, fine).items():
+        present = _spread(stamp.where, rows + dy, columns - dx, fine)
+        cover = sprite if fine == 1 else sprite.take(along, axis=1).take(down, axis=0)
+        bare *= 1 - cover * present
+    ink = palette.channels(palette.pigment([[stamp.ink]]), len(taken))
+    taken -= ink
+    taken *= bare
+    taken += ink
+
+
+@lru_cache(maxsize=32)
+def _sprites(points: Points, width: float, fine: int) -> dict[tuple[int, int], Floats]:
+    """How much of each sample a polyline covers, in each square (dx, dy) that it touches."""
+    extra = -(-16 // fine)
+    centers = (np.arange(fine * extra, dtype=np.float32) + 0.5) / (fine * extra)
+    spans = [
+        range(math.floor(min(axis) - width / 2), math.ceil(max(axis) + width / 2))
+        for axis in zip(*points, strict=True)
+    ]
+    sprites = {}
+    for dx, dy in product(*spans):
+        cover = _cover(dx + centers, dy + centers[::-1, None], points, width, fine * extra)
+        if cover.any():
+            sprites[dx, dy] = cover.reshape(fine, extra, fine, extra).mean((1, 3))
+    return sprites
+
+
+def _cover(x: Floats, y: Floats, points: Points, width: float, density: int) -> Floats:
+    """The share of each sample, of which there are `density` to a unit, that a polyline covers."""
+    squared = []
+    for (x0, y0), (x1, y1) in pairwise(points):
+        u, v = x1 - x0, y1 - y0
+        along = (((x - x0) * u + (y - y0) * v) / (u * u + v * v or 1)).clip(0, 1)
+        squared.append((x - x0 - along * u) ** 2 + (y - y0 - along * v) ** 2)
+    cover: Floats = 0.5 + (width / 2 - np.sqrt(np.min(squared, 0))) * density
+    return cover.clip(0, min(width * density, 1))
+
+
+def _draw(image: Image.Image, mark: Mark) -> None:
+    if isinstance(mark, Rects):
+        for (x, y, wide, high), which in zip(mark.boxes.tolist(), mark.which, strict=True):
+            image.paste(mark.colors[which], (round(x), round(y), round(x + wide), round(y + high)))
+    elif isinstance(mark, Lines):
+        for line in mark.points:
+            for segment in pairwise(line):
+                _stroke(image, np.array(segment), mark)
+    else:
+        chosen = font(mark.size, mark.text.isascii())
+        ImageDraw.Draw(image).text((mark.x, mark.y), mark.text, "black", chosen, "ls")
+
+
+def _stroke(image: Image.Image, ends: Floats, mark: Lines) -> None:
+    """One segment with smooth edges, in pieces so that a long slanted one stays cheap."""
+    pieces = int(np.ptp(ends, axis=0).min() // 256) + 1
+    for start, stop in pairwise(np.linspace(ends[0], ends[1], pieces + 1)):
+        left, top = np.floor(np.minimum(start, stop) - mark.width).astype(int).tolist()
+        right, bottom = np.ceil(np.maximum(start, stop) + mark.width).astype(int).tolist()
+        x, y = np.arange(left, right) + 0.5, np.arange(top, bottom)[:, None] + 0.5
+        mask = Image.fromarray((255 * _cover(x, y, (start, stop), mark.width, 1)).astype(np.uint8))
+        layer = Image.new("RGBA", mask.size, mark.ink)
+        layer.putalpha(mask)
+        region = image.crop((left, top, right, bottom)).convert("RGBA")
+        image.paste(Image.alpha_composite(region, layer), (left, top))
