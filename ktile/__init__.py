@@ -16,13 +16,15 @@ if TYPE_CHECKING:
     from ktile.files.tilings import load
     from ktile.pictures.output import render
     from ktile.shuffle.driver import grow, sample
+    from ktile.stats.ensemble import Ensemble
     from ktile.tiling import KTiling
 
-__all__ = ["KTileError", "KTiling", "grow", "load", "render", "sample"]
+__all__ = ["Ensemble", "KTileError", "KTiling", "grow", "load", "render", "sample"]
 __version__ = VERSION
 
 # Loaded on first use, so that each command pays only for the imports that it needs.
 _HOMES = {
+    "Ensemble": "stats.ensemble",
     "KTiling": "tiling",
     "grow": "shuffle.driver",
     "load": "files.tilings",

@@ -1,0 +1,32 @@
+"""ktile merge"""
+
+from pathlib import Path
+
+import click
+
+from ktile.cli import options
+from ktile.cli.console import progress_bar, say
+
+
+@click.command("merge")
+@click.argument("runs", nargs=-1, required=True, type=options.FILE)
+@click.option("--output", "-o", type=options.FILE, required=True, help="The joined .npz file.")
+@options.quiet_option
+def command(runs: tuple[Path, ...], output: Path, quiet: bool) -> None:
+    """Join runs of one model that have different seeds.
+
+    RUNS are files from `ktile stats` or from earlier merges, with the same model and windows.
+    Their order does not matter. No sample may be in two of them, and the output is replaced only
+    if no sample is lost by that.
+
+    \b
+    Examples:
+      ktile merge part-*.npz -o all.npz
+      ktile merge all.npz late.npz -o all.npz
+    """
+    from ktile.stats.storage import merge
+
+    with progress_bar("merging", len(runs)) as progress:
+        tally = merge(runs, output, progress)
+    count = len(tally.runs)
+    say(f"{tally.samples:,} samples of {count:,} run{'s' * (count > 1)} in {output}")

@@ -1,0 +1,93 @@
+"""ktile plot"""
+
+import logging
+from pathlib import Path
+
+import click
+
+from ktile import limits
+from ktile.cli import options
+from ktile.cli.console import note, say
+from ktile.errors import ParameterError, one_of
+from ktile.files.atomic import check_writable, extension
+from ktile.numerals import whole_number
+from ktile.pictures.style import _whole_numbers
+
+
+@click.command("plot")
+@click.argument("runs", nargs=-1, required=True, type=options.FILE)
+@click.option(
+    "--kind",
+    default="curve",
+    metavar="NAME",
+    help="curve, density, flippable, height, gap, variance, correlation or edge.  [default: curve]",
+)
+@click.option("--show", metavar="COLORS", help="The colors to show, such as 1,3.  [default: all]")
+@click.option(
+    "--output",
+    "-o",
+    type=options.FILE,
+    required=True,
+    help="A .png, .pdf or .svg plot, which needs ktile[plot]; or its numbers as .csv.",
+)
+@options.quiet_option
+def command(runs: tuple[Path, ...], kind: str, show: str | None, output: Path, quiet: bool) -> None:
+    """Plot a run of `ktile stats`, or write the plot's numbers.
+
+    \b
+    The kinds:
+      curve        the arctic curve, and the known one; several RUNS share a plot
+      density      of each domino type
+      flippable    the density of blocks of two parallel dominoes; 0 where frozen
+      height       the mean height function
+      gap          the difference of two colors' mean heights
+      variance     of the height
+      correlation  of two colors' heights
+      edge         where the polar regions end, beside the Tracy-Widom moments
+
+    \b
+    Examples:
+      ktile plot run.npz --kind density -o density.png
+      ktile plot run.npz --kind gap --show 1,2 -o gap.pdf
+      ktile plot t-0.npz t-0.2.npz t-1.npz --kind curve -o curves.csv
+    """
+    from ktile.stats import maps, tables
+    from ktile.stats.ensemble import Ensemble
+    from ktile.stats.extras import require_extra
+
+    kind = one_of("kind", kind, ("curve", *maps.MAPS, "edge"))
+    if len(runs) > 1 and kind != "curve":
+        raise ParameterError(f"only curves share a plot, so --kind {kind} takes one run")
+    whole_number("the number of runs", len(runs), 1, limits.PANELS)
+    shown = None if show is None else sorted(set(_whole_numbers("show", show)))
+    as_table = extension(output, (".png", ".pdf", ".svg", ".csv")) == ".csv"
+    check_writable(output)
+    if not as_table:
+        logging.getLogger("matplotlib").setLevel(logging.ERROR)  # its remarks on caches and fonts
+        require_extra("matplotlib", "plot", "a plot (but not its numbers as .csv)")
+        from ktile.stats import plots
+
+    if kind == "curve":
+        curves = []
+        for path in runs:
+            run, name = Ensemble.load(path), _printable(str(path))
+            curves.append(tables.Curve(name, run.model, len(run), run.arctic_curve(shown)))
+            if not len(curves[-1].points):
+                note(f"{name} has no disordered region, so it has no curve")
+        (tables.write_curves if as_table else plots.draw_curves)(output, curves)
+    else:
+        run = Ensemble.load(runs[0])
+        every = range(1, run.model.colors + 1)
+        colors = [whole_number("a color", color, 1, len(every)) for color in shown or every]
+        if kind == "edge":
+            (tables.write_edges if as_table else plots.draw_edges)(output, run, colors)
+        elif as_table:
+            tables.write_sheet(output, maps.sheet(run, kind, colors))
+        else:
+            plots.draw_sheet(output, run, maps.sheet(run, kind, colors))
+    say(f"wrote {output}")
+
+
+def _printable(name: str) -> str:
+    """A file name may hold control characters, or bytes that are no text."""
+    return "".join(letter if letter.isprintable() else "?" for letter in name)

@@ -1,0 +1,222 @@
+"""Many samples of one model, and the ways to read them."""
+
+from collections.abc import Iterable
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from ktile import limits
+from ktile.diamond import PARTNER, Floats, Ints, Window, lay, site_square
+from ktile.errors import ParameterError
+from ktile.files.atomic import PathLike, extension, user_path
+from ktile.model import Model, WeightsLike
+from ktile.numerals import Number, whole_number
+from ktile.stats import storage
+from ktile.stats.curve import outlines
+from ktile.stats.observe import ON_LEFT, ON_RIGHT
+from ktile.stats.plan import Plan
+from ktile.stats.running import Job
+from ktile.stats.tally import Tally, color_pairs
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Ensemble:
+    """Statistics of independent samples. Get one from `Ensemble.sample` or `Ensemble.load`.
+
+    Maps are centered at the origin, have row 0 on top, and are 0 outside the diamond. Densities
+    have an entry for each bin of `bin` x `bin` squares, and heights one for each bin's corner.
+    Up to rank 512 a bin is one square, so the maps line up with `KTiling.grid` and `heights`.
+    """
+
+    _tally: Tally
+
+    def __post_init__(self) -> None:
+        for array in self._tally.arrays.values():
+            array.flags.writeable = False
+
+    @classmethod
+    def sample(
+        cls,
+        rank: int,
+        colors: int = 1,
+        t: Number = 1,
+        *,
+        samples: int,
+        b: WeightsLike = 1,
+        c: WeightsLike = 1,
+        seed: int | None = None,
+        windows: Iterable[tuple[int, int, int, int]] | None = None,
+        path: PathLike | None = None,
+        jobs: int | None = None,
+        executor: Executor | None = None,
+        backend: str = "auto",
+    ) -> Self:
+        """Draw `samples` tilings as `ktile.sample` does, and accumulate them.
+
+        `windows` are boxes (left, bottom, right, top) over which each sample's heights are
+        averaged. With a `path`, the run is checkpointed there and goes on from what is there;
+        a file that has more samples already is returned whole.
+
+        The work goes to `jobs` processes (default: the usable CPUs), or to any
+        `concurrent.futures` `executor`, which should then have about `jobs` workers. Neither
+        changes the result.
+        """
+        plan = Plan.of(Model.of(rank, colors, t, b, c), windows)
+        job = Job.of(plan, samples, seed, None if path is None else user_path(path), backend)
+        return cls(job.finish(jobs, executor))
+
+    @classmethod
+    def load(cls, path: PathLike) -> Self:
+        """Read a file from `ktile stats`, `ktile merge` or `Ensemble.sample`."""
+        return cls(storage.load(user_path(path)))
+
+    def save(self, path: PathLike) -> None:
+        """Write the .npz file that `load` reads, atomically."""
+        extension(path := user_path(path), (".npz",))
+        storage.save(self._tally, path)
+
+    @property
+    def model(self) -> Model:
+        """The parameters: `rank`, `colors`, `t`, `b` and `c`."""
+        return self._tally.plan.model
+
+    @property
+    def runs(self) -> dict[int, int]:
+        """The seed of each run in it, and its number of samples. Only a merge has several."""
+        return dict(self._tally.runs)
+
+    @property
+    def bin(self) -> int:
+        """The side of a map's entry, in squares."""
+        return self._tally.plan.bin
+
+    @property
+    def windows(self) -> tuple[Window, ...]:
+        """The boxes (left, bottom, right, top) of `window_heights`."""
+        return self._tally.plan.windows
+
+    @property
+    def seeds(self) -> Ints:
+        """Each sample's seed, with which `ktile.sample` draws it again."""
+        return self._tally.arrays["seeds"]
+
+    @property
+    def interactions(self) -> Ints:
+        """Each sample's number of interactions."""
+        return self._tally.arrays["interactions"]
+
+    @property
+    def edges(self) -> Ints:
+        """[sample, color, pole]: how far out the N, S, E and W polar regions end on their axes."""
+        return self._tally.arrays["edges"]
+
+    @property
+    def window_heights(self) -> Floats:
+        """[sample, window, color]: the mean height of the vertices in a window, border included."""
+        sizes = np.array(self._tally.plan.window_sizes())
+        heights: Floats = self._tally.arrays["window_sums"] / sizes[:, None]
+        return heights
+
+    def density(self) -> Floats:
+        """[color, type, row, column]: the chance that a square's domino is N, S, E or W.
+
+        A bin of several squares gives the shares among its white ones.
+        """
+        colors = range(self.model.colors)
+        density = self._maps((len(colors), 4), 2 * self._tally.plan.reach)
+        for kind, (dx, dy) in PARTNER.items():
+            for color in colors:
+                white = self._frequency(kind - 1, [color])
+                gray = np.roll(white, (-dy, dx), (0, 1)) if self.bin == 1 else 0
+                density[color, kind - 1] = white + gray
+        return density
+
+    def flippable(self) -> Floats:
+        """[color, row, column]: the chance that a square is the lower left of a flippable block.
+
+        Such a block is 2 x 2 squares, filled by two parallel dominoes.
+        """
+        density = self._maps((self.model.colors,), 2 * self._tally.plan.reach)
+        for color in range(self.model.colors):
+            density[color] = self._blocks([color]).sum(0)
+        return density
+
+    def mean_height(self) -> Floats:
+        """[color, row, column]: the mean of the height function."""
+        inside = self._tally.plan.corners()[2]
+        mean = self._maps((self.model.colors,), len(inside))
+        mean[:, inside] = self._tally.arrays["heights"] / len(self)
+        return mean
+
+    def covariance(self, colors: Iterable[int] | None = None) -> Floats:
+        """[color, color, row, column]: the sample covariance of the heights at each vertex.
+
+        `colors`, which count from 1, picks some of them.
+        """
+        if (samples := len(self)) < 2:
+            raise ParameterError("a covariance needs at least 2 samples, and the run has 1")
+        chosen, inside = self._indices(colors), self._tally.plan.corners()[2]
+        covariance = self._maps((len(chosen),) * 2, len(inside))
+        products = dict(
+            zip(color_pairs(self.model.colors), self._tally.arrays["products"], strict=True)
+        )
+        # The mean's whole part is taken off in integers, so a frozen vertex gets exactly 0.
+        whole, rest = np.divmod(self._tally.arrays["heights"][chosen].astype(np.int64), samples)
+        for i, j in color_pairs(len(chosen)):
+            a, b = sorted((chosen[i], chosen[j]))
+            centered = (
+                products[a, b] - whole[i] * (samples * whole[j] + rest[j]) - rest[i] * whole[j]
+            )
+            value = (centered - rest[i] * rest[j] / samples) / (samples - 1)
+            covariance[i, j, inside] = covariance[j, i, inside] = value
+        return covariance
+
+    def arctic_curve(self, colors: Iterable[int] | None = None) -> Floats:
+        """The edge of the disordered region, as rows (x, y) / rank in counterclockwise order.
+
+        The last row repeats the first. If the weights split the region, such loops follow one
+        another, the largest first. All colors are pooled, or the `colors` given, counted from 1.
+        """
+        chosen = self._indices(colors)
+        loops = outlines(self._blocks(chosen), self.model.rank, self.bin, len(chosen) * len(self))
+        return np.concatenate([np.empty((0, 2)), *loops])
+
+    def _indices(self, colors: Iterable[int] | None) -> list[int]:
+        count = self.model.colors
+        if colors is None:
+            return list(range(count))
+        if not isinstance(colors, Iterable) or not (listed := list(colors)):
+            raise ParameterError("colors must be a list of at least one color, such as [1]")
+        return [whole_number("a color", color, 1, count) - 1 for color in listed]
+
+    def _maps(self, shape: tuple[int, ...], side: int) -> Floats:
+        count = int(np.prod(shape))
+        limits.require_memory(8 * count * side**2, f"an array of {count} maps")
+        return np.zeros((*shape, side, side))
+
+    def _frequency(self, mark: int, colors: list[int]) -> Floats:
+        """The map of how often a white square has a mark, averaged over some colors."""
+        counts, rank = self._tally.arrays["counts"], self.model.rank
+        mean: Floats = counts[colors, mark].sum(0, np.int64) / (len(colors) * len(self))
+        if self.bin == 1:
+            mean = lay(mean[None], site_square(rank, 1, 0), Window.around(rank))[0]
+        else:  # each white square of a bin has one of the four types in each sample
+            mean /= np.maximum(counts[0, :4].sum(0, np.int64) // len(self), 1)
+        return mean
+
+    def _blocks(self, colors: list[int]) -> Floats:
+        """Flippable blocks per square, of the kinds with a white and a gray lower-left square."""
+        white, gray = (self._frequency(mark, colors) for mark in (ON_LEFT, ON_RIGHT))
+        return (
+            np.stack([white, np.roll(gray, -1, 1)])
+            if self.bin == 1
+            else np.stack([white, gray]) / 2
+        )
+
+    def __len__(self) -> int:
+        return self._tally.samples
+
+    def __repr__(self) -> str:
+        return f"<Ensemble rank={self.model.rank} colors={self.model.colors} samples={len(self)}>"

@@ -1,0 +1,126 @@
+"""What a run observes, where, and with which seeds. Stored runs rely on all of it."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from ktile import limits
+from ktile.diamond import Ints, Mask, Window
+from ktile.errors import ParameterError, quoted
+from ktile.model import Model
+from ktile.numerals import whole_number
+
+PER_SQUARE = 512  # up to this rank the maps have an entry for each square
+
+# Runs start at multiples of _STRIDE on a circle of _PRIME seeds. Their ratio is the golden one,
+# so runs whose seeds differ by less than 60 million start over 100 million apart.
+_PRIME = 2**53 - 111
+_STRIDE = 5_566_755_282_872_586
+
+
+class Run(NamedTuple):
+    """Samples 0 to `samples` - 1 of a seed."""
+
+    seed: int
+    samples: int
+
+
+def sample_seeds(seed: int, indices: range) -> Ints:
+    """The seeds of some samples of the run with `seed`."""
+    return (seed * _STRIDE % _PRIME + np.arange(indices.start, indices.stop)) % _PRIME
+
+
+def shared_samples(one: Run, other: Run) -> int:
+    """How many samples two runs have in common."""
+    ahead = (other.seed - one.seed) * _STRIDE % _PRIME
+    starts = ahead, ahead - _PRIME
+    return sum(max(min(one.samples, start + other.samples) - max(start, 0), 0) for start in starts)
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A model, and the windows over which heights are averaged. Build one with `Plan.of`."""
+
+    model: Model
+    windows: tuple[Window, ...]
+
+    @classmethod
+    def of(cls, model: Model, windows: Iterable[Iterable[object]] | None = None) -> Self:
+        rank = whole_number("rank", model.rank, 1, limits.RANK)
+        if windows is None:
+            return cls(model, default_windows(rank))
+        try:
+            placed = tuple(map(Window.of, windows))
+        except TypeError:
+            raise ParameterError("windows must be a list of (left, bottom, right, top)") from None
+        except ParameterError as error:
+            raise ParameterError(str(error).replace("a crop", "a window")) from None
+        whole_number("the number of windows", len(placed), 1, limits.WINDOWS)
+        for window in placed:
+            if not window.meets(rank):
+                raise ParameterError(
+                    f"the window {window_text(window)} lies outside the diamond of rank {rank}"
+                )
+        return cls(model, placed)
+
+    def json(self) -> dict[str, Any]:
+        return self.model.json() | {"windows": [list(window) for window in self.windows]}
+
+    def difference(self, other: "Plan") -> str:
+        """The first parameter that differs, as "t = 0.2, not 0.5"; empty if there is none."""
+        mine, theirs = (
+            {
+                "rank": str(plan.model.rank),
+                **plan.model.texts(),
+                "windows": " ".join(map(window_text, plan.windows)),
+            }
+            for plan in (self, other)
+        )
+        for name, text in mine.items():
+            if text != theirs[name]:
+                return f"{name} = {quoted(text)}, not {quoted(theirs[name])}"
+        return ""
+
+    @property
+    def bin(self) -> int:
+        """The side of a map's entry, in squares. An even one holds equally many white and gray."""
+        return 1 if self.model.rank <= PER_SQUARE else 2 * math.ceil(self.model.rank / PER_SQUARE)
+
+    @property
+    def reach(self) -> int:
+        """The number of bins from the center to the edge of a map."""
+        return math.ceil(self.model.rank / self.bin)
+
+    def corners(self) -> tuple[Ints, Ints, Mask]:
+        """The bins' corners: x as a row, y as a column, and which are vertices of the diamond."""
+        x = np.arange(-self.reach, self.reach + 1) * self.bin
+        y = x[::-1, None]
+        return x, y, abs(x) <= _row_reach(self.model.rank, y)
+
+    def window_sizes(self) -> list[int]:
+        """How many vertices of the diamond lie in each window or on its border."""
+        sizes = []
+        for left, bottom, right, top in self.windows:
+            reach = _row_reach(self.model.rank, np.arange(bottom, top + 1))
+            rows = np.minimum(right, reach) - np.maximum(left, -reach) + 1
+            sizes.append(int(np.maximum(rows, 0).sum()))
+        return sizes
+
+
+def _row_reach(rank: int, y: Ints) -> Ints:
+    """The largest x of a vertex at each height y; negative where there is none."""
+    return np.where(abs(y) <= rank, np.minimum(rank + 1 - abs(y), rank), -1)
+
+
+def default_windows(rank: int) -> tuple[Window, ...]:
+    """Squares of side rank / 8: at the center, and rank / 4 to its north-east and south-west."""
+    half, away = max(rank // 16, 1), rank // 4
+    centers = dict.fromkeys((0, away, -away))
+    return tuple(Window(c - half, c - half, c + half, c + half) for c in centers)
+
+
+def window_text(window: Window) -> str:
+    return ",".join(map(str, window))
