@@ -28,7 +28,8 @@ _BATCH_SECONDS = 0.5  # at least, where a batch's sums are small
 _LONGEST_BATCH = 30.0
 _BATCH_SAMPLES = 4096  # at most
 _RECEIVED_PER_SECOND = 20e6  # bytes of sums; taking in so many costs a few percent of a core
-_CHECKPOINT_SECONDS = 2.0  # at least; and 30 times as long as the last one took to write
+_CHECKPOINT_SECONDS = 2.0  # between two, at least
+_CHECKPOINT_SHARE = 0.03  # of the time, at most
 _QUICK_SAVE = 2**25  # bytes that can still be written after Ctrl-C without a long wait
 
 
@@ -131,7 +132,8 @@ class Job:
                     progress(len(arrays["seeds"]))
                     if (now := time.monotonic()) > due and self.path:
                         self._save(pile)
-                        due = now + max(_CHECKPOINT_SECONDS, 30 * (time.monotonic() - now))
+                        spent = time.monotonic() - now
+                        due = now + max(_CHECKPOINT_SECONDS, spent / _CHECKPOINT_SHARE)
         except KeyboardInterrupt:
             if pile.samples and size(self.plan, pile.samples) < _QUICK_SAVE:
                 with suppress(KTileError):

@@ -1,0 +1,173 @@
+import csv
+import os
+import shutil
+import sys
+from collections import Counter
+from pathlib import Path
+from xml.etree import ElementTree
+
+import matplotlib
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+from PIL import Image
+
+import ktile
+from ktile import Ensemble
+from ktile.stats import plots
+
+RANK = 12
+
+
+@pytest.fixture(scope="module")
+def run(tmp_path_factory):
+    path = tmp_path_factory.mktemp("plot") / "run.npz"
+    Ensemble.sample(RANK, 3, 0, samples=30, seed=1, jobs=1, path=path)
+    return path
+
+
+@pytest.fixture(scope="module")
+def tilings(run):
+    return [ktile.sample(RANK, 3, 0, seed=seed) for seed in Ensemble.load(run).seeds]
+
+
+@pytest.fixture
+def figures(monkeypatch):
+    """The figures that were saved."""
+    saved, save = [], Figure.savefig
+    monkeypatch.setattr(Figure, "savefig", lambda f, *a, **k: (saved.append(f), save(f, *a, **k)))
+    return saved
+
+
+def table(path):
+    with open(path, newline="", encoding="utf-8") as file:
+        return list(csv.DictReader(file))
+
+
+def test_the_tables_hold_the_samples_statistics_at_their_coordinates(cli, run, tilings):
+    heights = np.array([tiling.heights((2, 1, 3, 2))[:, 1, 0] for tiling in tilings])  # at (2, 1)
+    types = np.array([tiling.grid((2, 1, 4, 3))[1] for tiling in tilings])
+    pairs = [(types[:, :, 0] == types[:, :, 1]).all(1) & (types[:, 1, 0] == 1)]  # N under S
+    pairs += [(types[:, 0] == types[:, 1]).all(1) & (types[:, 1, 0] == 3)]  # E left of W
+    blocks = pairs[0] & (types[:, 0, 0] == 2) | pairs[1] & (types[:, 1, 1] == 4)
+    vertices, squares = 2 * RANK**2 + 6 * RANK + 1, 2 * RANK * (RANK + 1)
+    for kind, column, expected, count in (
+        ("height", "color 3", heights[:, 2].mean(), vertices),
+        ("gap", "color 1 - color 3", (heights[:, 0] - heights[:, 2]).mean(), vertices),
+        ("variance", "color 2", heights[:, 1].var(ddof=1), vertices),
+        ("correlation", "colors 2 and 3", np.corrcoef(heights.T)[1, 2], vertices),
+        ("density", "color 2 E", np.mean(types[:, 1, 0] == 3), squares),
+        ("flippable", "color 2", blocks.mean(), squares),
+    ):
+        assert cli("plot", run, "--kind", kind, "-o", "out.csv").code == 0
+        rows, offset = table("out.csv"), 0.5 * (count == squares)
+        at = {(round(float(r["x"]) * RANK, 3), round(float(r["y"]) * RANK, 3)): r for r in rows}
+        assert len(at) == count
+        assert float(at[2 + offset, 1 + offset][column]) == pytest.approx(expected) != 0, kind
+
+
+def test_a_frozen_vertex_has_an_empty_correlation(cli, run):
+    cli("plot", run, "--kind", "correlation", "--show", "[3, 1]", "-o", "OUT.CSV")
+    assert table("OUT.CSV")[1] == {"x": "0", "y": "1", "colors 1 and 3": ""}
+
+
+def test_the_edge_table_is_a_histogram(cli, run):
+    cli("plot", run, "--kind", "edge", "--show", 2, "-o", "out.csv")
+    east = {int(r["position"]): int(r["samples"]) for r in table("out.csv") if r["pole"] == "E"}
+    assert east == Counter(Ensemble.load(run).edges[:, 1, 2].tolist())
+
+
+@pytest.mark.parametrize(
+    "kind", ["density", "flippable", "height", "gap", "variance", "correlation"]
+)
+def test_a_map_shows_its_table_with_axes_and_a_colorbar(cli, run, figures, kind):
+    flags = ["--kind", kind, "--show", "1,3" if kind in ("gap", "correlation") else "3"]
+    assert cli("plot", run, *flags, "-o", "out.png") == (0, "", "wrote out.png\n")
+    cli("plot", run, *flags, "-o", "out.csv")
+    rows, (*panels, bar) = table("out.csv"), figures[0].axes
+    for axes, column in zip(panels, list(rows[0])[2:], strict=True):
+        values = [float(row[column]) for row in rows if row[column]]
+        assert axes.images[0].get_array().compressed().tolist() == pytest.approx(values)
+        assert bar.get_ylim()[0] - 1e-6 <= min(values) < max(values) <= bar.get_ylim()[1] + 1e-6
+        assert axes.get_xlabel() == "x / N"
+    assert bar.get_ylabel()
+    with Image.open("out.png") as image:
+        assert image.width > 600
+
+
+def test_the_edge_plot_gives_tracy_widom_moments_in_squares(cli, figures):
+    cli("stats", "-n", 27, "-m", 12, "-j", 1, "-o", "one.npz")
+    assert cli("plot", "one.npz", "--kind", "edge", "-o", "out.svg").code == 0
+    last = figures[0].axes[0].get_legend().get_texts()[-1].get_text()
+    assert last.endswith("16.110,  2.305,  0.224")  # by hand, with the scale 3 / 2^(5/6)
+
+
+def test_a_sweep_shares_one_plot_and_is_labelled_by_what_varies(cli, run, figures):
+    cli("stats", "-n", RANK, "-k", 3, "--t", 0.5, "-m", 30, "-j", 1, "-o", "half.npz")
+    assert cli("plot", run, "half.npz", "-o", "out.pdf").code == 0
+    [axes] = figures[0].axes
+    labels = [text.get_text() for text in axes.get_legend().get_texts()]
+    assert labels == ["t = 0", "t = 0.5", "known curve"]
+    assert np.array_equal(axes.lines[2].get_xydata()[:-1], Ensemble.load("half.npz").arctic_curve())
+    cli("plot", run, "half.npz", "-o", "out.csv")
+    found = {(row["run"], row["curve"]) for row in table("out.csv")}
+    assert found == {(str(run), "estimated"), (str(run), "known"), ("half.npz", "estimated")}
+
+
+def test_separate_loops_are_not_joined_by_a_line():
+    first, second = [[0, 0], [1, 0], [1, 1], [0, 0]], [[5, 5], [6, 5], [6, 6], [5, 5]]
+    expected = [*first, [np.nan] * 2, *second, [np.nan] * 2]
+    assert np.array_equal(plots._apart(np.array(first + second, float)), expected, equal_nan=True)
+
+
+def test_file_names_stay_text(cli, run, figures):
+    names = ["_$\\frac{$ 5% <b> & é.npz", '=1+1,"x".npz']
+    for name in names:
+        shutil.copy(run, name)
+    assert cli("plot", *names, "-o", "out.svg").code == 0
+    assert ElementTree.parse("out.svg").getroot().tag.endswith("svg")
+    assert [text.get_text() for text in figures[0].axes[0].get_legend().get_texts()][:2] == names
+    cli("plot", *names, "-o", "out.csv")
+    assert {row["run"] for row in table("out.csv")} == {names[0], f"./{names[1]}"}
+
+
+@pytest.mark.parametrize("form", ["png", "pdf", "svg"])
+def test_neither_the_time_nor_the_users_style_changes_the_bytes(cli, run, monkeypatch, form):
+    cli("plot", run, "--kind", "height", "--show", 1, "-o", f"first.{form}")
+    monkeypatch.setenv("SOURCE_DATE_EPOCH", "86400")
+    with matplotlib.rc_context({"font.family": "serif", "text.usetex": True}):
+        cli("plot", run, "--kind", "height", "--show", 1, "-o", f"second.{form}")
+    assert Path(f"first.{form}").read_bytes() == Path(f"second.{form}").read_bytes()
+
+
+def test_without_matplotlib_tables_work_and_plots_say_how_to_install_it(cli, run, monkeypatch):
+    monkeypatch.setitem(sys.modules, "matplotlib", None)
+    monkeypatch.setitem(sys.modules, "ktile.stats.plots", None)
+    assert cli("plot", run, "-o", "out.csv").code == 0
+    result = cli("plot", run, "-o", "out.png")
+    [line] = result.err.splitlines()
+    assert result.code == 1
+    assert "ktile[plot]" in line
+    assert "pip install matplotlib" in line
+
+
+@pytest.mark.parametrize(
+    ("flags", "code", "cause"),
+    [
+        (("--kind", "curves"), 2, "one of curve, density, flippable, height, gap, variance"),
+        (("--kind", "gap", "--show", 2), 2, "the gap needs at least 2 colors"),
+        (("--kind", "edge", "--show", 11), 2, "between 1 and 10, not 11"),
+        (("--kind", "variance"), 2, "at least 2 samples"),
+        (("--kind", "density"), 2, "40 maps, past the limit of 36"),
+        (("--kind", "height", "one.npz"), 2, "takes one run"),
+        (("absent.npz",), 1, "cannot read absent.npz"),
+        (("-o", "out.jpg"), 2, "end it in .png, .pdf, .svg, .csv"),
+        (("-o", "missing/out.png"), 1, "no folder missing"),
+    ],
+)
+def test_bad_input_gets_one_line_and_no_file(cli, flags, code, cause):
+    cli("stats", "-n", 6, "-k", 10, "-m", 1, "--seed", 1, "-o", "one.npz")
+    result = cli("plot", "one.npz", "-o", "out.png", *flags)
+    [line] = result.err.splitlines()
+    assert (result.code, os.listdir()) == (code, ["one.npz"])
+    assert cause in line

@@ -1,0 +1,115 @@
+"""`ktile stats --scheduler`, against a real scheduler and worker processes on loopback."""
+
+import json
+import socket
+import subprocess
+import sys
+import time
+from contextlib import ExitStack, suppress
+
+import distributed
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from ktile import Ensemble
+from ktile.errors import FileError
+from ktile.stats.cluster import scheduler_address
+
+LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+RUN = ["stats", "-n", "64", "-k", "2", "--t", "0.3", "--seed", "1"]
+
+
+def until(condition):
+    deadline = time.monotonic() + 120
+    while not (found := condition()):
+        assert time.monotonic() < deadline
+        time.sleep(0.01)
+    return found
+
+
+@pytest.fixture
+def start(tmp_path):
+    """Start a Python module as a process that ends with the test."""
+    with ExitStack() as stack:
+
+        def launch(*arguments, stderr=subprocess.DEVNULL):
+            command = [sys.executable, "-m", *arguments]
+            process = subprocess.Popen(command, cwd=tmp_path, stderr=stderr, text=True)
+            stack.enter_context(process)
+            stack.callback(process.kill)
+            return process
+
+        yield launch
+
+
+@pytest.fixture
+def scheduler(start, tmp_path):
+    """The scheduler's process and its address; its file is dask.json."""
+    flags = ["--port", "0", "--scheduler-file", "dask.json", *LOOPBACK]
+    process = start("distributed.cli.dask_scheduler", *flags)
+
+    def address():
+        with suppress(OSError, ValueError):
+            return json.loads((tmp_path / "dask.json").read_text())["address"]
+
+    return process, until(address)
+
+
+def test_a_cluster_that_loses_a_worker_writes_what_a_local_run_does(
+    cli, start, scheduler, tmp_path
+):
+    _, address = scheduler
+    flags = [address, "--nthreads", "1", "--no-nanny", "--local-directory", ".", *LOOPBACK]
+    workers = {name: start("distributed.cli.dask_worker", *flags, "--name", name) for name in "ab"}
+    with distributed.Client(address) as client:
+        client.wait_for_workers(2, 120)
+        victim = client.run(lambda dask_worker: dask_worker.name)
+        victim = next(where for where, name in victim.items() if name == "a")
+        flags = ["-m", "600", "--scheduler", "dask.json", "-o", "far.npz"]
+        run = start("ktile", *RUN, *flags, stderr=subprocess.PIPE)
+        until(lambda: client.processing()[victim])
+        workers["a"].kill()
+        assert run.poll() is None
+        assert (len(run.communicate()[1].splitlines()), run.returncode) == (1, 0)
+        from_python = Ensemble.sample(64, 2, 0.3, samples=5, seed=1, executor=client.get_executor())
+    assert cli(*RUN, "-m", 600, "-j", 1, "-o", "near.npz").code == 0
+    assert (tmp_path / "far.npz").read_bytes() == (tmp_path / "near.npz").read_bytes()
+    assert from_python.edges.tolist() == Ensemble.load("near.npz").edges[:5].tolist()
+
+
+def test_a_run_waits_for_workers_and_ends_in_one_line_if_the_scheduler_dies(start, scheduler):
+    process, address = scheduler
+    flags = ["-m", "9", "--scheduler", address, "-o", "far.npz"]
+    run = start("ktile", *RUN, *flags, stderr=subprocess.PIPE)
+    assert "no workers yet" in run.stderr.readline()
+    process.kill()
+    [line] = run.stderr.read().splitlines()
+    assert line.startswith("ktile: ")
+    assert run.wait() == 1
+
+
+def test_an_unreachable_scheduler_gets_one_line(cli, monkeypatch):
+    monkeypatch.setattr("ktile.stats.cluster._PATIENCE", 0.2)
+    with socket.socket() as ours:
+        ours.bind(("127.0.0.1", 0))
+        address = f"127.0.0.1:{ours.getsockname()[1]}"
+        result = cli(*RUN, "-m", 2, "--scheduler", address, "-o", "run.npz")
+    assert result == (1, "", f"ktile: cannot reach a Dask scheduler at {address}: no answer\n")
+
+
+def test_a_missing_extra_says_how_to_install_it(cli, monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    result = cli(*RUN, "-m", 2, "--scheduler", "tcp://127.0.0.1:1", "-o", "run.npz")
+    [line] = result.err.splitlines()
+    assert result.code == 1
+    assert "ktile[cluster]" in line
+    assert "pip install distributed" in line
+
+
+@given(st.binary(max_size=20) | st.sampled_from([b"[]", b"1", b'{"address": 5}', b"[" * 10**5]))
+def test_a_file_without_an_address_is_refused(tmp_path_factory, content):
+    path = tmp_path_factory.getbasetemp() / "scheduler.json"
+    path.write_bytes(content)
+    with pytest.raises(FileError, match="not a Dask scheduler file"):
+        scheduler_address(str(path))

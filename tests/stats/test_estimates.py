@@ -1,0 +1,95 @@
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from ktile.model import Model
+from ktile.stats import estimates
+from ktile.stats.estimates import Estimate, summary
+from ktile.stats.plan import Plan
+from ktile.stats.running import Job
+
+
+def tally(samples, *parameters):
+    return Job.of(Plan.of(Model.of(*parameters)), samples, 1, None).finish(1)
+
+
+def deviations(found, **claimed):
+    """How many errors each estimate is from its exact value, under a model that may be false."""
+    plan = replace(found.plan, model=replace(found.plan.model, **claimed))
+    rows = [row for row in summary(replace(found, plan=plan)) if row.exact is not None]
+    return {row[:4]: abs(row.estimate.value - row.exact) / row.estimate.error for row in rows}
+
+
+@pytest.mark.parametrize(
+    ("statistic", "truth"),
+    [
+        (lambda x, y: estimates.mean(x), 8),
+        (lambda x, y: estimates.variance(x), 8),
+        (lambda x, y: estimates.skewness(x), 2 / math.sqrt(8)),
+        (lambda x, y: estimates.correlation(x, x + y), math.sqrt(8 / 10)),
+    ],
+)
+def test_an_error_is_the_spread_of_its_estimate(statistic, truth):
+    random = np.random.default_rng(1)
+    repeats = [
+        statistic(random.gamma(8, size=3000), random.gamma(2, size=3000)) for _ in range(400)
+    ]
+    values, errors = np.transpose(repeats)
+    assert values.mean() == pytest.approx(truth, abs=values.std() / 4)
+    assert errors.mean() == pytest.approx(values.std(), rel=0.12)
+
+
+def test_the_interactions_agree_with_the_product_formula_and_not_with_a_nearby_t():
+    found = tally(300, 24, 3, "1/2", "2,1/3,...")
+    assert len(deviations(found)) == 3
+    assert max(deviations(found).values()) < 3.5
+    wrong = deviations(found, t=Model.of(1, t="0.52").t)
+    assert wrong["interactions", None, (), "mean"] > 5
+    assert wrong["horizontal", None, (), "mean"] > 3.5
+
+
+def test_colors_are_uncorrelated_at_t_1_and_correlated_away_from_it():
+    def correlations(t):
+        found = deviations(tally(400, 32, 2, t), t=1)
+        return [z for key, z in found.items() if key[3] == "correlation"]
+
+    independent = correlations(1)
+    assert len(independent) == 7
+    assert max(independent) < 3.5
+    assert min(correlations("0.2")[:3]) > 5
+
+
+def test_the_edge_is_near_tracy_widom_and_only_where_the_theorem_holds():
+    rows = [row for row in summary(tally(500, 100)) if row.limit is not None]
+    assert len(rows) == 12
+    for row in rows:
+        slack = 1.5 * (row.statistic == "mean")  # the mean is about a square high at finite rank
+        assert abs(row.estimate.value - row.limit) < slack + 3.5 * row.estimate.error
+    assert not estimates.edge_limit(Model.of(100, b=2))
+    assert not estimates.edge_limit(Model.of(100, 2, 0.5))
+
+
+def test_what_the_samples_cannot_tell_is_nan():
+    constant, single = np.full(20, 0.1), np.array([3.0])
+    assert estimates.variance(constant) == (0, 0)
+    assert math.isnan(estimates.correlation(constant, np.arange(20)).value)
+    assert math.isnan(estimates.mean(single).error)
+    assert math.isnan(estimates.variance(single).value)
+    assert math.isnan(estimates.correlation(np.arange(3), np.arange(3)).error)
+
+
+@pytest.mark.parametrize(
+    ("estimate", "text"),
+    [
+        ((12.3456, 0.0789), "12.346 +/- 0.079"),
+        ((123456.7, 1234.5), "123457 +/- 1234"),
+        ((-0.0001, 0.5), "0.00 +/- 0.50"),
+        ((7.0, 0.0), "7"),
+        ((2.5, math.nan), "2.5"),
+        ((math.nan, math.nan), "undefined"),
+    ],
+)
+def test_an_estimate_is_rounded_to_its_error(estimate, text):
+    assert Estimate(*estimate).text() == text
