@@ -9,7 +9,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Generator
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Executor, Future, wait
-from contextlib import ExitStack, closing, suppress
+from contextlib import closing, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
@@ -30,7 +30,7 @@ _BATCH_SAMPLES = 4096  # at most
 _RECEIVED_PER_SECOND = 20e6  # bytes of sums; taking in so many costs a few percent of a core
 _CHECKPOINT_SECONDS = 2.0  # between two, at least
 _CHECKPOINT_SHARE = 0.03  # of the time, at most
-_QUICK_SAVE = 2**25  # bytes that can still be written after Ctrl-C without a long wait
+_QUICK_SAVE = 2**24  # bytes that can still be written after Ctrl-C without a long wait
 
 
 class Batch(NamedTuple):
@@ -95,10 +95,9 @@ class Job:
             jobs = next(fitting, 1)
         count = min(whole_number("jobs", jobs, 1, limits.JOBS), self.run.samples - self.stored)
         self._require_memory(count, local)
-        with ExitStack() as stack:
-            if local and count > 1:
-                executor = stack.enter_context(Workers(count))
-            return self._accumulate(self._batches(executor, lambda: count), progress)
+        if local and count > 1:
+            return self._accumulate(self._batches_of_workers(count), progress)
+        return self._accumulate(self._batches(executor, lambda: count), progress)
 
     def _memory(self, jobs: int, local: bool) -> int:
         """Up to two batches for each job wait here, beside the total and the next total."""
@@ -155,6 +154,10 @@ class Job:
             storage.checkpoint(tally, self.path)
         return tally
 
+    def _batches_of_workers(self, jobs: int) -> Generator[Arrays, None, None]:
+        with Workers(jobs) as workers:  # they end with the batches, before the last checkpoint
+            yield from self._batches(workers, lambda: jobs)
+
     def _batches(
         self, executor: Executor | None, count_jobs: Callable[[], int]
     ) -> Generator[Arrays, None, None]:
@@ -178,7 +181,7 @@ class Job:
         except (KTileError, MemoryError) as error:
             raise _Lost(str(error) or "out of memory") from error
         except CancelledError as error:
-            raise _Lost("the executor cancelled the work") from error
+            raise _Lost("the executor stopped, or cancelled the work") from error
         except Exception as error:
             if executor is None:
                 raise

@@ -1,0 +1,165 @@
+"""Measure ktile's speed and memory, as ratios within one run. docs/speed.md has the results.
+
+A sample costs k N^3 / 3 site updates. Every measurement has a process of its own, and the best of
+several counts. The baseline is the NumPy backend on 3 colors at t = 0.2 and rank 1024.
+"""
+
+import argparse
+import os
+import platform
+import shlex
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import NamedTuple
+
+from ktile.limits import usable_cpus
+from ktile.shuffle.backends import available, choose
+
+COUPLED = "3, 0.2"
+_TIMER = """
+import time, ktile
+ktile.sample(8).grid(); {setup}
+start = time.perf_counter(); {timed}
+print(time.perf_counter() - start)
+"""
+
+
+class Cost(NamedTuple):
+    seconds: float
+    megabytes: float
+
+
+class Bench(NamedTuple):
+    repeats: int
+    folder: str
+
+    def process(self, command: list[str], *, self_timed: bool = False) -> Cost:
+        """The time and peak memory of a command, which may print the time itself."""
+        environment = {k: v for k, v in os.environ.items() if k != "PYTHONDONTWRITEBYTECODE"}
+        costs = []
+        for _ in range(self.repeats):
+            start = time.perf_counter()
+            with subprocess.Popen(command, stdout=subprocess.PIPE, env=environment) as child:
+                assert child.stdout
+                printed = child.stdout.read()
+                _, status, usage = os.wait4(child.pid, 0)
+            if status:
+                sys.exit(f"benchmark: this failed: {shlex.join(command)}")
+            seconds = float(printed) if self_timed else time.perf_counter() - start
+            costs.append(
+                Cost(seconds, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 977))
+            )
+        return min(costs)
+
+    def code(self, timed: str, setup: str = "") -> Cost:
+        program = _TIMER.format(setup=setup, timed=timed)
+        return self.process([sys.executable, "-c", program], self_timed=True)
+
+    def ktile(self, arguments: str) -> Cost:
+        output = ["--seed", "1", "--quiet", "-o", f"{self.folder}/out.png"]
+        return self.process([sys.executable, "-m", "ktile", *arguments.split(), *output])
+
+    def rate(self, rank: int, model: str = COUPLED, threads: int = 1) -> tuple[float, Cost]:
+        """Billions of site updates a second. `model` has the arguments after the rank."""
+        cost = self.code(f"ktile.sample({rank}, {model}, seed=1, threads={threads})")
+        return int(model.split(",")[0]) * rank**3 / 3e9 / cost.seconds, cost
+
+
+def rates(bench: Bench, peer: str | None) -> None:
+    references = {"baseline": bench.rate(1024, f"{COUPLED}, backend='numpy'")[0]}
+    if peer:
+        cost = bench._replace(repeats=min(bench.repeats, 2)).process(
+            shlex.split(peer.replace("{rank}", "2048"))
+        )
+        references["peer"] = 2048**3 / 3e9 / cost.seconds
+        print(f"peer, rank 2048: {references['peer']:.3f} G sites/s, {cost.megabytes:.0f} MB\n")
+    print(
+        f"{'one core':36}{'G sites/s':>10}{'MB':>6}", *(f"{'x ' + name:>11}" for name in references)
+    )
+    for label, model, large in (("k = 3, t = 0.2", COUPLED, 2048), ("k = 1", "1", 4096)):
+        for name in available():
+            rank = 1024 if name == "numpy" else large
+            rate, cost = bench.rate(rank, f"{model}, backend={name!r}")
+            ratios = (f"{rate / reference:11.1f}" for reference in references.values())
+            print(f"{f'{label}, rank {rank}, {name}':36}{rate:10.2f}{cost.megabytes:6.0f}", *ratios)
+    print()
+
+
+def show(label: str, ratio: float, remark: str = "") -> None:
+    print(f"{label:62}{ratio:6.2f}  {remark}".rstrip())
+
+
+def scaling(bench: Bench) -> None:
+    usual = bench.rate(2048)[0]
+    for label, model in {
+        "weights by diagonal": f"{COUPLED}, b=[1, 1.01, ...], c=[1, 0.99, 1, ...]",
+        "k = 8, t = 0.2": "8, 0.2",
+        "k = 8, t = 0.9": "8, 0.9",
+    }.items():
+        show(f"time per site, {label} / k = 3, t = 0.2", usual / bench.rate(2048, model)[0])
+    for t in (0.2, 0.99):
+        ratio = bench.rate(1024)[0] / bench.rate(1024, f"64, {t}")[0]
+        show(f"time per site, k = 64, t = {t} / k = 3, t = 0.2", ratio)
+    one, two = (bench.rate(4096, threads=threads) for threads in (1, 2))
+    show("speed at rank 4096, two threads / one", two[0] / one[0])
+    tiling = f"tiling = ktile.sample(4096, {COUPLED}, seed=1)"
+    drawing = bench.code(f"ktile.render(tiling, '{bench.folder}/out.png')", tiling)
+    sampling = bench.code(tiling)
+    show(
+        "time at rank 4096, drawing / sampling",
+        drawing.seconds / sampling.seconds,
+        f"{drawing.seconds:.2f} s",
+    )
+
+
+def small(bench: Bench) -> None:
+    imports = bench.process([sys.executable, "-c", "import numpy, click, PIL.Image"])
+    whole = bench.ktile("sample --rank 256 --colors 3 --t 0.2")
+    show(
+        "time, the README's command / its imports",
+        whole.seconds / imports.seconds,
+        f"{whole.seconds:.2f} s",
+    )
+    tiny = bench.code(f"[ktile.sample(3, {COUPLED}, seed=s).grid() for s in range(5000)]")
+    show("milliseconds for a rank-3 sample with its grid", tiny.seconds / 5)
+
+
+def large(bench: Bench) -> None:
+    once = bench._replace(repeats=1)
+    show("time per site, rank 16384 / rank 2048", bench.rate(2048)[0] / once.rate(16384)[0])
+    whole = once.ktile("sample --rank 16384 --colors 3 --t 0.2 --size 4096 --json")
+    show(
+        "GB for rank 16384, k = 3, to a 4096-pixel PNG",
+        whole.megabytes / 1000,
+        f"{whole.seconds:.0f} s",
+    )
+
+
+def processor() -> str:
+    lines = Path("/proc/cpuinfo").read_text().splitlines() if sys.platform == "linux" else []
+    names = (line.split(":")[1].strip() for line in lines if line.startswith("model name"))
+    return next(names, platform.machine())
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--peer", help="a one-color shuffler to time, as 'COMMAND {rank}'")
+    parser.add_argument("--repeats", type=int, default=3, help="of each measurement")
+    parser.add_argument("--large", action="store_true", help="also rank 16384, which takes minutes")
+    options = parser.parse_args()
+    if options.repeats < 1 or "{rank}" not in (options.peer or "{rank}"):
+        parser.error("--repeats must be positive, and --peer must contain {rank}")
+    python = f"Python {platform.python_version()}"
+    print(f"{processor()}, {usable_cpus()} CPUs, {python}, backend {choose('auto')}\n")
+    with tempfile.TemporaryDirectory() as folder:
+        bench = Bench(options.repeats, folder)
+        rates(bench, options.peer)
+        for part in (scaling, small, *[large] * options.large):
+            part(bench)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,221 @@
+"""sample, render and info, as commands."""
+
+import json
+import math
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+from PIL import Image
+
+import ktile
+from ktile.cli import options, sample
+from ktile.pictures.views import VIEWS
+from ktile.shuffle import backends
+
+MODEL = ("-n", 9, "-k", 2, "--t", "1/3", "--b", "2,0.5,...", "--seed", 5)
+EVERY = [f"a.{suffix}" for suffix in ("png", "svg", "pdf", "tex", "npz", "csv")]
+
+
+def outputs(names):
+    return [word for name in names for word in ("-o", name)]
+
+
+def strict(text):
+    return json.loads(text, parse_constant=pytest.fail)
+
+
+def test_json_is_one_strict_object_and_the_summary_one_line(cli):
+    result = cli("sample", "-n", 5, "-k", 2, "--t", "∞", "--c", "[1, 2, 3, 4, 5]", "--json")
+    record = strict(result.out)
+    assert {key: record[key] for key in ("rank", "colors", "t", "b", "c", "interactions")} == {
+        "rank": 5,
+        "colors": 2,
+        "t": "inf",
+        "b": 1,
+        "c": [1, 2, 3, 4, 5],
+        "interactions": 15,
+    }
+    assert record["backend"] in ("c", "numpy")
+    assert re.fullmatch(
+        rf"rank 5, 2 colors, seed {record['seed']}: 15 interactions.*\n", result.err
+    )
+
+
+def test_the_command_and_the_library_agree(cli):
+    assert cli("sample", *MODEL, "--backend", "numpy", "-o", "a.npz", "--quiet") == (0, "", "")
+    assert ktile.load("a.npz") == ktile.sample(9, 2, "1/3", b=[2, 0.5, ...], seed=5)
+
+
+def test_the_same_sample_gives_the_same_bytes_by_any_route(cli):
+    look = ("--size", 200, "--caption")
+    cli("sample", *MODEL, *outputs(EVERY), *look)
+    first = {name: Path(name).read_bytes() for name in EVERY}
+    cli(
+        "sample",
+        *MODEL,
+        "--backend",
+        "numpy",
+        "--threads",
+        2,
+        *outputs(f"s{n}" for n in EVERY),
+        *look,
+    )
+    cli("render", "a.npz", *outputs(f"r{n}" for n in EVERY), *look)
+    for route in "sr":
+        assert {name: Path(route + name).read_bytes() for name in EVERY} == first
+
+
+@pytest.mark.parametrize("suffix", ["png", "svg", "pdf", "tex", "npz"])
+def test_info_gives_a_command_that_writes_the_file_again(cli, suffix):
+    name = f"-é $(x) <&%\\['].{suffix}"
+    look = (
+        "--crop",
+        "-3,-2,5,4",
+        "--no-outlines",
+        "--palette",
+        "red,tan,blue,gray",
+        "--caption= -'a' }b",
+    )
+    cli("sample", *MODEL[:-2], "--size", 99, "--show", 2, "--rotate", *look, "-o", name)
+    first, record = Path(name).read_bytes(), strict(cli("info", "--json", "--", name).out)
+    assert f"{record['command']}\n" in cli("info", "--", name).out
+    assert f"--seed {record['seed']} " in record["command"]
+    Path(name).unlink()
+    assert cli(*shlex.split(record["command"])[1:]).code == 0
+    assert Path(name).read_bytes() == first
+
+
+def test_a_picture_of_own_dominoes_names_their_file(cli, example):
+    example.save("my <tiling>.csv")
+    cli("render", "my <tiling>.csv", "--view", "loops", "-o", "a.svg")
+    record = strict(cli("info", "a.svg", "--json").out)
+    assert (record["seed"], record["command"]) == (
+        None,
+        "ktile render 'my <tiling>.csv' --view=loops -o a.svg",
+    )
+
+
+def test_info_counts_a_tiling(cli, example):
+    example.save("a.csv")
+    record = strict(cli("info", "a.csv", "--json").out)
+    assert record["by_pair"] == {"1,2": 4, "1,3": 4, "2,3": 2}
+    assert record["dominoes"][0] == {"N": 4, "S": 4, "E": 2, "W": 2}
+    cli("sample", "-n", 4, "-k", 2, "--t", 3, "--b", 5, "--c", 7, "-o", "a.npz")
+    record = strict(cli("info", "a.npz", "--json").out)
+    north, south = (sum(color[kind] for color in record["dominoes"]) for kind in "NS")
+    assert record["log_weight"] == pytest.approx(
+        math.log(3 ** record["interactions"] * 5**north * 7**south)
+    )
+
+
+@pytest.mark.parametrize("name", EVERY)
+def test_info_refuses_a_file_that_is_cut_short(cli, name):
+    cli("sample", *MODEL, "--size", 64, "-o", name)
+    Path(name).write_bytes(Path(name).read_bytes()[:-40])
+    result = cli("info", name)
+    assert (result.code, result.out, result.err.count("\n")) == (1, "", 1)
+
+
+def test_info_refuses_foreign_and_newer_pictures(cli):
+    Image.new("RGB", (2, 2)).save("a.png")
+    assert "carries no ktile provenance" in cli("info", "a.png").err
+    cli("sample", *MODEL, "-o", "a.svg")
+    Path("a.svg").write_text(Path("a.svg").read_text().replace('version": 1', 'version": 2'))
+    assert "upgrade ktile" in cli("info", "a.svg").err
+
+
+@pytest.mark.parametrize("suffix", ["png", "svg", "pdf", "tex", "gif", "webp"])
+def test_pictures_of_each_released_format_still_tell_their_origin(cli, suffix):
+    stored = Path(__file__).parents[1] / "files" / "data" / f"picture-v1.{suffix}"
+    record = strict(cli("info", stored, "--json").out)
+    assert (record["rank"], record["colors"], record["t"], record["seed"]) == (2, 2, "1/3", 7)
+
+
+@pytest.mark.parametrize("rank", [9, 140])
+def test_a_stored_sample_grows_into_the_direct_one(cli, rank):
+    cli("sample", *MODEL, "-o", "a.npz")
+    assert cli("sample", "--from", "a.npz", "--rank", rank, "-o", "a.npz").code == 0
+    cli("sample", *MODEL, "--rank", rank, "-o", "direct.npz")
+    assert Path("a.npz").read_bytes() == Path("direct.npz").read_bytes()
+
+
+def test_growing_takes_longer_weights_and_refuses_other_ones(cli):
+    cli("sample", "-n", 2, "--c", "1,2", "--seed", 1, "-o", "a.npz", "-o", "a.csv")
+    assert cli("sample", "--from", "a.npz", "-n", 3, "--c", "1,2,3", "-o", "b.npz").code == 0
+    assert ktile.load("b.npz") == ktile.sample(3, c=[1, 2, 3], seed=1)
+    for arguments, message in {
+        "a.npz -n 3": "c has 2 values and rank 3 needs 3",
+        "a.npz -n 3 --c 1,3,3": "--c differs",
+        "a.npz -n 2 --seed 2": "--seed differs",
+        "a.npz -n 2 -k 2": "--colors differs",
+        "a.npz -n 1": "below the stored",
+        "a.npz": "needs --rank",
+        "a.csv -n 3": "needs a sample with its seed",
+    }.items():
+        assert message in cli("sample", "--from", *arguments.split()).err
+
+
+def test_weights_come_from_a_file_and_a_long_list_is_noted(cli):
+    Path("w.csv").write_text("C;B\n1,5;2\n3;4\n5;6\n")
+    result = cli("sample", "-n", 2, "--weights", "w.csv", "--seed", 1, "-o", "a.npz")
+    assert ktile.load("a.npz") == ktile.sample(2, b=[2, 4], c=[1.5, 3], seed=1)
+    assert "b has 3 values; using the first 2" in result.err
+    assert "given twice" in cli("sample", "-n", 2, "--weights", "w.csv", "--b", 1).err
+
+
+def test_paths_are_taken_as_people_type_them(cli, tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    assert cli("sample", "-n", 2, "--size", 16, "--output=~/mon été.PNG").code == 0
+    assert Image.open(tmp_path / "mon été.PNG").size == (16, 16)
+
+
+def test_notes_on_one_color_and_on_the_fallback_come_once(cli, monkeypatch):
+    assert cli("sample", "-n", 3, "--t", 2).err.count("t has no effect with one color") == 1
+    only_numpy = {"numpy": backends.available()["numpy"]}
+    monkeypatch.setattr(backends, "available", lambda: only_numpy)
+    assert "NumPy" not in cli("sample", "-n", 30).err
+    monkeypatch.setattr(options, "_SLOW", 100)
+    assert cli("sample", "-n", 30).err.count("runs on NumPy") == 1
+    assert "NumPy" not in cli("sample", "-n", 30, "--backend", "numpy").err
+    assert cli("--version").out == f"ktile {ktile.__version__}, backend numpy\n"
+
+
+def test_help_lists_every_view(cli):
+    text = "".join(cli("render", "--help").out.split())
+    assert all(view in text for view in VIEWS)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "code", "message"),
+    [
+        ("", 2, "--rank is missing"),
+        ("-n x", 2, "'x' is not a valid integer"),
+        ("-n 1000000000", 2, "rank must be between 1 and 200000"),
+        ("-n 9 --seed -1", 2, "seed must be at least 0"),
+        ("-n 9 --threads 0", 2, "threads must be between"),
+        ("-n 9 --backend gpu", 2, "auto, c, numpy"),
+        ("-n 9 --view overlya", 2, "overlay, panels, paths"),
+        ("-n 9 --palette grey", 2, "default, classic, gray"),
+        ("-n 9 --view loops", 2, "needs exactly 2 colors, not 1"),
+        ("-n 9 -k 2 --show 3", 2, "between 1 and 2, not 3"),
+        ("-n 9 --crop 1,2,3", 2, "left, bottom, right, top"),
+        ("-n 9 --crop 0.5,0,1,1", 2, "whole numbers"),
+        ("-n 9 --crop 5,5,9,9", 2, "misses the diamond"),
+        ("-n 99 --crop 0,-99,1,99 --size 999", 2, "pixels high, past the limit"),
+        ("-n 9 --size 99999", 2, "size must be between"),
+        ("-n 9 -o a.jpg", 2, ".png, .svg, .pdf, .tex, .npz, .csv"),
+        ("-n 256 -o a.tex", 2, "write a PDF, or crop"),
+        ("-n 20000 -o a.csv", 2, "write .npz instead"),
+        ("-n 20000 -o missing/a.png", 1, "there is no folder missing"),
+        ("-n 9 --weights missing.csv", 1, "cannot read missing.csv"),
+    ],
+)
+def test_bad_input_gets_one_line_before_any_sampling(cli, monkeypatch, arguments, code, message):
+    monkeypatch.setattr(sample.Shuffle, "to", lambda *_: pytest.fail("sampling began"))
+    Path("old.png").write_bytes(b"old")
+    result = cli("sample", "-o", "old.png", *arguments.split())
+    assert (result.code, result.out, result.err.count("\n")) == (code, "", 1)
+    assert message in result.err
+    assert {path.name: path.read_bytes() for path in Path().iterdir()} == {"old.png": b"old"}

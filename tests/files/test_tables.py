@@ -1,0 +1,163 @@
+"""The domino table and the weights table, which share one reader."""
+
+from contextlib import suppress
+from fractions import Fraction
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import ktile
+from ktile import limits
+from ktile.errors import FileError
+from ktile.files.weights import read_weights
+from ktile.theory.dominoes import from_ktiling
+
+WEIGHTS = "c,b\n2,1.5\n0.25,4\n1/3,1e-3\n"
+EXPECTED = {"c": (2, Fraction(1, 4), Fraction(1, 3)), "b": (Fraction(3, 2), 4, Fraction(1, 1000))}
+
+
+def each_line(change):
+    return lambda text: "".join(change(line) + "\n" for line in text.splitlines()).encode()
+
+
+DIALECTS = {
+    "plain": str.encode,
+    "semicolons, decimal commas": lambda text: text.replace(",", ";").replace(".", ",").encode(),
+    "tabs, decimal commas": lambda text: text.replace(",", "\t").replace(".", ",").encode(),
+    "spaces": lambda text: ("# " + text.replace(",", "  ")).encode(),
+    "quoted decimal commas": each_line(
+        lambda line: ",".join(f'"{cell.replace(".", ",")}"' for cell in line.split(","))
+    ),
+    "BOM and CRLF": lambda text: text.replace("\n", "\r\n").encode("utf-8-sig"),
+    "CR": lambda text: text.replace("\n", "\r").encode(),
+    "UTF-16": lambda text: text.encode("utf-16"),
+    "UTF-16 without BOM": lambda text: text.encode("utf-16-be"),
+    "upper case": lambda text: text.upper().encode(),
+    "columns reversed": each_line(lambda line: ",".join(line.split(",")[::-1])),
+    "stray spaces": each_line(lambda line: " " + line.replace(",", " ,\xa0") + "\t"),
+    "empty rows": each_line(lambda line: f"\n{line}\n,,"),
+    "trailing commas": each_line(lambda line: line + ",,"),
+    "title": lambda text: ("Poids, b\nétude; x and y; 2024\n\n" + text).encode("cp1252"),
+}
+
+
+def values(path):
+    return {name: weights.values for name, weights in read_weights(path).items()}
+
+
+@pytest.fixture
+def file(tmp_path):
+    def write(content):
+        (tmp_path / "t.csv").write_bytes(content.encode() if isinstance(content, str) else content)
+        return tmp_path / "t.csv"
+
+    return write
+
+
+@pytest.fixture
+def listing(example, tmp_path):
+    example.save(tmp_path / "example.csv")
+    return (tmp_path / "example.csv").read_text()
+
+
+@pytest.mark.parametrize("dialect", DIALECTS.values(), ids=DIALECTS)
+def test_every_dialect_reads_the_same(dialect, file, listing, example):
+    assert values(file(dialect(WEIGHTS))) == EXPECTED
+    assert ktile.load(file(dialect(listing))) == example
+
+
+@pytest.mark.parametrize("rank", [1, 4, 70])
+def test_the_table_lists_each_domino_by_its_lower_left_square(tmp_path, rank):
+    tiling = ktile.sample(rank, 2, 3, seed=1)
+    tiling.save(tmp_path / "t.csv")
+    header, *lines = (tmp_path / "t.csv").read_text().splitlines()
+    expected = [
+        f"{color},{x},{y},{'.NSEW'[kind]}"
+        for color, one in enumerate(from_ktiling(tiling), 1)
+        for x, y, kind in one
+    ]
+    assert (header, sorted(lines)) == ("color,x,y,type", sorted(expected))
+    assert ktile.load(tmp_path / "t.csv") == tiling
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("b\n1,5\n2\n", {"b": (1.5, 2)}),
+        ("c,b\n1,2\n3,\n", {"c": (1, 3), "b": (2,)}),
+        ("i,c_i,b_j,remark\n1,1,2,x\n2,3,4,\n", {"c": (1, 3), "b": (2, 4)}),
+        (",c\n0,1.125\n1,2\n", {"c": (1.125, 2)}),
+        ("c;b\n1,125;0,5\n", {"c": (1.125,), "b": (0.5,)}),
+    ],
+)
+def test_weights_may_lack_a_column_or_have_more(file, text, expected):
+    assert values(file(text)) == expected
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("c,b\n1,5,2\n", "line 2: .* 3 cells under 2 headings; is a decimal comma"),
+        ("c;b\n1,234;2\n", "line 2: 1,234 may mean 1234"),
+        ("c;b\n2;1.234\n", "line 2: 1.234 may mean 1234"),
+        ("c;b\n1,5;2\n1.5;2\n", "line 3: .* mixes points and commas"),
+        ("c,b\n1,2\n,3\n4,5\n", "line 3: c is empty"),
+        ("c,b\n1,2\n\n1,-2\n", "line 4: b must be positive"),
+        ("c,b\n1,2\n1,two\n", "line 3: b must be a number"),
+        ("i,c\n2,1\n1,3\n", "line 2: the index is '2' where 1 is due"),
+        ("c,b,C\n1,2,3\n", "line 1: there are two columns c"),
+        ("c,bb\n1,2\n", "column 'bb' but not both"),
+        ("1,2\n3,4\n", "no header line"),
+        ("", "no header line"),
+        ("c,b\n", "between 1 and"),
+        ("c,b\n\0\1\2", "not a text table"),
+    ],
+)
+def test_doubtful_weights_are_refused_with_line_and_cause(file, text, message):
+    with pytest.raises(FileError, match=message):
+        read_weights(file(text))
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("1,-1,2,N\n", "", r"color 1, square \(-1, 2\) is not covered"),
+        ("1,-2,1,N\n", "1,-1,2,N\n", r"line 3: in color 1, square \(-1, 2\) is covered twice"),
+        ("1,-1,2,N\n", "1,-1,2,S\n", r"line 2: .* \(-1, 2\) has the wrong shade"),
+        ("1,-1,2,N\n", "1,999999999,2,N\n", r"line 2: .* outside the diamond of rank 3"),
+        ("1,-1,2,N\n", "1,-1.5,2,N\n", "line 2: expected a whole number, not '-1.5'"),
+        ("1,-1,2,N\n", "1,-1,2,Q\n", "line 2: the type must be N, S, E or W"),
+        ("1,-1,2,N\n", "0,-1,2,N\n", "line 2: colors count from 1"),
+        ("\n2,", "\n4,", "has color 4 but no color 2"),
+        ("type", "kind", "no header line with the columns"),
+    ],
+)
+def test_dominoes_that_are_no_tiling_are_refused_at_the_first_fault(
+    file, listing, old, new, message
+):
+    with pytest.raises(FileError, match=message):
+        ktile.load(file(listing.replace(old, new)))
+
+
+def test_one_color_needs_no_column(file):
+    assert ktile.load(file("x,y,type\n-1,0,north\n-1.0,-1,2\n")).grid().tolist() == [
+        [[1, 1], [2, 2]]
+    ]
+
+
+def test_a_table_past_the_limit_is_neither_read_nor_written(file, example, monkeypatch):
+    monkeypatch.setattr(limits, "TABLE_BYTES", 20)
+    with pytest.raises(FileError, match="past the limit"):
+        read_weights(file(WEIGHTS))
+    with pytest.raises(ktile.KTileError, match=r"write \.npz instead"):
+        example.save(file(""))
+
+
+@settings(max_examples=400)
+@given(st.sampled_from(["c,b\n", "c;b\n", "b\n", ""]), st.text('012.,;\t "\r\ncb#e/-', max_size=24))
+def test_any_text_is_refused_or_read_as_positive_weights(tmp_path_factory, header, text):
+    path = tmp_path_factory.getbasetemp() / "fuzzed.csv"
+    path.write_bytes((header + text).encode())
+    with suppress(FileError):
+        assert all(column and min(column) > 0 for column in values(path).values())

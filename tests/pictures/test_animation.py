@@ -1,0 +1,78 @@
+import json
+import shlex
+from pathlib import Path
+
+import numpy as np
+import pytest
+from PIL import Image, ImageSequence
+
+import ktile
+from ktile.pictures.palette import PALETTES
+from ktile.theory.domino_moves import SLIDE, slide_and_destroy
+from ktile.theory.dominoes import from_ktiling
+
+
+def frames(path):
+    with Image.open(path) as film:
+        return [np.asarray(frame.convert("RGB")) for frame in ImageSequence.Iterator(film)]
+
+
+def picture(dominoes, rank):
+    """Two pixels to a square."""
+    image = np.full((2 * rank, 2 * rank, 3), 255, np.uint8)
+    for x, y, kind in dominoes:
+        for u, v in ((x, y), (x + 1, y) if kind <= 2 else (x, y + 1)):
+            image[rank - 1 - v, rank + u] = PALETTES["default"].types[kind - 1]
+    return image.repeat(2, 0).repeat(2, 1)
+
+
+def test_small_ranks_show_destruction_sliding_and_creation(cli):
+    assert cli("animate", "-n", 7, "--seed", 2, "--size", 28, "-o", "a.png").code == 0
+    expected = []
+    for tiling in ktile.grow(7, seed=2):
+        (whole,) = from_ktiling(tiling)
+        slid = slide_and_destroy(whole)
+        kept = [(x - SLIDE[kind][0], y - SLIDE[kind][1], kind) for x, y, kind in slid]
+        expected += [
+            picture(stage, 7) for stage in ((whole, kept, slid) if tiling.rank < 7 else [whole])
+        ]
+    # The formats merge equal frames into a longer one.
+    distinct = [f for i, f in enumerate(expected) if not (i and np.array_equal(f, expected[i - 1]))]
+    assert len(distinct) > 14
+    assert np.array_equal(frames("a.png"), distinct)
+
+
+@pytest.mark.parametrize("name", ["a.gif", "a.apng", "a.webp"])
+def test_a_large_film_has_even_steps_and_ends_on_the_sample(cli, name):
+    model = ("-n", 100, "-k", 3, "--t", 0.2, "--seed", 5, "--size", 200)
+    cli("animate", *model, "--frames", 5, "-o", name)
+    cli("sample", *model, "-o", "sample.png")
+    film = frames(name)
+    assert [(frame[100] != 255).any(-1).sum() for frame in film] == [40, 80, 120, 160, 200]
+    assert np.array_equal(film[-1], frames("sample.png")[0])
+
+    first, command = Path(name).read_bytes(), json.loads(cli("info", name, "--json").out)["command"]
+    Path(name).unlink()
+    cli(*shlex.split(command)[1:])
+    assert Path(name).read_bytes() == first
+
+
+@pytest.mark.parametrize("name", ["a.gif", "a.png", "a.webp"])
+def test_rank_one_is_one_frame(cli, name):
+    assert cli("animate", "-n", 1, "--size", 16, "-o", name).code == 0
+    assert len(frames(name)) == 1
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("-n 5000 --frames 5000 --size 4000 -o a.gif", "lower --frames or --size"),
+        ("-n 5 --frames 99999 -o a.gif", "frames must be between 2 and 10000"),
+        ("-n 5 --fps 0 -o a.gif", "fps must be between"),
+        ("-n 5 -o a.mp4", ".gif, .png, .apng, .webp"),
+    ],
+)
+def test_a_film_past_the_limits_is_refused(cli, arguments, message):
+    result = cli("animate", *arguments.split())
+    assert result.code == 2
+    assert message in result.err

@@ -1,0 +1,250 @@
+"""What the pictures show, read back from their pixels and held against the dominoes."""
+
+import math
+from itertools import combinations
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import ktile
+from ktile.pictures import raster
+from ktile.pictures.compose import compose
+from ktile.pictures.palette import GROUND, PALETTES
+from ktile.pictures.scene import Text
+from ktile.pictures.style import Layout, Style
+from ktile.pictures.views import VIEWS
+from ktile.theory.dominoes import from_ktiling
+
+DEFAULT = PALETTES["default"]
+TILING = ktile.sample(6, 3, "0.5", seed=4)
+
+
+def pixels(tiling, **options):
+    return np.asarray(ktile.render(tiling, **options)).astype(int)
+
+
+def linear(srgb):
+    value = np.asarray(srgb) / 255
+    return np.where(value <= 0.04045, value / 12.92, ((value + 0.055) / 1.055) ** 2.4)
+
+
+def mixed(tiling):
+    """Each square's mean color in linear light."""
+    return linear([(255, 255, 255), *DEFAULT.types])[tiling.grid()].mean(0)
+
+
+def at(image, rank, x, y):
+    scale = len(image) / (2 * rank)
+    return tuple(image[int((rank - y) * scale), int((rank + x) * scale)].tolist())
+
+
+@pytest.mark.parametrize("colors", [1, 2, 3, 7, 64])
+def test_a_square_shows_the_mean_of_its_types_in_linear_light(colors):
+    tiling = ktile.sample(20, colors, "0.8", seed=1)
+    image = pixels(tiling, size=120)
+    assert abs(linear(image) - mixed(tiling).repeat(3, 0).repeat(3, 1)).max() < 0.006
+
+
+@pytest.mark.parametrize("size", [50, 200, 334, 1500])
+def test_shrinking_and_stretching_keep_the_mean_light(size):
+    tiling = ktile.sample(500, 2, "0.2", seed=1)
+    found, exact = linear(pixels(tiling, size=size)), mixed(tiling)
+    for part in (np.s_[:, :], np.s_[:1, :1], np.s_[1:, 1:]):
+        quarters = (
+            a[: len(a) // 2 * 2, : len(a) // 2 * 2].reshape(2, len(a) // 2, 2, -1, 3)[
+                part[0], :, part[1]
+            ]
+            for a in (found, exact)
+        )
+        assert abs(np.subtract(*(q.mean((0, 1, 2, 3)) for q in quarters))).max() < 0.005
+
+
+@pytest.mark.parametrize("size", [32, 43, 76])
+def test_stripes_shrink_to_a_flat_color(size):
+    tiling = ktile.sample(700, 3, 0, b=5, c=5, seed=1).only([0])
+    crop = (0, -350, 300, -50)
+    assert set(np.unique(tiling.grid(crop))) == {2, 3}
+    assert np.ptp(pixels(tiling, crop=crop, size=size), axis=(0, 1)).max() <= 6  # unshrunk: 185
+
+
+@pytest.mark.parametrize("rank", [1, 6, 256, 700, 1500])
+def test_the_default_is_about_2000_pixels(rank):
+    assert 1600 <= Layout.of(Style(), rank, 3).width <= 2500
+
+
+@pytest.mark.parametrize("options", [{"view": view} for view in VIEWS] + [{"rotate": True}])
+@pytest.mark.parametrize("size", [70, 333])
+def test_tiles_leave_no_seams(options, size, monkeypatch):
+    tiling = ktile.sample(24, 2, "0.5", seed=2)
+    whole = pixels(tiling, size=size, **options)
+    monkeypatch.setattr(raster, "_TILE", 37)
+    assert abs(pixels(tiling, size=size, **options) - whole).max() <= 2
+
+
+def test_every_domino_of_every_color_has_its_outline():
+    image = pixels(TILING)
+    for ink, one in zip(DEFAULT.inks, from_ktiling(TILING), strict=False):
+        inked = (image == ink).all(-1)
+        scale = len(image) / 12
+        for x, y, kind in one:
+            # An outline crosses the line between its domino's squares twice, and no other one.
+            rows = slice(round((5 - y) * scale), round((6 - y) * scale))
+            columns = slice(round((6 + x) * scale), round((7 + x) * scale))
+            crossings = [
+                np.diff(line, prepend=0).clip(0).sum()
+                for line in (inked[rows, columns][:, -1], inked[rows, columns][0])
+            ]
+            assert crossings == ([2, 0] if kind <= 2 else [0, 2])
+
+
+def test_panels_are_the_colors_alone():
+    image = pixels(TILING, view="panels", show=[1, 3], size=490, outlines=False)
+    assert np.array_equal(image[:, :240], pixels(TILING, show=1, size=240, outlines=False))
+    assert np.array_equal(image[:, -240:], pixels(TILING, show=3, size=240, outlines=False))
+
+
+def test_paths_cross_all_dominoes_but_the_north_ones():
+    image = pixels(TILING, view="paths", show=2, size=480)
+    for x, y, kind in from_ktiling(TILING)[1]:
+        center = (x + 1, y + 0.5) if kind <= 2 else (x + 0.5, y + 1)
+        assert at(image, 6, *center) == (GROUND if kind == 1 else DEFAULT.inks[1])
+
+
+def test_thinned_paths_are_whole_paths():
+    tiling = ktile.sample(40, seed=1)
+    inked = (pixels(tiling, view="paths", size=80) == DEFAULT.inks[0]).all(-1)
+    grid, expected = tiling.grid()[0], np.zeros((80, 80), bool)
+    for start in range(40):
+        row, column = 79 - start, 39 - start
+        follow = inked[row, column]
+        while column < 80 and grid[row, column]:
+            down, right = {2: (0, 1), 3: (1, 0), 4: (-1, 0)}[grid[row, column]]
+            expected[row, column] = expected[row + down, column + right] = follow
+            row, column = row + down, column + right + 1
+    assert np.array_equal(inked, expected)
+    assert inked[79 - np.arange(40), 39 - np.arange(40)].sum() == 5
+
+
+def test_loops_leave_out_the_doubled_edges():
+    image, listed = pixels(TILING, view="loops", show="1,3", size=480), from_ktiling(TILING)
+    for color in (0, 2):
+        for x, y, kind in listed[color]:
+            center = (x + 1, y + 0.5) if kind <= 2 else (x + 0.5, y + 1)
+            doubled = (x, y, kind) in listed[2 - color]
+            assert at(image, 6, *center) == (GROUND if doubled else DEFAULT.inks[color])
+
+
+@pytest.mark.parametrize("size", [48, 480])
+def test_particles_sit_where_the_tiling_has_them(size):
+    image = pixels(TILING, view="particles", show=1, size=size)
+    expected = {(x, x + d - 6) for d, xs in enumerate(TILING.particles()[0]) for x in xs.tolist()}
+    squares = [(x, y) for x in range(-6, 6) for y in range(-6, 6)]
+    assert {
+        s for s in squares if at(image, 6, s[0] + 0.5, s[1] + 0.5) == DEFAULT.inks[0]
+    } == expected
+
+
+def scale_reading(tiling, **options):
+    """Each square's number, as a reader finds it from the scale's colors and labels."""
+    layout = Layout.of(Style.of(size=600, caption=True, **options), tiling.rank, tiling.colors)
+    scene = compose(layout, tiling)
+    image = np.asarray(raster.rasterize(scene)).astype(int)
+    frame, *ticks = [mark.points[0] for mark in scene.marks if hasattr(mark, "points")]
+    labels = [m.text for m in scene.marks if isinstance(m, Text) and m.text.lstrip("-").isdigit()]
+    slope, offset = np.polyfit([tick[0, 0] for tick in ticks], list(map(int, labels)), 1)
+    columns = np.arange(math.ceil(frame[0, 0]) + 1, int(frame[1, 0]) - 1)
+    bar, step = image[int(frame[:4, 1].mean()), columns], 300 // tiling.rank
+    squares = image[step // 2 : 600 : step, step // 2 :: step, None]
+    same = (squares == bar).all(-1)
+    return slope * (same @ (columns + 0.5)) / np.maximum(same.sum(-1), 1) + offset
+
+
+def test_heights_and_their_difference_can_be_read_off_the_scale():
+    corners = TILING.heights()
+    means = (
+        corners[:, 1:, 1:] + corners[:, :-1, 1:] + corners[:, 1:, :-1] + corners[:, :-1, :-1]
+    ) / 4
+    inside = TILING.grid()[0] != 0
+    assert abs(scale_reading(TILING, view="height", show=2) - means[1])[inside].max() < 0.25
+    found = scale_reading(TILING, view="height-difference", show="2,3")
+    assert abs(found - (means[1] - means[2]))[inside].max() < 0.1
+
+
+def test_the_interactions_on_the_squares_add_up():
+    found = scale_reading(TILING, view="interactions")[TILING.grid()[0] != 0]
+    assert found.round().sum() == TILING.interactions() > 0
+
+
+def test_the_arctic_view_is_blank_outside_the_circle_alone():
+    image = pixels(ktile.sample(400, seed=1), view="arctic", size=800)
+    frozen = (image == DEFAULT.rising[0]).all(-1)
+    y, x = (np.indices(frozen.shape) - 399.5) / 400
+    radius, inside = np.hypot(x, y) * math.sqrt(2), abs(x) + abs(y) < 0.99
+    assert frozen[inside & (radius > 1.1)].all()
+    assert not frozen[radius < 0.93].any()
+
+
+def test_the_known_curve_is_drawn_in_place_and_an_unknown_one_is_not():
+    tiling = ktile.sample(50, b=3, seed=1)
+    row, column = np.nonzero((pixels(tiling, curve=True, size=1000) == 0).all(-1))
+    x, y = (column - 499.5) / 500, (499.5 - row) / 500
+    assert len(x) > 2000
+    assert abs(x**2 / 0.75 + y**2 / 0.25 - 1).max() < 0.02
+    with pytest.warns(UserWarning, match="no arctic curve is known"):
+        assert np.array_equal(pixels(TILING, curve=True, size=60), pixels(TILING, size=60))
+
+
+@given(
+    st.integers(-6, 3), st.integers(-3, 0), st.integers(2, 3), st.sampled_from(["overlay", "paths"])
+)
+def test_a_crop_is_that_part_of_the_picture(left, bottom, side, view):
+    crop = (left, bottom, left + side, bottom + 3)
+    part = pixels(TILING, view=view, crop=crop, size=24 * side)
+    whole = pixels(TILING, view=view, size=24 * 12)
+    assert np.array_equal(part, whole[24 * (3 - bottom) :, 24 * (6 + left) :][:72, : 24 * side])
+
+
+def test_rotation_puts_the_frozen_regions_in_the_corners():
+    image = pixels(ktile.sample(60, seed=1), rotate=True, size=200)
+    corners = [tuple(image[row, column]) for row, column in ((8, -8), (-8, 8), (-8, -8), (8, 8))]
+    assert corners == list(DEFAULT.types)
+
+
+def test_a_transparent_picture_is_the_plain_one_over_white():
+    tiling = ktile.sample(30, 2, seed=1)
+    clear = pixels(tiling, transparent=True, size=77)
+    alpha = clear[..., 3:] / 255
+    assert (clear[0, 0, 3], clear[38, 38, 3]) == (0, 255)
+    over_white = linear(clear[..., :3]) * alpha + 1 - alpha
+    assert abs(over_white - linear(pixels(tiling, size=77))).max() < 0.02
+
+
+@pytest.mark.parametrize("view", VIEWS)
+def test_the_gray_palette_has_no_color(view):
+    assert (
+        np.ptp(pixels(TILING, view=view, palette="gray", caption=True, size=400), axis=-1).max()
+        <= 1
+    )
+
+
+def test_own_colors_fill_the_types_and_then_ink():
+    image = pixels(ktile.sample(30, seed=1), palette="red, rgb(0, 128, 0), #00f, black", size=60)
+    assert [tuple(image[p]) for p in ((0, 30), (59, 30), (30, 59), (30, 0))] == [
+        (255, 0, 0),
+        (0, 128, 0),
+        (0, 0, 255),
+        (0, 0, 0),
+    ]
+    image = pixels(TILING, view="paths", show=1, palette=["red"] * 4 + ["#123456"], size=240)
+    assert (image == (0x12, 0x34, 0x56)).all(-1).any()
+
+
+def test_the_default_types_differ_in_lightness_for_color_blind_readers():
+    lightness = 116 * np.cbrt(linear(DEFAULT.types) @ (0.2126, 0.7152, 0.0722)) - 16
+    assert min(abs(a - b) for a, b in combinations(lightness, 2)) > 15
+
+
+def test_a_notebook_gets_a_png():
+    assert TILING._repr_png_().startswith(b"\x89PNG")

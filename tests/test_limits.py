@@ -1,0 +1,57 @@
+import os
+from pathlib import Path
+
+import pytest
+
+from ktile import limits
+
+pytestmark = pytest.mark.skipif(not hasattr(os, "sched_getaffinity"), reason="Linux only")
+
+
+@pytest.fixture
+def machine(tmp_path, monkeypatch):
+    """Eight CPUs, under a made-up /proc and /sys."""
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: set(range(8)))
+    read = Path.read_text
+
+    def build(files):
+        def read_made_up(path):
+            if str(path).startswith("/sys/") or str(path) in files:
+                return files[str(path)] if str(path) in files else read(tmp_path / "missing")
+            return read(path)
+
+        monkeypatch.setattr(Path, "read_text", read_made_up)
+
+    return build
+
+
+@pytest.mark.parametrize(
+    ("groups", "files", "cpus"),
+    [
+        ("0::/a/b", {"a/b/cpu.max": "max 100000"}, 8),
+        ("0::/a/b", {"a/b/cpu.max": "max 100000", "a/cpu.max": "250000 100000"}, 3),
+        ("0::/", {"cpu.max": "1600000 100000"}, 8),
+        (
+            "3:cpu,cpuacct:/",
+            {"cpu,cpuacct/cpu.cfs_quota_us": "50", "cpu,cpuacct/cpu.cfs_period_us": "100"},
+            1,
+        ),
+        ("3:cpu:/", {"cpu/cpu.cfs_quota_us": "-1", "cpu/cpu.cfs_period_us": "100"}, 8),
+    ],
+)
+def test_cpus_follow_affinity_and_the_tightest_quota(machine, groups, files, cpus):
+    machine({"/proc/self/cgroup": groups} | {f"/sys/fs/cgroup/{k}": v for k, v in files.items()})
+    assert limits.usable_cpus() == cpus
+
+
+def test_memory_follows_the_cgroup(machine):
+    machine(
+        {
+            "/proc/self/cgroup": "0::/job",
+            "/proc/self/statm": "0 0",
+            "/sys/fs/cgroup/job/memory.max": "500000000",
+        }
+    )
+    limits.require_memory(4e8, "this")
+    with pytest.raises(limits.KTileError, match=r"that needs about 600 MB .* may use 500 MB"):
+        limits.require_memory(6e8, "that")
