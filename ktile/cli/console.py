@@ -52,6 +52,7 @@ def progress_bar(label: str, total: float) -> Iterator[Callable[[float], object]
             elif time.monotonic() - start > _LONG:
                 from tqdm import tqdm
 
+                tqdm.monitor_interval = 0  # its thread could wait for ever after Ctrl-C
                 shape = "{desc} {percentage:5.1f}% |{bar}| {elapsed}, {remaining} left"
                 bar = stack.enter_context(
                     tqdm(

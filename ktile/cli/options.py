@@ -16,6 +16,8 @@ from ktile.shuffle.backends import choose
 Command: TypeAlias = Callable[..., None]
 Decorator: TypeAlias = Callable[[Command], Command]
 
+_SLOW = 3 * 10**8  # site updates, which take NumPy about half a second
+
 
 def stacked(*options: Decorator) -> Decorator:
     """Several options as one decorator, in the order that --help shows."""
@@ -109,6 +111,6 @@ def model_options(command: Command) -> Command:
 
 
 def note_fallback(backend: str, site_updates: float) -> None:
-    """Say so if NumPy, unasked, is about to spend more than a second or so."""
-    if backend.lower() == "auto" and site_updates > 5e8 and choose(backend).name == "numpy":
+    """Say so if NumPy, unasked, is about to take on a long run."""
+    if backend.lower() == "auto" and site_updates > _SLOW and choose(backend).name == "numpy":
         note("the C kernel is not built, so this runs on NumPy, some 25 times slower")

@@ -3,6 +3,7 @@
 import math
 import re
 from array import array
+from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
 from typing import BinaryIO
@@ -13,6 +14,7 @@ from ktile import limits
 from ktile.diamond import LETTERS, Bytes, E, Ints, N, S, Window
 from ktile.errors import FileError, ParameterError, quoted
 from ktile.files.table import Table, open_table
+from ktile.numerals import parse_number
 from ktile.tiling import KTiling
 
 _HEADINGS = {"color": "colou?r", "x": "x", "y": "y", "type": "type"}
@@ -92,13 +94,12 @@ def read_dominoes(path: Path) -> KTiling:
 
 @lru_cache(maxsize=2**15)
 def _whole(text: str) -> int:
-    # Three zeros after the mark might be thousands.
-    match = re.fullmatch(
-        r"([-+]?[0-9]{1,9})(?:[.,](?!000$)0*)?", text.replace("\N{MINUS SIGN}", "-")
-    )
-    if not match:
-        raise ValueError(f"expected a whole number, not {quoted(text)}")
-    return int(match[1])
+    with suppress(ParameterError):
+        number = parse_number("", text.replace(",", "."))
+        # Three zeros after the mark might be thousands.
+        if abs(number) < 10**9 and number % 1 == 0 and not re.search(r"[.,]000$", text):
+            return int(number)
+    raise ValueError(f"expected a whole number, not {quoted(text)}")
 
 
 def _type(text: str) -> int:

@@ -51,12 +51,13 @@ def open_table(path: Path, names: Mapping[str, str], needed: str, wanted: str) -
         lines = _lines(path, text)
         header, after = None, []
         for number, line in islice(lines, _TITLE_LINES):
-            # A title may look like a header too, so the last of a run of them counts.
+            # A title may look like a header too, so the last one before the numbers counts.
             if split := _split_header(line, names, needed):
-                header = number, *split
-            elif header and line.strip(_DELIMITERS + '"\n'):
+                header, after = (number, *split), []
+            elif header:
                 after.append((number, line))
-                break
+                if re.match(r"\W*\d", line):
+                    break
         if header is None:
             raise FileError(f"{path} has no header line with {wanted}")
         number, delimiter, headings = header
@@ -116,7 +117,7 @@ def _rows(
         else:
             cells = line.replace('"', "").split(None if delimiter == " " else delimiter)
         cells = [cell.strip() for cell in cells]
-        if not any(cells) or cells[0].startswith("#"):
+        if not any(cells) or line.startswith("# "):  # but #N/A is a value
             continue
         if len(cells) != width:
             if any(cells[width:]) or (

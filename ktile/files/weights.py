@@ -32,10 +32,7 @@ def read_weights(path: Path) -> dict[str, Weights]:
             "rename it or remove it"
         )
     _check_marks(table, sorted(cell for column in columns.values() for cell in column))
-    found = {name: _numbers(table, name, column) for name, column in columns.items()}
-    if not any(found.values()):
-        raise FileError(f"{path} has no weights under c or b")
-    return {name: Weights(values, repeats=False) for name, values in found.items() if values}
+    return {name: Weights(_numbers(table, name, cells), False) for name, cells in columns.items()}
 
 
 def _check_order(table: Table, indices: list[tuple[int, str]]) -> None:
@@ -64,6 +61,8 @@ def _check_marks(table: Table, cells: list[tuple[int, str]]) -> None:
 def _numbers(table: Table, name: str, column: list[tuple[int, str]]) -> tuple[Fraction, ...]:
     while column and not column[-1][1]:  # one column may end before the other
         column.pop()
+    if not column:
+        raise FileError(f"{table.path} has no values in the column {name}: fill it or remove it")
     values = []
     for line, text in column:
         if not text:

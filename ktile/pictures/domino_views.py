@@ -105,12 +105,11 @@ def _some_paths(subject: Subject) -> Drawing:
     period, inks = bundle * (2 * tiling.colors + 6), pigment(subject.inks())
 
     def paint(window: Window) -> Patch:
-        # The height plus 2y is constant between two paths, and rises by 4 across one.
-        y = window.axes()[1]
-        numbers = (
-            tiling.heights(window)[:, 1:, :-1] + (2 * y + 4 * tiling.rank + 3).astype(np.int32)
-        ) >> 2
-        turns, grid, fill = numbers % period // bundle, tiling.grid(window), subject.ground(window)
+        # The height plus 2y is constant between two paths, and rises by 4 across one. A square's
+        # lower-left corner lies just under its path, but for a W domino's upper square.
+        grid, fill = tiling.grid(window), subject.ground(window)
+        level = tiling.heights(window)[:, 1:, :-1] + 2 * window.axes()[1].astype(np.int32)
+        turns = (level - (grid == W)) // (4 * bundle) % (period // bundle)
         for index, ink in enumerate(inks):
             fill[(turns[index] == 2 * index) & (grid[index] > N)] = ink
         return Patch(fill)

@@ -16,7 +16,7 @@ from ktile.errors import ParameterError, quoted
 Rgb: TypeAlias = tuple[int, int, int]
 
 FULL = 65535
-BLACK, WHITE, GROUND = (0, 0, 0), (255, 255, 255), (239, 239, 236)
+BLACK, WHITE, GROUND = (0, 0, 0), (255, 255, 255), (239, 239, 239)
 
 
 def _rgbs(names: str | Iterable[str]) -> tuple[Rgb, ...]:
@@ -78,7 +78,7 @@ PALETTES = {
         Palette("classic", _rgbs("#ff0000 #00c000 #ffff00 #0000ff")),
         Palette(
             "gray",
-            _rgbs("#a8a8a8 #2e2e2e #e4e4e4 #6b6b6b"),
+            _rgbs("#858585 #202020 #e6e6e6 #525252"),
             _rgbs("#000000 #9c9c9c #565656 #c0c0c0"),
             _rgbs("#f2f2f2 #111111"),
             _rgbs("#111111 #f2f2f2"),

@@ -73,25 +73,27 @@ def _tile(panel: Panel, box: Box, count: int) -> Bytes | None:
     size = box[2] - box[0], box[3] - box[1]
     back = np.linalg.inv(np.vstack([panel.matrix, [0, 0, 1]]))[:2]
     corners = back @ np.array([[x, y, 1] for x in box[::2] for y in box[1::2]]).T
-    turned = bool(panel.matrix[0, 1])
-    spare = 2 / panel.scale * turned
-    (left, bottom), (right, top) = corners.min(1) - spare, corners.max(1) + spare
-    if turned:
-        flat_size = round((right - left) * panel.scale), round((top - bottom) * panel.scale)
-    taken = _flat(panel, (left, bottom, right, top), flat_size if turned else size, count)
+    if not panel.matrix[0, 1]:
+        taken = _flat(panel, (*corners.min(1), *corners.max(1)), size, count)
+        return None if taken is None else palette.to_srgb(taken)
+    # Paint upright on one pixel grid for all tiles, and then turn.
+    low, high = (
+        np.floor(corners.min(1) * panel.scale - 3),
+        np.ceil(corners.max(1) * panel.scale + 3),
+    )
+    wide, tall = (high - low).astype(int).tolist()
+    taken = _flat(panel, (*low / panel.scale, *high / panel.scale), (wide, tall), count)
     if taken is None:
         return None
-    if turned:
-        zoom = np.array([flat_size[0] / (right - left), flat_size[1] / (bottom - top)])
-        origin = back @ [box[0], box[1], 1] - (left, top)
-        source = (np.column_stack([back[:, :2], origin]) * zoom[:, None]).ravel().tolist()
-        how = Image.Transform.AFFINE, source, Image.Resampling.BILINEAR
-        taken = np.array([Image.fromarray(channel).transform(size, *how) for channel in taken])
+    origin = back @ [box[0], box[1], 1] * panel.scale - (low[0], high[1])
+    source = np.column_stack([back[:, :2] * panel.scale, origin]) * [[1], [-1]]
+    how = Image.Transform.AFFINE, source.ravel().tolist(), Image.Resampling.BICUBIC
+    taken = np.array([Image.fromarray(channel).transform(size, *how) for channel in taken])
     return palette.to_srgb(taken)
 
 
 def _flat(
-    panel: Panel, area: tuple[float, float, float, float], size: tuple[int, int], count: int
+    panel: Panel, area: tuple[float, ...], size: tuple[int, int], count: int
 ) -> Floats | None:
     """The channels of an upright area (left, bottom, right, top), averaged down to `size`."""
     scale, whole = panel.scale, _whole_scale(panel)

@@ -61,8 +61,10 @@ class Style:
             elif isinstance(value, Palette):
                 flags.append(f"--palette={value.name}")
             else:
-                text = ",".join(map(str, value)) if isinstance(value, tuple) else value
-                flags.append(f"--{field.name}={text}")
+                text = ",".join(map(str, value)) if isinstance(value, tuple) else str(value)
+                # Click takes a caption that starts with a dash for the next flag.
+                space = " " * (field.name == "caption" and text.startswith("-"))
+                flags.append(f"--{field.name}={space}{text}")
         return flags
 
 

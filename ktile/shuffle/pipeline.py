@@ -58,7 +58,7 @@ def run(
         depth = min(depth, max(len(ranks) // (48 * threads), 8))
     starts = ranks[::depth]
     threads = max(min(threads, len(starts)), 1)
-    relay = _Relay(threads)
+    relay = _Relay(threads, progress)
 
     def work(first: int) -> None:
         for index in range(first, len(starts), threads):
@@ -70,10 +70,10 @@ def run(
                 if not relay.wait(index, below + cuts.step):
                     return
                 backend.advance(state[below : below + cuts.step], halo, below, rank, coins)
-                relay.report(index, top if top < end else math.inf)
-                if progress:
-                    with relay.lock:
-                        progress(site_updates(colors, rank, end) * (top - below) // end)
+                done = site_updates(colors, rank, end) * (top - below) // end
+                relay.report(index, top if top < end else math.inf, done)
+                if first == 0:
+                    relay.tell()
 
     relay.share(work)
 
@@ -81,23 +81,32 @@ def run(
 class _Relay:
     """Keeps each pass behind the one before it, and stops them all when one fails."""
 
-    def __init__(self, threads: int) -> None:
-        self.lock = threading.Lock()
-        self._moved = [threading.Condition(self.lock) for _ in range(threads)]
+    def __init__(self, threads: int, progress: Progress | None) -> None:
+        self._progress, self._untold = progress, 0
+        self._lock = threading.Lock()
+        self._moved = [threading.Condition(self._lock) for _ in range(threads)]
         self._reached = {-1: math.inf}  # levels done, by pass
         self._failures: list[BaseException] = []
 
     def wait(self, index: int, level: int) -> bool:
         """Wait until a pass may go up to `level`. False if the run is abandoned."""
-        with self.lock:
+        with self._lock:
             while self._reached.get(index - 1, 0) < level and not self._failures:
                 self._moved[index % len(self._moved)].wait()
             return not self._failures
 
-    def report(self, index: int, level: float) -> None:
-        with self.lock:
+    def report(self, index: int, level: float, done: int) -> None:
+        with self._lock:
             self._reached[index] = level
+            self._untold += done
             self._moved[(index + 1) % len(self._moved)].notify()
+
+    def tell(self) -> None:
+        """Pass on the progress, in the leading thread alone: Ctrl-C can leave a bar locked."""
+        with self._lock:
+            done, self._untold = self._untold, 0
+        if self._progress:
+            self._progress(done)
 
     def share(self, work: Callable[[int], None]) -> None:
         """Call work(0) here and work(1), ... on other threads, and raise the first failure."""
@@ -110,7 +119,10 @@ class _Relay:
                     raise KTileError(f"cannot start {len(self._moved)} threads") from None
             work(0)
             for helper in helpers:
-                helper.join()
+                while helper.is_alive():
+                    helper.join(0.1)
+                    self.tell()
+            self.tell()
 
         others = range(1, len(self._moved))
         helpers = [threading.Thread(target=self._guard, args=(work, i)) for i in others]
@@ -122,7 +134,7 @@ class _Relay:
         try:
             job(*arguments)
         except BaseException as failure:  # Ctrl-C too, which arrives in the leading thread
-            with self.lock:
+            with self._lock:
                 self._failures.append(failure)
                 for waiting in self._moved:
                     waiting.notify()

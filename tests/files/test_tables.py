@@ -106,6 +106,8 @@ def test_weights_may_lack_a_column_or_have_more(file, text, expected):
         ("c,b\n1,2\n\n1,-2\n", "line 4: b must be positive"),
         ("c,b\n1,2\n1,two\n", "line 3: b must be a number"),
         ("i,c\n2,1\n1,3\n", "line 2: the index is '2' where 1 is due"),
+        ("c,b\n#N/A,1\n2,3\n", "line 2: c must be a number"),
+        ("c,b\n1,\n2,\n", "no values in the column b"),
         ("c,b,C\n1,2,3\n", "line 1: there are two columns c"),
         ("c,bb\n1,2\n", "column 'bb' but not both"),
         ("1,2\n3,4\n", "no header line"),
@@ -141,7 +143,7 @@ def test_dominoes_that_are_no_tiling_are_refused_at_the_first_fault(
 
 
 def test_one_color_needs_no_column(file):
-    assert ktile.load(file("x,y,type\n-1,0,north\n-1.0,-1,2\n")).grid().tolist() == [
+    assert ktile.load(file("x,y,type\n-1e0,0,north\n-1.0,-1,2\n")).grid().tolist() == [
         [[1, 1], [2, 2]]
     ]
 

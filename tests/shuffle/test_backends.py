@@ -78,8 +78,8 @@ def test_progress_adds_up_to_the_cubic_cost(threads):
     assert sum(reports) == pytest.approx(2 * sum(n * (n + 1) for n in range(401)), rel=1e-4)
 
 
-@pytest.mark.parametrize("after", [1, 20, 21])
-def test_a_failure_in_any_thread_stops_them_all(after):
+@pytest.mark.parametrize("after", [1, 20])
+def test_ctrl_c_stops_every_thread(after):
     before, calls = threading.active_count(), iter(range(after))
 
     def interrupt(_):
@@ -91,6 +91,20 @@ def test_a_failure_in_any_thread_stops_them_all(after):
     for thread in threading.enumerate()[before:]:
         thread.join(10)
     assert threading.active_count() == before
+
+
+def test_a_failure_in_another_thread_reaches_the_caller():
+    shuffle = Shuffle(Model.of(600), 1, threads=4)
+    honest = shuffle.backend.advance
+
+    def advance(*arguments):
+        if threading.current_thread() is not caller:
+            raise MemoryError
+        honest(*arguments)
+
+    caller, shuffle.backend = threading.current_thread(), shuffle.backend._replace(advance=advance)
+    with pytest.raises(MemoryError):
+        shuffle.to(600)
 
 
 def test_without_the_kernel_numpy_takes_over_and_c_is_refused(monkeypatch):
