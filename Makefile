@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 KERNEL := $(wildcard ktile/shuffle/*.[ch])
 
-.PHONY: sample test bench figures gallery study sanitize clean
+.PHONY: sample test bench figures docs study sanitize clean
 .DELETE_ON_ERROR:
 
 sample: $(VENV)/installed
@@ -23,8 +23,9 @@ bench: $(VENV)/installed
 study: $(VENV)/tools
 	$(BIN)/python scripts/study.py
 
-gallery: $(VENV)/installed
-	$(BIN)/python scripts/gallery.py
+docs: $(VENV)/installed
+	$(BIN)/python scripts/reference.py > docs/commands.md
+	cd docs/images && grep '^ktile ' ../gallery.md | PATH="$(abspath $(BIN)):$$PATH" sh -e && rm *.npz
 
 sanitize: $(VENV)/tools
 	sh scripts/sanitize.sh $(BIN)/python

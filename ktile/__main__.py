@@ -1,5 +1,6 @@
 """The process around the commands: signals, error messages and exit codes."""
 
+import io
 import os
 import signal
 import sys
@@ -55,6 +56,10 @@ def _fail(message: str, code: int) -> int:
 def main() -> NoReturn:
     # ktile does no large linear algebra, and a BLAS thread per core costs time and address space.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):  # file names need not fit the locale
+        sys.stdout.reconfigure(
+            errors="surrogateescape" if sys.stdout.encoding == "utf-8" else "replace"
+        )
     for name in ("SIGTERM", "SIGHUP"):
         if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) is signal.SIG_DFL:
             signal.signal(getattr(signal, name), _terminate)

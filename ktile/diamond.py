@@ -87,6 +87,12 @@ class Window(NamedTuple):
         """Whether any square lies in the diamond."""
         return max(self.left, -self.right, 0) + max(self.bottom, -self.top, 0) < rank
 
+    def trimmed(self, rank: int) -> "Window":
+        """The least window with the same squares of the diamond, which this one must meet."""
+        wide, high = rank - max(self.bottom, -self.top, 0), rank - max(self.left, -self.right, 0)
+        left, bottom, right, top = self
+        return Window(max(left, -wide), max(bottom, -high), min(right, wide), min(top, high))
+
     def tiles(self, side: int) -> Iterator["Window"]:
         """Cut into squares of `side`, in reading order; those at the far edges may be smaller."""
         for top in range(self.top, self.bottom, -side):

@@ -3,6 +3,7 @@
 import math
 import operator
 import re
+from collections.abc import Iterable
 from decimal import Decimal
 from fractions import Fraction
 from numbers import Rational
@@ -29,6 +30,17 @@ def whole_number(name: str, value: object, least: int, most: int | None = None) 
         bounds = f"at least {least}" if most is None else f"between {least} and {most}"
         raise ParameterError(f"{name} must be {bounds}, not {number}")
     return number
+
+
+def whole_numbers(name: str, given: object) -> list[int]:
+    """A list of them, such as a crop or some colors, from text, a sequence or one number."""
+    if not isinstance(given, str):
+        items = given if isinstance(given, Iterable) else [given]
+        return [whole_number(name, item, -(10**9), 10**9) for item in items]
+    items = re.split(r"\s*[,;]\s*|\s+", given.strip(" []()"))
+    if not all(re.fullmatch(r"[-+]?[0-9]{1,9}", item) for item in items):
+        raise ParameterError(f"{name} takes whole numbers between commas, not {quoted(given)}")
+    return [int(item) for item in items]
 
 
 def parse_number(name: str, value: object) -> Extended:

@@ -1,9 +1,11 @@
 """A k-tiling, kept as two bits per domino, and the ways to read it."""
 
+import math
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import combinations
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -27,6 +29,9 @@ from ktile.diamond import (
 from ktile.errors import ParameterError
 from ktile.model import Model
 from ktile.numerals import whole_number
+
+_Entry = TypeVar("_Entry", np.uint8, np.int32)
+_TILE = 1024
 
 
 def plane_shape(rank: int, colors: int) -> tuple[int, int, int, int]:
@@ -106,7 +111,9 @@ class KTiling:
 
         The array is (colors, 2 rank, 2 rank), or the size of the crop, with row 0 on top.
         """
-        return fill_gray(self.white_grid(self._window(crop, 8).grown(1)))
+        return self._in_tiles(
+            crop, np.uint8, 0, lambda tile: fill_gray(self.white_grid(tile.grown(1)))
+        )
 
     def heights(self, crop: tuple[int, int, int, int] | None = None) -> NDArray[np.int32]:
         """Each color's height function on the vertices, 0 at (-rank, 0) and outside the diamond.
@@ -115,8 +122,10 @@ class KTiling:
         Along an edge with a gray square on its left the height rises by 1 beside a domino, and
         falls by 3 across one.
         """
-        rank = self.rank
-        left, bottom, right, top = self._window(crop, 32)
+        return self._in_tiles(crop, np.int32, 1, self._heights)
+
+    def _heights(self, window: Window) -> NDArray[np.int32]:
+        rank, (left, bottom, right, top) = self.rank, window
         corners = Window(left, bottom, right + 1, top + 1)  # a vertex names the square above it
         heights = np.zeros((self.colors, corners.height, corners.width), np.int32)
         x, y = corners.axes()
@@ -223,11 +232,27 @@ class KTiling:
 
         return thumbnail(self)
 
-    def _window(self, crop: tuple[int, int, int, int] | None, bytes_per_square: int) -> Window:
+    def _in_tiles(
+        self,
+        crop: tuple[int, int, int, int] | None,
+        dtype: type[_Entry],
+        extra: int,
+        read: Callable[[Window], NDArray[_Entry]],
+    ) -> NDArray[_Entry]:
+        """Read piece by piece: a window's sites fill its bounding diamond, however thin it is."""
         window = Window.around(self.rank) if crop is None else Window.of(crop)
-        needed = self.colors * window.width * window.height * bytes_per_square
+        if max(window.width, window.height) <= _TILE:
+            return read(window)
+        shape = self.colors, window.height + extra, window.width + extra
+        needed = math.prod(shape) * np.dtype(dtype).itemsize
         limits.require_memory(needed, f"an array of {window.width} x {window.height} squares")
-        return window
+        whole = np.zeros(shape, dtype)
+        for tile in window.tiles(_TILE):
+            if tile.grown(1).meets(self.rank):
+                rows = slice(window.top - tile.top, window.top - tile.bottom + extra)
+                columns = slice(tile.left - window.left, tile.right - window.left + extra)
+                whole[:, rows, columns] = read(tile)
+        return whole
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, KTiling) and np.array_equal(self.planes, other.planes)

@@ -74,6 +74,15 @@ def test_a_crop_is_a_part_of_the_whole(tiling, data):
         assert np.array_equal(read((left, bottom, right, top)), part)
 
 
+@pytest.mark.parametrize("crop", [None, (-30, 0, 30, 1), (-3, -25, 22, 4)])
+def test_reading_in_tiles_changes_nothing(crop, monkeypatch):
+    tiling = ktile.sample(20, 2, 3, seed=1)
+    grid, heights = tiling.grid(crop), tiling.heights(crop)
+    monkeypatch.setattr("ktile.tiling._TILE", 5)
+    assert np.array_equal(tiling.grid(crop), grid)
+    assert np.array_equal(tiling.heights(crop), heights)
+
+
 @given(tilings)
 def test_flippable_blocks_are_pairs_of_parallel_dominoes(tiling):
     rank, places = tiling.rank, set(map(squares_of, dominoes.from_ktiling(tiling)[0]))

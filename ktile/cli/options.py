@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 
 import click
 
+from ktile import limits
 from ktile.cli.console import note
 from ktile.errors import ParameterError
 from ktile.files.atomic import user_path
@@ -49,7 +50,10 @@ backend_option = click.option(
     help="All give the same tiling.  [default: auto]",
 )
 threads_option = click.option(
-    "--threads", type=int, help="They do not change the tiling.  [default: the usable CPUs]"
+    "--threads",
+    type=click.IntRange(1, limits.THREADS),
+    metavar="INTEGER",
+    help="They do not change the tiling.  [default: the usable CPUs]",
 )
 
 # Defaults are None so that a command can tell what was typed; `build_model` fills them in.

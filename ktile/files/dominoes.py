@@ -43,9 +43,9 @@ def write_dominoes(tiling: KTiling, file: BinaryIO) -> None:
     file.write(",".join(_HEADINGS).encode() + b"\n")
     for color in range(tiling.colors):
         one = tiling.only([color])
-        for top in range(rank, -rank, -64):
-            strip = Window(-rank, max(top - 64, -rank), rank, top)
-            grid = np.hstack([one.grid(tile)[0] for tile in strip.tiles(512)])
+        for top in range(rank, -rank, -256):
+            strip = Window(-rank, max(top - 256, -rank), rank, top)
+            grid = one.grid(strip)[0]
             row, column = np.nonzero((grid != 0) & (strip.white(rank) == (grid % 2 == 0)))
             rows = np.rec.fromarrays(
                 [

@@ -74,7 +74,7 @@ PALETTES = {
     palette.name: palette
     for palette in (
         # The four differ in lightness too, which color blindness leaves intact.
-        Palette("default", _rgbs("#d6452c #3fb597 #f8dd55 #1d3d91")),
+        Palette("default", _rgbs("#d03a24 #16a08c #fbdc4a #1b3588")),
         Palette("classic", _rgbs("#ff0000 #00c000 #ffff00 #0000ff")),
         Palette(
             "gray",

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from functools import lru_cache
-from itertools import pairwise, product
+from itertools import islice, pairwise, product
 from typing import Any
 
 import numpy as np
@@ -30,22 +30,20 @@ def rasterize(
     mode = "RGBA" if scene.transparent else "RGB"
     image = Image.new(mode, (scene.width, scene.height), (255, 255, 255, 0)[: len(mode)])
 
-    def paint(job: tuple[Panel, Box]) -> None:
+    def paint(job: tuple[Panel, Box]) -> int:
         left, top, right, bottom = job[1]
         if (pixels := _tile(*job, len(mode))) is not None:
-            tile = Image.fromarray(pixels).resize(
-                (right - left, bottom - top), Image.Resampling.NEAREST
-            )
-            image.paste(tile, (left, top))
+            size = right - left, bottom - top
+            image.paste(Image.fromarray(pixels).resize(size, Image.Resampling.NEAREST), job[1])
+        return (right - left) * (bottom - top)
 
-    jobs = [(panel, box) for panel in scene.panels for box in _boxes(panel)]
-    pool = ThreadPoolExecutor(
-        min(max(threads or limits.usable_cpus(), 1), _THREADS, 1 + len(jobs) // 32)
-    )
+    jobs = ((panel, box) for panel in scene.panels for box in _boxes(panel))
+    pool = ThreadPoolExecutor(min(threads or limits.usable_cpus(), _THREADS))
     try:
-        for (_, box), _ in zip(jobs, pool.map(paint, jobs), strict=True):
-            if progress:
-                progress((box[2] - box[0]) * (box[3] - box[1]))
+        while some := list(islice(jobs, 1024)):
+            for pixels in pool.map(paint, some):
+                if progress:
+                    progress(pixels)
     finally:
         pool.shutdown(cancel_futures=True)
     for mark in scene.marks:
@@ -73,6 +71,10 @@ def _tile(panel: Panel, box: Box, count: int) -> Bytes | None:
     size = box[2] - box[0], box[3] - box[1]
     back = np.linalg.inv(np.vstack([panel.matrix, [0, 0, 1]]))[:2]
     corners = back @ np.array([[x, y, 1] for x in box[::2] for y in box[1::2]]).T
+    if panel.scale < 2 / _TILE:  # the tile is one pixel, and its middle stands for all of it
+        x, y = corners.mean(1).astype(int).tolist()
+        fill = panel.paint(Window(x, y, x, y).grown(_TILE // 8)).fill
+        return palette.to_srgb(palette.channels(fill, count).mean((1, 2), keepdims=True))
     if not panel.matrix[0, 1]:
         taken = _flat(panel, (*corners.min(1), *corners.max(1)), size, count)
         return None if taken is None else palette.to_srgb(taken)
@@ -100,7 +102,8 @@ def _flat(
     fine = whole or (1 if scale <= 0.7 else min(math.ceil(scale + min(scale / 2, 4)), _FINEST))
     # Boxes of `coarse` squares are averaged first, but stay well below a pixel against moire.
     coarse = max(int(1 / (3 * scale)), 1)
-    spare = 0 if whole else 1.5 * fine / scale
+    boxed = scale < 1 / 24  # a plain mean of so many squares has no moire either
+    spare = 0 if whole or boxed else 1.5 * fine / scale
     # The samples, `fine` to a square's side, on axes that run right and down.
     edges = np.array([area[0], -area[3], area[2], -area[1]]) * fine
     x0, y0 = (math.floor((edge - spare) / coarse + 1e-6) * coarse for edge in edges[:2])
@@ -124,7 +127,10 @@ def _flat(
     a, b, c, d = ((edges - (x0, y0, x0, y0)) / coarse).tolist()
     images = (Image.fromarray(channel).reduce(coarse) for channel in taken)
     how = Image.Resampling.BILINEAR if scale < 4 else Image.Resampling.HAMMING
-    return np.array([image.resize(size, how, (a, b, c, d)) for image in images])
+    area = max(a, 0), max(b, 0), min(c, (x1 - x0) // coarse), min(d, (y1 - y0) // coarse)
+    return np.array(
+        [one.resize(size, Image.Resampling.BOX if boxed else how, area) for one in images]
+    )
 
 
 def _spread(squares: NDArray[Any], rows: Ints, columns: Ints, fine: int) -> NDArray[Any]:

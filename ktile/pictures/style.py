@@ -1,8 +1,7 @@
 """A picture's options, checked, and the layout that follows from them before any sampling."""
 
 import math
-import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from typing import Any, NamedTuple
 
@@ -10,8 +9,8 @@ import numpy as np
 
 from ktile import limits
 from ktile.diamond import Floats, Window
-from ktile.errors import ParameterError, one_of, quoted
-from ktile.numerals import whole_number
+from ktile.errors import ParameterError, one_of
+from ktile.numerals import whole_number, whole_numbers
 from ktile.pictures.palette import Palette
 from ktile.pictures.scene import Box
 from ktile.pictures.views import VIEWS
@@ -39,8 +38,8 @@ class Style:
         """Check options as the command line or a caller gives them; None means the default."""
         readers: dict[str, Any] = {
             "view": lambda view: one_of("view", view, VIEWS),
-            "show": lambda show: tuple(sorted(set(_whole_numbers("show", show)))),
-            "crop": lambda crop: Window.of(_whole_numbers("crop", crop)),
+            "show": lambda show: tuple(sorted(set(whole_numbers("show", show)))),
+            "crop": lambda crop: Window.of(whole_numbers("crop", crop)),
             "palette": Palette.of,
             "caption": _caption,
             "size": lambda size: whole_number("size", size, 16, limits.PIXELS),
@@ -66,16 +65,6 @@ class Style:
                 space = " " * (field.name == "caption" and text.startswith("-"))
                 flags.append(f"--{field.name}={space}{text}")
         return flags
-
-
-def _whole_numbers(name: str, given: object) -> list[int]:
-    if not isinstance(given, str):
-        items = given if isinstance(given, Iterable) else [given]
-        return [whole_number(name, item, -(10**9), 10**9) for item in items]
-    items = re.split(r"\s*[,;]\s*|\s+", given.strip(" []()"))
-    if not all(re.fullmatch(r"[-+]?[0-9]{1,9}", item) for item in items):
-        raise ParameterError(f"{name} takes whole numbers between commas, not {quoted(given)}")
-    return [int(item) for item in items]
 
 
 def _caption(given: object) -> str | None:
@@ -176,3 +165,6 @@ def _extent(window: Window, rank: int, rotate: bool) -> tuple[Floats, Floats, li
     if rotate:  # clockwise, which lays the diagonals flat
         corners = corners.clip(-(rank + 1) / math.sqrt(2), (rank + 1) / math.sqrt(2))
     return turn, corners.min(1), np.ptp(corners, axis=1).tolist()
+
+
+_whole_numbers = whole_numbers

@@ -23,8 +23,8 @@ class Group(NamedTuple):
 
 
 def group(panel: Panel) -> Group:
-    rank = panel.rank + 1
-    window = Window(*np.clip(panel.window, -rank, rank).tolist())
+    inner = panel.window.trimmed(panel.rank).grown(1)  # stamps stick out a little
+    window = Window(*map(max, inner[:2], panel.window[:2]), *map(min, inner[2:], panel.window[2:]))
     patch = panel.paint(window.grown(REACH))
     shapes: list[Rects | Lines] = [_runs(patch.fill[REACH:-REACH, REACH:-REACH])]
     for stamp in patch.stamps:

@@ -1,1 +1,1 @@
-"""The engine: grows k-tilings rank by rank on rows of bits. docs/engine.md describes it."""
+"""The engine: grows k-tilings rank by rank on rows of bits. docs/speed.md describes it."""

@@ -194,7 +194,7 @@ def test_help_lists_every_view(cli):
         ("-n x", 2, "'x' is not a valid integer"),
         ("-n 1000000000", 2, "rank must be between 1 and 200000"),
         ("-n 9 --seed -1", 2, "seed must be at least 0"),
-        ("-n 9 --threads 0", 2, "threads must be between"),
+        ("-n 9 --threads 0", 2, "0 is not in the range 1<=x<=1024"),
         ("-n 9 --backend gpu", 2, "auto, c, numpy"),
         ("-n 9 --view overlya", 2, "overlay, panels, paths"),
         ("-n 9 --palette grey", 2, "default, classic, gray"),

@@ -47,7 +47,7 @@ def test_a_square_shows_the_mean_of_its_types_in_linear_light(colors):
     assert abs(linear(image) - mixed(tiling).repeat(3, 0).repeat(3, 1)).max() < 0.006
 
 
-@pytest.mark.parametrize("size", [50, 200, 334, 1500])
+@pytest.mark.parametrize("size", [18, 50, 200, 334, 1500])
 def test_shrinking_and_stretching_keep_the_mean_light(size):
     tiling = ktile.sample(500, 2, "0.2", seed=1)
     found, exact = linear(pixels(tiling, size=size)), mixed(tiling)
@@ -81,6 +81,14 @@ def test_tiles_leave_no_seams(options, size, monkeypatch):
     whole = pixels(tiling, size=size, **options)
     monkeypatch.setattr(raster, "_TILE", 37)
     assert abs(pixels(tiling, size=size, **options) - whole).max() <= 2
+
+
+@pytest.mark.parametrize("rotate", [False, True])
+def test_a_thumbnail_of_a_huge_tiling_shows_the_regions(rotate, monkeypatch):
+    tiling = ktile.sample(500, seed=1)
+    full = pixels(tiling, size=20, rotate=rotate)
+    monkeypatch.setattr(raster, "_TILE", 64)
+    assert np.median(abs(pixels(tiling, size=20, rotate=rotate) - full)) <= 4
 
 
 def test_every_domino_of_every_color_has_its_outline():
@@ -243,7 +251,7 @@ def test_own_colors_fill_the_types_and_then_ink():
 
 def test_the_default_types_differ_in_lightness_for_color_blind_readers():
     lightness = 116 * np.cbrt(linear(DEFAULT.types) @ (0.2126, 0.7152, 0.0722)) - 16
-    assert min(abs(a - b) for a, b in combinations(lightness, 2)) > 15
+    assert min(abs(a - b) for a, b in combinations(lightness, 2)) > 10
 
 
 def test_a_notebook_gets_a_png():

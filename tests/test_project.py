@@ -1,0 +1,131 @@
+"""The manual says what the code does, and the package keeps its shape."""
+
+import ast
+import os
+import re
+import runpy
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import ktile
+from ktile import limits
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page):
+    return re.findall(r"^```(\w+)\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "README.md",
+        *(f"docs/{n}.md" for n in ("sampling", "pictures", "gallery", "files", "python", "model")),
+    ],
+)
+def test_the_examples_run(name, cli):
+    ran = 0
+    for language, text in blocks(ROOT / name):
+        if language == "python":
+            exec(text, {})
+            ran += 1
+        commands = {"sh": text.splitlines(), "console": text.split("$ ")[1:]}.get(language, [])
+        for command, *shown in map(str.splitlines, commands):
+            words = shlex.split(command.split("|")[0], comments=True)
+            result = cli(*words[1:])
+            assert (words[0], result.code) == ("ktile", 0), result.err
+            assert result.out.startswith("\n".join(shown).removesuffix("..."))
+            ran += 1
+    assert ran
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    assert page.name in (ROOT / "README.md").read_text() + "README.md"
+    for target in re.findall(r'(?:\]\(|src=")(?!https:)([^)"]+)', page.read_text()):
+        file, _, anchor = target.partition("#")
+        assert (page.parent / file).exists()
+        if anchor:
+            headings = re.findall(
+                r"^#+ (.*)", (page.parent / (file or page.name)).read_text(), re.MULTILINE
+            )
+            assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
+
+
+def test_the_command_reference_is_current():
+    made = runpy.run_path(str(ROOT / "scripts" / "reference.py"))["reference"]()
+    # Click's releases differ in where they break lines.
+    assert "".join((ROOT / "docs" / "commands.md").read_text().split()) == "".join(made.split()), (
+        "run make docs"
+    )
+
+
+def test_the_table_of_limits_is_current():
+    rows = re.findall(r"\| ([\d,]+) \| `(\w+)` \|", (ROOT / "docs" / "limits.md").read_text())
+    constants = {name: value for name, value in vars(limits).items() if name.isupper()}
+    assert {name: int(value.replace(",", "")) for value, name in rows} == constants
+
+
+def test_every_public_name_is_documented():
+    manual = (ROOT / "docs" / "python.md").read_text()
+    for name in ktile.__all__:
+        assert getattr(ktile, name).__doc__
+        assert name in manual
+
+
+def test_imports_run_one_way():
+    table = re.findall(
+        r"^\| (`.*?) \|", (ROOT / "docs" / "contributing.md").read_text(), re.MULTILINE
+    )
+    row = {name: index for index, names in enumerate(table) for name in re.findall(r"\w+", names)}
+    upward = set()
+    for file in (ROOT / "ktile").rglob("*.py"):
+        home = file.relative_to(ROOT / "ktile").parts[0].removesuffix(".py")
+        for node in ast.walk(ast.parse(file.read_text())) if home != "__init__" else ():
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
+                for top, target, *_ in (
+                    f"{prefix}{alias.name}.".split(".") for alias in node.names
+                ):
+                    if top in ("click", "tqdm"):
+                        assert home in ("cli", "__main__"), file
+                    elif top == "ktile" and (
+                        row[target] > row[home] or (home, target) == ("theory", "shuffle")
+                    ):
+                        upward.add((home, target))
+    assert upward == {("tiling", "files"), ("tiling", "pictures")}
+
+
+def test_the_sweep_prints_a_line_for_each_sample(tmp_path):
+    (tmp_path / "ktile").write_text(f'#!/bin/sh\nexec {shlex.quote(sys.executable)} -m ktile "$@"')
+    (tmp_path / "ktile").chmod(0o755)
+    environment = os.environ | {"KTILE": str(tmp_path / "ktile"), "RANK": "2"}
+    lines = subprocess.check_output(
+        ["sh", ROOT / "scripts" / "sweep.sh"], env=environment
+    ).splitlines()
+    assert len(set(lines)) == 15
+
+
+def test_the_papers_figures_show_what_its_appendix_says():
+    names = re.findall(r"k(\d)_t([\d.]+)_w([\d.]+)", (ROOT / "scripts" / "figures.mk").read_text())
+    grids = {
+        (int(k), t, w): ktile.sample(256, int(k), t, b=w, c=w, seed=2023).grid()
+        for k, t, w in names
+    }
+    assert len(grids) == 8
+
+    def types(name, x, y):
+        return set(np.unique(grids[name][:, 254 - y : 258 - y, 254 + x : 258 + x]).tolist())
+
+    # A cusp is frozen in stripes: S and E on the south-east side, N and W on the north-west.
+    assert types((2, "0.2", "2"), 120, -126) == types((3, "0.2", "2"), 174, -74) == {2, 3}
+    assert types((2, "5", "2"), -226, 24) == {1, 4}
+    assert types((2, "0.2", "1"), 0, -250) == {2} != types((2, "0", "5"), 0, -250)
+    assert types((3, "1", "1"), -250, 0) == {4} != types((2, "10000", "1"), -250, 0)
