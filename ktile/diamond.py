@@ -81,7 +81,8 @@ class Window(NamedTuple):
 
     def white(self, rank: int) -> Mask:
         x, y = self.axes()
-        return np.not_equal(x % 2 == 1, (y + rank) % 2 == 1)
+        white: Mask = (x % 2 == 1) ^ ((y + rank) % 2 == 1)
+        return white
 
     def meets(self, rank: int) -> bool:
         """Whether any square lies in the diamond."""

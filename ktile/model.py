@@ -14,7 +14,7 @@ from ktile.numerals import Extended, Number, number_json, number_text, parse_num
 
 WeightsLike: TypeAlias = "Number | Iterable[Number | EllipsisType] | Weights"
 
-_AND_SO_ON = ("...", "\N{HORIZONTAL ELLIPSIS}", "Ellipsis")
+_AND_SO_ON = ("...", "\N{HORIZONTAL ELLIPSIS}", ...)
 
 
 @dataclass(frozen=True)
@@ -33,12 +33,11 @@ class Weights:
         if isinstance(given, str):
             text = re.sub(r"^[\[({]|[\])}]$", "", given.strip()).strip().removesuffix(",")
             items = list(re.split(r"\s*[,;]\s*|\s+", re.sub(r"\s*/\s*", "/", text)))
-        elif isinstance(given, Iterable) and getattr(given, "ndim", 1):
+        elif isinstance(given, Iterable) and getattr(given, "ndim", None) != 0:
             items = list(islice(given, limits.RANK + 2))
         else:
             items = [given]
-        repeats = bool(items) and isinstance(items[-1], str | EllipsisType)
-        if repeats := repeats and str(items[-1]) in _AND_SO_ON:
+        if repeats := bool(items) and items[-1] in _AND_SO_ON:
             items.pop()
         if not 1 <= len(items) <= limits.RANK:
             raise ParameterError(f"{name} needs between 1 and {limits.RANK} values")

@@ -125,7 +125,8 @@ def test_the_papers_figures_show_what_its_appendix_says():
         return set(np.unique(grids[name][:, 254 - y : 258 - y, 254 + x : 258 + x]).tolist())
 
     # A cusp is frozen in stripes: S and E on the south-east side, N and W on the north-west.
-    assert types((2, "0.2", "2"), 120, -126) == types((3, "0.2", "2"), 174, -74) == {2, 3}
+    assert types((2, "0.2", "2"), 174, -74) == {2, 3}
+    assert types((3, "0.2", "2"), 174, -74) == types((3, "0.2", "2"), 62, -186) == {2, 3}
     assert types((2, "5", "2"), -226, 24) == {1, 4}
     assert types((2, "0.2", "1"), 0, -250) == {2} != types((2, "0", "5"), 0, -250)
     assert types((3, "1", "1"), -250, 0) == {4} != types((2, "10000", "1"), -250, 0)

@@ -97,7 +97,7 @@ def _whole(text: str) -> int:
     with suppress(ParameterError):
         number = parse_number("", text.replace(",", "."))
         # Three zeros after the mark might be thousands.
-        if abs(number) < 10**9 and number % 1 == 0 and not re.search(r"[.,]000$", text):
+        if -(10**9) < number < 10**9 and number % 1 == 0 and not re.search(r"[.,]000$", text):
             return int(number)
     raise ValueError(f"expected a whole number, not {quoted(text)}")
 

@@ -49,7 +49,8 @@ def open_table(path: Path, names: Mapping[str, str], needed: str, wanted: str) -
         assert isinstance(file, io.BufferedReader)
         text = io.TextIOWrapper(file, _encoding(file.peek(4)), errors="replace")
         lines = _lines(path, text)
-        header, after = None, []
+        header = None
+        after: list[tuple[int, str]] = []
         for number, line in islice(lines, _TITLE_LINES):
             # A title may look like a header too, so the last one before the numbers counts.
             if split := _split_header(line, names, needed):

@@ -50,7 +50,8 @@ def _square_heights(tiling: KTiling, window: Window) -> Floats:
     corners = tiling.heights(window)
     corner = corners[0] - corners[1] if len(corners) > 1 else corners[0]
     columns = corner[1:] + corner[:-1]
-    return (columns[:, 1:] + columns[:, :-1]).astype(np.float32) / 4
+    means: Floats = (columns[:, 1:] + columns[:, :-1]).astype(np.float32) / 4
+    return means
 
 
 def _extremes(subject: Subject, tilings: Sequence[KTiling]) -> tuple[int, int]:

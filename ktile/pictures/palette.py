@@ -132,4 +132,4 @@ def to_srgb(taken: Floats) -> Bytes:
 def _encoding() -> Bytes:
     light = np.linspace(1, 0, FULL + 1)
     value = np.where(light <= 0.0031308, light * 12.92, 1.055 * light ** (1 / 2.4) - 0.055)
-    return np.rint(255 * value).astype(np.uint8)
+    return np.array(np.rint(255 * value), np.uint8)

@@ -51,7 +51,7 @@ def to_planes(new: Words, old: Words, rank: int) -> Words:
     spread = _SPREAD.take(planes.view(np.uint8)).reshape(*planes.shape, 8)
     merged = spread[..., 0, :] | spread[..., 1, :] << 1
     words = rank // 64 + 1
-    plain = merged.view("<u8").reshape(*planes.shape[:3], -1)[..., :words]
+    plain: Words = merged.view("<u8").reshape(*planes.shape[:3], -1)[..., :words]
     plain[1] ^= _ones(rank + 1, words)
     return plain.swapaxes(1, 2)
 

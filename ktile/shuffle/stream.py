@@ -91,11 +91,12 @@ class Chances(NamedTuple):
 
     def digits_at(self, places: Ints) -> Words:
         """Digits, counted from 0, each in every bit of a word: [exponent, place, level]."""
-        return -(self._through(places) & 1) ^ self.flip[:, None]
+        return -(self._through(places) & np.uint64(1)) ^ self.flip[:, None]
 
     def octet_at(self, place: int) -> Words:
         """Eight digits from `place` on, in every byte of a word: [exponent, level]."""
-        return (self._through(np.array([place + 7]))[:, 0] & 255) * 0x0101010101010101 ^ self.flip
+        octet = self._through(np.array([place + 7]))[:, 0] & 255
+        return octet * np.uint64(0x0101010101010101) ^ self.flip
 
     def fair(self) -> bool:
         """Whether all are 0, 1/2 or 1."""

@@ -76,7 +76,7 @@ def _exponents(larger: Words, smaller: Words, bits: int) -> Words:
 def _toss(open_: Words, exponents: list[Words], levels: Ints, rank: int, coins: Coins) -> Words:
     """A coin for each open site, in the three stages that docs/stream.md sets out."""
     chance = stream.probabilities(coins, levels, rank)
-    state = stream.states(coins, rank, *open_.shape[:2], levels)
+    state = stream.states(coins, rank, len(open_), open_.shape[1], levels)
 
     # Half of the sites take the chance's digit 0 for their coin, a quarter digit 1, and so on.
     digits = chance.digits_at(np.arange(3))
@@ -106,9 +106,9 @@ def _toss(open_: Words, exponents: list[Words], levels: Ints, rank: int, coins: 
     words, places = _Words(slice(None), state, exponents, tied).keep(tied), np.arange(11, 23)
     while len(words.open):
         found = _look_up(words.by_level(chance.digits_at(places)), words.exponents)
-        random = stream.random_words(words.state, places[:, None])
-        still = np.bitwise_and.accumulate(np.vstack([words.open, random]))
-        heads.ravel()[words.place] |= np.bitwise_or.reduce(still[:-1] & ~random & found)
+        block = stream.random_words(words.state, places[:, None])
+        still = np.bitwise_and.accumulate(np.vstack([words.open, block]))
+        heads.ravel()[words.place] |= np.bitwise_or.reduce(still[:-1] & ~block & found)
         words, places = words.keep(still[-1]), places + len(places)
     return heads
 
@@ -131,12 +131,13 @@ class _Words(NamedTuple):
         """A table whose last axis is the level, lined up with these words."""
         if isinstance(self.place, slice) or table.shape[-1] == 1:
             return table
-        return table.take(self.place % table.shape[-1], axis=-1)
+        return np.take(table, self.place % table.shape[-1], axis=-1)
 
 
 def _where(bytewise: Mask) -> Words:
     """All ones in the bytes where a condition holds."""
-    return (-bytewise.view(np.uint8)).view(np.uint64)
+    words: Words = (-bytewise.view(np.uint8)).view(np.uint64)
+    return words
 
 
 def _look_up(table: Words, exponents: list[Words]) -> Words:
