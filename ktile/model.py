@@ -1,7 +1,7 @@
 """The parameters of the law: checked once, exact and immutable."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Set
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import cycle, islice
@@ -33,11 +33,14 @@ class Weights:
         if isinstance(given, str):
             text = re.sub(r"^[\[({]|[\])}]$", "", given.strip()).strip().removesuffix(",")
             items = list(re.split(r"\s*[,;]\s*|\s+", re.sub(r"\s*/\s*", "/", text)))
-        elif isinstance(given, Iterable) and getattr(given, "ndim", None) != 0:
+        elif isinstance(given, Iterable) and getattr(given, "ndim", None) in (None, 1):
+            if isinstance(given, Mapping | Set | bytes):
+                raise ParameterError(f"{name} must be a number or a sequence, not {quoted(given)}")
             items = list(islice(given, limits.RANK + 2))
         else:
             items = [given]
-        if repeats := bool(items) and items[-1] in _AND_SO_ON:
+        last = items[-1] if items else None
+        if repeats := isinstance(last, str | EllipsisType) and last in _AND_SO_ON:
             items.pop()
         if not 1 <= len(items) <= limits.RANK:
             raise ParameterError(f"{name} needs between 1 and {limits.RANK} values")

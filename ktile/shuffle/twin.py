@@ -131,7 +131,8 @@ class _Words(NamedTuple):
         """A table whose last axis is the level, lined up with these words."""
         if isinstance(self.place, slice) or table.shape[-1] == 1:
             return table
-        return np.take(table, self.place % table.shape[-1], axis=-1)
+        lined_up: Words = table.take(self.place % table.shape[-1], axis=-1)
+        return lined_up
 
 
 def _where(bytewise: Mask) -> Words:
