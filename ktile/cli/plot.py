@@ -10,8 +10,7 @@ from ktile.cli import options
 from ktile.cli.console import note, say
 from ktile.errors import ParameterError, one_of
 from ktile.files.atomic import check_writable, extension
-from ktile.numerals import whole_number
-from ktile.pictures.style import _whole_numbers
+from ktile.numerals import whole_number, whole_numbers
 
 
 @click.command("plot")
@@ -59,7 +58,7 @@ def command(runs: tuple[Path, ...], kind: str, show: str | None, output: Path, q
     if len(runs) > 1 and kind != "curve":
         raise ParameterError(f"only curves share a plot, so --kind {kind} takes one run")
     whole_number("the number of runs", len(runs), 1, limits.PANELS)
-    shown = None if show is None else sorted(set(_whole_numbers("show", show)))
+    shown = None if show is None else sorted(set(whole_numbers("show", show)))
     as_table = extension(output, (".png", ".pdf", ".svg", ".csv")) == ".csv"
     check_writable(output)
     if not as_table:

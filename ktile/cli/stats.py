@@ -11,8 +11,7 @@ from ktile.cli import options
 from ktile.cli.console import note, progress_bar, say
 from ktile.errors import ParameterError
 from ktile.model import Model
-from ktile.numerals import whole_number
-from ktile.pictures.style import _whole_numbers
+from ktile.numerals import whole_number, whole_numbers
 from ktile.shuffle.pipeline import site_updates
 
 
@@ -70,7 +69,7 @@ def command(
         whole_number("jobs", jobs, 1, limits.JOBS)
         if scheduler is not None:
             raise ParameterError("--jobs does not go with --scheduler, which uses all its workers")
-    plan = Plan.of(model, [_whole_numbers("window", window) for window in windows] or None)
+    plan = Plan.of(model, [whole_numbers("window", window) for window in windows] or None)
     job = Job.of(plan, samples, seed, output, backend)
     missing = job.run.samples - job.stored
     if job.stored:
