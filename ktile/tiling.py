@@ -15,7 +15,6 @@ from ktile.diamond import (
     LETTERS,
     PARTNER,
     Bytes,
-    E,
     Ints,
     N,
     S,
@@ -58,6 +57,19 @@ def unpack_sites(rows: Words, sites: range) -> Bytes:
     octets = rows.view(np.uint8)[..., first : (sites.stop + 7) // 8]
     bits = np.unpackbits(octets, axis=-1, bitorder="little")
     return bits[..., sites.start - 8 * first : sites.stop - 8 * first]
+
+
+def next_site(rows: Words) -> Words:
+    """At each site, the bit of the one after it."""
+    shifted = rows >> np.uint64(1)
+    shifted[..., :-1] |= rows[..., 1:] << np.uint64(63)
+    return shifted
+
+
+def by_type(planes: Words) -> tuple[Words, Words, Words, Words]:
+    """The sites of the N, S, E and W dominoes. The first also has the spare bits past the last."""
+    low, high = planes
+    return ~(low | high), low & ~high, high & ~low, low & high
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -162,10 +174,9 @@ class KTiling:
         """The interactions of each pair a < b of colors, which count from 1."""
         counts = np.zeros((self.colors, self.colors), np.uint64)
         for levels in strips(self.rank, self.planes[0, :, 0].nbytes):
-            low, high = self.planes[:, :, levels]
-            south, west, not_east, north = low & ~high, low & high, low | ~high, ~(low | high)
+            north, south, east, west = by_type(self.planes[:, :, levels])
             for a in range(self.colors - 1):
-                met = (south[a] & not_east[a + 1 :]) | (west[a] & north[a + 1 :])
+                met = (south[a] & ~east[a + 1 :]) | (west[a] & north[a + 1 :])
                 counts[a, a + 1 :] += np.bitwise_count(met).sum((1, 2))
         pairs = combinations(range(self.colors), 2)
         return {(a + 1, b + 1): int(counts[a, b]) for a, b in pairs}
@@ -174,8 +185,7 @@ class KTiling:
         """How many dominoes have their white square on each level: [color, level - 1, type - 1]."""
         counts = np.empty((self.colors, self.rank, 4), np.int64)
         for levels in strips(self.rank, self.planes[0, :, 0].nbytes):
-            low, high = self.planes[:, :, levels]
-            for kind, bits in ((S, low & ~high), (E, high & ~low), (W, low & high)):
+            for kind, bits in enumerate(by_type(self.planes[:, :, levels])[1:], S):
                 counts[:, levels, kind - 1] = np.bitwise_count(bits).sum(-1)
         counts[..., N - 1] = self.rank + 1 - counts[..., 1:].sum(-1)
         return counts

@@ -1,6 +1,7 @@
 """What commands say. Results go to stdout; notes, summaries and progress go to stderr."""
 
 import json
+import shutil
 import sys
 import time
 from collections.abc import Callable, Iterator, Mapping
@@ -61,6 +62,8 @@ def progress_bar(label: str, total: float) -> Iterator[Callable[[float], object]
                         initial=done,
                         bar_format=shape,
                         leave=False,
+                        ncols=min(shutil.get_terminal_size().columns, 100) - 1,
+                        nrows=2,  # tqdm shows nothing on a terminal that reports no size
                         miniters=0,
                         smoothing=0,
                     )

@@ -13,7 +13,7 @@ from ktile.files.archive import open_archive, write_archive
 from ktile.files.atomic import PathLike, extension, reading, user_path, writing
 from ktile.model import Model
 from ktile.numerals import whole_number
-from ktile.tiling import KTiling, pack_sites, plane_shape, strips, unpack_sites
+from ktile.tiling import KTiling, by_type, next_site, pack_sites, plane_shape, strips, unpack_sites
 
 EXTENSIONS = (".npz", ".csv")
 FORMAT_VERSION = 1
@@ -73,15 +73,10 @@ def _check_cover(path: Path, planes: Words) -> None:
         raise ValueError("bits are set beyond the diamond")
     for color in range(colors):
         for rows in strips(rank + 1, 8 * words):  # row r: the gray squares under level r + 1
-            low, high = planes[:, color, max(rows.start - 1, 0) : rows.stop]
-            edges = ((int(rows.start == 0), int(rows.stop > rank)), (0, 0))
-            north, south, east, west = (
-                np.pad(bits, edges)
-                for bits in (~(low | high), low & ~high, high & ~low, low & high)
-            )
-            further = east[1:] | north[:-1]
-            covered = south[1:] | west[:-1] | further >> 1
-            covered[:, :-1] |= further[:, 1:] << 63
+            types = by_type(planes[:, color, max(rows.start - 1, 0) : rows.stop])
+            edges = (int(rows.start == 0), int(rows.stop > rank)), (0, 0)
+            north, south, east, west = (np.pad(bits, edges) for bits in types)
+            covered = south[1:] | west[:-1] | next_site(east[1:] | north[:-1])
             if (bare := grays & ~covered).any():
                 row, site = np.argwhere(unpack_sites(bare, range(rank)))[0].tolist()
                 x, y = site_square(rank, rows.start + row + 1, site)

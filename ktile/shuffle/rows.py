@@ -13,7 +13,7 @@ The state is the array [level - 1, color, span, parity].
 import numpy as np
 
 from ktile.diamond import Words
-from ktile.tiling import pack_sites, strips, unpack_sites
+from ktile.tiling import next_site, pack_sites, strips, unpack_sites
 
 BAND = 8  # the kernel takes levels in multiples of its widest vector
 
@@ -41,9 +41,7 @@ def to_planes(new: Words, old: Words, rank: int) -> Words:
 
     `old` starts one level lower than `new`.
     """
-    above = new[..., ::-1].copy()  # bit u + 1, at site u
-    above[..., 1] >>= 1
-    above[..., :-1, 1] |= new[..., 1:, 0] << 63
+    above = np.stack([new[..., 1], next_site(new[..., 0])], axis=-1)  # bit u + 1, at site u
     particle = new ^ above
     # A particle is N if its bit has changed. A hole is S if its bit differs from the level below.
     horizontal = new ^ (particle & old[1:]) ^ (~particle & old[:-1])

@@ -31,12 +31,7 @@ def on_terminal(*arguments, until=None):
     reader, writer = pty.openpty()
     shown = b""
     default = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)  # noqa: E731 (CI may ignore it)
-    environment = os.environ | {
-        "COLUMNS": "60",
-        "LINES": "20",
-        "TQDM_NCOLS": "60",
-        "TQDM_NROWS": "20",
-    }
+    environment = os.environ | {"COLUMNS": "60", "LINES": "20"}
     with subprocess.Popen(
         [*KTILE, *arguments], stdout=writer, stderr=writer, preexec_fn=default, env=environment
     ) as child:
