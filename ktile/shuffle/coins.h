@@ -89,8 +89,8 @@ INLINE V NAMED(look_up)(const V *row, const V *e, unsigned eights, const int mos
     return found;
 }
 
-/* A coin for each open site; the other bits are arbitrary. `first` is round 0's random word. */
-INLINE V NAMED(toss)(Coins *coins, V open, const V *e, const V start, V first, const int most)
+/* A coin for each open site; the other bits are arbitrary. */
+INLINE V NAMED(toss)(Coins *coins, V open, const V *e, const V start, const int most)
 {
 #define ENTRY(row, e) NAMED(look_up)(coins->table[row], e, eights, most)
 #define NEXT NAMED(mix)(state += coins->per_round)
@@ -99,7 +99,7 @@ INLINE V NAMED(toss)(Coins *coins, V open, const V *e, const V start, V first, c
         eights |= ANY(open & NAMED(in_eight)(e, high)) << high;
 
     V heads = ENTRY(0, e), tied = {0}, state = start;
-    open &= first, heads = SELECT(open, ENTRY(1, e), heads);
+    open &= NAMED(mix)(start), heads = SELECT(open, ENTRY(1, e), heads);
     if (coins->fair)
         return heads;
     open &= NEXT, heads = SELECT(open, ENTRY(2, e), heads);

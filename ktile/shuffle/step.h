@@ -2,7 +2,8 @@
  *
  * A vector holds the same word of LANES neighbouring levels: a band. A band takes all of a job's
  * steps while it sits in the cache, and hands its top level to the next band through the halo.
- * `most` bounds the number of coupled colors; it is a constant in each inlined copy. */
+ * `most` bounds the number of coupled colors; it is a constant in each inlined copy. The value
+ * UNIFORM stands for one color at even odds, where the coins are the random bits themselves. */
 
 #define V NAMED(V)
 #define Bytes NAMED(Bytes)
@@ -10,7 +11,8 @@
 #define Coins NAMED(Coins)
 #define INLINE TARGET static inline __attribute__((always_inline))
 #define SELECT(mask, yes, no) ((no) ^ ((mask) & ((yes) ^ (no))))
-#define BITS(most) (most > 8 ? 6 : most > 4 ? 3 : most > 2 ? 2 : most - 1)
+#define UNIFORM 0
+#define BITS(most) (most > 8 ? 6 : most > 4 ? 3 : most > 2 ? 2 : most > 1)
 
 typedef uint64_t V __attribute__((vector_size(8 * LANES)));
 typedef uint8_t Bytes __attribute__((vector_size(8 * LANES)));
@@ -44,13 +46,13 @@ INLINE void NAMED(step)(V *restrict band, uint64_t *restrict halo, Coins *restri
     V last_row1[MAX_COLORS], differs0[MAX_COLORS], differs1[MAX_COLORS], up0[MAX_COLORS];
     V free0[MAX_COLORS], free1[MAX_COLORS], ahead = NAMED(mix)(state);
     const V zero = {0};
-    colors = most <= 4 ? most : colors;
+    colors = most == UNIFORM ? 1 : most <= 4 ? most : colors;
     for (int l = 0; l < colors; l++)
         last_row1[l] = band[2 * l] << 63, differs1[l] = zero; /* no particle sits below site 0 */
 
     for (Py_ssize_t span = 0; span < spans; span++, band += 2 * colors, state += GAMMA) {
-        V e0[6] = {0}, e1[6] = {0}, first = ahead, own = state;
-        if (most == 1) /* with so little else to do, the wait for a random word would show */
+        V e0[6] = {0}, e1[6] = {0}, bits = ahead, own = state;
+        if (most == UNIFORM) /* so little else is done that a wait, or a branch, would show */
             ahead = NAMED(mix)(state + GAMMA);
         for (int l = 0; l < colors; l++) {
             uint64_t *below = halo + 2 * (l * halo_spans + span);
@@ -74,11 +76,11 @@ INLINE void NAMED(step)(V *restrict band, uint64_t *restrict halo, Coins *restri
                 NAMED(count)(e1, differs1[l - 1], differs0[l], most);
             }
             V open = free0[l] | free1[l], e[6] = {0};
-            if (!ANY(open))
+            if (most != UNIFORM && !ANY(open))
                 continue;
             for (int bit = 0; bit < BITS(most); bit++)
                 e[bit] = SELECT(free0[l], e0[bit], e1[bit]);
-            V heads = NAMED(toss)(coins, open, e, own, most == 1 ? first : NAMED(mix)(own), most);
+            V heads = most == UNIFORM ? bits : NAMED(toss)(coins, open, e, own, most);
             band[2 * l] ^= heads & free0[l];
             band[2 * l + 1] ^= heads & free1[l];
         }
@@ -103,9 +105,11 @@ TARGET static void NAMED(run)(const Job *job, V *band, Coins *coins, Py_ssize_t 
         }
         if (job->b_count > 1 || job->c_count > 1)
             NAMED(prepare)(coins, job, level, rank);
-#define STEP(most) NAMED(step)(band, halo, coins, start + rank * PER_RANK, spans, job->spans, k, most)
-        k == 1 ? STEP(1) : k == 2 ? STEP(2) : k == 3 ? STEP(3) : k == 4 ? STEP(4) :
-        k <= 8 ? STEP(8) : STEP(MAX_COLORS);
+        int even = coins->fair && !ANY(coins->table[0][0] | ~coins->table[1][0]); /* 0.0111... */
+        V state = start + rank * PER_RANK;
+#define STEP(most) NAMED(step)(band, halo, coins, state, spans, job->spans, k, most)
+        k == 1 ? (even ? STEP(UNIFORM) : STEP(1)) : k == 2 ? STEP(2) : k == 3 ? STEP(3) :
+        k == 4 ? STEP(4) : k <= 8 ? STEP(8) : STEP(MAX_COLORS);
     }
 }
 
