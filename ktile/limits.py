@@ -5,6 +5,7 @@ import os
 import sys
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 
 from ktile.errors import KTileError
@@ -77,6 +78,12 @@ def usable_memory() -> float:
         if (cap := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
             room.append(cap - mapped)
     return max(0, min(room))
+
+
+@cache
+def keep_freed_memory() -> None:
+    """Spare temporary arrays their page faults: glibc reuses sizes up to the largest freed."""
+    bytes(2**24)
 
 
 def size_text(size: float) -> str:

@@ -111,9 +111,17 @@ def pigment(colors: ArrayLike, share: float = 1) -> Words:
     return packed
 
 
-def channels(pigments: Words, count: int) -> Floats:
-    """The first `count` channels, from 0 to FULL, along a new first axis."""
-    return np.moveaxis(pigments[..., None].view(np.uint16), -1, 0)[:count].astype(np.float32, "C")
+def channels(pigments: Words, count: int, box: int = 1) -> Floats:
+    """The first `count` channels, from 0 to FULL, along a new first axis.
+
+    With a `box`, each entry is the mean of so many rows and columns.
+    """
+    values = pigments[..., None].view(np.uint16)
+    if box == 1:
+        return np.moveaxis(values, -1, 0)[:count].astype(np.float32, "C")
+    rows = values.reshape(-1, box, *values.shape[1:]).sum(1, np.float32)
+    sums = sum(np.moveaxis(rows[:, start::box], -1, 0)[:count].copy() for start in range(box))
+    return np.divide(sums, box**2, dtype=np.float32)
 
 
 def to_srgb(taken: Floats) -> Bytes:

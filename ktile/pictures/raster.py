@@ -37,6 +37,7 @@ def rasterize(
             image.paste(Image.fromarray(pixels).resize(size, Image.Resampling.NEAREST), job[1])
         return (right - left) * (bottom - top)
 
+    limits.keep_freed_memory()
     jobs = ((panel, box) for panel in scene.panels for box in _boxes(panel))
     pool = ThreadPoolExecutor(min(threads or limits.usable_cpus(), _THREADS))
     try:
@@ -101,7 +102,7 @@ def _flat(
     scale, whole = panel.scale, _whole_scale(panel)
     fine = whole or (1 if scale <= 0.7 else min(math.ceil(scale + min(scale / 2, 4)), _FINEST))
     # Boxes of `coarse` squares are averaged first, but stay well below a pixel against moire.
-    coarse = max(int(1 / (3 * scale)), 1)
+    coarse = max(int(1.001 / (2 * scale)), 1)
     boxed = scale < 1 / 24  # a plain mean of so many squares has no moire either
     spare = 0 if whole or boxed else 1.5 * fine / scale
     # The samples, `fine` to a square's side, on axes that run right and down.
@@ -116,7 +117,9 @@ def _flat(
         return palette.channels(patch.fill[REACH:-REACH, REACH:-REACH], count)
     x, y = np.arange(x0, x1), np.arange(y0, y1)
     columns, rows = x // fine - window.left, y // fine + window.top
-    taken = palette.channels(_spread(patch.fill, rows, columns, fine), count)
+    fill, plain = _spread(patch.fill, rows, columns, fine), not (patch.stamps or panel.matrix[0, 1])
+    early = coarse if plain else 1  # where nothing else needs the single squares
+    taken = palette.channels(fill, count, early)
     for stamp in patch.stamps:
         _press(taken, stamp, rows, columns, y % fine, x % fine, fine)
     if whole:
@@ -125,7 +128,7 @@ def _flat(
         left, bottom, right, top = (edge * fine for edge in panel.window)
         taken *= ((left <= x) & (x < right)) & ((-top <= y) & (y < -bottom))[:, None]
     a, b, c, d = ((edges - (x0, y0, x0, y0)) / coarse).tolist()
-    images = (Image.fromarray(channel).reduce(coarse) for channel in taken)
+    images = (Image.fromarray(channel).reduce(coarse // early) for channel in taken)
     how = Image.Resampling.BILINEAR if scale < 4 else Image.Resampling.HAMMING
     area = max(a, 0), max(b, 0), min(c, (x1 - x0) // coarse), min(d, (y1 - y0) // coarse)
     return np.array(

@@ -98,6 +98,8 @@ class Shuffle:
         self._threads = (
             threads if threads is None else whole_number("threads", threads, 1, limits.THREADS)
         )
+        if self.backend.name == "numpy":  # its many short calls would fight over Python's lock
+            self._threads = 1
         self._coins = Coins.of(model, self.seed)
         self._state = np.zeros(rows.state_shape(model.rank, model.colors), np.uint64)
         self.rank = 0

@@ -25,7 +25,7 @@ from ktile.shuffle.stream import Coins
 
 Progress: TypeAlias = Callable[[int], object]
 
-_DEPTH = {"c": 64, "numpy": 8}  # ranks per pass; deeper saves memory traffic, and delays Ctrl-C
+_DEPTH = {"c": 64, "numpy": 16}  # ranks per pass; deeper saves memory traffic, and delays Ctrl-C
 _SLAB_SITES = 2**22  # few enough for NumPy's temporaries to stay in the cache
 _CALL_SITES = 2**29  # the most that one call of a backend may take on
 

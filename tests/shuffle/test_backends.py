@@ -16,7 +16,10 @@ from ktile.shuffle import backends, pipeline
 from ktile.shuffle.driver import Shuffle, sample_model
 from ktile.shuffle.stream import Coins
 
-KERNELS = [name for name in backends.available() if name != "numpy"]
+
+@pytest.fixture(params=[name for name in backends.available() if name != "numpy"])
+def kernel(request):
+    return request.param
 
 
 def test_the_kernel_is_built_and_fresh_wherever_there_is_a_compiler():
@@ -52,10 +55,11 @@ def test_backends_agree_across_vector_boundaries(rank, colors):
 
 
 @pytest.mark.parametrize("threads", [2, 3, 64])
-def test_threads_do_not_change_the_sample(threads, backend):
-    model = Model.of(150 if backend == "numpy" else 700, 3, "0.2", c="1,2,...")
-    found = sample_model(model, 4, threads=threads if KERNELS else 2, backend=backend)
-    assert found == sample_model(model, 4, threads=1)
+def test_threads_do_not_change_the_sample(threads, kernel):
+    model = Model.of(700, 3, "0.2", c="1,2,...")
+    assert sample_model(model, 4, threads=threads, backend=kernel) == sample_model(
+        model, 4, threads=1
+    )
 
 
 def test_slabs_do_not_change_the_sample(backend, monkeypatch):
@@ -93,8 +97,8 @@ def test_ctrl_c_stops_every_thread(after):
     assert threading.active_count() == before
 
 
-def test_a_failure_in_another_thread_reaches_the_caller():
-    shuffle = Shuffle(Model.of(600), 1, threads=4)
+def test_a_failure_in_another_thread_reaches_the_caller(kernel):
+    shuffle = Shuffle(Model.of(600), 1, threads=4, backend=kernel)
     honest = shuffle.backend.advance
 
     def advance(*arguments):
@@ -119,7 +123,6 @@ def zeros(*shape):
     return np.zeros(shape, np.uint64)
 
 
-@pytest.mark.parametrize("name", KERNELS)
 @pytest.mark.parametrize(
     "change",
     [
@@ -142,7 +145,7 @@ def zeros(*shape):
         {"coins": Coins.of(Model.of(3, 3, 3), 0)},
     ],
 )
-def test_the_kernel_checks_its_buffers(name, change):
+def test_the_kernel_checks_its_buffers(kernel, change):
     coins = Coins.of(Model.of(3, 2, 3), 0)
     good = {
         "rows": zeros(8, 2, 1, 2),
@@ -151,7 +154,7 @@ def test_the_kernel_checks_its_buffers(name, change):
         "rank": 0,
         "coins": coins,
     }
-    advance = backends.available()[name].advance
+    advance = backends.available()[kernel].advance
     advance(*good.values())
     with pytest.raises(ValueError, match=r"expected|shape|range|match|length|contiguous|read-only"):
         advance(*(good | change).values())
