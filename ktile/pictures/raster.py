@@ -102,8 +102,8 @@ def _flat(
     scale, whole = panel.scale, _whole_scale(panel)
     fine = whole or (1 if scale <= 0.7 else min(math.ceil(scale + min(scale / 2, 4)), _FINEST))
     # Boxes of `coarse` squares are averaged first, but stay well below a pixel against moire.
-    coarse = max(int(1.001 / (2 * scale)), 1)
     boxed = scale < 1 / 24  # a plain mean of so many squares has no moire either
+    coarse = 4 if boxed else max(int(1.001 / (2 * scale)), 1)
     spare = 0 if whole or boxed else 1.5 * fine / scale
     # The samples, `fine` to a square's side, on axes that run right and down.
     edges = np.array([area[0], -area[3], area[2], -area[1]]) * fine
