@@ -29,4 +29,4 @@ def command(runs: tuple[Path, ...], output: Path, quiet: bool) -> None:
     with progress_bar("merging", len(runs)) as progress:
         tally = merge(runs, output, progress)
     count = len(tally.runs)
-    say(f"{tally.samples:,} samples of {count:,} run{'s' * (count > 1)} in {output}")
+    say(f"wrote {output}: {count:,} run{'s' * (count > 1)}, {tally.samples:,} samples in all")

@@ -74,7 +74,8 @@ def command(
     missing = job.run.samples - job.stored
     if job.stored:
         note(
-            f"{output} holds {job.stored:,} samples; " + ("resuming" if missing else "none to add")
+            f"{output} holds {job.stored:,} sample{'s' * (job.stored > 1)}; "
+            + ("resuming" if missing else "none to add")
         )
 
     with ExitStack() as stack:
@@ -90,5 +91,6 @@ def command(
         )
     say(
         f"rank {model.rank}, {model.colors} color{'s' * (model.colors > 1)}, seed {job.run.seed}: "
-        f"{job.run.samples:,} samples in {output}, {time.perf_counter() - began:.2f} s"
+        f"{job.run.samples:,} sample{'s' * (job.run.samples > 1)} in {output}, "
+        f"{time.perf_counter() - began:.2f} s"
     )

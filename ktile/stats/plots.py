@@ -134,6 +134,7 @@ def _apart(points: Floats) -> Floats:
 
 def draw_curves(path: Path, curves: Sequence[Curve]) -> None:
     """The title has what the runs share; the legend has the rest, or else the files' names."""
+    curves = sorted(curves, key=lambda curve: curve.model.t)  # a shell's order is 0, 2, 20, 5
     facts = [_facts(curve.model, curve.samples) for curve in curves]
     shared = [name for name in facts[0] if len({each[name] for each in facts}) == 1]
     labels = [

@@ -69,7 +69,8 @@ def size(plan: Plan, samples: int) -> int:
 
 def gather_memory(plan: Plan, samples: int) -> int:
     """The bytes that `gather` takes, those of a fresh Python process included."""
-    return 2**26 + size(plan, samples) + 4 * memory_needed(plan.model) + plan.model.colors * 2**23
+    colors, sample = plan.model.colors, memory_needed(plan.model)
+    return 2**26 + size(plan, samples) + sample + 2 * sample // colors + colors * 2**23
 
 
 def gather(plan: Plan, seeds: Sequence[int], backend: str) -> Arrays:
@@ -90,6 +91,7 @@ def gather(plan: Plan, seeds: Sequence[int], backend: str) -> Arrays:
         arrays["interactions"][row] = tiling.interactions()
         arrays["edges"][row] = observe.edges(tiling)
         arrays["window_sums"][row] = [observe.window_sum(tiling, each) for each in plan.windows]
+        del tiling  # or it would lie beside the next one
     return arrays
 
 

@@ -104,7 +104,7 @@ def test_the_edge_plot_gives_tracy_widom_moments_in_squares(cli, figures):
 
 def test_a_sweep_shares_one_plot_and_is_labelled_by_what_varies(cli, run, figures):
     cli("stats", "-n", RANK, "-k", 3, "--t", 0.5, "-m", 30, "-j", 1, "-o", "half.npz")
-    assert cli("plot", run, "half.npz", "-o", "out.pdf").code == 0
+    assert cli("plot", "half.npz", run, "-o", "out.pdf").code == 0
     [axes] = figures[0].axes
     labels = [text.get_text() for text in axes.get_legend().get_texts()]
     assert labels == ["t = 0", "t = 0.5", "known curve"]
