@@ -101,7 +101,7 @@ def paths(subject: Subject) -> Drawing:
 
 def _some_paths(subject: Subject) -> Drawing:
     """Bundles of neighbouring paths, the colors in turn, since all of them would be one blur."""
-    tiling, bundle = subject.tiling, math.ceil(1 / subject.scale)
+    tiling, bundle = subject.tiling, math.ceil(2 / subject.scale)
     period, inks = bundle * (2 * tiling.colors + 6), pigment(subject.inks())
 
     def paint(window: Window) -> Patch:

@@ -104,6 +104,14 @@ def interactions(subject: Subject) -> Drawing:
             west += types == W
         return total
 
+    def mean(window: Window) -> Floats:
+        sums = count(window.grown(half))[1:, 1:]
+        return np.divide(_box_sums(_box_sums(sums, 2 * half, 0), 2 * half, 1), 2 * half**2)
+
+    if subject.scale < 1:  # a mix of the scale's colors would mean nothing, so mix the numbers
+        half, colors = min(math.ceil(2 / subject.scale), 64), ramp(subject.palette.rising, _BANDS)
+        scale = Scale("mean interactions on a white square", colors, _ticks(0, most, 0, most))
+        return Drawing([_field(subject, mean, 0, most, scale)], scale=scale)
     colors = [GROUND, *ramp(subject.palette.rising, most + 2)[2:]]
     scale = Scale("interactions on a square", colors, _ticks(-0.5, most + 0.5, 0, most))
     return Drawing([_field(subject, count, -0.5, most + 0.5, scale)], scale=scale)

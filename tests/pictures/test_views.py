@@ -122,7 +122,7 @@ def test_paths_cross_all_dominoes_but_the_north_ones():
 
 def test_thinned_paths_are_whole_paths():
     tiling = ktile.sample(40, seed=1)
-    inked = (pixels(tiling, view="paths", size=80) == DEFAULT.inks[0]).all(-1)
+    inked = (pixels(tiling, view="paths", size=160)[::2, ::2] == DEFAULT.inks[0]).all(-1)
     grid, expected = tiling.grid()[0], np.zeros((80, 80), bool)
     for start in range(40):
         row, column = 79 - start, 39 - start
@@ -183,6 +183,15 @@ def test_heights_and_their_difference_can_be_read_off_the_scale():
 def test_the_interactions_on_the_squares_add_up():
     found = scale_reading(TILING, view="interactions")[TILING.grid()[0] != 0]
     assert found.round().sum() == TILING.interactions() > 0
+
+
+def test_small_squares_show_the_mean_interactions():
+    # Where all colors have S dominoes every pair interacts, and where all have N none does.
+    image = pixels(ktile.sample(200, 3, seed=1), view="interactions", size=200)
+    assert (at(image, 200, 0, -175), at(image, 200, 0, 175)) == (
+        DEFAULT.rising[-1],
+        DEFAULT.rising[0],
+    )
 
 
 def test_the_arctic_view_is_blank_outside_the_circle_alone():
