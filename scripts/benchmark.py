@@ -22,7 +22,8 @@ COUPLED = "3, 0.2"
 _TIMER = """
 import time, ktile
 ktile.sample(8).grid(); {setup}
-start = time.perf_counter(); {timed}
+start = time.perf_counter()
+{timed}
 print(time.perf_counter() - start)
 """
 
@@ -127,6 +128,20 @@ def small(bench: Bench) -> None:
     show("milliseconds for a rank-3 sample with its grid", tiny.seconds / 5)
 
 
+def ensembles(bench: Bench) -> None:
+    for rank, count in ((256, 1500), (2048, 16)):
+        bare = bench.code(
+            f"for s in range({count // 4}): ktile.sample({rank}, {COUPLED}, seed=s, threads=1)"
+        )
+        run = f"ktile.Ensemble.sample({rank}, {COUPLED}, samples={count}, seed=1, jobs=%d)"
+        one, two = (bench._replace(repeats=1).code(run % jobs, "ktile.Ensemble") for jobs in (1, 2))
+        show(
+            f"time at rank {rank}, an accumulated sample / a bare one",
+            one.seconds / bare.seconds / 4,
+        )
+        show(f"speed at rank {rank}, two jobs / one", one.seconds / two.seconds)
+
+
 def large(bench: Bench) -> None:
     once = bench._replace(repeats=1)
     show("time per site, rank 16384 / rank 2048", bench.rate(2048)[0] / once.rate(16384)[0])
@@ -157,7 +172,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         bench = Bench(options.repeats, folder)
         rates(bench, options.peer)
-        for part in (scaling, small, *[large] * options.large):
+        for part in (scaling, small, ensembles, *[large] * options.large):
             part(bench)
 
 

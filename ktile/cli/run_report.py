@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 from ktile.cli.console import print_json
-from ktile.files.provenance import _not_a_flag
+from ktile.files.provenance import not_a_flag
 from ktile.stats import storage
 from ktile.stats.estimates import Row, summary
 from ktile.stats.plan import default_windows, window_text
@@ -51,7 +51,7 @@ def show(path: Path, as_json: bool) -> None:
 
 def _commands(tally: Tally, path: Path) -> list[list[str]]:
     """What writes the same file again: a run, or a run for each seed and their merge."""
-    plan, output = tally.plan, _not_a_flag(str(path))
+    plan, output = tally.plan, not_a_flag(str(path))
     flags = plan.model.flags()
     if plan.windows != default_windows(plan.model.rank):
         flags += [f"--window={window_text(window)}" for window in plan.windows]

@@ -40,14 +40,14 @@ def command_line(record: dict[str, Any], path: Path) -> str | None:
     if record["seed"] is not None:
         start = [*Model.from_json(record).flags(), "--seed", str(record["seed"])]
     elif record.get("source"):
-        start = [_not_a_flag(record["source"])]
+        start = [not_a_flag(record["source"])]
     else:
         return None
     words = ["ktile", record.get("made_by", "sample"), *start, *record.get("options", [])]
-    return shlex.join([*words, "-o", _not_a_flag(str(path))])
+    return shlex.join([*words, "-o", not_a_flag(str(path))])
 
 
-def _not_a_flag(name: str) -> str:
+def not_a_flag(name: str) -> str:
     return f"./{name}" if name.startswith(("-", "~")) else name
 
 

@@ -121,7 +121,7 @@ def channels(pigments: Words, count: int, box: int = 1) -> Floats:
         return np.moveaxis(values, -1, 0)[:count].astype(np.float32, "C")
     rows = values.reshape(-1, box, *values.shape[1:]).sum(1, np.float32)
     sums = sum(np.moveaxis(rows[:, start::box], -1, 0)[:count].copy() for start in range(box))
-    return np.divide(sums, box**2, dtype=np.float32)
+    return np.asarray(sums / box**2, np.float32)
 
 
 def to_srgb(taken: Floats) -> Bytes:

@@ -165,6 +165,3 @@ def _extent(window: Window, rank: int, rotate: bool) -> tuple[Floats, Floats, li
     if rotate:  # clockwise, which lays the diagonals flat
         corners = corners.clip(-(rank + 1) / math.sqrt(2), (rank + 1) / math.sqrt(2))
     return turn, corners.min(1), np.ptp(corners, axis=1).tolist()
-
-
-_whole_numbers = whole_numbers

@@ -7,7 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ktile.diamond import E, Ints, N, S, W, Window, Words
 from ktile.stats.plan import Plan
-from ktile.tiling import KTiling, strips, unpack_sites
+from ktile.tiling import KTiling, by_type, next_site, strips, unpack_sites
 
 # After the four domino types, a white square counts the flippable blocks that stand on it.
 ON_LEFT, ON_RIGHT = 4, 5  # the square is the block's lower-left or lower-right one
@@ -16,19 +16,12 @@ MARKS = 6
 
 def _marks(planes: Words) -> Words:
     """Bit rows [mark, level, word] of one color. The last level has no block ON_RIGHT."""
-    low, high = planes
-    marks = np.zeros((MARKS, *low.shape), low.dtype)
-    marks[:4] = north, south, east, west = ~(low | high), low & ~high, high & ~low, low & high
+    marks = np.zeros((MARKS, *planes.shape[1:]), planes.dtype)
+    marks[:4] = north, south, east, west = by_type(planes)
     # A block's other white square is on the next site, or on the next level.
-    marks[ON_LEFT] = south & _next_site(north) | west & _next_site(east)
+    marks[ON_LEFT] = south & next_site(north) | west & next_site(east)
     marks[ON_RIGHT, :-1] = north[:-1] & south[1:] | west[:-1] & east[1:]
     return marks
-
-
-def _next_site(rows: Words) -> Words:
-    shifted = rows >> np.uint64(1)
-    shifted[:, :-1] |= rows[:, 1:] << np.uint64(63)
-    return shifted
 
 
 def add_counts(tiling: KTiling, plan: Plan, counts: Ints) -> None:
@@ -82,7 +75,7 @@ class Probes(NamedTuple):
         low, high = planes
         particles = np.zeros((2 * len(low) + 3, low.shape[1]), low.dtype)  # diagonals from -1 on
         particles[2:-1:2] = ~(low ^ high)
-        particles[3:-1:2] = low & high | _next_site(~(low | high))
+        particles[3:-1:2] = low & high | next_site(~(low | high))
         particles[-1] = ~np.uint64(0)
         in_word = np.bitwise_count(particles)
         before = in_word.cumsum(1, np.int32) - in_word
