@@ -1,10 +1,12 @@
 """Measure ktile's speed and memory, as ratios within one run. docs/speed.md has the results.
 
-A sample costs k N^3 / 3 site updates. Every measurement has a process of its own, and the best of
-several counts. The baseline is the NumPy backend on 3 colors at t = 0.2 and rank 1024.
+A sample costs k N^3 / 3 site updates. Every measurement has a process of its own. All are made in
+several rounds and the best counts, so that a busy spell spoils no ratio. The baseline is the NumPy
+backend on 3 colors at t = 0.2 and rank 1024.
 """
 
 import argparse
+import io
 import os
 import platform
 import shlex
@@ -12,6 +14,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from contextlib import redirect_stdout
 from pathlib import Path
 from typing import NamedTuple
 
@@ -34,26 +37,23 @@ class Cost(NamedTuple):
 
 
 class Bench(NamedTuple):
-    repeats: int
     folder: str
+    best: dict[tuple[str, ...], Cost]
 
     def process(self, command: list[str], *, self_timed: bool = False) -> Cost:
-        """The time and peak memory of a command, which may print the time itself."""
+        """Run a command, which may print its own time, and return its least cost so far."""
         environment = {k: v for k, v in os.environ.items() if k != "PYTHONDONTWRITEBYTECODE"}
-        costs = []
-        for _ in range(self.repeats):
-            start = time.perf_counter()
-            with subprocess.Popen(command, stdout=subprocess.PIPE, env=environment) as child:
-                assert child.stdout
-                printed = child.stdout.read()
-                _, status, usage = os.wait4(child.pid, 0)
-            if status:
-                sys.exit(f"benchmark: this failed: {shlex.join(command)}")
-            seconds = float(printed) if self_timed else time.perf_counter() - start
-            costs.append(
-                Cost(seconds, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 977))
-            )
-        return min(costs)
+        start = time.perf_counter()
+        with subprocess.Popen(command, stdout=subprocess.PIPE, env=environment) as child:
+            assert child.stdout
+            printed = child.stdout.read()
+            _, status, usage = os.wait4(child.pid, 0)
+        if status:
+            sys.exit(f"benchmark: this failed: {shlex.join(command)}")
+        seconds = float(printed) if self_timed else time.perf_counter() - start
+        cost = Cost(seconds, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 977))
+        self.best[*command] = min(cost, self.best.get(tuple(command), cost))
+        return self.best[*command]
 
     def code(self, timed: str, setup: str = "") -> Cost:
         program = _TIMER.format(setup=setup, timed=timed)
@@ -70,22 +70,22 @@ class Bench(NamedTuple):
 
 
 def rates(bench: Bench, peer: str | None) -> None:
-    references = {"baseline": bench.rate(1024, f"{COUPLED}, backend='numpy'")[0]}
+    cases = [
+        (f"{label}, rank {rank}, {name}", *bench.rate(rank, f"{model}, backend={name!r}"))
+        for label, model, large in (("k = 3, t = 0.2", COUPLED, 2048), ("k = 1", "1", 4096))
+        for name, rank in (dict.fromkeys(available(), large) | {"numpy": 1024}).items()
+    ]
+    references = {"baseline": cases[len(available()) - 1][1]}
     if peer:
-        cost = bench._replace(repeats=min(bench.repeats, 2)).process(
-            shlex.split(peer.replace("{rank}", "2048"))
-        )
+        cost = bench.process(shlex.split(peer.replace("{rank}", "2048")))
         references["peer"] = 2048**3 / 3e9 / cost.seconds
         print(f"peer, rank 2048: {references['peer']:.3f} G sites/s, {cost.megabytes:.0f} MB\n")
     print(
         f"{'one core':36}{'G sites/s':>10}{'MB':>6}", *(f"{'x ' + name:>11}" for name in references)
     )
-    for label, model, large in (("k = 3, t = 0.2", COUPLED, 2048), ("k = 1", "1", 4096)):
-        for name in available():
-            rank = 1024 if name == "numpy" else large
-            rate, cost = bench.rate(rank, f"{model}, backend={name!r}")
-            ratios = (f"{rate / reference:11.1f}" for reference in references.values())
-            print(f"{f'{label}, rank {rank}, {name}':36}{rate:10.2f}{cost.megabytes:6.0f}", *ratios)
+    for label, rate, cost in cases:
+        ratios = (f"{rate / reference:11.1f}" for reference in references.values())
+        print(f"{label:36}{rate:10.2f}{cost.megabytes:6.0f}", *ratios)
     print()
 
 
@@ -134,7 +134,7 @@ def ensembles(bench: Bench) -> None:
             f"for s in range({count // 4}): ktile.sample({rank}, {COUPLED}, seed=s, threads=1)"
         )
         run = f"ktile.Ensemble.sample({rank}, {COUPLED}, samples={count}, seed=1, jobs=%d)"
-        one, two = (bench._replace(repeats=1).code(run % jobs, "ktile.Ensemble") for jobs in (1, 2))
+        one, two = (bench.code(run % jobs, "ktile.Ensemble") for jobs in (1, 2))
         show(
             f"time at rank {rank}, an accumulated sample / a bare one",
             one.seconds / bare.seconds / 4,
@@ -143,9 +143,8 @@ def ensembles(bench: Bench) -> None:
 
 
 def large(bench: Bench) -> None:
-    once = bench._replace(repeats=1)
-    show("time per site, rank 16384 / rank 2048", bench.rate(2048)[0] / once.rate(16384)[0])
-    whole = once.ktile("sample --rank 16384 --colors 3 --t 0.2 --size 4096 --json")
+    show("time per site, rank 16384 / rank 2048", bench.rate(2048)[0] / bench.rate(16384)[0])
+    whole = bench.ktile("sample --rank 16384 --colors 3 --t 0.2 --size 4096 --json")
     show(
         "GB for rank 16384, k = 3, to a 4096-pixel PNG",
         whole.megabytes / 1000,
@@ -162,7 +161,7 @@ def processor() -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--peer", help="a one-color shuffler to time, as 'COMMAND {rank}'")
-    parser.add_argument("--repeats", type=int, default=3, help="of each measurement")
+    parser.add_argument("--repeats", type=int, default=3, help="rounds of all measurements")
     parser.add_argument("--large", action="store_true", help="also rank 16384, which takes minutes")
     options = parser.parse_args()
     if options.repeats < 1 or "{rank}" not in (options.peer or "{rank}"):
@@ -170,10 +169,15 @@ def main() -> None:
     python = f"Python {platform.python_version()}"
     print(f"{processor()}, {usable_cpus()} CPUs, {python}, backend {choose('auto')}\n")
     with tempfile.TemporaryDirectory() as folder:
-        bench = Bench(options.repeats, folder)
-        rates(bench, options.peer)
-        for part in (scaling, small, ensembles, *[large] * options.large):
-            part(bench)
+        bench = Bench(folder, {})
+        for left in reversed(range(options.repeats)):
+            print(f"round {options.repeats - left} of {options.repeats}", file=sys.stderr)
+            with redirect_stdout(io.StringIO() if left else sys.stdout):
+                rates(bench, options.peer)
+                for part in (scaling, small, ensembles):
+                    part(bench)
+        if options.large:
+            large(bench)
 
 
 if __name__ == "__main__":
