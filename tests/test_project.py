@@ -1,12 +1,12 @@
 """The manual says what the code does, and the package keeps its shape."""
 
 import ast
+import json
 import os
 import re
 import runpy
 import shlex
 import subprocess
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -103,14 +103,13 @@ def test_imports_run_one_way():
     assert upward == {("tiling", "files"), ("tiling", "pictures")}
 
 
-def test_the_sweep_prints_a_line_for_each_sample(tmp_path):
-    (tmp_path / "ktile").write_text(f'#!/bin/sh\nexec {shlex.quote(sys.executable)} -m ktile "$@"')
-    (tmp_path / "ktile").chmod(0o755)
-    environment = os.environ | {"KTILE": str(tmp_path / "ktile"), "RANK": "2"}
-    lines = subprocess.check_output(
-        ["sh", ROOT / "scripts" / "sweep.sh"], env=environment
-    ).splitlines()
-    assert len(set(lines)) == 15
+def test_the_sweep_prints_a_line_for_each_sample(cli):
+    environment = os.environ | {"KTILE": "echo", "RANK": "2"}
+    commands = subprocess.check_output(
+        ["sh", ROOT / "scripts/sweep.sh"], env=environment, text=True
+    )
+    records = [json.loads(cli(*command.split()).out) for command in commands.splitlines()]
+    assert len({(record["t"], record["seed"]) for record in records}) == len(records) == 15
 
 
 def test_the_papers_figures_show_what_its_appendix_says():

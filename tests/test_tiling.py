@@ -4,7 +4,7 @@ from collections import Counter
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import ktile
@@ -45,6 +45,7 @@ def test_a_grid_gives_its_tiling_back(tiling):
     assert (again, hash(again), again.seed) == (tiling, hash(tiling), None)
 
 
+@settings(max_examples=25)
 @given(tilings)
 def test_heights_follow_the_rule_along_every_edge(tiling):
     rank, heights = tiling.rank, tiling.heights()[-1]

@@ -51,10 +51,11 @@ def _draft(path: Path) -> Iterator[tuple[BinaryIO, Path]]:
     try:
         if not target.parent.is_dir():
             raise FileError(f"cannot write {path}: there is no folder {path.parent}")
-        if target.exists() and not target.is_file():
-            raise FileError(f"cannot write {path}: it is not a regular file")
-        if target.exists() and not os.access(target, os.W_OK):
-            raise FileError(f"cannot write {path}: it is read-only")
+        with suppress(FileNotFoundError):
+            if not stat.S_ISREG(target.stat().st_mode):
+                raise FileError(f"cannot write {path}: it is not a regular file")
+            if not os.access(target, os.W_OK):
+                raise FileError(f"cannot write {path}: it is read-only")
         with open(draft, "xb") as file:
             yield file, target
     except OSError as error:

@@ -59,7 +59,7 @@ def _extremes(subject: Subject, tilings: Sequence[KTiling]) -> tuple[int, int]:
     for tile, tiling in product(subject.window.tiles(_TILE), tilings):
         if tile.meets(rank):
             values = _square_heights(tiling, tile)[tile.inside(rank)]
-            low, high = min(low, values.min()), max(high, values.max())
+            low, high = min(low, float(values.min())), max(high, float(values.max()))
     return math.floor(low), math.ceil(high)
 
 

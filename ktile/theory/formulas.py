@@ -61,8 +61,10 @@ def probability(tiling: KTiling, model: Model | None = None) -> Fraction:
 def log_weight(tiling: KTiling, model: Model | None = None) -> float:
     """The natural logarithm of `weight`, at any rank; -inf for an impossible tiling."""
     model = _model_for(tiling, model)
-    counts, power = tiling.level_counts().sum(0), tiling.interactions()
-    logs = counts[:, S - 1] @ np.resize(_logs(model.c.values[: model.rank]), (model.rank, 2))
+    counts, power = tiling.level_counts().sum(0).astype(float), tiling.interactions()
+    logs: Floats = counts[:, S - 1] @ np.resize(
+        _logs(model.c.values[: model.rank]), (model.rank, 2)
+    )
     logs += counts[::-1, N - 1] @ np.resize(_logs(model.b.values[: model.rank]), (model.rank, 2))
     if isinstance(model.t, Fraction) and model.t > 0:
         logs += power * _logs((model.t,))[0]

@@ -2,6 +2,7 @@
 
 import hashlib
 import math
+from bisect import bisect_left
 from fractions import Fraction
 from itertools import count
 
@@ -54,7 +55,7 @@ def particles_by_the_manual(model, seed):
         for n in range(1, rank + 1):
 
             def lead(color, site, n=n, old=old):
-                here, below = (sum(u >= site for u in old[color][m]) for m in (n, n - 1))
+                here, below = (m - bisect_left(old[color][m], site) for m in (n, n - 1))
                 return here != below
 
             for color in colors:
