@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 from ktile import limits
 from ktile.model import Model
-from ktile.numerals import Extended, whole_number
+from ktile.numerals import Extended
 from ktile.shuffle import backends, golden
-from ktile.shuffle.driver import memory_needed, sample, sample_model
+from ktile.shuffle.driver import check_size, memory_needed, sample, sample_model
 from ktile.shuffle.pipeline import Progress, site_updates
 from ktile.theory import checks, domino_moves, enumeration, llt_process, particle_jumps, spider
 from ktile.theory.bijections import particles_to_partitions, tiling_to_particles
@@ -43,7 +43,7 @@ def verify(
 ) -> Iterator[Check]:
     """Yield every check as it is done. `progress` is told of the large samples' site updates."""
     backends.choose(backend)
-    whole_number("rank", model.rank, 1, limits.RANK)
+    check_size(model)
     limits.require_memory(2 * memory_needed(model), f"checking rank {model.rank}")
     random = Random(seed)
     yield from dynamics_checks(model)

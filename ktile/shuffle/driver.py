@@ -78,7 +78,7 @@ def memory_needed(model: Model) -> int:
 def check_size(model: Model) -> None:
     """Refuse a model that is too large to sample, anywhere or on this machine."""
     whole_number("rank", model.rank, 1, limits.RANK)
-    limits.require_memory(memory_needed(model), f"a {model.colors}-tiling of rank {model.rank}")
+    limits.require_memory(memory_needed(model), f"rank {model.rank} with k = {model.colors}")
 
 
 class Shuffle:
