@@ -56,6 +56,9 @@ def _fail(message: str, code: int) -> int:
 def main() -> NoReturn:
     # ktile does no large linear algebra, and a BLAS thread per core costs time and address space.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for name in ("stdout", "stderr"):
+        if getattr(sys, name) is None:  # closed by the shell
+            setattr(sys, name, open(os.devnull, "w"))  # noqa: SIM115 (open until the end)
     if isinstance(sys.stdout, io.TextIOWrapper):  # file names need not fit the locale
         sys.stdout.reconfigure(
             errors="surrogateescape" if sys.stdout.encoding == "utf-8" else "replace"

@@ -6,7 +6,7 @@ even ones gray. Level n = 1..N is the white diagonal 2n - 1, with sites u = 0..N
 south-west. Every domino covers one white square, so the sites' types describe a whole tiling.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from ktile import limits
 from ktile.errors import ParameterError, quoted
-from ktile.numerals import whole_number
+from ktile.numerals import whole_number, whole_numbers
 
 Bytes: TypeAlias = NDArray[np.uint8]
 Words: TypeAlias = NDArray[np.uint64]
@@ -42,13 +42,13 @@ class Window(NamedTuple):
     top: int
 
     @classmethod
-    def of(cls, crop: Iterable[object]) -> "Window":
-        """Check a crop as a user gives it."""
-        far = 2 * limits.RANK
-        edges = [whole_number("a crop's edge", edge, -far, far) for edge in crop]
+    def of(cls, given: object, name: str = "a crop") -> "Window":
+        """Check a box as a user gives it, as text or as a sequence."""
+        far, edge = 2 * limits.RANK, f"{name}'s edge"
+        edges = [whole_number(edge, value, -far, far) for value in whole_numbers(name, given)]
         if len(edges) != 4 or edges[0] >= edges[2] or edges[1] >= edges[3]:
             raise ParameterError(
-                "a crop is left, bottom, right, top, with left < right and bottom < top, "
+                f"{name} is left, bottom, right, top, with left < right and bottom < top, "
                 f"not {quoted(','.join(map(str, edges)))}"
             )
         return cls(*edges)

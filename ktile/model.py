@@ -105,8 +105,8 @@ class Model:
         for name, weights in (("b", model.b), ("c", model.c)):
             if not weights.repeats and len(weights.values) < rank:
                 raise ParameterError(
-                    f"{name} has {len(weights.values)} values and rank {rank} needs {rank}; "
-                    "to repeat them, end the list with ,..."
+                    f"{name} has {len(weights.values)} of the {rank} values that rank {rank} "
+                    "needs; to repeat them, end the list with ,..."
                 )
         return model
 

@@ -36,7 +36,7 @@ def whole_numbers(name: str, given: object) -> list[int]:
     """A list of them, such as a crop or some colors, from text, a sequence or one number."""
     if not isinstance(given, str):
         items = given if isinstance(given, Iterable) else [given]
-        return [whole_number(name, item, -(10**9), 10**9) for item in items]
+        return [whole_number(f"each entry of {name}", item, -(10**9), 10**9) for item in items]
     items = re.split(r"\s*[,;]\s*|\s+", given.strip(" []()"))
     if not all(re.fullmatch(r"[-+]?[0-9]{1,9}", item) for item in items):
         raise ParameterError(f"{name} takes whole numbers between commas, not {quoted(given)}")

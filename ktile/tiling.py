@@ -90,6 +90,9 @@ class KTiling:
     colors: int = field(init=False)
 
     def __post_init__(self) -> None:
+        shape = np.shape(self.planes)
+        if len(shape) != 4 or shape != plane_shape(shape[2], shape[1]):
+            raise ParameterError("to make a tiling from a grid, call KTiling.from_grid")
         self.planes.flags.writeable = False
         object.__setattr__(self, "colors", self.planes.shape[1])
         object.__setattr__(self, "rank", self.planes.shape[2])

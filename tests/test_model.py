@@ -78,7 +78,7 @@ def test_weights_are_a_value_a_list_or_a_pattern(typed, first):
         ({"c": "1,-2,3"}, r"c\[2\] must be positive"),
         ({"c": "1,,3"}, r"c\[2\] must be a number"),
         ({"c": "1,...,3"}, r"c\[2\] must be a number"),
-        ({"c": "1,2"}, "c has 2 values and rank 3 needs 3"),
+        ({"c": "1,2"}, "c has 2 of the 3 values that rank 3 needs"),
         ({"c": {1: 2}}, "c must be a number or a sequence"),
         ({"c": np.ones((3, 2))}, "c must be a number"),
         ({"c": []}, "c needs between 1 and"),

@@ -19,9 +19,7 @@ from ktile.shuffle.pipeline import site_updates
 @click.command("animate")
 @options.model_options
 @options.seed_option
-@click.option(
-    "--output", "-o", type=options.FILE, required=True, help="A .gif, .webp, .png or .apng file."
-)
+@options.output_option("A .gif, .webp, .png or .apng file.")
 @click.option("--frames", default=100, show_default=True, help="The most frames to draw.")
 @click.option("--fps", type=int, help="Frames a second.  [default: 3 in stages, else 12]")
 @frame_options
@@ -59,4 +57,5 @@ def command(
     options.note_fallback(backend, work)
     with progress_bar("filming", work + count * FRAME_COST * layout.pixels()) as progress:
         write_film(layout, shuffle, output, frames, fps, progress)
-    say(f"rank {model.rank}, seed {shuffle.seed}: {count} frames, wrote {output}")
+    drawn = f"{count} frame{'s' * (count > 1)} drawn"
+    say(f"rank {model.rank}, seed {shuffle.seed}: {drawn}, wrote {output}")

@@ -9,7 +9,7 @@ import click
 
 from ktile import limits
 from ktile.cli.console import print_json
-from ktile.cli.options import json_option, model_options
+from ktile.cli.options import json_option, model_options, quiet_option
 from ktile.model import Model
 from ktile.theory import formulas
 
@@ -19,7 +19,8 @@ _SHORT = 60  # characters of a mean or a variance as a fraction, on the screen
 @click.command()
 @model_options
 @json_option
-def command(model: Model, as_json: bool) -> None:
+@quiet_option
+def command(model: Model, as_json: bool, quiet: bool) -> None:
     """Compute Z and exact means and variances, at any rank.
 
     Prints the partition function Z, its natural logarithm, and the mean and variance of the

@@ -39,7 +39,7 @@ def command(file: Path, as_json: bool) -> None:
             return show(file, as_json)
         record |= _tiling_record(file)
     else:
-        record = (file.is_file() and read_record(file)) or _tiling_record(file)
+        record = (not file.is_fifo() and read_record(file)) or _tiling_record(file)
     if as_json:
         return print_json(record)
     for key, value in record.items():

@@ -10,7 +10,7 @@ from ktile.cli.console import progress_bar, say
 
 @click.command("merge")
 @click.argument("runs", nargs=-1, required=True, type=options.FILE)
-@click.option("--output", "-o", type=options.FILE, required=True, help="The joined .npz file.")
+@options.output_option("The joined .npz file.")
 @options.quiet_option
 def command(runs: tuple[Path, ...], output: Path, quiet: bool) -> None:
     """Join runs of one model that have different seeds.

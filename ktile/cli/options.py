@@ -56,6 +56,20 @@ threads_option = click.option(
     help="They do not change the tiling.  [default: the usable CPUs]",
 )
 
+
+def output_option(what: str) -> Decorator:
+    """-o for a command that writes one file. Click would keep the last of several, in silence."""
+
+    def only(_: click.Context, __: click.Parameter, paths: tuple[Path, ...]) -> Path:
+        if len(paths) > 1:
+            raise ParameterError("this command takes -o once")
+        return paths[0]
+
+    return click.option(
+        "--output", "-o", type=FILE, required=True, multiple=True, callback=only, help=what
+    )
+
+
 # Defaults are None so that a command can tell what was typed; `build_model` fills them in.
 model_flags = stacked(
     click.option("--rank", "-n", type=int, help="Rank of the Aztec diamond."),

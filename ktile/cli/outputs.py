@@ -9,6 +9,7 @@ from pathlib import Path
 
 import click
 import numpy as np
+from PIL import Image
 
 from ktile.cli.console import note, progress_bar
 from ktile.files import dominoes, tilings
@@ -25,6 +26,7 @@ def check_paths(paths: Sequence[Path]) -> None:
     for path in paths:
         extension(path, [*FORMATS, *tilings.EXTENSIONS])
         check_writable(path)
+        tilings.check_replaceable(path)
 
 
 def check_contents(paths: Sequence[Path], layout: Layout, colors: int, model: Model | None) -> int:
@@ -57,17 +59,15 @@ def write_outputs(
 
 def preview(style: Style, tiling: KTiling) -> None:
     """Show the picture on a terminal, two pixels to a character."""
-    if not sys.stdout.isatty():
+    if not sys.stdout.isatty() or os.environ.get("NO_COLOR") or os.environ.get("TERM") == "dumb":
         return
     columns, rows = shutil.get_terminal_size()
-    plain = replace(style, size=None, caption=None, transparent=True, outlines=False)
-    usual = Layout.of(plain, tiling.rank, tiling.colors)
-    width = min(columns, 2 * (rows - 3) * usual.width**2 // usual.pixels(), 120)
-    scene = compose(
-        Layout.of(replace(plain, size=max(width, 16)), tiling.rank, tiling.colors), tiling
-    )
-    scene = scene._replace(marks=(), height=-(-scene.panels[-1].box[3] // 2) * 2)
-    pixels = np.asarray(rasterize(scene)).tolist()
+    room = min(columns, 120), max(2 * (rows - 3), 2)
+    plain = replace(style, size=None, caption=None, curve=False, transparent=True, outlines=False)
+    scene = compose(Layout.of(plain, tiling.rank, tiling.colors, usual=256), tiling)
+    image = rasterize(scene._replace(marks=(), height=scene.panels[-1].box[3]))
+    image.thumbnail(room, Image.Resampling.BOX)
+    pixels = np.pad(np.asarray(image), ((0, image.height % 2), (0, 0), (0, 0))).tolist()
     for upper, lower in zip(pixels[::2], pixels[1::2], strict=True):
         click.echo("".join(map(_character, upper, lower)))
 

@@ -22,12 +22,8 @@ from ktile.numerals import whole_number, whole_numbers
     help="curve, density, flippable, height, gap, variance, correlation or edge.  [default: curve]",
 )
 @click.option("--show", metavar="COLORS", help="The colors to show, such as 1,3.  [default: all]")
-@click.option(
-    "--output",
-    "-o",
-    type=options.FILE,
-    required=True,
-    help="A .png, .pdf or .svg plot, which needs ktile[plot]; or its numbers as .csv.",
+@options.output_option(
+    "A .png, .pdf or .svg plot, which needs ktile[plot]; or its numbers as .csv."
 )
 @options.quiet_option
 def command(runs: tuple[Path, ...], kind: str, show: str | None, output: Path, quiet: bool) -> None:

@@ -26,7 +26,8 @@ def command(
 ) -> None:
     """Draw a stored tiling (.npz or .csv), or convert it.
 
-    The picture is the one that `ktile sample` draws with the same options.
+    The picture is the one that `ktile sample` draws with the same options. Put FILE before
+    --caption, which would take it for its text.
 
     \b
     Examples:

@@ -11,7 +11,7 @@ from ktile.cli import options
 from ktile.cli.console import note, progress_bar, say
 from ktile.errors import ParameterError
 from ktile.model import Model
-from ktile.numerals import whole_number, whole_numbers
+from ktile.numerals import whole_number
 from ktile.shuffle.pipeline import site_updates
 
 
@@ -27,7 +27,7 @@ from ktile.shuffle.pipeline import site_updates
     help="Average each sample's heights over this box, in squares from the center: -8,-8,8,8. "
     "Repeatable.  [default: three near the center]",
 )
-@click.option("--output", "-o", type=options.FILE, required=True, help="The run's .npz file.")
+@options.output_option("The run's .npz file.")
 @click.option("--jobs", "-j", type=int, help="Worker processes.  [default: the usable CPUs]")
 @click.option(
     "--scheduler",
@@ -69,7 +69,7 @@ def command(
         whole_number("jobs", jobs, 1, limits.JOBS)
         if scheduler is not None:
             raise ParameterError("--jobs does not go with --scheduler, which uses all its workers")
-    plan = Plan.of(model, [whole_numbers("window", window) for window in windows] or None)
+    plan = Plan.of(model, windows or None)
     job = Job.of(plan, samples, seed, output, backend)
     missing = job.run.samples - job.stored
     if job.stored:

@@ -4,18 +4,21 @@ import json
 import mmap
 import re
 import shlex
+from dataclasses import replace
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any, BinaryIO
 
 from ktile.errors import FileError
 from ktile.files.atomic import reading
 from ktile.files.tilings import origin
-from ktile.model import Model
-from ktile.numerals import whole_number
+from ktile.model import Model, Weights
+from ktile.numerals import number_text, whole_number
 from ktile.tiling import KTiling
 from ktile.version import VERSION
 
 FORMAT_VERSION = 1
+_LONGEST_WORD = 100_000  # Linux allows 128 KiB
 
 # How each text format starts and ends. The record lies near the start, as plain bytes.
 _TEXT_FORMATS = {b"<?xml": b"</svg>", b"%PDF": b"%%EOF", b'%{"ktile"': b"\\ktileEnd"}
@@ -37,14 +40,37 @@ def encode(tiling: KTiling, command: str, flags: list[str], source: str | None =
 
 def command_line(record: dict[str, Any], path: Path) -> str | None:
     """The shell command that writes this file again, if its tiling can be had."""
+    feed = ""
     if record["seed"] is not None:
-        start = [*Model.from_json(record).flags(), "--seed", str(record["seed"])]
+        model, feed = _long_weights(Model.from_json(record))
+        start = [
+            *model.flags(),
+            *["--weights", "/dev/stdin"] * bool(feed),
+            "--seed",
+            str(record["seed"]),
+        ]
     elif record.get("source"):
         start = [not_a_flag(record["source"])]
     else:
         return None
     words = ["ktile", record.get("made_by", "sample"), *start, *record.get("options", [])]
-    return shlex.join([*words, "-o", not_a_flag(str(path))])
+    return feed + shlex.join([*words, "-o", not_a_flag(str(path))])
+
+
+def _long_weights(model: Model) -> tuple[Model, str]:
+    """Take out the lists that are too long for a program's argument, and pipe them as a table."""
+    lists = {
+        name: weights
+        for name, weights in (("c", model.c), ("b", model.b))
+        if not weights.repeats and len(str(weights)) > _LONGEST_WORD
+    }
+    if not lists:
+        return model, ""
+    columns = ([name, *map(number_text, weights.values)] for name, weights in lists.items())
+    rows = " ".join(map(",".join, zip_longest(*columns, fillvalue="")))
+    one = Weights.of("b", 1)
+    rest = replace(model, b=one if "b" in lists else model.b, c=one if "c" in lists else model.c)
+    return rest, f"printf '%s\\n' {rows} | "
 
 
 def not_a_flag(name: str) -> str:

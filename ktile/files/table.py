@@ -16,6 +16,7 @@ from ktile.errors import FileError, quoted
 from ktile.files.atomic import reading
 
 _DELIMITERS = ";\t,| "
+_NUMBER = re.compile(r"[-+]?[\d.,/]*\d")
 _TITLE_LINES = 1000
 _LONGEST_LINE = 2**16
 
@@ -49,12 +50,13 @@ def open_table(path: Path, names: Mapping[str, str], needed: str, wanted: str) -
         assert isinstance(file, io.BufferedReader)
         text = io.TextIOWrapper(file, _encoding(file.peek(4)), errors="replace")
         lines = _lines(path, text)
-        header = None
+        header, commented = None, True
         after: list[tuple[int, str]] = []
         for number, line in islice(lines, _TITLE_LINES):
             # A title may look like a header too, so the last one before the numbers counts.
-            if split := _split_header(line, names, needed):
-                header, after = (number, *split), []
+            # NumPy writes its header as a comment, but a comment never beats a plain line.
+            if line.startswith("#") <= commented and (split := _split_header(line, names, needed)):
+                header, commented, after = (number, *split), line.startswith("#"), []
             elif header:
                 after.append((number, line))
                 if re.match(r"\W*\d", line):
@@ -68,7 +70,7 @@ def open_table(path: Path, names: Mapping[str, str], needed: str, wanted: str) -
                 raise FileError(f"{path}, line {number}: there are two columns {name}")
         others = [heading for heading in headings if heading and heading not in names]
         places = [headings.index(name) for name in columns]
-        rows = _rows(path, chain(after, lines), delimiter, places, len(headings))
+        rows = _rows(path, chain(after, lines), delimiter, places, headings)
         yield Table(path, columns, others, delimiter, rows)
 
 
@@ -104,31 +106,52 @@ def _split_header(line: str, names: Mapping[str, str], needed: str) -> tuple[str
     found = headings(best)
     if best == " " and not set(found) <= names.keys():  # a sentence
         return None
-    if not any(re.fullmatch(needed, cell) for cell in found):
+    if not any(re.fullmatch(needed, cell) for cell in found) or any(map(_NUMBER.fullmatch, found)):
         return None
     return (best if len(found) > 1 else "\0"), found
 
 
 def _rows(
-    path: Path, lines: Iterator[tuple[int, str]], delimiter: str, places: list[int], width: int
+    path: Path,
+    lines: Iterator[tuple[int, str]],
+    delimiter: str,
+    places: list[int],
+    headings: list[str],
 ) -> Iterator[tuple[int, list[str]]]:
+    width = len(headings)
+    unnamed = [place for place in range(1, width) if not headings[place]]  # 0 may be an index
     for number, line in lines:
+        if line.startswith("# "):  # but #N/A is a value
+            continue
         if '"' in line and delimiter != "\0":
-            cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+            cells = _quoted_cells(path, number, line, lines, delimiter)
         else:
             cells = line.replace('"', "").split(None if delimiter == " " else delimiter)
-        cells = [cell.strip() for cell in cells]
-        if not any(cells) or line.startswith("# "):  # but #N/A is a value
+        if not any(cells := [cell.strip() for cell in cells]):
             continue
-        if len(cells) != width:
-            if any(cells[width:]) or (
-                delimiter == " " or (len(cells) < width and delimiter == ",")
-            ):
-                raise FileError(
-                    f"{path}, line {number}: {quoted(line.strip())} has {len(cells)} cells "
-                    f"under {width} headings"
-                    + "; is a decimal comma cut in two?"
-                    * (delimiter == "," and len(cells) > width)
-                )
-            cells += [""] * width
+        short = len(cells) < width and delimiter in ", "
+        cells += [""] * (width - len(cells))
+        if short or any(cells[width:]) or (unnamed and any(cells[place] for place in unnamed)):
+            hint = "; is a decimal comma cut in two?" * (delimiter == "," and not short)
+            raise FileError(
+                f"{path}, line {number}: {quoted(line.strip())} has "
+                f"{'fewer' if short else 'more'} cells than there are headings{hint}"
+            )
         yield number, [cells[place] for place in places]
+
+
+def _quoted_cells(
+    path: Path, number: int, line: str, later: Iterator[tuple[int, str]], delimiter: str
+) -> list[str]:
+    """A quoted cell may hold line breaks, so this takes as many later lines as it needs."""
+
+    def texts() -> Iterator[str]:
+        yield line.strip() + "\n" if delimiter == " " else line
+        while following := next(later, None):
+            yield following[1]
+        raise csv.Error
+
+    try:
+        return next(csv.reader(texts(), delimiter=delimiter, skipinitialspace=True))
+    except csv.Error:
+        raise FileError(f"{path}, line {number}: a quote is never closed") from None

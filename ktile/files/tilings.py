@@ -1,5 +1,6 @@
 """Storing and loading a tiling, as an archive or as a table of dominoes."""
 
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from ktile import limits
 from ktile.diamond import Words, site_square
-from ktile.errors import FileError
+from ktile.errors import FileError, KTileError
 from ktile.files import dominoes
 from ktile.files.archive import open_archive, write_archive
 from ktile.files.atomic import PathLike, extension, reading, user_path, writing
@@ -28,11 +29,22 @@ def origin(tiling: KTiling) -> dict[str, Any]:
 def save(tiling: KTiling, path: PathLike) -> None:
     path = user_path(path)
     if extension(path, EXTENSIONS) == ".npz":
+        check_replaceable(path)
         write_archive(path, "tiling", FORMAT_VERSION, origin(tiling), {"planes": tiling.planes})
     else:
         dominoes.check_size(tiling.rank, tiling.colors)
         with writing(path) as file:
             dominoes.write_dominoes(tiling, file)
+
+
+def check_replaceable(path: Path) -> None:
+    """A run of `ktile stats` has the same extension as a tiling, and may have taken hours."""
+    kind = "tiling"
+    if path.suffix.lower() == ".npz" and path.is_file():
+        with suppress(KTileError), open_archive(path) as archive:
+            kind = archive.kind
+    if kind != "tiling":
+        raise FileError(f"{path} holds a ktile {kind}: remove it first, or choose another name")
 
 
 def is_archive(path: Path) -> bool:
@@ -47,6 +59,10 @@ def is_archive(path: Path) -> bool:
 def load(path: PathLike) -> KTiling:
     """Read a tiling from an .npz archive or a CSV table of dominoes, and check that it is one."""
     path = user_path(path)
+    if path.suffix.lower() in (".png", ".svg", ".pdf", ".tex", ".gif", ".apng", ".webp"):
+        raise FileError(
+            f"{path} is a picture and holds no tiling; `ktile info` tells how to redo it"
+        )
     if not is_archive(path):
         return dominoes.read_dominoes(path)
     with open_archive(path) as archive:

@@ -134,6 +134,8 @@ def _scale(scale: Scale, width: int, y: float, size: float) -> Iterator[Mark]:
 
 def _curve(panel: Panel, points: Floats, width: float) -> list[Lines]:
     """The curve's segments, cut to the window, in black on a white edge that shows on any fill."""
+    skip = int(np.clip(len(points) / (panel.rank * panel.scale), 1, 16))  # some pixels apart
+    points = np.vstack([points[:-1:skip], points[-1:]])
     start, step = points[:-1], np.diff(points, axis=0)
     step[step == 0] = 1e-12
     bounds = (np.reshape(panel.window, (2, 1, 2)) - start) / step

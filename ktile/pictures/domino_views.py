@@ -17,8 +17,8 @@ from ktile.diamond import (
     Window,
     fill_gray,
 )
-from ktile.pictures.palette import BLACK, WHITE, Rgb, paled, pigment
-from ktile.pictures.scene import Patch, Stamp
+from ktile.pictures.palette import BLACK, GROUND, WHITE, Rgb, channels, pigment, to_srgb
+from ktile.pictures.scene import Painter, Patch, Stamp
 from ktile.pictures.subject import Drawing, Subject
 
 _THIN = 3  # pixels per square, below which strokes fade and whole squares are inked instead
@@ -28,7 +28,7 @@ def overlay(subject: Subject, white_grid: Callable[[Window], Bytes] | None = Non
     """The mean of the colors' domino types. An animation passes its own, incomplete dominoes."""
     k, read = subject.tiling.colors, white_grid or subject.tiling.white_grid
     inked = subject.outlines and k > 1
-    types = [paled(color) if inked else color for color in subject.palette.types]
+    types = subject.palette.paled() if inked else subject.palette.types
     # One look-up mixes three tilings, whose types make a number in base 5.
     shares = [0, *pigment(types, 1 / k).tolist()]
     mixes = np.array([sum(some) for some in product(shares, repeat=min(k, 3))], np.uint64)
@@ -118,20 +118,21 @@ def _some_paths(subject: Subject) -> Drawing:
     return Drawing([paint], inks={name + share: ink for name, ink in subject.ink_key().items()})
 
 
-def _marked(subject: Subject, where: Callable[[Bytes], Mask]) -> Drawing:
+def _marked(subject: Subject, where: Callable[[Bytes], Mask], label: str) -> Drawing:
     """The mean of the inks, on the squares that `where` picks from the grid."""
     ink = pigment(subject.inks(), 1 / subject.tiling.colors).sum()
 
     def paint(window: Window) -> Patch:
         return Patch(np.where(where(subject.tiling.grid(window)), ink, subject.ground(window)))
 
-    return Drawing([paint], inks=subject.ink_key())
+    red, green, blue = to_srgb(channels(np.array([ink]), 3))[0].tolist()
+    return Drawing([paint], {label: (red, green, blue)})
 
 
 def loops(subject: Subject) -> Drawing:
     """The dimers of two colors, where they differ."""
     if subject.scale < _THIN:
-        return _marked(subject, lambda grid: grid[0] != grid[1])
+        return _marked(subject, lambda grid: grid[0] != grid[1], "on a loop")
     width = max(0.3, 1.6 / subject.scale)
 
     def dimers(white: Bytes, index: int, ink: Rgb) -> list[Stamp]:
@@ -153,12 +154,11 @@ def particles(subject: Subject) -> Drawing:
         holes = (grid == S) | (grid == E)
         return [Stamp(grid != 0, center, 0.62, ink), Stamp(holes, center, 0.52, WHITE)]
 
-    ones = zip(subject.each(), subject.numbers, strict=True)
-    alone = [
-        _strokes(one, dots)
-        if subject.scale > 2 * _THIN
-        else _marked(one, lambda grid: (grid[0] == N) | (grid[0] == W))
-        for one in (subject._replace(tiling=one, numbers=[n]) for one, n in ones)
-    ]
-    key = {"particle (N, W)": subject.inks()[0], "hole (S, E)": WHITE}
-    return Drawing([drawing.painters[0] for drawing in alone], key)
+    small = subject.scale <= 2 * _THIN
+    painters: list[Painter] = []
+    for tiling, number in zip(subject.each(), subject.numbers, strict=True):
+        one = subject._replace(tiling=tiling, numbers=[number])
+        filled = _marked(one, lambda grid: (grid[0] == N) | (grid[0] == W), "")
+        painters += (filled if small else _strokes(one, dots)).painters
+    hole = GROUND if small else WHITE
+    return Drawing(painters, {"particle (N, W)": subject.inks()[0], "hole (S, E)": hole})

@@ -17,7 +17,7 @@ SYMBOLS = {
     for start, case in ((0x3B1, str.lower), (0x391, str.upper))
     for offset, letter in enumerate("abgdezhqiklmnxopr stufcyw")
     if letter != " "
-} | {"\N{INFINITY}": 0xA5}
+} | {"\N{GREEK SMALL LETTER FINAL SIGMA}": ord("V"), "\N{INFINITY}": 0xA5}
 
 
 @lru_cache(maxsize=16)
@@ -51,8 +51,8 @@ def require_typeset(text: str) -> None:
         base = unicodedata.normalize("NFD", letter)[0]
         accented = base.isascii() and letter <= "\xff"
         if not (
-            accented or letter in SYMBOLS or letter in "ßæÆøØ°±\xd7\u2013\u2014\u2018\u2019“”…"
+            accented or letter in SYMBOLS or letter in "ßæÆœŒøØ°±\xd7\u2013\u2014\u2018\u2019“”…"
         ):
             raise ParameterError(
-                f"PDF and TikZ captions take Western European and Greek letters, not {letter!r}"
+                f"the fonts of PDF and TikZ lack the caption's {letter!r}; an SVG can hold it"
             )

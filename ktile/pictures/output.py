@@ -61,7 +61,10 @@ def check_picture(layout: Layout, model: Model | None, path: Path | None) -> lis
     if 0 < form.shapes < (shapes := layout.shapes()):
         cause = f"{path} would need up to {shapes:,} shapes, past the limit of {form.shapes:,}"
         if not form.embeds:
-            raise ParameterError(f"{cause} for TeX: write a PDF, or crop the picture")
+            raise ParameterError(
+                f"{cause} for TeX: write a PDF, or crop the picture"
+                + ", or try --no-outlines" * layout.outlines
+            )
         notes.append(f"{cause}, so it embeds a raster; a crop can stay a vector picture")
     if layout.style.curve and arctic_curve(layout, model) is None:
         notes.append(
@@ -109,6 +112,10 @@ def render(tiling: KTiling, path: PathLike | None = None, **options: Any) -> Ima
     - `size`: the width in pixels
     - `rotate`, `outlines`, `transparent`, `curve`: True or False
     """
+    if not isinstance(tiling, KTiling):
+        raise ParameterError(
+            f"render takes a KTiling, not {type(tiling).__name__}; see KTiling.from_grid"
+        )
     layout = Layout.of(Style.of(**options), tiling.rank, tiling.colors)
     target = None if path is None else user_path(path)
     for note in check_picture(layout, tiling.model, target):

@@ -60,6 +60,10 @@ class Palette(NamedTuple):
         palette = cls(name, colors[:4])
         return palette._replace(inks=colors[4:] + palette.inks[len(colors[4:]) :])
 
+    def paled(self) -> Sequence[Rgb]:
+        """The types under outlines. Grays have only their lightness to differ by, so keep more."""
+        return [ramp([color, WHITE], 5)[2 if self.name == "gray" else 3] for color in self.types]
+
     def ink(self, color: int) -> Rgb:
         """The ink of a tiling, counted from 0."""
         if color < len(self.inks):
@@ -79,7 +83,7 @@ PALETTES = {
         Palette(
             "gray",
             _rgbs("#858585 #202020 #e6e6e6 #525252"),
-            _rgbs("#000000 #9c9c9c #565656 #c0c0c0"),
+            _rgbs("#000000 #6a6a6a #383838 #989898"),
             _rgbs("#f2f2f2 #111111"),
             _rgbs("#111111 #f2f2f2"),
         ),
@@ -92,10 +96,6 @@ def ramp(stops: Sequence[Rgb], count: int) -> list[Rgb]:
     at = np.linspace(0, len(stops) - 1, count) if count > 1 else [(len(stops) - 1) / 2]
     channels = (np.interp(at, range(len(stops)), channel) for channel in zip(*stops, strict=True))
     return [(round(r), round(g), round(b)) for r, g, b in zip(*channels, strict=True)]
-
-
-def paled(color: Rgb) -> Rgb:
-    return ramp([color, WHITE], 5)[3]
 
 
 def pigment(colors: ArrayLike, share: float = 1) -> Words:

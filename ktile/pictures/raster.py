@@ -42,7 +42,11 @@ def rasterize(
     pool = ThreadPoolExecutor(min(threads or limits.usable_cpus(), _THREADS))
     try:
         while some := list(islice(jobs, 1024)):
-            for pixels in pool.map(paint, some):
+            try:
+                done = pool.map(paint, some)
+            except RuntimeError:  # no room for another thread; painting twice does no harm
+                done = map(paint, some)
+            for pixels in done:
                 if progress:
                     progress(pixels)
     finally:
@@ -60,10 +64,18 @@ def _whole_scale(panel: Panel) -> int:
 
 
 def _boxes(panel: Panel) -> Iterator[Box]:
-    left, top, right, bottom = panel.box
+    right, bottom = panel.box[2:]
     whole = _whole_scale(panel) or 1
     side = max(int(_TILE * min(panel.scale, 1)) // whole, 1) * whole
-    for y, x in product(range(top, bottom, side), range(left, right, side)):
+    # A crop may reach far beyond the diamond, whose tips bound what there is to paint.
+    tips = panel.matrix[:, :2] @ [[1, 0, -1, 0], [0, 1, 0, -1]] * (panel.rank + REACH)
+    xs, ys = (
+        [at for at in range(start, stop, side) if axis.min() - side - 3 < at < axis.max() + 3]
+        for axis, start, stop in zip(
+            tips + panel.matrix[:, 2:], panel.box[:2], panel.box[2:], strict=True
+        )
+    )
+    for y, x in product(ys, xs):
         yield x, y, min(x + side, right), min(y + side, bottom)
 
 
@@ -147,20 +159,22 @@ def _press(
     taken: Floats, stamp: Stamp, rows: Ints, columns: Ints, down: Ints, along: Ints, fine: int
 ) -> None:
     """Lay a stamp over the samples, given their squares and their places within those."""
+    if not stamp.where.any():
+        return
     bare = np.ones(taken.shape[1:], np.float32)
     for (dx, dy), sprite in _sprites(stamp.points, stamp.width, fine).items():
-        present = _spread(stamp.where, rows + dy, columns - dx, fine)
-        cover = sprite if fine == 1 else sprite.take(along, axis=1).take(down, axis=0)
-        bare *= 1 - cover * present
+        if (present := _spread(stamp.where, rows + dy, columns - dx, fine)).any():
+            cover = sprite if fine == 1 else sprite.take(along, axis=1).take(down, axis=0)
+            bare *= ~(cover * present) / np.float32(255)
     ink = palette.channels(palette.pigment([[stamp.ink]]), len(taken))
     taken -= ink
     taken *= bare
     taken += ink
 
 
-@lru_cache(maxsize=32)
-def _sprites(points: Points, width: float, fine: int) -> dict[tuple[int, int], Floats]:
-    """How much of each sample a polyline covers, in each square (dx, dy) that it touches."""
+@lru_cache(maxsize=4 * limits.COLORS)
+def _sprites(points: Points, width: float, fine: int) -> dict[tuple[int, int], Bytes]:
+    """How much of each sample a polyline covers, out of 255, in each square that it touches."""
     extra = -(-16 // fine)
     centers = (np.arange(fine * extra, dtype=np.float32) + 0.5) / (fine * extra)
     spans = [
@@ -171,7 +185,8 @@ def _sprites(points: Points, width: float, fine: int) -> dict[tuple[int, int], F
     for dx, dy in product(*spans):
         cover = _cover(dx + centers, dy + centers[::-1, None], points, width, fine * extra)
         if cover.any():
-            sprites[dx, dy] = cover.reshape(fine, extra, fine, extra).mean((1, 3))
+            mean = cover.reshape(fine, extra, fine, extra).mean((1, 3))
+            sprites[dx, dy] = (255 * mean + 0.5).astype(np.uint8)
     return sprites
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from ktile import limits
 from ktile.diamond import Floats, Window
-from ktile.errors import ParameterError, one_of
+from ktile.errors import ParameterError, one_of, quoted
 from ktile.numerals import whole_number, whole_numbers
 from ktile.pictures.palette import Palette
 from ktile.pictures.scene import Box
@@ -39,15 +39,21 @@ class Style:
         readers: dict[str, Any] = {
             "view": lambda view: one_of("view", view, VIEWS),
             "show": lambda show: tuple(sorted(set(whole_numbers("show", show)))),
-            "crop": lambda crop: Window.of(whole_numbers("crop", crop)),
+            "crop": Window.of,
             "palette": Palette.of,
             "caption": _caption,
             "size": lambda size: whole_number("size", size, 16, limits.PIXELS),
         }
-        for name in options:
-            one_of("a picture option", name, [field.name for field in fields(cls)])
-        given = {name: value for name, value in options.items() if value is not None}
-        return cls(**{name: readers.get(name, bool)(value) for name, value in given.items()})
+        names = [field.name for field in fields(cls)]
+        given = {}
+        for name, value in options.items():
+            if name not in names:
+                raise ParameterError(f"{quoted(name)} is none of the options {', '.join(names)}")
+            if value is not None:
+                if name not in readers and not isinstance(value, bool | np.bool_):
+                    raise ParameterError(f"{name} must be True or False, not {quoted(value)}")
+                given[name] = readers.get(name, bool)(value)
+        return cls(**given)
 
     def flags(self) -> list[str]:
         """The command-line flags that give this style."""
@@ -117,8 +123,9 @@ class Layout(NamedTuple):
             )
         scales = np.array([panel[0] / wide, panel[1] / high])
         matrix = np.column_stack([turn, -low]) * scales[:, None]
-        fits = scales[0] >= max(12, 7 * len(numbers) // count)
+        fits = bool(scales[0] >= max(12, 7 * len(numbers) // count)) and len(numbers) <= 32 * count
         outlines = view.outlined and fits if style.outlines is None else style.outlines
+        outlines &= view.outlined or view.stamps > 0
         return cls(style, rank, numbers, window, bool(outlines), width, columns, panel, matrix)
 
     @property
@@ -152,7 +159,7 @@ def _shown(style: Style, colors: int) -> Sequence[int]:
     if len(numbers) < view.least_colors or (view.pair and len(numbers) > 2):
         raise ParameterError(
             f"the view {style.view} needs {'exactly' if view.pair else 'at least'} "
-            f"{view.least_colors} colors, not {len(numbers)}"
+            f"{view.least_colors} color{'s' * (view.least_colors > 1)}, not {len(numbers)}"
         )
     return numbers
 

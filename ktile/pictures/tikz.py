@@ -29,6 +29,7 @@ _ESCAPES = {letter: "\\" + letter for letter in "#$%&{}"} | {
     "|": r"\textbar{}",
     "`": r"\textasciigrave{}",
     "-": "-{}",
+    "\N{GREEK SMALL LETTER FINAL SIGMA}": r"$\varsigma$",
     '"': r'\texttt{"}',
     "\N{INFINITY}": r"$\infty$",
 }

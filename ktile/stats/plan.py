@@ -52,12 +52,9 @@ class Plan:
         rank = whole_number("rank", model.rank, 1, limits.RANK)
         if windows is None:
             return cls(model, default_windows(rank))
-        try:
-            placed = tuple(map(Window.of, windows))
-        except TypeError:
-            raise ParameterError("windows must be a list of (left, bottom, right, top)") from None
-        except ParameterError as error:
-            raise ParameterError(str(error).replace("a crop", "a window")) from None
+        if not isinstance(windows, Iterable):
+            raise ParameterError("windows must be a list of (left, bottom, right, top)")
+        placed = tuple(Window.of(window, "a window") for window in windows)
         whole_number("the number of windows", len(placed), 1, limits.WINDOWS)
         for window in placed:
             if not window.meets(rank):

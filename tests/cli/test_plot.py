@@ -167,7 +167,7 @@ def test_without_matplotlib_tables_work_and_plots_say_how_to_install_it(cli, run
 )
 def test_bad_input_gets_one_line_and_no_file(cli, flags, code, cause):
     cli("stats", "-n", 6, "-k", 10, "-m", 1, "--seed", 1, "-o", "one.npz")
-    result = cli("plot", "one.npz", "-o", "out.png", *flags)
+    result = cli("plot", "one.npz", *flags, *("-o", "out.png") * ("-o" not in flags))
     [line] = result.err.splitlines()
     assert (result.code, os.listdir()) == (code, ["one.npz"])
     assert cause in line

@@ -31,7 +31,7 @@ def on_terminal(*arguments, until=None):
     reader, writer = pty.openpty()
     shown = b""
     default = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)  # noqa: E731 (CI may ignore it)
-    environment = os.environ | {"COLUMNS": "60", "LINES": "20"}
+    environment = os.environ | {"COLUMNS": "60", "LINES": "20", "TERM": "xterm", "NO_COLOR": ""}
     with subprocess.Popen(
         [*KTILE, *arguments], stdout=writer, stderr=writer, preexec_fn=default, env=environment
     ) as child:
@@ -93,6 +93,12 @@ def test_sigterm_in_mid_write_leaves_no_trace(old):
 def test_a_full_disk_is_reported(old):
     done = limited("-f 1", "sample", "-n", "50", "-o", old)
     assert (done.returncode, done.stderr) == (1, "ktile: cannot write old.csv: File too large\n")
+
+
+def test_closed_streams_do_not_stop_the_work(tmp_path):
+    command = [*KTILE, "sample", "-n", "3", "--json", "-o", tmp_path / "a.npz"]
+    assert subprocess.run(["sh", "-c", '"$@" >&- 2>&-', "sh", *command]).returncode == 0
+    assert (tmp_path / "a.npz").exists()
 
 
 def test_a_closed_pipe_is_reported():

@@ -4,6 +4,8 @@ import json
 import math
 import re
 import shlex
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -87,6 +89,30 @@ def test_info_gives_a_command_that_writes_the_file_again(cli, suffix):
     assert Path(name).read_bytes() == first
 
 
+def test_the_command_for_very_long_weights_still_runs(cli):
+    Path("w.csv").write_text("c\n" + "".join(f"{n}/{10**30 + 1}\n" for n in range(1, 5000)))
+    cli("sample", "-n", 3, "--b", 2, "--weights", "w.csv", "--size", 16, "-o", "a.png")
+    first, command = (
+        Path("a.png").read_bytes(),
+        strict(cli("info", "a.png", "--json").out)["command"],
+    )
+    Path("a.png").unlink()
+    script = f'ktile() {{ {shlex.quote(sys.executable)} -m ktile "$@"; }}\n{command}\n'
+    Path("again.sh").write_text(script)
+    subprocess.run(["sh", "again.sh"], check=True)
+    assert Path("a.png").read_bytes() == first
+
+
+def test_a_slip_of_the_output_loses_nothing(cli):
+    cli("stats", "-n", 2, "-m", 2, "-j", 1, "-o", "run.npz")
+    before = Path("run.npz").read_bytes()
+    assert "holds a ktile ensemble" in cli("sample", "-n", 2, "-o", "run.npz").err
+    assert Path("run.npz").read_bytes() == before
+    assert "takes -o once" in cli("plot", "run.npz", "-o", "a.csv", "-o", "b.csv").err
+    cli("sample", "-n", 2, "--size", 16, "-o", "a.png")
+    assert "is a picture and holds no tiling" in cli("render", "a.png", "-o", "b.png").err
+
+
 def test_a_picture_of_own_dominoes_names_their_file(cli, example):
     example.save("my <tiling>.csv")
     cli("render", "my <tiling>.csv", "--view", "loops", "-o", "a.svg")
@@ -146,7 +172,7 @@ def test_growing_takes_longer_weights_and_refuses_other_ones(cli):
     assert cli("sample", "--from", "a.npz", "-n", 3, "--c", "1,2,3", "-o", "b.npz").code == 0
     assert ktile.load("b.npz") == ktile.sample(3, c=[1, 2, 3], seed=1)
     for arguments, message in {
-        "a.npz -n 3": "c has 2 values and rank 3 needs 3",
+        "a.npz -n 3": "c has 2 of the 3 values that rank 3 needs",
         "a.npz -n 3 --c 1,3,3": "--c differs",
         "a.npz -n 2 --seed 2": "--seed differs",
         "a.npz -n 2 -k 2": "--colors differs",

@@ -92,7 +92,7 @@ def test_a_file_that_is_no_run_is_left_alone_unless_it_is_empty(cli):
     ],
 )
 def test_bad_input_gets_one_line_and_no_file(cli, flags, code, cause):
-    result = cli(*SMALL, "-m", 5, "-o", "run.npz", *flags)
+    result = cli(*SMALL, "-m", 5, *flags, *("-o", "run.npz") * ("-o" not in flags))
     [line] = result.err.splitlines()
     assert (result.code, os.listdir()) == (code, [])
     assert cause in line
@@ -186,5 +186,5 @@ def test_a_stopped_run_leaves_no_process_and_resumes(cli, target, number, code, 
     kept = len(Ensemble.load("run.npz"))
     assert kept >= checkpoint
     assert cli(*flags, "-m", kept + 5).code == 0
-    cli(*flags, "-m", kept + 5, "-o", "plain.npz")
+    cli(*flags[:-1], "plain.npz", "-m", kept + 5)
     assert Path("run.npz").read_bytes() == Path("plain.npz").read_bytes()

@@ -85,6 +85,9 @@ def test_the_table_lists_each_domino_by_its_lower_left_square(tmp_path, rank):
     ("text", "expected"),
     [
         ("b\n1,5\n2\n", {"b": (1.5, 2)}),
+        ("c,b\n# b, c\n2,3\n", {"c": (2,), "b": (3,)}),
+        ('c,b,note\n2,3,"a\n7,8,9"\n4,5,x\n', {"c": (2, 4), "b": (3, 5)}),
+        ("note,c,b\na,2,3\nb,4,5\n", {"c": (2, 4), "b": (3, 5)}),
         ("c,b\n1,2\n3,\n", {"c": (1, 3), "b": (2,)}),
         ("i,c_i,b_j,remark\n1,1,2,x\n2,3,4,\n", {"c": (1, 3), "b": (2, 4)}),
         (",c\n0,1.125\n1,2\n", {"c": (1.125, 2)}),
@@ -98,7 +101,7 @@ def test_weights_may_lack_a_column_or_have_more(file, text, expected):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("c,b\n1,5,2\n", "line 2: .* 3 cells under 2 headings; is a decimal comma"),
+        ("c,b\n1,5,2\n", "line 2: .* more cells than there are headings; is a decimal comma"),
         ("c;b\n1,234;2\n", "line 2: 1,234 may mean 1234"),
         ("c;b\n2;1.234\n", "line 2: 1.234 may mean 1234"),
         ("c;b\n1,5;2\n1.5;2\n", "line 3: .* mixes points and commas"),
@@ -108,6 +111,8 @@ def test_weights_may_lack_a_column_or_have_more(file, text, expected):
         ("i,c\n2,1\n1,3\n", "line 2: the index is '2' where 1 is due"),
         ("c,b\n#N/A,1\n2,3\n", "line 2: c must be a number"),
         ("c,b\n1,\n2,\n", "no values in the column b"),
+        ("c,\n2,5\n3,5\n", "line 2: .* more cells than there are headings"),
+        ('c,b,note\n2,3,"a\n7,8,9\n', "line 2: a quote is never closed"),
         ("c,b,C\n1,2,3\n", "line 1: there are two columns c"),
         ("c,bb\n1,2\n", "column 'bb' but not both"),
         ("1,2\n3,4\n", "no header line"),

@@ -263,5 +263,35 @@ def test_the_default_types_differ_in_lightness_for_color_blind_readers():
     assert min(abs(a - b) for a, b in combinations(lightness, 2)) > 10
 
 
+def test_a_crop_may_reach_far_beyond_the_diamond():
+    image = pixels(TILING, crop=(-600, -600, 600, 600), size=1200)
+    assert np.array_equal(image[594:606, 594:606], pixels(TILING, size=24)[::2, ::2])
+    assert (pixels(TILING, crop=[-400_000] * 2 + [400_000] * 2)[:1000] == 255).all()
+
+
+def test_drawing_goes_on_where_no_thread_can_start(monkeypatch):
+    def refuse(_):
+        raise RuntimeError("can't start new thread")
+
+    expected = pixels(TILING, size=600)
+    monkeypatch.setattr("threading.Thread.start", refuse)
+    assert np.array_equal(pixels(TILING, size=600), expected)
+
+
+@pytest.mark.parametrize(
+    "slip",
+    [
+        lambda: ktile.render(TILING, Size=100),
+        lambda: ktile.render(TILING, rotate="false"),
+        lambda: ktile.render(TILING.grid()),
+        lambda: ktile.KTiling(TILING.grid()),
+        lambda: TILING.grid(5),
+    ],
+)
+def test_a_slip_in_python_raises_ktiles_error(slip):
+    with pytest.raises(ktile.KTileError):
+        slip()
+
+
 def test_a_notebook_gets_a_png():
     assert TILING._repr_png_().startswith(b"\x89PNG")

@@ -50,8 +50,9 @@ def test_the_default_windows_are_valid_and_the_maps_stay_small(rank):
     [
         ([(5, 5, 9, 9)], "5,5,9,9 lies outside the diamond of rank 8"),
         ([(1, 1, 0, 2)], "a window is left, bottom, right, top"),
-        ([(0, 0, 0.5, 1)], "a window's edge must be a whole number"),
-        ((0, 0, 1, 1), "must be a list of"),
+        ([(0, 0, 0.5, 1)], "each entry of a window must be a whole number"),
+        ((0, 0, 1, 1), "a window is left, bottom, right, top"),
+        (5, "must be a list of"),
         ([], "between 1 and 64, not 0"),
         ([(0, 0, 1, 1)] * 65, "between 1 and 64, not 65"),
     ],
