@@ -57,8 +57,8 @@ typedef struct {
 #define TARGET __attribute__((target("avx2")))
 #define ANY(v) (!_mm256_testz_si256((__m256i)(v), (__m256i)(v)))
 #define LOW(v, c) ((V)_mm256_mul_epu32((__m256i)(v), _mm256_set1_epi64x(c)))
-#define HIGH(v) _mm256_shuffle_epi32((__m256i)(v), 0xb1)
-#define TIMES(v, c) (LOW(v, c) + ((LOW(HIGH(v), c) + LOW(v, (c) >> 32)) << 32))
+#define CROSS(v, c) _mm256_mullo_epi32((__m256i)(v), _mm256_set1_epi64x((c) << 32 | (c) >> 32))
+#define TIMES(v, c) (LOW(v, c) + (((V)CROSS(v, c) + (V)_mm256_shuffle_epi32(CROSS(v, c), 0xb1)) << 32))
 #define ROTATE(v) ((V)_mm256_permute4x64_epi64((__m256i)(v), 0x93))
 #define ENTER(v, word) ((V)_mm256_blend_epi32((__m256i)(v), _mm256_set1_epi64x(word), 3))
 #include "step.h"

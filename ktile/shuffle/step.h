@@ -51,8 +51,8 @@ INLINE void NAMED(step)(V *restrict band, uint64_t *restrict halo, Coins *restri
         last_row1[l] = band[2 * l] << 63, differs1[l] = zero; /* no particle sits below site 0 */
 
     for (Py_ssize_t span = 0; span < spans; span++, band += 2 * colors, state += GAMMA) {
-        V e0[6] = {0}, e1[6] = {0}, bits = ahead, own = state;
-        if (most == UNIFORM) /* so little else is done that a wait, or a branch, would show */
+        V e0[6] = {0}, e1[6] = {0}, bits = most == UNIFORM ? ahead : zero, own = state;
+        if (most == UNIFORM) /* so little else is done that the wait for a word would show */
             ahead = NAMED(mix)(state + GAMMA);
         for (int l = 0; l < colors; l++) {
             uint64_t *below = halo + 2 * (l * halo_spans + span);
@@ -62,25 +62,26 @@ INLINE void NAMED(step)(V *restrict band, uint64_t *restrict halo, Coins *restri
             up0[l] = differs1[l] << 1 | carried;
             V here0 = row0 ^ (row1 << 1 | last_row1[l] >> 63), here1 = row1 ^ row0;
             last_row1[l] = row1;
-            band[2 * l] = row0 ^ (here0 & ~up0[l]);
-            band[2 * l + 1] = row1 ^ (here1 & ~differs0[l]);
+            /* Forced jumps; and for UNIFORM the free ones too, whose coins are known already. */
+            band[2 * l] = row0 ^ (here0 & ~(up0[l] & ~(bits & ~differs0[l])));
+            band[2 * l + 1] = row1 ^ (here1 & ~(differs0[l] & ~(bits & ~differs1[l])));
             free0[l] = here0 & up0[l] & ~differs0[l];
             free1[l] = here1 & differs0[l] & ~differs1[l];
             if (l)
                 NAMED(count)(e0, up0[l], zero, most), NAMED(count)(e1, differs0[l], zero, most);
         }
 #pragma GCC unroll 4
-        for (int l = 0; l < colors; l++, own += coins->per_color) {
+        for (int l = 0; l < colors && most != UNIFORM; l++, own += coins->per_color) {
             if (l) {
                 NAMED(count)(e0, differs0[l - 1], up0[l], most);
                 NAMED(count)(e1, differs1[l - 1], differs0[l], most);
             }
             V open = free0[l] | free1[l], e[6] = {0};
-            if (most != UNIFORM && !ANY(open))
+            if (!ANY(open))
                 continue;
             for (int bit = 0; bit < BITS(most); bit++)
                 e[bit] = SELECT(free0[l], e0[bit], e1[bit]);
-            V heads = most == UNIFORM ? bits : NAMED(toss)(coins, open, e, own, most);
+            V heads = NAMED(toss)(coins, open, e, own, most);
             band[2 * l] ^= heads & free0[l];
             band[2 * l + 1] ^= heads & free1[l];
         }
