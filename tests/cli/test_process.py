@@ -48,20 +48,8 @@ def on_terminal(*arguments, until=None):
 
 @pytest.mark.parametrize("threads", ["1", "3"])
 def test_long_work_shows_a_bar_and_stops_at_ctrl_c(old, threads):
-    shown, code = on_terminal(
-        "sample",
-        "-n",
-        "7000",
-        "-k",
-        "1",
-        "--b",
-        "2",
-        "--threads",
-        threads,
-        "-o",
-        old,
-        until=b"left",
-    )
+    arguments = ("-n", "20000", "--b", "2", "--threads", threads)  # long on any machine
+    shown, code = on_terminal("sample", *arguments, "-o", "new.npz", until=b"left")
     assert code == 130
     assert "sampling" in shown
     assert shown.endswith("ktile: interrupted\r\n")
