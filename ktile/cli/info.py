@@ -27,25 +27,31 @@ def command(file: Path, as_json: bool) -> None:
       ktile info out.png
       ktile info a.npz --json
     """
-    record: dict[str, Any] | None = None
-    if tilings.is_archive(file):
-        with open_archive(file) as archive:
-            if archive.kind == "ensemble":
-                from ktile.cli.run_report import show
-            else:
-                version = archive.require("tiling", tilings.FORMAT_VERSION)["ktile"]
-                record = {"ktile": str(version)}
-        if record is None:
-            return show(file, as_json)
-        record |= _tiling_record(file)
+    if not tilings.is_archive(file):
+        _show((not file.is_fifo() and read_record(file)) or _tiling_record(file), as_json)
+    elif (version := _tiling_version(file)) is not None:
+        _show({"ktile": version} | _tiling_record(file), as_json)
     else:
-        record = (not file.is_fifo() and read_record(file)) or _tiling_record(file)
+        from ktile.cli.run_report import show
+
+        show(file, as_json)
+
+
+def _tiling_version(file: Path) -> str | None:
+    """The ktile that wrote an archive of a tiling; None for a run."""
+    with open_archive(file) as archive:
+        if archive.kind == "ensemble":
+            return None
+        return str(archive.require("tiling", tilings.FORMAT_VERSION)["ktile"])
+
+
+def _show(record: dict[str, Any], as_json: bool) -> None:
     if as_json:
-        return print_json(record)
+        print_json(record)
+        return
     for key, value in record.items():
         if value is not None and key not in ("format_version", "made_by", "options"):
             click.echo(f"{key.replace('_', ' ') + ':':14} {_text(value)}")
-    return None
 
 
 def _tiling_record(file: Path) -> dict[str, Any]:

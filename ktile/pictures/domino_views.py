@@ -154,11 +154,14 @@ def particles(subject: Subject) -> Drawing:
         holes = (grid == S) | (grid == E)
         return [Stamp(grid != 0, center, 0.62, ink), Stamp(holes, center, 0.52, WHITE)]
 
+    def occupied(grid: Bytes) -> Mask:
+        particle: Mask = (grid[0] == N) | (grid[0] == W)
+        return particle
+
     small = subject.scale <= 2 * _THIN
     painters: list[Painter] = []
     for tiling, number in zip(subject.each(), subject.numbers, strict=True):
         one = subject._replace(tiling=tiling, numbers=[number])
-        filled = _marked(one, lambda grid: (grid[0] == N) | (grid[0] == W), "")
-        painters += (filled if small else _strokes(one, dots)).painters
+        painters += (_marked(one, occupied, "") if small else _strokes(one, dots)).painters
     hole = GROUND if small else WHITE
     return Drawing(painters, {"particle (N, W)": subject.inks()[0], "hole (S, E)": hole})

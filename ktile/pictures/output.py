@@ -1,6 +1,5 @@
 """Picture files: which formats there are, what each can hold, and writing them."""
 
-import io
 import warnings
 from collections.abc import Callable
 from pathlib import Path
@@ -16,7 +15,7 @@ from ktile.model import Model
 from ktile.pictures import fonts
 from ktile.pictures.compose import arctic_curve, compose
 from ktile.pictures.pdf import pdf
-from ktile.pictures.png import write_png
+from ktile.pictures.png import png
 from ktile.pictures.raster import rasterize
 from ktile.pictures.scene import Scene
 from ktile.pictures.style import Layout, Style
@@ -24,11 +23,6 @@ from ktile.pictures.svg import svg
 from ktile.pictures.tikz import tikz
 from ktile.shuffle.pipeline import Progress
 from ktile.tiling import KTiling
-
-
-def _png(_: Scene, record: str, raster: Image.Image) -> bytes:
-    write_png(raster, file := io.BytesIO(), record)
-    return file.getvalue()
 
 
 class Format(NamedTuple):
@@ -41,7 +35,7 @@ class Format(NamedTuple):
 
 
 FORMATS = {
-    ".png": Format(_png, 0, True, fonts.require_glyphs),
+    ".png": Format(lambda _, record, raster: png(raster, record), 0, True, fonts.require_glyphs),
     ".svg": Format(svg, limits.VECTOR_SHAPES, True, lambda _: None),
     ".pdf": Format(pdf, limits.VECTOR_SHAPES, True, fonts.require_typeset),
     ".tex": Format(tikz, limits.TIKZ_SHAPES, False, fonts.require_typeset),
@@ -129,5 +123,4 @@ def render(tiling: KTiling, path: PathLike | None = None, **options: Any) -> Ima
 
 def thumbnail(tiling: KTiling) -> bytes:
     """A PNG for notebooks."""
-    write_png(render(tiling, size=512), file := io.BytesIO())
-    return file.getvalue()
+    return png(render(tiling, size=512))

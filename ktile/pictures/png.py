@@ -1,6 +1,6 @@
 """Pixels as PNG."""
 
-from typing import BinaryIO
+import io
 
 import numpy as np
 from PIL import Image, PngImagePlugin
@@ -30,9 +30,11 @@ def text_chunk(provenance: str) -> PngImagePlugin.PngInfo:
     return info
 
 
-def write_png(image: Image.Image, file: BinaryIO, provenance: str | None = None) -> None:
+def png(image: Image.Image, provenance: str | None = None) -> bytes:
+    file = io.BytesIO()
     image, info = indexed(image), text_chunk(provenance) if provenance else None
     # Deflate's higher levels gain a few percent on a noisy picture, in several times the time.
     image.save(
         file, "PNG", pnginfo=info, dpi=(DPI, DPI), compress_level=5 if image.mode == "P" else 2
     )
+    return file.getvalue()

@@ -1,7 +1,6 @@
 """A scene as SVG."""
 
 import base64
-import io
 from collections.abc import Iterator
 from html import escape
 
@@ -9,7 +8,7 @@ import numpy as np
 from PIL import Image
 
 from ktile.pictures.palette import hex_code
-from ktile.pictures.png import write_png
+from ktile.pictures.png import png
 from ktile.pictures.scene import Lines, Mark, Rects, Scene
 from ktile.pictures.vector import formatted, group
 
@@ -51,14 +50,10 @@ def _strips(raster: Image.Image) -> Iterator[str]:
     """The raster in overlapping parts, since XML parsers refuse an attribute of several MB."""
     step = max(2**20 // (4 * raster.width), 4)
     for top in range(0, raster.height, step):
-        strip, file = (
-            raster.crop((0, top, raster.width, min(top + step + 2, raster.height))),
-            io.BytesIO(),
-        )
-        write_png(strip, file)
+        strip = raster.crop((0, top, raster.width, min(top + step + 2, raster.height)))
         yield (
             f'<image y="{top}" width="{strip.width}" height="{strip.height}" '
-            f'xlink:href="data:image/png;base64,{base64.b64encode(file.getvalue()).decode()}"/>'
+            f'xlink:href="data:image/png;base64,{base64.b64encode(png(strip)).decode()}"/>'
         )
 
 
