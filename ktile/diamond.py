@@ -4,12 +4,21 @@ A square is named by its lower-left corner (x, y), with y up. The diamond of ran
 squares with |2x + 1| + |2y + 1| <= 2N. A square's diagonal is y - x + N: odd ones are white and
 even ones gray. Level n = 1..N is the white diagonal 2n - 1, with sites u = 0..N from the
 south-west. Every domino covers one white square, so the sites' types describe a whole tiling.
+Here is rank 2, with each white square's level and site:
+
+    y =  1       ..  2,2
+    y =  0   ..  2,1 ..  1,2
+    y = -1   2,0 ..  1,1 ..
+    y = -2       1,0 ..
+         x = -2  -1  0   1
 """
 
+import math
 from collections.abc import Iterator
 from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
+from numpy.lib.stride_tricks import as_strided
 from numpy.typing import NDArray
 
 from ktile import limits
@@ -44,8 +53,10 @@ class Window(NamedTuple):
     @classmethod
     def of(cls, given: object, name: str = "a crop") -> "Window":
         """Check a box as a user gives it, as text or as a sequence."""
-        far, edge = 2 * limits.RANK, f"{name}'s edge"
-        edges = [whole_number(edge, value, -far, far) for value in whole_numbers(name, given)]
+        farthest = 2 * limits.RANK
+        edges = whole_numbers(name, given)
+        for edge in edges:
+            whole_number(f"{name}'s edge", edge, -farthest, farthest)
         if len(edges) != 4 or edges[0] >= edges[2] or edges[1] >= edges[3]:
             raise ParameterError(
                 f"{name} is left, bottom, right, top, with left < right and bottom < top, "
@@ -55,6 +66,7 @@ class Window(NamedTuple):
 
     @classmethod
     def around(cls, rank: int) -> "Window":
+        """The least window that holds the whole diamond."""
         return cls(-rank, -rank, rank, rank)
 
     @property
@@ -70,9 +82,9 @@ class Window(NamedTuple):
 
     def axes(self) -> tuple[Ints, Ints]:
         """The squares' x as a row and their y as a column."""
-        return np.arange(self.left, self.right), np.arange(self.top - 1, self.bottom - 1, -1)[
-            :, None
-        ]
+        x = np.arange(self.left, self.right)
+        y = np.arange(self.top - 1, self.bottom - 1, -1)
+        return x, y[:, None]
 
     def inside(self, rank: int) -> Mask:
         """Which squares lie in the diamond."""
@@ -80,19 +92,30 @@ class Window(NamedTuple):
         return np.less_equal(abs(2 * x + 1), 2 * rank - abs(2 * y + 1))
 
     def white(self, rank: int) -> Mask:
+        """Which squares lie on odd diagonals."""
         x, y = self.axes()
         white: Mask = (x % 2 == 1) ^ ((y + rank) % 2 == 1)
         return white
 
     def meets(self, rank: int) -> bool:
         """Whether any square lies in the diamond."""
-        return max(self.left, -self.right, 0) + max(self.bottom, -self.top, 0) < rank
+        return sum(self._distances_from_axes()) < rank
 
     def trimmed(self, rank: int) -> "Window":
         """The least window with the same squares of the diamond, which this one must meet."""
-        wide, high = rank - max(self.bottom, -self.top, 0), rank - max(self.left, -self.right, 0)
-        left, bottom, right, top = self
-        return Window(max(left, -wide), max(bottom, -high), min(right, wide), min(top, high))
+        columns_away, rows_away = self._distances_from_axes()
+        half_width = rank - rows_away  # of the diamond, in the row that is nearest to its center
+        half_height = rank - columns_away
+        return Window(
+            max(self.left, -half_width),
+            max(self.bottom, -half_height),
+            min(self.right, half_width),
+            min(self.top, half_height),
+        )
+
+    def _distances_from_axes(self) -> tuple[int, int]:
+        """How many columns, and how many rows, lie between the window and the center."""
+        return max(self.left, -self.right, 0), max(self.bottom, -self.top, 0)
 
     def tiles(self, side: int) -> Iterator["Window"]:
         """Cut into squares of `side`, in reading order; those at the far edges may be smaller."""
@@ -102,10 +125,15 @@ class Window(NamedTuple):
 
     def sites(self, rank: int) -> tuple[range, range]:
         """The levels and sites of the diamond that hold all of its white squares in the window."""
-        first_level = (self.bottom - self.right + rank + 3) // 2
-        last_level = (self.top - self.left + rank) // 2
-        first_site = (self.bottom + self.left + rank + 2) // 2
-        last_site = (self.top + self.right + rank - 1) // 2
+        # A white square has the level (y - x + rank + 1) / 2 and the site (y + x + rank + 1) / 2.
+        # Both are extreme at the window's corners.
+        last_x, last_y = self.right - 1, self.top - 1
+        first_level = math.ceil((self.bottom - last_x + rank + 1) / 2)
+        last_level = (last_y - self.left + rank + 1) // 2
+        first_site = math.ceil((self.bottom + self.left + rank + 1) / 2)
+        last_site = (last_y + last_x + rank + 1) // 2
+        if first_level > rank or last_level < 1 or first_site > rank or last_site < 0:
+            return range(1, 1), range(0)
         return (
             range(max(first_level, 1), min(last_level, rank) + 1),
             range(max(first_site, 0), min(last_site, rank) + 1),
@@ -115,22 +143,36 @@ class Window(NamedTuple):
 def lay(values: NDArray[Any], corner: tuple[int, int], window: Window) -> NDArray[Any]:
     """Turn an array [color, level, site] by 45 degrees into the window, with zeros in between.
 
-    `corner` is the square on which the first level's first site falls.
+    `corner` is the square on which the first level's first site falls. From there the next site is
+    one square up and to the right, and the next level one square up and to the left:
+
+                              .  .  f  .
+        level 2:  d e f       .  e  .  c
+        level 1:  a b c       d  .  b  .
+                              .  a  .  .
+
+    In memory each of those two moves is a fixed number of bytes, a *stride*. So NumPy can view the
+    grid's cells a to f as an array [level, site], and one assignment fills them all.
     """
     colors, levels, sites = values.shape
     x, y = corner
+    # The view checks no bounds, so the grid must hold every site, also those outside the window.
     box = Window(
         min(window.left, x - levels + 1),
         min(window.bottom, y),
         max(window.right, x + sites),
         max(window.top, y + levels + sites - 1),
     )
-    laid = np.zeros((colors, box.height, box.width), values.dtype)
-    plane, row, cell = laid.strides
-    start = (box.top - 1 - y) * row + (x - box.left) * cell
-    np.ndarray(values.shape, laid.dtype, laid, start, (plane, -row - cell, cell - row))[:] = values
+    grid = np.zeros((colors, box.height, box.width), values.dtype)
+    next_color, down, right = grid.strides
+    next_level = -down - right
+    next_site = -down + right
+    from_corner = grid[:, box.top - 1 - y :, x - box.left :]
+    as_strided(from_corner, values.shape, (next_color, next_level, next_site))[:] = values
+
     rows = slice(box.top - window.top, box.top - window.bottom)
-    return laid[:, rows, window.left - box.left : window.right - box.left]
+    columns = slice(window.left - box.left, window.right - box.left)
+    return grid[:, rows, columns]
 
 
 def fill_gray(white: Bytes) -> Bytes:
@@ -138,15 +180,41 @@ def fill_gray(white: Bytes) -> Bytes:
     grid = white[:, 1:-1, 1:-1].copy()
     _, height, width = grid.shape
     for kind, (dx, dy) in PARTNER.items():
+        # The white square lies at (-dx, -dy) from its gray one, and rows count downwards.
         partner = white[:, 1 + dy : 1 + dy + height, 1 - dx : 1 - dx + width]
         grid += (partner == kind).view(np.uint8) * np.uint8(kind)
     return grid
 
 
-def flippable(white: Bytes) -> Mask:
-    """For each inner vertex of a `white_grid`: is the block around it two parallel dominoes?"""
-    top_left, top_right = white[..., :-1, :-1], white[..., :-1, 1:]
-    low_left, low_right = white[..., 1:, :-1], white[..., 1:, 1:]
-    blocks: Mask = (top_right == N) & (low_left == S) | (top_left == S) & (low_right == N)
-    blocks |= (top_right + top_left == E) & (low_left + low_right == W)  # one of each pair is 0
-    return blocks
+def check_grid(types: NDArray[np.generic], color: int) -> None:
+    """Name the first square at which one color's grid fails to be a tiling, if there is one."""
+    rank = len(types) // 2
+    window = Window.around(rank)
+    inside = window.inside(rank)
+    white = window.white(rank)
+    padded = np.pad(types, 1)
+
+    def neighbours(dx: int, dy: int) -> NDArray[np.generic]:
+        return padded[1 - dy :, 1 + dx :][: 2 * rank, : 2 * rank]
+
+    has_partner = np.zeros(types.shape, bool)
+    for kind, (dx, dy) in PARTNER.items():
+        partner_agrees = np.where(white, neighbours(dx, dy) == kind, neighbours(-dx, -dy) == kind)
+        has_partner |= (types == kind) & partner_agrees
+    bad = np.where(inside, ~has_partner, types != 0)
+    if not bad.any():
+        return
+
+    row, column = divmod(int(bad.argmax()), 2 * rank)
+    value = types[row, column]
+    if not inside[row, column]:
+        cause = f"lies outside the diamond and holds {value}"
+    elif value in PARTNER:
+        cause = f"holds half of a domino of type {LETTERS[int(value)]}"
+    elif value == 0:
+        cause = "is not covered"
+    else:
+        cause = f"holds {value}, which is no domino type"
+    raise ParameterError(
+        f"not a tiling: in color {color}, square ({column - rank}, {rank - 1 - row}) {cause}"
+    )

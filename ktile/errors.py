@@ -2,6 +2,10 @@
 
 from collections.abc import Collection
 
+from ktile.phrases import abbreviated
+
+_LONGEST_QUOTE = 40  # characters
+
 
 class KTileError(Exception):
     """Base of every error that ktile raises on purpose."""
@@ -17,12 +21,12 @@ class FileError(KTileError, ValueError):
 
 def quoted(value: object) -> str:
     """A user's value as a message shows it: in quotes, and cut where it is long."""
-    text = str(value)
-    return repr(text if len(text) <= 40 else text[:37] + "...")
+    return repr(abbreviated(str(value), _LONGEST_QUOTE))
 
 
 def one_of(name: str, value: str, choices: Collection[str]) -> str:
-    """The choice that `value` names, in any case."""
-    if str(value).lower() not in choices:
+    """The choice that `value` names, in upper or lower case."""
+    choice = str(value).lower()
+    if choice not in choices:
         raise ParameterError(f"{name} must be one of {', '.join(choices)}, not {quoted(value)}")
-    return value.lower()
+    return choice

@@ -1,77 +1,24 @@
-"""The parameters of the law: checked once, exact and immutable."""
+"""The parameters of the law: always checked, exact and immutable.
 
-import re
-from collections.abc import Iterable, Mapping, Set
-from dataclasses import dataclass
+Whatever lists, stores, prints or compares the parameters asks the model. So a new one is a field
+here, and its flag in cli/options.py.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
 from fractions import Fraction
-from itertools import cycle, islice
-from types import EllipsisType
-from typing import Any, Self, TypeAlias
+from typing import Any, Self
 
 from ktile import limits
 from ktile.errors import ParameterError, quoted
 from ktile.numerals import Extended, Number, number_json, number_text, parse_number, whole_number
+from ktile.phrases import abbreviated
+from ktile.weights import Weights, WeightsLike
 
-WeightsLike: TypeAlias = "Number | Iterable[Number | EllipsisType] | Weights"
+__all__ = ["PARAMETERS", "Model", "Weights", "WeightsLike"]
 
-_AND_SO_ON = ("...", "\N{HORIZONTAL ELLIPSIS}", ...)
-
-
-@dataclass(frozen=True)
-class Weights:
-    """The sequence b or c: a finite list, or a pattern that repeats for ever."""
-
-    values: tuple[Fraction, ...]
-    repeats: bool
-
-    @classmethod
-    def of(cls, name: str, given: WeightsLike) -> "Weights":
-        """Read one value, a list, or a pattern that ends in `...`, as text or as a sequence."""
-        if isinstance(given, Weights):
-            return given
-        items: list[object]
-        if isinstance(given, str):
-            text = re.sub(r"^[\[({]|[\])}]$", "", given.strip()).strip().removesuffix(",")
-            items = list(re.split(r"\s*[,;]\s*|\s+", re.sub(r"\s*/\s*", "/", text)))
-        elif isinstance(given, Iterable) and getattr(given, "ndim", None) in (None, 1):
-            if isinstance(given, Mapping | Set | bytes):
-                raise ParameterError(f"{name} must be a number or a sequence, not {quoted(given)}")
-            items = list(islice(given, limits.RANK + 2))
-        else:
-            items = [given]
-        last = items[-1] if items else None
-        if repeats := isinstance(last, str | EllipsisType) and last in _AND_SO_ON:
-            items.pop()
-        if not 1 <= len(items) <= limits.RANK:
-            raise ParameterError(f"{name} needs between 1 and {limits.RANK} values")
-        if isinstance(given, str) and len(items) == 2 and re.match(r"0,\d", given.strip()):
-            parse_number(name, given)  # no list starts with 0, so this is a decimal comma
-        names = [name] if len(items) == 1 else [f"{name}[{i + 1}]" for i in range(len(items))]
-        return cls(tuple(map(weight, names, items)), repeats or len(items) == 1)
-
-    def first(self, count: int) -> tuple[Fraction, ...]:
-        """The weights with indices 1 to `count`."""
-        return tuple(islice(cycle(self.values), count))
-
-    def json(self) -> Any:
-        """One number, or a list that ends in "..." if it repeats. `of` reads it back."""
-        items = [number_json(value) for value in self.values]
-        return items[0] if len(items) == 1 else items + ["..."] * self.repeats
-
-    def __str__(self) -> str:
-        return ",".join(map(number_text, self.values)) + ",..." * (
-            self.repeats and len(self.values) > 1
-        )
-
-
-def weight(name: str, given: object) -> Fraction:
-    """One entry of b or c."""
-    value = parse_number(name, given)
-    if isinstance(value, float) or value.numerator <= 0:
-        raise ParameterError(
-            f"{name} must be positive and finite, not {quoted(number_text(value))}"
-        )
-    return value
+_DEFAULT_TEXT = "1"  # of every parameter but the rank
+_LONGEST_IN_CAPTION = 30  # characters of one parameter
 
 
 @dataclass(frozen=True)
@@ -79,7 +26,10 @@ class Model:
     """A law on k-tilings, which weigh t^interactions times their dominoes' weights.
 
     An S domino on diagonal 2i - 1 weighs c[i], and an N domino on diagonal 2i weighs
-    b[rank - i + 1]. `t` is a Fraction or math.inf. Build one with `Model.of`.
+    b[rank - i + 1]. `t` is a Fraction or math.inf.
+
+    However a model is made, `dataclasses.replace` included, it takes its parameters as
+    `ktile.sample` does, checks them and keeps them exactly.
     """
 
     rank: int
@@ -88,32 +38,37 @@ class Model:
     b: Weights
     c: Weights
 
+    def __post_init__(self) -> None:
+        exact = {
+            "rank": whole_number("rank", self.rank, 1, limits.FORMULA_RANK),
+            "colors": whole_number("colors", self.colors, 1, limits.COLORS),
+            "t": parse_number("t", self.t),
+            "b": Weights.of("b", self.b),
+            "c": Weights.of("c", self.c),
+        }
+        for name, value in exact.items():
+            object.__setattr__(self, name, value)  # the one way to set a frozen field
+
+        if self.t < 0:
+            raise ParameterError(f"t must be between 0 and inf, not {quoted(number_text(self.t))}")
+        for name, weights in self.sequences().items():
+            if not weights.repeats and len(weights.values) < self.rank:
+                raise ParameterError(
+                    f"{name} has {len(weights.values)} of the {self.rank} values that rank "
+                    f"{self.rank} needs; to repeat them, end the list with ,..."
+                )
+
     @classmethod
     def of(
         cls, rank: int, colors: int = 1, t: Number = 1, b: WeightsLike = 1, c: WeightsLike = 1
     ) -> Self:
-        """Check the parameters as a user gives them."""
-        model = cls(
-            whole_number("rank", rank, 1, limits.FORMULA_RANK),
-            whole_number("colors", colors, 1, limits.COLORS),
-            parse_number("t", t),
-            Weights.of("b", b),
-            Weights.of("c", c),
-        )
-        if model.t < 0:
-            raise ParameterError(f"t must be between 0 and inf, not {quoted(number_text(model.t))}")
-        for name, weights in (("b", model.b), ("c", model.c)):
-            if not weights.repeats and len(weights.values) < rank:
-                raise ParameterError(
-                    f"{name} has {len(weights.values)} of the {rank} values that rank {rank} "
-                    "needs; to repeat them, end the list with ,..."
-                )
-        return model
+        """The constructor, with the defaults and the types that users may give."""
+        return cls.from_json({"rank": rank, "colors": colors, "t": t, "b": b, "c": c})
 
     @classmethod
     def from_json(cls, record: Mapping[str, Any]) -> Self:
-        """The inverse of `json`."""
-        return cls.of(*(record[key] for key in ("rank", "colors", "t", "b", "c")))
+        """The inverse of `json`. A file's reader answers for the record's other keys."""
+        return cls(**{name: record[name] for name in PARAMETERS})
 
     def json(self) -> dict[str, Any]:
         """The parameters as strict JSON values, without loss."""
@@ -125,23 +80,71 @@ class Model:
             "c": self.c.json(),
         }
 
-    def flags(self) -> list[str]:
-        """The command-line flags that give this model."""
-        flags = ["--rank", str(self.rank)]
-        for name, text in self.texts().items():
-            flags += [f"--{name}", text] * (text != "1")
-        return flags
-
     def texts(self) -> dict[str, str]:
-        """Each parameter but the rank, as it would be typed."""
+        """Each parameter as it would be typed."""
         return {
+            "rank": str(self.rank),
             "colors": str(self.colors),
             "t": number_text(self.t),
             "b": str(self.b),
             "c": str(self.c),
         }
 
+    def weight_texts(self) -> dict[str, str]:
+        """The `texts` of the weights that bear on the law. With one color, t does not."""
+        texts = self.texts()
+        del texts["rank"], texts["colors"]
+        if self.colors == 1:
+            del texts["t"]
+        return texts
+
+    def flags(self) -> list[str]:
+        """The command-line flags that give this model."""
+        flags = []
+        for name, text in self.texts().items():
+            if name == "rank" or text != _DEFAULT_TEXT:
+                flags += [f"--{name}", text]
+        return flags
+
+    def caption(self) -> str:
+        """Such as "rank 256, k = 3, t = 0.2, b = 1, c = 1"."""
+        parts = [f"rank {self.rank}", f"k = {self.colors}"]
+        for name, text in self.weight_texts().items():
+            parts.append(f"{name} = {abbreviated(text, _LONGEST_IN_CAPTION)}")
+        return ", ".join(parts)
+
+    def difference(self, other: "Model") -> str:
+        """The first parameter that differs, as "t = '0.2', not '0.5'"; empty if none does."""
+        theirs = other.texts()
+        for name, text in self.texts().items():
+            if text != theirs[name]:
+                return f"{name} = {quoted(text)}, not {quoted(theirs[name])}"
+        return ""
+
+    def departure_from(self, earlier: "Model") -> str | None:
+        """The first parameter that keeps a sample of `earlier` from growing on into this model.
+
+        The weights may differ at the indices that the earlier rank has not used.
+        """
+        if self.colors != earlier.colors:
+            return "colors"
+        if self.t != earlier.t:
+            return "t"
+        for name, weights in self.sequences().items():
+            if weights.first(earlier.rank) != earlier.sequences()[name].first(earlier.rank):
+                return name
+        return None
+
+    def sequences(self) -> dict[str, Weights]:
+        """The weights by diagonal, under their names."""
+        return {"b": self.b, "c": self.c}
+
     def constant_odds(self) -> Fraction | None:
         """The product b c if neither weight varies by diagonal, else None."""
-        b, c = (set(weights.values[: self.rank]) for weights in (self.b, self.c))
-        return b.pop() * c.pop() if len(b) == len(c) == 1 else None
+        for weights in self.sequences().values():
+            if len(set(weights.values[: self.rank])) > 1:
+                return None
+        return self.b.values[0] * self.c.values[0]
+
+
+PARAMETERS = tuple(field.name for field in fields(Model))

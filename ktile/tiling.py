@@ -2,18 +2,17 @@
 
 import math
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import combinations
 from typing import TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ktile import limits
+from ktile import limits, machine
 from ktile.diamond import (
-    LETTERS,
-    PARTNER,
     Bytes,
     Ints,
     N,
@@ -21,55 +20,26 @@ from ktile.diamond import (
     W,
     Window,
     Words,
+    check_grid,
     fill_gray,
-    lay,
     site_square,
 )
 from ktile.errors import ParameterError
 from ktile.model import Model
 from ktile.numerals import whole_number
+from ktile.planes import (
+    by_type,
+    count_interactions,
+    height_grid,
+    lay_sites,
+    pack_sites,
+    plane_shape,
+    site_types,
+    strips,
+)
 
 _Entry = TypeVar("_Entry", np.uint8, np.int32)
-_TILE = 1024
-
-
-def plane_shape(rank: int, colors: int) -> tuple[int, int, int, int]:
-    """Two planes [color, level - 1, word] of bits by site, which spell a site's type minus 1."""
-    return 2, colors, rank, rank // 64 + 1
-
-
-def strips(count: int, row_bytes: int) -> Iterator[slice]:
-    """Cut `count` rows into runs small enough that work on one stays in the cache."""
-    step = max(1, 2**18 // row_bytes)
-    return (slice(start, min(start + step, count)) for start in range(0, count, step))
-
-
-def pack_sites(bits: NDArray[np.uint8 | np.bool_], words: int) -> Words:
-    """Rows of zeros and ones as rows of words."""
-    packed = np.zeros((*bits.shape[:-1], 8 * words), np.uint8)
-    packed[..., : (bits.shape[-1] + 7) // 8] = np.packbits(bits, axis=-1, bitorder="little")
-    return packed.view("<u8")
-
-
-def unpack_sites(rows: Words, sites: range) -> Bytes:
-    """Some sites of rows of words, as zeros and ones."""
-    first = sites.start // 8
-    octets = rows.view(np.uint8)[..., first : (sites.stop + 7) // 8]
-    bits = np.unpackbits(octets, axis=-1, bitorder="little")
-    return bits[..., sites.start - 8 * first : sites.stop - 8 * first]
-
-
-def next_site(rows: Words) -> Words:
-    """At each site, the bit of the one after it."""
-    shifted = rows >> np.uint64(1)
-    shifted[..., :-1] |= rows[..., 1:] << np.uint64(63)
-    return shifted
-
-
-def by_type(planes: Words) -> tuple[Words, Words, Words, Words]:
-    """The sites of the N, S, E and W dominoes. The first also has the spare bits past the last."""
-    low, high = planes
-    return ~(low | high), low & ~high, high & ~low, low & high
+_TILE_SIDE = 1024  # squares; a larger window is read in pieces, to keep the temporaries small
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -111,14 +81,14 @@ class KTiling:
                 f"not {types.dtype} in {np.shape(grid)}"
             )
         rank = whole_number("rank", side // 2, 1, limits.RANK)
-        planes = np.empty(
-            plane_shape(rank, whole_number("colors", len(types), 1, limits.COLORS)), "<u8"
-        )
-        x, y = site_square(rank, np.arange(1, rank + 1)[:, None], np.arange(rank + 1))
-        for color, one in enumerate(types):
-            _check_grid(one, color + 1)
-            code = one[rank - 1 - y, rank + x].astype(np.uint8) - 1
-            planes[:, color] = pack_sites(np.stack([code & 1, code >> 1]), planes.shape[-1])
+        colors = whole_number("colors", len(types), 1, limits.COLORS)
+        planes = np.empty(plane_shape(rank, colors), "<u8")
+        levels = np.arange(1, rank + 1)[:, None]
+        x, y = site_square(rank, levels, np.arange(rank + 1))
+        for color, one_grid in enumerate(types):
+            check_grid(one_grid, color + 1)
+            high, low = np.divmod(one_grid[rank - 1 - y, rank + x].astype(np.uint8) - N, 2)
+            planes[:, color] = pack_sites(np.stack([low, high]), planes.shape[-1])
         return cls(planes)
 
     def grid(self, crop: tuple[int, int, int, int] | None = None) -> Bytes:
@@ -126,9 +96,11 @@ class KTiling:
 
         The array is (colors, 2 rank, 2 rank), or the size of the crop, with row 0 on top.
         """
-        return self._in_tiles(
-            crop, np.uint8, 0, lambda tile: fill_gray(self.white_grid(tile.grown(1)))
-        )
+
+        def read(tile: Window) -> Bytes:
+            return fill_gray(self.white_grid(tile.grown(1)))
+
+        return self._in_tiles(crop, read, np.uint8, overhang=0)
 
     def heights(self, crop: tuple[int, int, int, int] | None = None) -> NDArray[np.int32]:
         """Each color's height function on the vertices, 0 at (-rank, 0) and outside the diamond.
@@ -137,37 +109,7 @@ class KTiling:
         Along an edge with a gray square on its left the height rises by 1 beside a domino, and
         falls by 3 across one.
         """
-        return self._in_tiles(crop, np.int32, 1, self._heights)
-
-    def _heights(self, window: Window) -> NDArray[np.int32]:
-        rank, (left, bottom, right, top) = self.rank, window
-        corners = Window(left, bottom, right + 1, top + 1)  # a vertex names the square above it
-        heights = np.zeros((self.colors, corners.height, corners.width), np.int32)
-        x, y = corners.axes()
-        levels, sites = corners.grown(1).sites(rank)
-        if levels and sites:
-            # From a white square's lower-left corner to its upper-right one, the height falls by
-            # 2 over a particle and rises by 2 over a hole.
-            rows = self.planes[:, :, levels.start - 1 : levels.stop - 1, : sites.stop // 64 + 1]
-            particles = ~(rows[0] ^ rows[1])
-            word = sites.start // 64
-            below = np.bitwise_count(particles[..., :word]).sum(-1, np.int32, keepdims=True)
-            passed = unpack_sites(particles, range(64 * word, sites.stop))
-            count = (passed.cumsum(-1, np.int32) - passed + below)[..., sites.start - 64 * word :]
-            level_plus_site = np.add.outer(np.array(levels, np.int32), np.array(sites, np.int32))
-            lower_left = 2 * (level_plus_site - rank) - 1 - 4 * count
-            corner = site_square(rank, levels.start, sites.start)
-            low = lay(lower_left, corner, corners.grown(1))
-            # Every other inner vertex is the upper-left corner of a white square.
-            upper_left = lower_left + 1 - 4 * (self.sites(levels, sites) == N).astype(np.int32)
-            high = lay(upper_left, corner, corners.grown(1))
-            np.add(low[:, 1:-1, 1:-1], high[:, 2:, 1:-1], out=heights)
-        # On the boundary the height is the same in every tiling.
-        for extra in (0, 1):
-            row, column = np.nonzero(abs(x) == rank + extra - abs(y))
-            heights[:, row, column] = extra - 2 * abs(y[row, 0])
-        heights[:, ((abs(x) == rank + 1) & (y == 0)) | ((x == 0) & (abs(y) == rank + 1))] = 0
-        return heights
+        return self._in_tiles(crop, partial(height_grid, self.planes), np.int32, overhang=1)
 
     def interactions(self) -> int:
         """The number of interactions, over all pairs of colors."""
@@ -175,12 +117,7 @@ class KTiling:
 
     def pair_interactions(self) -> dict[tuple[int, int], int]:
         """The interactions of each pair a < b of colors, which count from 1."""
-        counts = np.zeros((self.colors, self.colors), np.uint64)
-        for levels in strips(self.rank, self.planes[0, :, 0].nbytes):
-            north, south, east, west = by_type(self.planes[:, :, levels])
-            for a in range(self.colors - 1):
-                met = (south[a] & ~east[a + 1 :]) | (west[a] & north[a + 1 :])
-                counts[a, a + 1 :] += np.bitwise_count(met).sum((1, 2))
+        counts = count_interactions(self.planes)
         pairs = combinations(range(self.colors), 2)
         return {(a + 1, b + 1): int(counts[a, b]) for a, b in pairs}
 
@@ -188,9 +125,10 @@ class KTiling:
         """How many dominoes have their white square on each level: [color, level - 1, type - 1]."""
         counts = np.empty((self.colors, self.rank, 4), np.int64)
         for levels in strips(self.rank, self.planes[0, :, 0].nbytes):
-            for kind, bits in enumerate(by_type(self.planes[:, :, levels])[1:], S):
-                counts[:, levels, kind - 1] = np.bitwise_count(bits).sum(-1)
-        counts[..., N - 1] = self.rank + 1 - counts[..., 1:].sum(-1)
+            _, *south_east_west = by_type(self.planes[:, :, levels])
+            for kind, sites in enumerate(south_east_west, S):
+                counts[:, levels, kind - 1] = np.bitwise_count(sites).sum(-1)
+        counts[..., N - 1] = self.rank + 1 - counts[..., 1:].sum(-1)  # the rest of each level
         return counts
 
     def particles(self) -> list[list[Ints]]:
@@ -203,7 +141,10 @@ class KTiling:
             types = self.sites(range(level, level + 1), range(self.rank + 1))[:, 0]
             for diagonals, row in zip(found, types, strict=True):
                 sites = np.flatnonzero((row == N) | (row == W))[::-1]
-                diagonals += [sites - level, sites - level - (row[sites] == N)]
+                on_white = sites - level
+                # An N domino's gray square is left of its white one, and a W domino's above it.
+                on_gray = np.where(row[sites] == N, on_white - 1, on_white)
+                diagonals += [on_white, on_gray]
         return found
 
     def partitions(self) -> list[list[tuple[int, ...]]]:
@@ -215,24 +156,18 @@ class KTiling:
 
     def sites(self, levels: range, sites: range) -> Bytes:
         """The domino types on some white squares, as [color, level, site]."""
-        low, high = unpack_sites(self.planes[:, :, levels.start - 1 : levels.stop - 1], sites)
-        types: Bytes = low + high + high + np.uint8(1)
-        return types
+        return site_types(self.planes, levels, sites)
 
     def white_grid(self, window: Window) -> Bytes:
         """Like `grid`, with zeros on the gray squares: each domino appears once."""
         levels, sites = window.sites(self.rank)
-        if not (levels and sites):
-            return np.zeros((self.colors, window.height, window.width), np.uint8)
-        corner = site_square(self.rank, levels.start, sites.start)
-        return lay(self.sites(levels, sites), corner, window)
+        return lay_sites(self.sites(levels, sites), self.rank, window)
 
     def only(self, colors: Sequence[int]) -> "KTiling":
         """The tiling of some colors, which count from 0 here. A run of them is not copied."""
         run = slice(colors[0], colors[0] + len(colors))
-        return KTiling(
-            self.planes[:, run if list(colors) == list(range(self.colors)[run]) else colors]
-        )
+        is_run = list(colors) == list(range(self.colors)[run])
+        return KTiling(self.planes[:, run] if is_run else self.planes[:, colors])
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write an archive (.npz) or a table of dominoes (.csv), atomically."""
@@ -248,22 +183,25 @@ class KTiling:
     def _in_tiles(
         self,
         crop: tuple[int, int, int, int] | None,
-        dtype: type[_Entry],
-        extra: int,
         read: Callable[[Window], NDArray[_Entry]],
+        dtype: type[_Entry],
+        overhang: int,
     ) -> NDArray[_Entry]:
-        """Read piece by piece: a window's sites fill its bounding diamond, however thin it is."""
+        """Read piece by piece: a window's sites fill its bounding diamond, however thin it is.
+
+        `read` gives `overhang` more rows and columns than a window has squares.
+        """
         window = Window.around(self.rank) if crop is None else Window.of(crop)
-        if max(window.width, window.height) <= _TILE:
+        if max(window.width, window.height) <= _TILE_SIDE:
             return read(window)
-        shape = self.colors, window.height + extra, window.width + extra
+        shape = self.colors, window.height + overhang, window.width + overhang
         needed = math.prod(shape) * np.dtype(dtype).itemsize
-        limits.require_memory(needed, f"an array of {window.width} x {window.height} squares")
+        machine.require_memory(needed, f"an array of {window.width} x {window.height} squares")
         whole = np.zeros(shape, dtype)
-        for tile in window.tiles(_TILE):
+        for tile in window.tiles(_TILE_SIDE):
             if tile.grown(1).meets(self.rank):
-                rows = slice(window.top - tile.top, window.top - tile.bottom + extra)
-                columns = slice(tile.left - window.left, tile.right - window.left + extra)
+                rows = slice(window.top - tile.top, window.top - tile.bottom + overhang)
+                columns = slice(tile.left - window.left, tile.right - window.left + overhang)
                 whole[:, rows, columns] = read(tile)
         return whole
 
@@ -278,31 +216,3 @@ class KTiling:
 
     def __repr__(self) -> str:
         return f"<KTiling rank={self.rank} colors={self.colors} seed={self.seed}>"
-
-
-def _check_grid(types: NDArray[np.generic], color: int) -> None:
-    rank = len(types) // 2
-    window = Window.around(rank)
-    inside, white = window.inside(rank), window.white(rank)
-    padded = np.pad(types, 1)
-    matched = np.zeros(types.shape, bool)
-    for kind, (dx, dy) in PARTNER.items():
-        ahead, behind = (
-            np.roll(padded == kind, (s * dy, -s * dx), (0, 1))[1:-1, 1:-1] for s in (1, -1)
-        )
-        matched |= (types == kind) & np.where(white, ahead, behind)
-    bad = np.where(inside, ~matched, types != 0)
-    if bad.any():
-        row, column = divmod(int(bad.argmax()), 2 * rank)
-        value = types[row, column]
-        if not inside[row, column]:
-            cause = f"lies outside the diamond and holds {value}"
-        elif value in PARTNER:
-            cause = f"holds half of a domino of type {LETTERS[int(value)]}"
-        elif value == 0:
-            cause = "is not covered"
-        else:
-            cause = f"holds {value}, which is no domino type"
-        raise ParameterError(
-            f"not a tiling: in color {color}, square ({column - rank}, {rank - 1 - row}) {cause}"
-        )

@@ -7,12 +7,13 @@ from itertools import product
 from random import Random
 from typing import Any, NamedTuple
 
-from ktile import limits
+from ktile import machine
 from ktile.model import Model
 from ktile.numerals import Extended
+from ktile.progress import Progress
 from ktile.shuffle import backends, golden
 from ktile.shuffle.driver import check_size, memory_needed, sample, sample_model
-from ktile.shuffle.pipeline import Progress, site_updates
+from ktile.shuffle.pipeline import site_updates
 from ktile.theory import checks, domino_moves, enumeration, llt_process, particle_jumps, spider
 from ktile.theory.bijections import particles_to_partitions, tiling_to_particles
 from ktile.theory.chance import Step, final_law
@@ -44,7 +45,7 @@ def verify(
     """Yield every check as it is done. `progress` is told of the large samples' site updates."""
     backends.choose(backend)
     check_size(model)
-    limits.require_memory(2 * memory_needed(model), f"checking rank {model.rank}")
+    machine.require_memory(2 * memory_needed(model), f"checking rank {model.rank}")
     random = Random(seed)
     yield from dynamics_checks(model)
     yield from chi_square_checks(model, random, backend)

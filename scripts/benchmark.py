@@ -18,7 +18,7 @@ from contextlib import redirect_stdout
 from pathlib import Path
 from typing import NamedTuple
 
-from ktile.limits import usable_cpus
+from ktile.machine import usable_cpus
 from ktile.shuffle.backends import available, choose
 
 COUPLED = "3, 0.2"

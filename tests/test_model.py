@@ -1,6 +1,7 @@
 import json
 import math
 from contextlib import suppress
+from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
 
@@ -96,6 +97,28 @@ def test_numbers_survive_text_and_json(fraction, power):
     number = fraction * Fraction(10) ** power
     assert parse_number("t", number_text(number)) == number
     assert parse_number("t", json.loads(json.dumps(number_json(number), allow_nan=False))) == number
+
+
+def test_a_model_checks_itself_however_it_is_made():
+    model = Model.of(3, 2, "inf", b="1,2,3")
+    assert replace(model, t=0.5).json()["t"] == 0.5
+    assert replace(model, t=0.2, c=[2, ...]) == Model(3, 2, "1/5", "1,2,3", 2)
+    for change in ({"t": -1}, {"t": math.nan}, {"rank": 4}, {"colors": 0}, {"c": 0.0}):
+        with pytest.raises(ParameterError):
+            replace(model, **change)
+    with pytest.raises(ParameterError, match="positive fractions"):
+        Weights((0.5,), repeats=True)
+
+
+def test_a_model_describes_and_compares_itself():
+    model = Model.of(3, 2, 0.2, b="1,2,3")
+    assert model.flags() == ["--rank", "3", "--colors", "2", "--t", "0.2", "--b", "1,2,3"]
+    assert model.caption() == "rank 3, k = 2, t = 0.2, b = 1,2,3, c = 1"
+    assert Model.of(1, t=5).caption() == "rank 1, k = 1, b = 1, c = 1"
+    assert model.difference(replace(model, t=0.5)) == "t = '0.2', not '0.5'"
+    assert model.difference(replace(model, t="1/5")) == ""
+    assert replace(model, rank=4, b="1,2,3,9").departure_from(model) is None
+    assert replace(model, rank=4, b="1,2,9,4").departure_from(model) == "b"
 
 
 def test_json_has_plain_numbers_where_they_are_exact():

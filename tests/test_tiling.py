@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 
 import ktile
 from ktile import KTiling
-from ktile.diamond import Window, flippable
+from ktile.diamond import Window
+from ktile.planes import flippable_grid
 from ktile.theory import dominoes
 
 tilings = st.builds(
@@ -79,7 +80,7 @@ def test_a_crop_is_a_part_of_the_whole(tiling, data):
 def test_reading_in_tiles_changes_nothing(crop, monkeypatch):
     tiling = ktile.sample(20, 2, 3, seed=1)
     grid, heights = tiling.grid(crop), tiling.heights(crop)
-    monkeypatch.setattr("ktile.tiling._TILE", 5)
+    monkeypatch.setattr("ktile.tiling._TILE_SIDE", 5)
     assert np.array_equal(tiling.grid(crop), grid)
     assert np.array_equal(tiling.heights(crop), heights)
 
@@ -91,8 +92,8 @@ def test_flippable_blocks_are_pairs_of_parallel_dominoes(tiling):
     for (x, y), (u, v) in places:
         dx, dy = v - y, u - x
         if ((x + dx, y + dy), (u + dx, v + dy)) in places:
-            expected.add((rank - y - 2, rank + x))
-    found = flippable(tiling.white_grid(Window.around(rank)))[0]
+            expected.add((rank - 1 - y, rank + x))
+    found = flippable_grid(tiling.planes, Window.around(rank))[0]
     assert set(map(tuple, np.argwhere(found).tolist())) == expected
 
 

@@ -42,7 +42,7 @@ def _tiling_version(file: Path) -> str | None:
     with open_archive(file) as archive:
         if archive.kind == "ensemble":
             return None
-        return str(archive.require("tiling", tilings.FORMAT_VERSION)["ktile"])
+        return str(archive.require("tiling", tilings.FORMAT_VERSION, tilings.HEADER_KEYS)["ktile"])
 
 
 def _show(record: dict[str, Any], as_json: bool) -> None:

@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from ktile import limits
+from ktile import machine
 from ktile.cli import options
 from ktile.cli.console import print_json, progress_bar, say
 from ktile.cli.outputs import check_contents, check_paths, preview, write_outputs
@@ -17,9 +17,10 @@ from ktile.errors import ParameterError
 from ktile.files.tilings import load, origin
 from ktile.model import Model
 from ktile.pictures.style import Layout, Style
+from ktile.planes import plane_shape
 from ktile.shuffle.driver import Shuffle, check_size
 from ktile.shuffle.pipeline import site_updates
-from ktile.tiling import KTiling, plane_shape
+from ktile.tiling import KTiling
 from ktile.version import VERSION
 
 
@@ -67,7 +68,7 @@ def command(
     layout = Layout.of(style, model.rank, model.colors)
     drawing = check_contents(outputs, layout, model.colors, model)
     planes = 8 * math.prod(plane_shape(model.rank, model.colors))
-    limits.require_memory(planes + drawing, "this sample with its picture")
+    machine.require_memory(planes + drawing, "this sample with its picture")
     shuffle = Shuffle(model, seed, threads=threads, backend=backend, start=start)
     work = site_updates(model.colors, shuffle.rank, model.rank)
     options.note_fallback(backend, work)

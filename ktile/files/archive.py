@@ -8,7 +8,7 @@ import json
 import math
 import zipfile
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -17,9 +17,11 @@ import numpy as np
 from numpy.lib import format as npy
 from numpy.typing import DTypeLike, NDArray
 
-from ktile import limits
+from ktile import limits, machine
 from ktile.errors import FileError, KTileError, ParameterError
 from ktile.files.atomic import reading, writing
+from ktile.files.header import refuse_unknown_keys
+from ktile.phrases import size_text
 from ktile.version import VERSION
 
 _CHUNK = 2**22
@@ -63,17 +65,20 @@ class Archive:
         unpacked = sum(member.file_size for member in zipped.infolist())
         if unpacked > limits.UNPACKED_BYTES:
             raise FileError(
-                f"{path} unpacks to {limits.size_text(unpacked)}, "
-                f"past the limit of {limits.size_text(limits.UNPACKED_BYTES)}"
+                f"{path} unpacks to {size_text(unpacked)}, "
+                f"past the limit of {size_text(limits.UNPACKED_BYTES)}"
             )
-        limits.require_memory(unpacked, f"reading {path}")
+        machine.require_memory(unpacked, f"reading {path}")
         named = str(self._read("format", str, ())) if "format.npy" in zipped.namelist() else ""
         if not named.startswith("ktile "):
             raise FileError(f"{path} was not written by ktile")
         self.kind = named.removeprefix("ktile ")
 
-    def require(self, kind: str, newest: int) -> dict[str, Any]:
-        """The header, if the archive holds a `kind` in a version up to `newest`."""
+    def require(self, kind: str, newest: int, keys: Collection[str]) -> dict[str, Any]:
+        """The header, if the archive holds a `kind` in a version up to `newest`.
+
+        `keys` are those that the reader understands, beside the model's.
+        """
         if self.kind != kind:
             raise FileError(f"{self.path} holds a ktile {self.kind}, not a ktile {kind}")
         version = int(self._read("format_version", "<i8", ()))
@@ -85,7 +90,9 @@ class Archive:
         if version < 1:
             raise ValueError(f"format version {version}")
         self._header = str(self._read("header", str, ()))
-        return dict(json.loads(self._header))
+        header = dict(json.loads(self._header))
+        refuse_unknown_keys(self.path, header, keys)
+        return header
 
     def array(self, name: str, dtype: DTypeLike, shape: tuple[int, ...]) -> NDArray[Any]:
         """An array whose type and shape follow from the header."""

@@ -10,11 +10,12 @@ from typing import BinaryIO
 
 import numpy as np
 
-from ktile import limits
+from ktile import limits, machine
 from ktile.diamond import LETTERS, Bytes, E, Ints, N, S, Window
 from ktile.errors import FileError, ParameterError, quoted
 from ktile.files.table import Table, open_table
 from ktile.numerals import parse_number
+from ktile.phrases import size_text
 from ktile.tiling import KTiling
 
 _HEADINGS = {"color": "colou?r", "x": "x", "y": "y", "type": "type"}
@@ -30,8 +31,8 @@ def check_size(rank: int, colors: int) -> None:
     size = colors * rank * (rank + 1) * len(f"{colors},-{rank},{rank},N\n")
     if size > limits.TABLE_BYTES:
         raise ParameterError(
-            f"these dominoes would fill {limits.size_text(size)} of CSV, past the limit of "
-            f"{limits.size_text(limits.TABLE_BYTES)}: write .npz instead"
+            f"these dominoes would fill {size_text(size)} of CSV, past the limit of "
+            f"{size_text(limits.TABLE_BYTES)}: write .npz instead"
         )
 
 
@@ -64,7 +65,7 @@ def read_dominoes(path: Path) -> KTiling:
     with open_table(path, _HEADINGS, "x", wanted) as table:
         if table.columns[-3:] != ["x", "y", "type"]:
             raise FileError(f"{path} has no header line with {wanted}")
-        limits.require_memory(5 * path.stat().st_size, f"reading {path}")
+        machine.require_memory(5 * path.stat().st_size, f"reading {path}")
         values = array("i")
         for line, cells in table.rows:
             try:

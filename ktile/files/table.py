@@ -14,6 +14,7 @@ from typing import NamedTuple
 from ktile import limits
 from ktile.errors import FileError, quoted
 from ktile.files.atomic import reading
+from ktile.phrases import size_text
 
 _DELIMITERS = ";\t,| "
 _NUMBER = re.compile(r"[-+]?[\d.,/]*\d")
@@ -44,8 +45,8 @@ def open_table(path: Path, names: Mapping[str, str], needed: str, wanted: str) -
     with reading(path) as file:
         if (size := os.fstat(file.fileno()).st_size) > limits.TABLE_BYTES:
             raise FileError(
-                f"{path} has {limits.size_text(size)}, "
-                f"past the limit of {limits.size_text(limits.TABLE_BYTES)} for a table"
+                f"{path} has {size_text(size)}, "
+                f"past the limit of {size_text(limits.TABLE_BYTES)} for a table"
             )
         assert isinstance(file, io.BufferedReader)
         text = io.TextIOWrapper(file, _encoding(file.peek(4)), errors="replace")

@@ -14,10 +14,12 @@ from ktile.files.archive import open_archive, write_archive
 from ktile.files.atomic import PathLike, extension, reading, user_path, writing
 from ktile.model import Model
 from ktile.numerals import whole_number
-from ktile.tiling import KTiling, by_type, next_site, pack_sites, plane_shape, strips, unpack_sites
+from ktile.planes import by_type, next_site, pack_sites, plane_shape, strips, unpack_sites
+from ktile.tiling import KTiling
 
 EXTENSIONS = (".npz", ".csv")
 FORMAT_VERSION = 1
+HEADER_KEYS = ("seed",)
 
 
 def origin(tiling: KTiling) -> dict[str, Any]:
@@ -66,7 +68,7 @@ def load(path: PathLike) -> KTiling:
     if not is_archive(path):
         return dominoes.read_dominoes(path)
     with open_archive(path) as archive:
-        header = archive.require("tiling", FORMAT_VERSION)
+        header = archive.require("tiling", FORMAT_VERSION, HEADER_KEYS)
         rank = whole_number("rank", header["rank"], 1, limits.RANK)
         colors = whole_number("colors", header["colors"], 1, limits.COLORS)
         planes = archive.array("planes", "<u8", plane_shape(rank, colors))

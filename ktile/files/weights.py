@@ -8,7 +8,7 @@ from pathlib import Path
 from ktile import limits
 from ktile.errors import FileError, ParameterError, quoted
 from ktile.files.table import Table, open_table
-from ktile.model import Weights, weight
+from ktile.weights import Weights, weight
 
 _SUBSCRIPT = r"(?:[_ ]?[\[({]?[ij][\])}]?)?"
 _HEADINGS = {"index": r"i|j|n|index|i/j", "c": "c" + _SUBSCRIPT, "b": "b" + _SUBSCRIPT}

@@ -6,20 +6,21 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from ktile import limits
+from ktile import limits, machine
 from ktile.diamond import Bytes, E, N, S, W, Window
 from ktile.errors import ParameterError
 from ktile.files import provenance
 from ktile.files.atomic import extension, writing
 from ktile.model import Model
 from ktile.numerals import whole_number
+from ktile.phrases import size_text
 from ktile.pictures.compose import compose, subject_of
 from ktile.pictures.domino_views import overlay
 from ktile.pictures.png import indexed, text_chunk
 from ktile.pictures.raster import rasterize
 from ktile.pictures.style import Layout
+from ktile.progress import Progress
 from ktile.shuffle.driver import Shuffle, memory_needed
-from ktile.shuffle.pipeline import Progress
 from ktile.tiling import KTiling
 
 FORMATS = {".gif": "GIF", ".png": "PNG", ".apng": "PNG", ".webp": "WEBP"}
@@ -49,10 +50,10 @@ def check_film(layout: Layout, model: Model, frames: int, fps: int | None) -> in
     size, job = 8 * count * layout.pixels(), f"a film of {count} frames {layout.width} pixels wide"
     if size > limits.FILM_BYTES:
         raise ParameterError(
-            f"{job} needs {limits.size_text(size)}, past the limit of "
-            f"{limits.size_text(limits.FILM_BYTES)}: lower --frames or --size"
+            f"{job} needs {size_text(size)}, past the limit of "
+            f"{size_text(limits.FILM_BYTES)}: lower --frames or --size"
         )
-    limits.require_memory(size + 2 * memory_needed(model), job)
+    machine.require_memory(size + 2 * memory_needed(model), job)
     return count
 
 

@@ -67,13 +67,9 @@ def compose(layout: Layout, tiling: KTiling, drawing: Drawing | None = None) -> 
 
 
 def _parameters(tiling: KTiling) -> str:
-    parts = [f"rank {tiling.rank}", f"k = {tiling.colors}"]
-    if tiling.model:
-        for name, text in tiling.model.texts().items():
-            if name in "bc" or (name == "t" and tiling.colors > 1):
-                parts.append(f"{name} = {text if len(text) <= 30 else text[:27] + '...'}")
-        parts.append(f"seed {tiling.seed}")
-    return ", ".join(parts)
+    if tiling.model is None:
+        return f"rank {tiling.rank}, k = {tiling.colors}"
+    return f"{tiling.model.caption()}, seed {tiling.seed}"
 
 
 def _wrap(text: str, width: float, size: float) -> list[str]:

@@ -8,18 +8,14 @@ from itertools import product
 import numpy as np
 
 from ktile.diamond import (
-    E,
     Floats,
     Ints,
-    N,
-    S,
-    W,
     Window,
-    flippable,
 )
 from ktile.pictures.palette import GROUND, pigment, ramp
 from ktile.pictures.scene import Painter, Patch
 from ktile.pictures.subject import Drawing, Scale, Subject
+from ktile.planes import flippable_grid, interaction_grid
 from ktile.tiling import KTiling
 
 _BANDS = 33  # of a scale: few enough to show as contours, and odd so that 0 has its own
@@ -97,12 +93,7 @@ def interactions(subject: Subject) -> Drawing:
     most = math.comb(subject.tiling.colors, 2)
 
     def count(window: Window) -> Ints:
-        total, south, west = np.zeros((3, window.height, window.width), np.int16)
-        for types in subject.tiling.white_grid(window):  # `south` and `west` count smaller colors
-            total += south * (types != E) + west * (types == N)
-            south += types == S
-            west += types == W
-        return total
+        return interaction_grid(subject.tiling.planes, window)
 
     def mean(window: Window) -> Floats:
         sums = count(window.grown(half))[1:, 1:]
@@ -125,7 +116,8 @@ def arctic(subject: Subject) -> Drawing:
 
     def root_density(window: Window) -> Floats:
         # Box sums of even side move between vertices and squares, so three end on the squares.
-        sums = flippable(tiling.white_grid(window.grown(3 * half - 1))).sum(0, np.int32)
+        blocks = flippable_grid(tiling.planes, window.grown(3 * half - 1))
+        sums = blocks[:, 1:, :-1].sum(0, np.int32)  # at the blocks' centers: the inner vertices
         for axis in (0, 1):
             for _ in range(3):
                 sums = _box_sums(sums, side, axis)

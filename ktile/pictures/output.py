@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, overload
 
 from PIL import Image
 
-from ktile import limits
+from ktile import limits, machine
 from ktile.errors import ParameterError
 from ktile.files import provenance
 from ktile.files.atomic import PathLike, check_writable, extension, user_path, writing
@@ -21,7 +21,7 @@ from ktile.pictures.scene import Scene
 from ktile.pictures.style import Layout, Style
 from ktile.pictures.svg import svg
 from ktile.pictures.tikz import tikz
-from ktile.shuffle.pipeline import Progress
+from ktile.progress import Progress
 from ktile.tiling import KTiling
 
 
@@ -65,7 +65,7 @@ def check_picture(layout: Layout, model: Model | None, path: Path | None) -> lis
             "no arctic curve is known for this model, so none is drawn; "
             "it takes constant weights, and one color or t = 0, 1 or inf"
         )
-    limits.require_memory(drawing_memory(layout), f"a picture {layout.width} pixels wide")
+    machine.require_memory(drawing_memory(layout), f"a picture {layout.width} pixels wide")
     return notes
 
 

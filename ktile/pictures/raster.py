@@ -11,12 +11,12 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image, ImageDraw
 
-from ktile import limits
+from ktile import limits, machine
 from ktile.diamond import Bytes, Floats, Ints, Window
 from ktile.pictures import palette
 from ktile.pictures.fonts import font
 from ktile.pictures.scene import REACH, Box, Lines, Mark, Panel, Points, Rects, Scene, Stamp
-from ktile.shuffle.pipeline import Progress
+from ktile.progress import Progress
 
 _TILE = 512  # squares or pixels on a side, whichever are more
 _FINEST = 1024  # samples along a square
@@ -37,9 +37,9 @@ def rasterize(
             image.paste(Image.fromarray(pixels).resize(size, Image.Resampling.NEAREST), job[1])
         return (right - left) * (bottom - top)
 
-    limits.keep_freed_memory()
+    machine.keep_freed_memory()
     jobs = ((panel, box) for panel in scene.panels for box in _boxes(panel))
-    pool = ThreadPoolExecutor(min(threads or limits.usable_cpus(), _THREADS))
+    pool = ThreadPoolExecutor(min(threads or machine.usable_cpus(), _THREADS))
     try:
         while some := list(islice(jobs, 1024)):
             try:

@@ -6,14 +6,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from ktile import limits
+from ktile import limits, machine
 from ktile.model import Model, WeightsLike
 from ktile.numerals import Number, whole_number
+from ktile.planes import plane_shape
+from ktile.progress import Progress
 from ktile.shuffle import pipeline, rows
 from ktile.shuffle.backends import choose
-from ktile.shuffle.pipeline import Progress, site_updates
+from ktile.shuffle.pipeline import site_updates
 from ktile.shuffle.stream import Coins, settle_seed
-from ktile.tiling import KTiling, plane_shape
+from ktile.tiling import KTiling
 
 _SITES_PER_THREAD = 10**8  # less work than this does not pay for starting one
 
@@ -78,7 +80,7 @@ def memory_needed(model: Model) -> int:
 def check_size(model: Model) -> None:
     """Refuse a model that is too large to sample, anywhere or on this machine."""
     whole_number("rank", model.rank, 1, limits.RANK)
-    limits.require_memory(memory_needed(model), f"rank {model.rank} with k = {model.colors}")
+    machine.require_memory(memory_needed(model), f"rank {model.rank} with k = {model.colors}")
 
 
 class Shuffle:
@@ -111,7 +113,7 @@ class Shuffle:
         """Grow to a higher rank, and return the tiling there."""
         state, colors, coins = self._state, self.model.colors, self._coins
         worthwhile = site_updates(colors, self.rank, rank) // _SITES_PER_THREAD
-        threads = self._threads or (min(worthwhile, limits.usable_cpus()) if worthwhile > 1 else 1)
+        threads = self._threads or (min(worthwhile, machine.usable_cpus()) if worthwhile > 1 else 1)
         pipeline.run(state, range(self.rank, rank - 1), coins, self.backend, threads, progress)
 
         # The dominoes follow from the last two states, so the last step is read as it is taken.

@@ -13,17 +13,15 @@ passes, one slab or more behind the thread ahead; no work is repeated and none w
 import math
 import threading
 from collections.abc import Callable
-from typing import TypeAlias
 
 import numpy as np
 
 from ktile.diamond import Words
 from ktile.errors import KTileError
+from ktile.progress import Progress
 from ktile.shuffle.backends import Backend
 from ktile.shuffle.rows import BAND
 from ktile.shuffle.stream import Coins
-
-Progress: TypeAlias = Callable[[int], object]
 
 _DEPTH = {"c": 64, "numpy": 16}  # ranks per pass; deeper saves memory traffic, and delays Ctrl-C
 _SLAB_SITES = 2**22  # few enough for NumPy's temporaries to stay in the cache

@@ -13,7 +13,7 @@ The state is the array [level - 1, color, span, parity].
 import numpy as np
 
 from ktile.diamond import Words
-from ktile.tiling import next_site, pack_sites, strips, unpack_sites
+from ktile.planes import next_site, pack_sites, strips, unpack_sites
 
 BAND = 8  # the kernel takes levels in multiples of its widest vector
 

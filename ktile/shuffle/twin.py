@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ktile import limits
+from ktile import machine
 from ktile.diamond import Ints, Mask, Words
 from ktile.shuffle import stream
 from ktile.shuffle.rows import newest
@@ -17,7 +17,7 @@ def advance(rows: Words, halo: Words, below: int, rank: int, coins: Coins) -> No
     A level's step needs only itself and the level under it. So halo[s] brings level `below` as it
     is before step s, and is replaced by our top level at that time, for the rows above.
     """
-    limits.keep_freed_memory()
+    machine.keep_freed_memory()
     spans = (rank + len(halo)) // 128 + 1
     # Levels go last, so that NumPy's loops are long: [parity, color, span, level].
     work = np.concatenate([halo[:1], rows])[:, :, :spans].transpose(3, 1, 2, 0).copy()

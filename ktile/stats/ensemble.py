@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from ktile import limits
+from ktile import machine
 from ktile.diamond import PARTNER, Floats, Ints, Window, lay, site_square
 from ktile.errors import ParameterError
 from ktile.files.atomic import PathLike, extension, user_path
@@ -193,7 +193,7 @@ class Ensemble:
 
     def _maps(self, shape: tuple[int, ...], side: int) -> Floats:
         count = int(np.prod(shape))
-        limits.require_memory(8 * count * side**2, f"an array of {count} maps")
+        machine.require_memory(8 * count * side**2, f"an array of {count} maps")
         return np.zeros((*shape, side, side))
 
     def _frequency(self, mark: int, colors: list[int]) -> Floats:

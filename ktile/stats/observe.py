@@ -1,13 +1,12 @@
 """What is read off one sample. All of it works on the bit planes, without building the grid."""
 
-from typing import NamedTuple
-
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ktile.diamond import E, Ints, N, S, W, Window, Words
+from ktile.planes import HeightProbes, by_type, flippable_blocks, strips, unpack_sites
 from ktile.stats.plan import Plan
-from ktile.tiling import KTiling, by_type, next_site, strips, unpack_sites
+from ktile.tiling import KTiling
 
 # After the four domino types, a white square counts the flippable blocks that stand on it.
 ON_LEFT, ON_RIGHT = 4, 5  # the square is the block's lower-left or lower-right one
@@ -17,10 +16,8 @@ MARKS = 6
 def _marks(planes: Words) -> Words:
     """Bit rows [mark, level, word] of one color. The last level has no block ON_RIGHT."""
     marks = np.zeros((MARKS, *planes.shape[1:]), planes.dtype)
-    marks[:4] = north, south, east, west = by_type(planes)
-    # A block's other white square is on the next site, or on the next level.
-    marks[ON_LEFT] = south & next_site(north) | west & next_site(east)
-    marks[ON_RIGHT, :-1] = north[:-1] & south[1:] | west[:-1] & east[1:]
+    marks[:4] = by_type(planes)
+    marks[ON_LEFT], marks[ON_RIGHT] = flippable_blocks(planes)
     return marks
 
 
@@ -45,43 +42,11 @@ def add_counts(tiling: KTiling, plan: Plan, counts: Ints) -> None:
                 np.add.at(total[mark].ravel(), cells, bits[mark].ravel().astype(total.dtype))
 
 
-class Probes(NamedTuple):
-    """Where to read the heights at the corners of a plan's bins.
-
-    Along a diagonal the height rises by 2 over a hole and falls by 2 over a particle. So at a
-    vertex it is `base` less 4 for each particle on its diagonal up to the `mask` in the `word`.
-    """
-
-    base: Ints
-    word: Ints
-    mask: Words
-
-    @classmethod
-    def of(cls, plan: Plan) -> "Probes":
-        rank = plan.model.rank
-        *axes, inside = plan.corners()
-        x, y = (axis[inside] for axis in np.broadcast_arrays(*axes))
-        diagonal = y - x + rank
-        passed = x + (diagonal + 1) // 2
-        word = np.maximum(passed - 1, 0) // 64
-        return cls(
-            (diagonal + 2 * (passed - rank)).astype(np.int32),
-            (diagonal + 1) * (rank // 64 + 1) + word,
-            ~(~np.uint64(0) << (passed - 64 * word).astype(np.uint64)),
-        )
-
-    def heights(self, planes: Words) -> Ints:
-        """One color's heights."""
-        low, high = planes
-        particles = np.zeros((2 * len(low) + 3, low.shape[1]), low.dtype)  # diagonals from -1 on
-        particles[2:-1:2] = ~(low ^ high)
-        particles[3:-1:2] = low & high | next_site(~(low | high))
-        particles[-1] = ~np.uint64(0)
-        in_word = np.bitwise_count(particles)
-        before = in_word.cumsum(1, np.int32) - in_word
-        count = before.take(self.word) + np.bitwise_count(particles.take(self.word) & self.mask)
-        heights: Ints = self.base - 4 * count
-        return heights
+def corner_probes(plan: Plan) -> HeightProbes:
+    """For the heights at the corners of a plan's bins."""
+    *axes, inside = plan.corners()
+    x, y = (axis[inside] for axis in np.broadcast_arrays(*axes))
+    return HeightProbes.at(plan.model.rank, x, y)
 
 
 def window_sum(tiling: KTiling, window: Window) -> Ints:

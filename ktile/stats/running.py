@@ -14,9 +14,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-from ktile import limits
+from ktile import limits, machine
 from ktile.errors import KTileError
 from ktile.numerals import whole_number
+from ktile.phrases import size_text
 from ktile.shuffle.backends import choose
 from ktile.shuffle.stream import settle_seed
 from ktile.stats import storage
@@ -68,8 +69,8 @@ class Job:
         job = cls(plan, Run(seed, max(samples, done)), done, path, backend)
         if (total := size(plan, job.run.samples)) > limits.UNPACKED_BYTES:
             raise KTileError(
-                f"this run would hold {limits.size_text(total)}, "
-                f"past the limit of {limits.size_text(limits.UNPACKED_BYTES)}"
+                f"this run would hold {size_text(total)}, "
+                f"past the limit of {size_text(limits.UNPACKED_BYTES)}"
             )
         job._require_memory(0, local=False)
         return job
@@ -88,9 +89,9 @@ class Job:
             return self._accumulate(self._batches(executor, jobs), progress)
         local = executor is None
         if jobs is None:
-            room = limits.usable_memory()
+            room = machine.usable_memory()
             fitting = (
-                n for n in range(limits.usable_cpus(), 1, -1) if self._memory(n, local) < room
+                n for n in range(machine.usable_cpus(), 1, -1) if self._memory(n, local) < room
             )
             jobs = next(fitting, 1)
         count = min(whole_number("jobs", jobs, 1, limits.JOBS), self.run.samples - self.stored)
@@ -107,7 +108,7 @@ class Job:
 
     def _require_memory(self, jobs: int, local: bool) -> None:
         model = self.plan.model
-        limits.require_memory(
+        machine.require_memory(
             self._memory(jobs, local),
             f"a run of {model.colors}-tilings of rank {model.rank}"
             + f" on {jobs} jobs" * (jobs > 1),

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ktile import limits
+from ktile import limits, machine
 from ktile.errors import FileError, ParameterError
 from ktile.files.archive import Archive, open_archive, write_archive
 from ktile.files.atomic import check_writable, extension
@@ -16,6 +16,7 @@ from ktile.stats.plan import Plan, Run, sample_seeds, shared_samples
 from ktile.stats.tally import ROWS, Pile, Tally, layout, size
 
 FORMAT_VERSION = 1
+_HEADER_KEYS = ("windows", "runs")
 
 
 def save(tally: Tally, path: Path) -> None:
@@ -38,11 +39,11 @@ def load(path: Path) -> Tally:
 def written_by(path: Path) -> str:
     """The version of ktile that last wrote a run."""
     with open_archive(path) as archive:
-        return str(archive.require("ensemble", FORMAT_VERSION)["ktile"])
+        return str(archive.require("ensemble", FORMAT_VERSION, _HEADER_KEYS)["ktile"])
 
 
 def _header(archive: Archive) -> tuple[Plan, tuple[Run, ...]]:
-    header = archive.require("ensemble", FORMAT_VERSION)
+    header = archive.require("ensemble", FORMAT_VERSION, _HEADER_KEYS)
     runs = tuple(
         Run(whole_number("seed", run["seed"], 0), whole_number("samples", run["samples"], 1))
         for run in header["runs"]
@@ -103,7 +104,7 @@ def merge(paths: Sequence[Path], output: Path, progress: Callable[[int], object]
         raise ParameterError(
             f"the runs hold {samples:,} samples, past the limit of {limits.SAMPLES:,}"
         )
-    limits.require_memory(4 * size(plan, samples), f"merging {samples:,} samples")
+    machine.require_memory(4 * size(plan, samples), f"merging {samples:,} samples")
     kept = dict(run for run, _ in sources)
     if any(run.samples > kept.get(run.seed, 0) for run in runs_at(output, plan)):
         raise FileError(f"{output} holds samples that no input has; make it an input to keep them")

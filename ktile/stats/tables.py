@@ -11,11 +11,11 @@ import numpy as np
 from ktile.diamond import Floats
 from ktile.files.atomic import writing
 from ktile.model import Model
+from ktile.planes import strips
 from ktile.stats.ensemble import Ensemble
 from ktile.stats.estimates import POLES
 from ktile.stats.maps import Sheet
 from ktile.theory.arctic import known_curve
-from ktile.tiling import strips
 
 
 class Curve(NamedTuple):

@@ -78,7 +78,7 @@ def gather(plan: Plan, seeds: Sequence[int], backend: str) -> Arrays:
     shapes = layout(plan, len(seeds))
     arrays = {name: np.zeros(shape, dtype) for name, (dtype, shape) in shapes.items()}
     arrays["seeds"][:] = seeds
-    probes, pairs = observe.Probes.of(plan), color_pairs(plan.model.colors)
+    probes, pairs = observe.corner_probes(plan), color_pairs(plan.model.colors)
     heights = np.empty_like(arrays["heights"], arrays["products"].dtype)
     for row, seed in enumerate(seeds):
         tiling = sample_model(plan.model, seed, threads=1, backend=backend)

@@ -7,7 +7,7 @@ from multiprocessing import get_context
 import psutil
 import pytest
 
-from ktile import Ensemble, KTileError, limits
+from ktile import Ensemble, KTileError, machine
 from ktile.model import Model
 from ktile.stats import running
 from ktile.stats.plan import Plan
@@ -138,8 +138,8 @@ def test_a_run_does_not_overwrite_another_that_took_its_name(written, tmp_path):
 
 
 def test_too_many_jobs_for_the_memory_are_refused_and_the_default_takes_fewer(monkeypatch):
-    monkeypatch.setattr(limits, "usable_memory", lambda: 120e6)
-    monkeypatch.setattr(limits, "usable_cpus", lambda: 8)
+    monkeypatch.setattr(machine, "usable_memory", lambda: 120e6)
+    monkeypatch.setattr(machine, "usable_cpus", lambda: 8)
     monkeypatch.setattr(running, "Workers", None)
     with pytest.raises(KTileError, match=r"on 8 jobs needs about \d+ MB"):
         Ensemble.sample(9, samples=8, jobs=8)

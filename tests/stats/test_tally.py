@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import ktile
 from ktile import Ensemble, limits
-from ktile.diamond import E, N, S, W, Window, flippable
+from ktile.diamond import E, N, S, W, Window
 from ktile.model import Model
 from ktile.stats.plan import Plan
 from ktile.stats.tally import layout
@@ -17,6 +17,15 @@ def redrawn(run):
     model = run.model
     arguments = {"b": model.b, "c": model.c}
     return [ktile.sample(model.rank, model.colors, model.t, seed=s, **arguments) for s in run.seeds]
+
+
+def flippable(white):
+    """For each inner vertex of a white grid: is the block around it two parallel dominoes?"""
+    top_left, top_right = white[..., :-1, :-1], white[..., :-1, 1:]
+    low_left, low_right = white[..., 1:, :-1], white[..., 1:, 1:]
+    lying = ((top_right == N) & (low_left == S)) | ((top_left == S) & (low_right == N))
+    standing = ((top_right == E) & (low_left == W)) | ((top_left == E) & (low_right == W))
+    return lying | standing
 
 
 def blocks_by_lower_left(tiling):

@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 
-from ktile.diamond import Window, flippable
+from ktile.diamond import Window
 from ktile.model import Model
+from ktile.planes import flippable_grid
 from ktile.shuffle.driver import sample_model
 from ktile.theory.arctic import known_curve
 
@@ -28,8 +29,10 @@ def test_extreme_odds_keep_the_curve_in_the_diamond(b):
 def test_the_curve_bounds_the_disorder_of_a_sample(colors, t, b):
     rank = 600
     model = Model.of(rank, colors, t, b)
-    rows, columns = np.nonzero(flippable(sample_model(model, 1).white_grid(Window.around(rank)))[0])
-    cloud = np.column_stack([columns + 1 - rank, rank - 1 - rows]) / rank
+    rows, columns = np.nonzero(
+        flippable_grid(sample_model(model, 1).planes, Window.around(rank))[0]
+    )
+    cloud = np.column_stack([columns + 1 - rank, rank - rows]) / rank
     curve = known_curve(model, 200)
     assert max(np.hypot(*(cloud - point).T).min() for point in curve) < 0.06
     # A point is inside if the curve winds around it.

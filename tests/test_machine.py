@@ -3,13 +3,13 @@ from pathlib import Path
 
 import pytest
 
-from ktile import limits
+from ktile import KTileError, machine
 
 pytestmark = pytest.mark.skipif(not hasattr(os, "sched_getaffinity"), reason="Linux only")
 
 
 @pytest.fixture
-def machine(tmp_path, monkeypatch):
+def made_up_machine(tmp_path, monkeypatch):
     """Eight CPUs, under a made-up /proc and /sys."""
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: set(range(8)))
     read = Path.read_text
@@ -39,19 +39,21 @@ def machine(tmp_path, monkeypatch):
         ("3:cpu:/", {"cpu/cpu.cfs_quota_us": "-1", "cpu/cpu.cfs_period_us": "100"}, 8),
     ],
 )
-def test_cpus_follow_affinity_and_the_tightest_quota(machine, groups, files, cpus):
-    machine({"/proc/self/cgroup": groups} | {f"/sys/fs/cgroup/{k}": v for k, v in files.items()})
-    assert limits.usable_cpus() == cpus
+def test_cpus_follow_affinity_and_the_tightest_quota(made_up_machine, groups, files, cpus):
+    made_up_machine(
+        {"/proc/self/cgroup": groups} | {f"/sys/fs/cgroup/{k}": v for k, v in files.items()}
+    )
+    assert machine.usable_cpus() == cpus
 
 
-def test_memory_follows_the_cgroup(machine):
-    machine(
+def test_memory_follows_the_cgroup(made_up_machine):
+    made_up_machine(
         {
             "/proc/self/cgroup": "0::/job",
             "/proc/self/statm": "0 0",
             "/sys/fs/cgroup/job/memory.max": "500000000",
         }
     )
-    limits.require_memory(4e8, "this")
-    with pytest.raises(limits.KTileError, match=r"that needs about 600 MB .* may use 500 MB"):
-        limits.require_memory(6e8, "that")
+    machine.require_memory(4e8, "this")
+    with pytest.raises(KTileError, match=r"that needs about 600 MB .* may use 500 MB"):
+        machine.require_memory(6e8, "that")

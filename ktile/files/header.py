@@ -1,0 +1,22 @@
+"""The one rule for the keys in a stored file's header, and in a picture's record."""
+
+from collections.abc import Collection, Mapping
+from pathlib import Path
+from typing import Any
+
+from ktile.errors import FileError, quoted
+from ktile.model import PARAMETERS
+
+_ALWAYS_KNOWN = ("ktile", *PARAMETERS)
+_REMARK_PREFIX = "note"  # by which a later release marks a key that has no bearing on the law
+
+
+def refuse_unknown_keys(path: Path, header: Mapping[str, Any], known: Collection[str]) -> None:
+    """A key from a later release may be a new kind of weights, so it cannot just be ignored."""
+    for key in header:
+        is_understood = key in known or key in _ALWAYS_KNOWN
+        if not (is_understood or key.startswith(_REMARK_PREFIX)):
+            raise FileError(
+                f"{path} has the key {quoted(key)}, which this ktile does not know "
+                "and which may change the law: upgrade ktile"
+            )

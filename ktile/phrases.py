@@ -1,0 +1,18 @@
+"""Pieces of messages and captions."""
+
+
+def plural(count: int, noun: str) -> str:
+    """Such as "1 color" or "3,000 samples"."""
+    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
+def size_text(size: float) -> str:
+    """A number of bytes, such as "40 MB" or "1.5 GB"."""
+    return f"{size / 1e9:,.1f} GB" if size >= 1e9 else f"{size / 1e6:.0f} MB"
+
+
+def abbreviated(text: str, longest: int, ellipsis: str = "...") -> str:
+    """The text, or as much of its start as fits into `longest` characters with the ellipsis."""
+    if len(text) <= longest:
+        return text
+    return text[: longest - len(ellipsis)] + ellipsis

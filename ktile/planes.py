@@ -1,0 +1,276 @@
+"""A tiling as rows of bits, and all that is read off them without building its grid.
+
+Every domino covers one white square, which is a site of a level (see diamond.py). The *planes*
+are an array [plane, color, level - 1, word] of 64-bit words, with site u at bit u % 64 of word
+u // 64. The two planes spell the domino's type, less 1:
+
+    type         N  S  E  W
+    low plane    0  1  0  1
+    high plane   0  0  1  1
+
+So one operation on words answers a question for 64 sites. Bits past the last site are 0.
+"""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ktile.diamond import Bytes, Ints, N, Window, Words, lay, site_square
+
+WORD_BITS = 64
+_CACHE_BYTES = 2**18  # a strip of this size, and its temporaries, fit a core's own cache
+
+
+# Rows of bits
+
+
+def plane_shape(rank: int, colors: int) -> tuple[int, int, int, int]:
+    """The shape of a tiling's planes. Each level has the sites 0 to `rank`."""
+    return 2, colors, rank, rank // WORD_BITS + 1
+
+
+def strips(count: int, row_bytes: int) -> Iterator[slice]:
+    """Cut `count` rows into runs small enough that work on one stays in the cache."""
+    step = max(1, _CACHE_BYTES // row_bytes)
+    return (slice(start, min(start + step, count)) for start in range(0, count, step))
+
+
+def pack_sites(bits: NDArray[np.uint8 | np.bool_], words: int) -> Words:
+    """Rows of zeros and ones as rows of words."""
+    octets = np.packbits(bits, axis=-1, bitorder="little")
+    padded = np.zeros((*bits.shape[:-1], 8 * words), np.uint8)
+    padded[..., : octets.shape[-1]] = octets
+    return padded.view("<u8")
+
+
+def unpack_sites(rows: Words, sites: range) -> Bytes:
+    """Some sites of rows of words, as zeros and ones."""
+    first_octet, skipped = divmod(sites.start, 8)
+    octets = rows.view(np.uint8)[..., first_octet : (sites.stop + 7) // 8]
+    bits = np.unpackbits(octets, axis=-1, bitorder="little")
+    return bits[..., skipped : skipped + len(sites)]
+
+
+def next_site(rows: Words) -> Words:
+    """At each site, the bit of the one after it."""
+    shifted = rows >> np.uint64(1)
+    shifted[..., :-1] |= rows[..., 1:] << np.uint64(WORD_BITS - 1)
+    return shifted
+
+
+def _on_levels(planes: Words, levels: range) -> Words:
+    return planes[..., levels.start - 1 : levels.stop - 1, :]
+
+
+# Domino types
+
+
+def by_type(planes: Words) -> tuple[Words, Words, Words, Words]:
+    """The sites of the N, S, E and W dominoes. The first also has the spare bits past the last."""
+    low, high = planes
+    return ~(low | high), low & ~high, high & ~low, low & high
+
+
+def particle_sites(planes: Words) -> Words:
+    """The sites of the N and W dominoes, and the spare bits past the last site."""
+    low, high = planes
+    particles: Words = ~(low ^ high)
+    return particles
+
+
+def site_types(planes: Words, levels: range, sites: range) -> Bytes:
+    """The domino types on some white squares, as [color, level, site]."""
+    low, high = unpack_sites(_on_levels(planes, levels), sites)
+    types: Bytes = low + high + high + np.uint8(N)  # NumPy adds bytes faster than it doubles them
+    return types
+
+
+def lay_sites(values: NDArray[Any], rank: int, window: Window) -> NDArray[Any]:
+    """Put [layer, level, site], given for all of `window.sites`, on the window's white squares."""
+    levels, sites = window.sites(rank)
+    if not (levels and sites):
+        return np.zeros((len(values), window.height, window.width), values.dtype)
+    return lay(values, site_square(rank, levels.start, sites.start), window)
+
+
+# Interactions
+
+
+def _interaction_roles(planes: Words) -> list[tuple[Words, Words]]:
+    """The paper's rule: two colors interact at a site that has both bits of one of these pairs.
+
+    The first bit is the smaller color's. So the types are (S, not E) or (W, N).
+    """
+    north, south, east, west = by_type(planes)
+    return [(south, ~east), (west, north)]
+
+
+def count_interactions(planes: Words) -> NDArray[np.uint64]:
+    """[a, b]: the number of interactions of the colors a < b, which count from 0."""
+    _, colors, rank, _ = planes.shape
+    counts = np.zeros((colors, colors), np.uint64)
+    for levels in strips(rank, planes[0, :, 0].nbytes):
+        roles = _interaction_roles(planes[:, :, levels])
+        for a in range(colors - 1):
+            one, other = (smaller[a] & larger[a + 1 :] for smaller, larger in roles)
+            counts[a, a + 1 :] += np.bitwise_count(one | other).sum((1, 2))
+    return counts
+
+
+def interaction_grid(planes: Words, window: Window) -> NDArray[np.int16]:
+    """[row, column]: how many pairs of colors interact on each square of the window."""
+    rank = planes.shape[2]
+    levels, sites = window.sites(rank)
+    total = np.zeros((1, len(levels), len(sites)), np.int16)
+    for smaller, larger in _interaction_roles(_on_levels(planes, levels)):
+        smaller_so_far = np.zeros(total.shape, np.uint8)
+        for color in range(1, len(smaller)):
+            smaller_so_far += unpack_sites(smaller[color - 1], sites)
+            total += smaller_so_far * unpack_sites(larger[color], sites)
+    grid: NDArray[np.int16] = lay_sites(total, rank, window)[0]
+    return grid
+
+
+# Flippable blocks
+
+
+def flippable_blocks(planes: Words) -> tuple[Words, Words]:
+    """The 2 x 2 blocks of two parallel dominoes, each marked at its lower white square.
+
+    The first rows mark the blocks whose lower-left square is white, and the second those whose
+    lower-right one is. Capitals are the white squares:
+
+        n N     w E         S s     E w
+        S s     W e         n N     e W
+
+    On the left, the other white square is the next site; the last step may have created the block.
+    On the right it is on the next level; the next step destroys the block.
+    """
+    north, south, east, west = by_type(planes)
+    on_left = (south & next_site(north)) | (west & next_site(east))
+    on_right = np.zeros_like(on_left)
+    here, above = np.s_[..., :-1, :], np.s_[..., 1:, :]
+    on_right[here] = (north[here] & south[above]) | (west[here] & east[above])
+    return on_left, on_right
+
+
+def flippable_grid(planes: Words, window: Window) -> Bytes:
+    """[color, row, column]: 1 on each square that is the lower left of a flippable block."""
+    rank = planes.shape[2]
+    wider = window._replace(right=window.right + 1)
+    levels, sites = wider.sites(rank)
+    with_next_level = _on_levels(planes, range(levels.start, levels.stop + 1))
+    on_left, on_right = (
+        lay_sites(unpack_sites(blocks[:, : len(levels)], sites), rank, wider)
+        for blocks in flippable_blocks(with_next_level)
+    )
+    grid: Bytes = on_left[..., :-1] | on_right[..., 1:]
+    return grid
+
+
+# Heights
+
+
+def _height(rank: int, diagonal: Ints, squares: Ints, particles: Ints) -> Ints:
+    """The height on a diagonal after its first `squares` squares, of which so many are particles.
+
+    Diagonal d starts on the south-west side at the height d - 2 rank. From a square's lower-left
+    corner to its upper-right one, the height rises by 2 over a hole and falls by 2 over a particle.
+    """
+    return (diagonal - 2 * rank + 2 * squares) - 4 * particles
+
+
+def height_grid(planes: Words, window: Window) -> NDArray[np.int32]:
+    """[color, row, column]: the heights on the window's vertices, its border included."""
+    _, colors, rank, _ = planes.shape
+    # A vertex goes by the name of the square whose lower-left corner it is.
+    vertices = window._replace(right=window.right + 1, top=window.top + 1)
+    heights = np.zeros((colors, vertices.height, vertices.width), np.int32)
+
+    around = vertices.grown(1)
+    levels, sites = around.sites(rank)
+    if levels and sites:
+        # Each inner vertex is the lower-left or the upper-left corner of a white square.
+        lower_left = _lower_left_heights(planes, levels, sites)
+        # Up a white square's left edge the height rises by 1, or falls by 3 across an N domino.
+        is_north = site_types(planes, levels, sites) == N
+        upper_left = lower_left + 1 - 4 * is_north.astype(np.int32)
+        from_own_square = lay_sites(lower_left, rank, around)[:, 1:-1, 1:-1]
+        from_square_below = lay_sites(upper_left, rank, around)[:, 2:, 1:-1]
+        np.add(from_own_square, from_square_below, out=heights)
+
+    _set_boundary_heights(heights, rank, vertices)
+    return heights
+
+
+def _lower_left_heights(planes: Words, levels: range, sites: range) -> Ints:
+    """[color, level, site]: the height at the lower-left corner of some white squares."""
+    first_word, skipped = divmod(sites.start, WORD_BITS)
+    particles = particle_sites(_on_levels(planes, levels)[..., : sites.stop // WORD_BITS + 1])
+    in_earlier_words = np.bitwise_count(particles[..., :first_word])
+    bits = unpack_sites(particles, range(sites.start - skipped, sites.stop))
+    passed = bits.cumsum(-1, np.int32) - bits + in_earlier_words.sum(-1, np.int32, keepdims=True)
+    diagonals = 2 * np.arange(levels.start, levels.stop, dtype=np.int32)[:, None] - 1
+    squares = np.arange(sites.start, sites.stop, dtype=np.int32)
+    return _height(planes.shape[2], diagonals, squares, passed[..., skipped:])
+
+
+def _set_boundary_heights(heights: NDArray[np.int32], rank: int, vertices: Window) -> None:
+    """The boundary is a staircase, whose heights are the same in every tiling."""
+    x, y = vertices.axes()
+    for outward in (0, 1):  # its inner corners, and then its outer ones
+        row, column = np.nonzero(abs(x) == rank + outward - abs(y))
+        heights[:, row, column] = outward - 2 * abs(y[row, 0])
+    # That took in four points on the axes, one step beyond the diamond.
+    beyond = ((abs(x) == rank + 1) & (y == 0)) | ((x == 0) & (abs(y) == rank + 1))
+    heights[:, beyond] = 0
+
+
+class HeightProbes(NamedTuple):
+    """Some vertices, prepared for reading their heights in one tiling after another.
+
+    A vertex's height follows from the particles before it on its diagonal. They are those in the
+    earlier words of the diagonal's row of bits, and those under `mask` in the vertex's own `word`.
+    """
+
+    without_particles: Ints
+    word: Ints
+    mask: Words
+
+    @classmethod
+    def at(cls, rank: int, x: Ints, y: Ints) -> "HeightProbes":
+        """For vertices of the diamond of `rank`, which lie on the diagonals -1 to 2 rank + 1."""
+        diagonal = y - x + rank
+        squares = x + (diagonal + 1) // 2
+        word_in_row = np.maximum(squares - 1, 0) // WORD_BITS
+        bits_in_word = (squares - WORD_BITS * word_in_row).astype(np.uint64)
+        words_per_row = plane_shape(rank, 1)[-1]
+        return cls(
+            without_particles=_height(rank, diagonal, squares, np.zeros_like(x)).astype(np.int32),
+            word=(diagonal + 1) * words_per_row + word_in_row,
+            mask=~(~np.uint64(0) << bits_in_word),
+        )
+
+    def heights(self, planes: Words) -> Ints:
+        """The heights in one color, whose planes are [plane, level - 1, word]."""
+        particles = _particles_by_diagonal(planes)
+        in_word = np.bitwise_count(particles)
+        in_earlier_words = in_word.cumsum(1, np.int32) - in_word
+        in_own_word = np.bitwise_count(particles.take(self.word) & self.mask)
+        passed = in_earlier_words.take(self.word) + in_own_word
+        heights: Ints = self.without_particles - 4 * passed
+        return heights
+
+
+def _particles_by_diagonal(planes: Words) -> Words:
+    """One color's particles as a row of bits for each diagonal from -1 to 2 rank + 1."""
+    _, rank, words = planes.shape
+    north, _, _, west = by_type(planes)
+    rows = np.zeros((2 * rank + 3, words), planes.dtype)
+    rows[2:-1:2] = north | west
+    # On the gray diagonal above a level lie the other halves of its W and N dominoes.
+    rows[3:-1:2] = west | next_site(north)
+    rows[-1] = ~np.uint64(0)  # along the north-west side the height falls as over particles
+    return rows
