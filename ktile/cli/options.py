@@ -10,7 +10,8 @@ import click
 from ktile import limits
 from ktile.cli.console import note
 from ktile.errors import ParameterError
-from ktile.files.atomic import user_path
+from ktile.files.paths import user_path
+from ktile.files.replacing import check_not_input
 from ktile.model import Model
 from ktile.shuffle.backends import choose
 
@@ -26,12 +27,29 @@ def stacked(*options: Decorator) -> Decorator:
 
 
 class FilePath(click.ParamType):  # type: ignore[type-arg, unused-ignore]
-    """A path in which ~ is the home folder, even where the shell left it alone."""
+    """A path in which ~ is the home folder, even where the shell left it alone.
+
+    Every file that a command names passes through here, so this is where an output is kept from
+    naming an input.
+    """
 
     name = "file"
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Path:
-        return user_path(value)
+        path = user_path(value)
+        if param is None or ctx is None:
+            return path
+        inputs = ctx.meta.setdefault("ktile.inputs", [])
+        outputs = ctx.meta.setdefault("ktile.outputs", [])
+        if "--output" in param.opts:
+            outputs.append(path)
+            for source in inputs:
+                check_not_input(path, source)
+        else:
+            inputs.append(path)
+            for output in outputs:
+                check_not_input(output, path)
+        return path
 
 
 FILE = FilePath()

@@ -13,7 +13,8 @@ from PIL import Image
 
 from ktile.cli.console import note, progress_bar
 from ktile.files import dominoes, tilings
-from ktile.files.atomic import check_writable, extension
+from ktile.files.atomic import check_output
+from ktile.files.paths import extension
 from ktile.model import Model
 from ktile.pictures.compose import compose
 from ktile.pictures.output import FORMATS, check_picture, drawing_memory, write_picture
@@ -25,8 +26,7 @@ from ktile.tiling import KTiling
 def check_paths(paths: Sequence[Path]) -> None:
     for path in paths:
         extension(path, [*FORMATS, *tilings.EXTENSIONS])
-        check_writable(path)
-        tilings.check_replaceable(path)
+        check_output(path)
 
 
 def check_contents(paths: Sequence[Path], layout: Layout, colors: int, model: Model | None) -> int:

@@ -1,53 +1,84 @@
-"""Writes that either complete or leave the old file as it was."""
+"""Writes that either complete or leave the old file as it was.
+
+The bytes go to a hidden *draft* in the same folder, which is renamed when it is whole. The rule
+of replacing.py is checked right before that, under a lock, so that nobody can slip in between.
+"""
 
 import os
+import platform
+import re
 import stat
-from collections.abc import Collection, Iterator
-from contextlib import contextmanager, suppress
+import sys
+import time
+import zlib
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import BinaryIO, TypeAlias
+from typing import Any, BinaryIO
 
-from ktile.errors import FileError, ParameterError
+from numpy.typing import NDArray
 
-PathLike: TypeAlias = str | os.PathLike[str]
+from ktile.errors import FileError
+from ktile.files import locks
+from ktile.files.archive import Contents, pack_archive
+from ktile.files.paths import PathLike, extension, reading, user_path
+from ktile.files.replacing import check_replaceable
+from ktile.progress import Progress
+
+__all__ = ["PathLike", "check_writable", "extension", "reading", "user_path", "writing"]
+
+_TEMPORARY_NAME = re.compile(r"\.ktile-[0-9a-f-]{8,}\.(?:tmp|lock)")
+_DAY_SECONDS = 24 * 60 * 60
+# Windows renames no file that is open, be it our own draft or an old file that someone reads.
+_WINDOWS_PATIENCE_SECONDS = 30
+_WINDOWS_RETRY_SECONDS = 0.05
+_MANY_FILES = 1000  # listing more for each output would slow a long batch down
+
+_large_swept_folders: set[Path] = set()
 
 
-def user_path(path: PathLike) -> Path:
-    """A path as a user means it, with ~ expanded where there is such a home."""
-    return Path(os.path.expanduser(path))
-
-
-def extension(path: Path, known: Collection[str]) -> str:
-    """The extension that decides an output's format, in lower case and with its dot."""
-    if path.suffix.lower() not in known:
-        raise ParameterError(f"cannot tell the format of {path}: end it in {', '.join(known)}")
-    return path.suffix.lower()
+def check_output(path: Path, archive: Contents | None = None) -> None:
+    """Fail now, before the long work, if `writing` would."""
+    check_writable(path)
+    check_replaceable(path, archive)
 
 
 def check_writable(path: Path) -> None:
-    """Fail now, before the long work, if `writing` could not even start."""
+    """Half of `check_output`, for a caller that reads the old file itself, to carry it on."""
     with _draft(path):
         pass
 
 
 @contextmanager
-def writing(path: Path) -> Iterator[BinaryIO]:
-    """A file that takes the place of `path` if the block ends well, and vanishes if not."""
+def writing(path: Path, archive: Contents | None = None) -> Iterator[BinaryIO]:
+    """A file that takes the place of `path` if the block ends well, and vanishes if not.
+
+    `archive` says what an archive will hold. Without it, no run is replaced.
+    """
     with _draft(path) as (file, target):
         yield file
         file.flush()
         os.fsync(file.fileno())
-        file.close()
-        with suppress(FileNotFoundError):
-            os.chmod(file.name, stat.S_IMODE(target.stat().st_mode))
-        os.replace(file.name, target)
+        with _sole_writer(target):
+            check_replaceable(path, archive)
+            _rename(file, target)
+
+
+def save_archive(
+    path: Path,
+    contents: Contents,
+    arrays: Mapping[str, NDArray[Any]],
+    progress: Progress | None = None,
+) -> None:
+    """Write a tiling or a run as an .npz file. `progress` counts the arrays' bytes."""
+    with writing(path, contents) as file:
+        pack_archive(file, contents, arrays, progress)
 
 
 @contextmanager
 def _draft(path: Path) -> Iterator[tuple[BinaryIO, Path]]:
+    """An empty draft, and the file that it is to replace."""
     target = Path(os.path.realpath(path))  # write through a link, as a plain open would
-    # A name of its own, so that two runs with one output never share a draft.
-    draft = target.with_name(f".ktile-{os.urandom(8).hex()}.tmp")
     try:
         if not target.parent.is_dir():
             raise FileError(f"cannot write {path}: there is no folder {path.parent}")
@@ -56,20 +87,73 @@ def _draft(path: Path) -> Iterator[tuple[BinaryIO, Path]]:
                 raise FileError(f"cannot write {path}: it is not a regular file")
             if not os.access(target, os.W_OK):
                 raise FileError(f"cannot write {path}: it is read-only")
-        with open(draft, "xb") as file:
+        _sweep(target.parent)
+        # A name of its own, so that two processes with one output never share a draft.
+        name = f"{_local_prefix()}{os.urandom(8).hex()}.tmp"
+        with locks.owning(target.with_name(name)) as file:
             yield file, target
     except OSError as error:
         raise FileError(f"cannot write {path}: {error.strerror or error}") from error
-    finally:
-        with suppress(OSError):
-            draft.unlink()
 
 
 @contextmanager
-def reading(path: Path) -> Iterator[BinaryIO]:
-    """An input file, whose failures name it."""
+def _sole_writer(target: Path) -> Iterator[None]:
+    """Keep other writers of this name waiting.
+
+    The lock is on a file of its own, since the target may not be there yet, and gets replaced.
+    """
+    lock = target.with_name(f".ktile-{_digest(target.name.lower())}.lock")
+    with ExitStack() as stack:
+        with suppress(PermissionError):  # another user's lock file, which we cannot even open
+            stack.enter_context(locks.owning(lock))
+        yield
+
+
+def _rename(draft: BinaryIO, target: Path) -> None:
+    with suppress(FileNotFoundError):
+        os.chmod(draft.name, stat.S_IMODE(target.stat().st_mode))
+    if sys.platform == "win32":
+        draft.close()
+        deadline = time.monotonic() + _WINDOWS_PATIENCE_SECONDS
+        while time.monotonic() < deadline:
+            with suppress(PermissionError):
+                return os.replace(draft.name, target)
+            time.sleep(_WINDOWS_RETRY_SECONDS)
+    return os.replace(draft.name, target)
+
+
+def _sweep(folder: Path) -> None:
+    """Remove the drafts and lock files that killed processes have left in a folder."""
+    if folder in _large_swept_folders:
+        return
     try:
-        with open(path, "rb") as file:
-            yield file
-    except OSError as error:
-        raise FileError(f"cannot read {path}: {error.strerror or error}") from error
+        names = os.listdir(folder)
+    except OSError:  # a folder may be writable and yet closed to listing
+        return
+    if len(names) > _MANY_FILES:
+        _large_swept_folders.add(folder)
+    for name in filter(_TEMPORARY_NAME.fullmatch, names):
+        with suppress(OSError):
+            _remove_if_abandoned(folder / name)
+
+
+def _remove_if_abandoned(path: Path) -> None:
+    idle_seconds = time.time() - path.stat().st_mtime
+    if idle_seconds > _DAY_SECONDS:
+        locks.remove_unowned(path, even_without_locks=True)
+        return
+    if sys.platform == "win32" and idle_seconds < 2 * _WINDOWS_PATIENCE_SECONDS:
+        return  # it may be closed only to be renamed
+    # Some file systems keep each machine's locks to itself. There another machine's draft would
+    # seem to have no owner, so it gets its day.
+    if path.suffix == ".lock" or path.name.startswith(_local_prefix()):
+        locks.remove_unowned(path, even_without_locks=False)
+
+
+def _local_prefix() -> str:
+    """How the names of this machine's drafts begin."""
+    return f".ktile-{_digest(platform.node())}-"
+
+
+def _digest(name: str) -> str:
+    return f"{zlib.crc32(os.fsencode(name)):08x}"

@@ -11,11 +11,15 @@ _ALWAYS_KNOWN = ("ktile", *PARAMETERS)
 _REMARK_PREFIX = "note"  # by which a later release marks a key that has no bearing on the law
 
 
+def is_remark(key: str) -> bool:
+    return key.startswith(_REMARK_PREFIX)
+
+
 def refuse_unknown_keys(path: Path, header: Mapping[str, Any], known: Collection[str]) -> None:
     """A key from a later release may be a new kind of weights, so it cannot just be ignored."""
     for key in header:
         is_understood = key in known or key in _ALWAYS_KNOWN
-        if not (is_understood or key.startswith(_REMARK_PREFIX)):
+        if not (is_understood or is_remark(key)):
             raise FileError(
                 f"{path} has the key {quoted(key)}, which this ktile does not know "
                 "and which may change the law: upgrade ktile"

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from ktile.errors import FileError
-from ktile.files.atomic import reading
+from ktile.files.paths import reading
 from ktile.files.tilings import origin
 from ktile.model import Model, Weights
 from ktile.numerals import number_text, whole_number

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from ktile import limits
 from ktile.errors import FileError, quoted
-from ktile.files.atomic import reading
+from ktile.files.paths import reading
 from ktile.phrases import size_text
 
 _DELIMITERS = ";\t,| "

@@ -1,6 +1,5 @@
 """Storing and loading a tiling, as an archive or as a table of dominoes."""
 
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -8,10 +7,11 @@ import numpy as np
 
 from ktile import limits
 from ktile.diamond import Words, site_square
-from ktile.errors import FileError, KTileError
+from ktile.errors import FileError
 from ktile.files import dominoes
-from ktile.files.archive import open_archive, write_archive
-from ktile.files.atomic import PathLike, extension, reading, user_path, writing
+from ktile.files.archive import Contents, open_archive
+from ktile.files.atomic import save_archive, writing
+from ktile.files.paths import PathLike, extension, reading, user_path
 from ktile.model import Model
 from ktile.numerals import whole_number
 from ktile.planes import by_type, next_site, pack_sites, plane_shape, strips, unpack_sites
@@ -31,22 +31,12 @@ def origin(tiling: KTiling) -> dict[str, Any]:
 def save(tiling: KTiling, path: PathLike) -> None:
     path = user_path(path)
     if extension(path, EXTENSIONS) == ".npz":
-        check_replaceable(path)
-        write_archive(path, "tiling", FORMAT_VERSION, origin(tiling), {"planes": tiling.planes})
+        contents = Contents("tiling", FORMAT_VERSION, origin(tiling))
+        save_archive(path, contents, {"planes": tiling.planes})
     else:
         dominoes.check_size(tiling.rank, tiling.colors)
         with writing(path) as file:
             dominoes.write_dominoes(tiling, file)
-
-
-def check_replaceable(path: Path) -> None:
-    """A run of `ktile stats` has the same extension as a tiling, and may have taken hours."""
-    kind = "tiling"
-    if path.suffix.lower() == ".npz" and path.is_file():
-        with suppress(KTileError), open_archive(path) as archive:
-            kind = archive.kind
-    if kind != "tiling":
-        raise FileError(f"{path} holds a ktile {kind}: remove it first, or choose another name")
 
 
 def is_archive(path: Path) -> bool:

@@ -1,5 +1,9 @@
+import errno
 import os
 import stat
+import subprocess
+import sys
+import time
 
 import pytest
 
@@ -76,3 +80,67 @@ def test_an_unwritable_place_is_found_beforehand(old, name, message):
     with pytest.raises(FileError, match=message):
         check_writable(old.parent / name)
     assert list(old.parent.iterdir()) == [old]
+
+
+HALF_WRITE = """
+import sys, pathlib
+from ktile.files.atomic import writing
+with writing(pathlib.Path(sys.argv[1])) as file:
+    file.write(b"whole")
+    print("writing", flush=True)
+    sys.stdin.read()
+"""
+
+
+@pytest.fixture
+def other_writer(old):
+    """A process in the middle of writing, which finishes when its input closes."""
+    command = [sys.executable, "-c", HALF_WRITE, old]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
+        process.stdout.readline()
+        yield process
+
+
+def names(folder):
+    return sorted(path.name for path in folder.iterdir())
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows waits a minute before it sweeps")
+def test_the_next_write_removes_the_draft_of_a_killed_process(old, other_writer):
+    other_writer.kill()
+    other_writer.wait()
+    assert len(names(old.parent)) == 2
+    with writing(old.with_name("next")):
+        pass
+    assert (names(old.parent), old.read_bytes()) == (["next", "out"], b"old")
+
+
+def test_the_draft_of_a_living_process_stays(old, other_writer):
+    with writing(old.with_name("next")):
+        pass
+    other_writer.stdin.close()
+    assert (other_writer.wait(), old.read_bytes()) == (0, b"whole")
+
+
+def test_another_machines_draft_stays_for_a_day(old):
+    fresh = old.with_name(".ktile-00000000-0123456789abcdef.tmp")
+    stale = old.with_name(".ktile-0123456789abcdef.tmp")
+    unrelated = old.with_name(".ktile-settings.tmp")
+    for path in (fresh, stale, unrelated):
+        path.touch()
+    for path in (stale, unrelated):
+        os.utime(path, (0, time.time() - 25 * 3600))
+    check_writable(old)
+    assert names(old.parent) == [fresh.name, unrelated.name, "out"]
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs fcntl")
+def test_a_file_system_without_locks_still_takes_writes(old, monkeypatch):
+    def refuse(*_):
+        raise OSError(errno.ENOSYS, "Function not implemented")
+
+    monkeypatch.setattr("fcntl.flock", refuse)
+    with writing(old) as slow:
+        slow.write(b"new")
+        check_writable(old)  # whose sweep cannot tell that the first draft has an owner
+    assert (names(old.parent), old.read_bytes()) == (["out"], b"new")

@@ -1,0 +1,97 @@
+"""Temporary files that belong to one process at a time.
+
+The locks are the operating system's, so they end with their process, however that ends. They hold
+between machines on NFS, SMB and most cluster file systems. Where a file system has no locks, the
+work goes on without them.
+"""
+
+import errno
+import os
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from enum import Enum, auto
+from pathlib import Path
+from typing import BinaryIO
+
+_RETRY_SECONDS = 0.01
+_BUSY_CODES = (errno.EACCES, errno.EAGAIN)
+
+
+class Attempt(Enum):
+    """How an attempt to lock a file ended."""
+
+    LOCKED = auto()
+    BUSY = auto()
+    UNSUPPORTED = auto()
+
+
+@contextmanager
+def owning(path: Path) -> Iterator[BinaryIO]:
+    """Create a file, or wait for it if another process owns it. It is removed afterwards."""
+    file = _acquire(path)
+    try:
+        yield file
+    finally:
+        _release(file, path)
+
+
+def remove_unowned(path: Path, even_without_locks: bool) -> None:
+    """Remove a file whose owner is gone. Without locks, nothing here shows whether it is."""
+    with suppress(OSError), open(path, "r+b") as file:
+        attempt = _try_lock(file)
+        if attempt is Attempt.LOCKED or (attempt is Attempt.UNSUPPORTED and even_without_locks):
+            _release(file, path)
+
+
+def _acquire(path: Path) -> BinaryIO:
+    while True:
+        # Appending would pin every write to the end, so we open for writing and create by flag.
+        file = open(path, "r+b", opener=_open_or_create)  # noqa: SIM115 (`_release` closes it)
+        # The last owner removes the file before unlocking it. Whoever had it open by then gets
+        # a lock on a file without a name, and must start again.
+        if _try_lock(file) is not Attempt.BUSY and _is_named(file, path):
+            return file
+        file.close()
+        time.sleep(_RETRY_SECONDS)
+
+
+def _open_or_create(path: str, flags: int) -> int:
+    return os.open(path, flags | os.O_CREAT, 0o666)  # less the umask, as with any new file
+
+
+def _release(file: BinaryIO, path: Path) -> None:
+    if sys.platform == "win32":  # which removes no file that anyone has open
+        with suppress(OSError):
+            file.close()
+        with suppress(OSError):
+            path.unlink()
+        return
+    with suppress(OSError):
+        if _is_named(file, path):
+            path.unlink()
+    with suppress(OSError):  # after a failed write, closing tries that write once more
+        file.close()
+
+
+def _is_named(file: BinaryIO, path: Path) -> bool:
+    try:
+        return os.path.samestat(os.fstat(file.fileno()), path.stat())
+    except FileNotFoundError:
+        return False
+
+
+def _try_lock(file: BinaryIO) -> Attempt:
+    try:
+        if sys.platform == "win32":
+            import msvcrt
+
+            msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
+        else:
+            import fcntl
+
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError as error:
+        return Attempt.BUSY if error.errno in _BUSY_CODES else Attempt.UNSUPPORTED
+    return Attempt.LOCKED
