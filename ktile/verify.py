@@ -10,12 +10,13 @@ from typing import Any, NamedTuple
 from ktile import machine
 from ktile.model import Model
 from ktile.numerals import Extended
+from ktile.phrases import plural
 from ktile.progress import Progress
 from ktile.shuffle import backends, golden
 from ktile.shuffle.driver import check_size, memory_needed, sample, sample_model
 from ktile.shuffle.pipeline import site_updates
 from ktile.theory import checks, domino_moves, enumeration, llt_process, particle_jumps, spider
-from ktile.theory.bijections import particles_to_partitions, tiling_to_particles
+from ktile.theory.bijections import PartitionSequence, particles_to_partitions, tiling_to_particles
 from ktile.theory.chance import Step, final_law
 from ktile.theory.dominoes import Tiling
 from ktile.tiling import KTiling
@@ -25,7 +26,12 @@ DEFAULT = Model.of(400, 3, "1/2", b="3/2,1/3,1,...", c="2,3/4,...")
 THRESHOLD = 1e-6  # of a p-value
 
 _SMALL_SAMPLES = 1500  # for each chi-square test
-_COINS = 10**6  # in the product formula's test: enough to see their odds 3% off
+_FACTORS = 10**6  # of Z, over all samples of its test: enough to see odds that are 3% off
+_SHUFFLE_STEPS = 4000  # over those samples, at most: in a small diamond each step has a fixed cost
+_LISTED_RANK = 4  # the largest at which an exact law is listed
+_LISTED_COLORS = 4
+_LISTED_BITS = 12  # an exact law has at most 2^12 k-tilings
+_SHORT_FRACTION_BITS = 1000  # up to this length, the time of arithmetic hardly grows
 _AGREEMENT_RANK = 200  # past the engine's first words and passes, and still quick in NumPy
 
 
@@ -56,17 +62,12 @@ def verify(
 def dynamics_checks(model: Model) -> Iterator[Check]:
     """Each form of the algorithm, run on exact laws from rank 0, must arrive at the model."""
     for small in _small_models(model):
-        yield _exact_law("domino moves", small, domino_moves.step, lambda tiling: tiling)
+        yield _exact_law("domino moves", small, domino_moves.step, _as_dominoes)
         yield _exact_law("particle jumps", small, particle_jumps.step, tiling_to_particles)
         if 0 < model.t < math.inf:
-            yield _exact_law(
-                "LLT parallel update",
-                small,
-                llt_process.step,
-                lambda tiling: particles_to_partitions(tiling_to_particles(tiling)),
-            )
-    pair = next(one for one in _small_models(replace(model, colors=2)) if one.colors == 2)
-    yield _exact_law("spider moves", pair, spider.step, lambda tiling: tiling)
+            yield _exact_law("LLT parallel update", small, llt_process.step, _as_partitions)
+    two_colors = _small_models(replace(model, colors=2))[0]
+    yield _exact_law("spider moves", two_colors, spider.step, _as_dominoes)
 
 
 def chi_square_checks(model: Model, random: Random, backend: str) -> Iterator[Check]:
@@ -80,17 +81,18 @@ def chi_square_checks(model: Model, random: Random, backend: str) -> Iterator[Ch
 def product_formula_checks(
     model: Model, random: Random, backend: str, progress: Progress | None = None
 ) -> Iterator[Check]:
-    """The engine's samples at the model's own rank, against the coins of the product formula."""
+    """The engine's samples at the model's own rank, against the moments of the product formula."""
     count = _large_samples(model)
     samples = _samples(model, count, random, backend, progress)
+    many = plural(count, "sample").replace(",", "")  # scripts know a check by its name
     for name, p in checks.product_formula_tests(model, samples).items():
-        many = f"{count} sample{'s' * (count > 1)}"
         yield _p_value(f"product formula, {name}, {many}, {_size(model)}", p)
 
 
 def backend_checks(model: Model, random: Random) -> Iterator[Check]:
     """A seed must give one valid tiling everywhere, and the one that it has always given."""
-    model, seed = replace(model, rank=min(model.rank, _AGREEMENT_RANK)), random.getrandbits(64)
+    model = replace(model, rank=min(model.rank, _AGREEMENT_RANK))
+    seed = random.getrandbits(64)
     names = list(backends.available())
     first, *others = (
         sample_model(model, seed, threads=threads, backend=name)
@@ -114,29 +116,53 @@ def large_work(model: Model) -> int:
 
 
 def _large_samples(model: Model) -> int:
-    """A small diamond has few coins and needs many samples, but each of its ranks takes time."""
-    coins = model.colors * math.comb(model.rank + 1, 2)
-    return math.ceil(min(_COINS / coins, 4000 / model.rank))
+    """A small diamond has few factors and needs many samples, but each of its steps takes time."""
+    factors = _factor_count(model.rank, model.colors)
+    return math.ceil(min(_FACTORS / factors, _SHUFFLE_STEPS / model.rank))
+
+
+def _factor_count(rank: int, colors: int) -> int:
+    """The factors of Z. There are 2 to this power k-tilings."""
+    return colors * math.comb(rank + 1, 2)
 
 
 def _small_models(model: Model) -> list[Model]:
-    """The model cut down to what can be listed in a moment: by its rank, and by its colors."""
-    numbers = [[model.t], model.b.values[:4], model.c.values[:4]]
-    bits = sum(max(map(_bits, values)) for values in numbers)
-    sizes = [(1, min(model.colors, 2))]
-    ranks = range(min(model.rank, 2), min(model.rank, 4) + 1)
-    for rank, colors in product(ranks, range(1, min(model.colors, 4) + 1)):
-        coins = colors * math.comb(rank + 1, 2)
-        # There are 2^coins tilings, and the cost of long fractions is quadratic.
-        if coins + 2 * math.log2(max(1, coins * bits / 1000)) <= 12:
-            sizes.append((rank, colors))
-    widest = max(sizes, key=lambda size: size[::-1])
-    deepest = max(size for size in sizes if size[1] >= sizes[0][1])
-    return [replace(model, rank=n, colors=k) for n, k in dict.fromkeys([widest, deepest])]
+    """The model cut down to what can be listed in a moment.
+
+    The first has as many colors as possible. The second, if it differs, has as large a rank.
+    """
+    least_colors = min(model.colors, 2)  # so that t matters
+    ranks = range(min(model.rank, 2), min(model.rank, _LISTED_RANK) + 1)
+    color_counts = range(least_colors, min(model.colors, _LISTED_COLORS) + 1)
+    candidates = [replace(model, rank=n, colors=k) for n, k in product(ranks, color_counts)]
+    quick = [replace(model, rank=1, colors=least_colors)]
+    quick += [one for one in candidates if _is_quick_to_list(one)]
+    widest = max(quick, key=lambda one: (one.colors, one.rank))
+    deepest = max(quick, key=lambda one: (one.rank, one.colors))
+    return [widest] if widest == deepest else [widest, deepest]
+
+
+def _is_quick_to_list(model: Model) -> bool:
+    """Whether the k-tilings are few enough, given that long fractions take quadratic time."""
+    factor_bits = _bits(model.t)
+    for weights in model.sequences().values():
+        factor_bits += max(map(_bits, weights.values[:_LISTED_RANK]))
+    factors = _factor_count(model.rank, model.colors)
+    length = max(1, factors * factor_bits / _SHORT_FRACTION_BITS)
+    return factors + 2 * math.log2(length) <= _LISTED_BITS
 
 
 def _bits(number: Extended) -> int:
+    """The length of a fraction. Infinity takes no part in the arithmetic."""
     return 0 if isinstance(number, float) else (number.numerator * number.denominator).bit_length()
+
+
+def _as_dominoes(tiling: Tiling) -> Tiling:
+    return tiling
+
+
+def _as_partitions(tiling: Tiling) -> PartitionSequence:
+    return particles_to_partitions(tiling_to_particles(tiling))
 
 
 def _exact_law(
@@ -145,12 +171,14 @@ def _exact_law(
     step: Callable[[Model, Any], Step[Any]],
     state_of: Callable[[Tiling], object],
 ) -> Check:
+    """Compare a chain's law with enumeration. `state_of` gives one color as the chain keeps it."""
     states = {tiling: state_of(tiling) for tiling in enumeration.tilings(model.rank)}
     expected = {
         tuple(states[tiling] for tiling in tilings): chance
         for tilings, chance in enumeration.domino_law(model).items()
     }
-    found = final_law(model, step, (state_of(frozenset()),) * model.colors)
+    empty_diamond = state_of(frozenset())
+    found = final_law(model, step, (empty_diamond,) * model.colors)
     wrong = sum(found.get(state) != expected.get(state) for state in found | expected)
     return _count(f"exact law of {name}, {_size(model)}", "wrong probabilities", wrong)
 

@@ -13,7 +13,9 @@ from ktile.cli.options import json_option, model_options, quiet_option
 from ktile.model import Model
 from ktile.theory import formulas
 
-_SHORT = 60  # characters of a mean or a variance as a fraction, on the screen
+_DIGITS = 14  # of a decimal on the screen
+_LONGEST_FRACTION = 60  # characters of a mean or a variance on the screen
+_LABELS = {"interactions": "interactions", "horizontal": "horizontal dominoes"}
 
 
 @click.command()
@@ -32,45 +34,76 @@ def command(model: Model, as_json: bool, quiet: bool) -> None:
       ktile exact --rank 3 --colors 2 --t 0.2 --c 2,1/3,5/7 --b 3/2,4,1/5
       ktile exact --rank 10000 --colors 3 --t inf --json
     """
-    log_z, z = formulas.log_z(model), formulas.partition_function(model)
-    near, exact = formulas.moments(model), formulas.exact_moments(model) or {}
-    power = formulas.most_interactions(model.rank, model.colors) if model.t == math.inf else 0
     if as_json:
-        record: dict[str, Any] = {"z": _fraction(z), "log_z": log_z}
-        if power:
-            record = {"z": None, "log_z": None, "leading_term": {"t": power, **record}}
-        for name, moments in near.items():
-            fractions = exact.get(name, (None, None))
-            record[name] = moments._asdict() | {
-                f"exact_{field}": _fraction(value)
-                for field, value in zip(moments._fields, fractions, strict=True)
-            }
-        print_json(model.json() | record)
+        print_json(model.json() | _z_record(model) | _moments_record(model))
         return
-    name = f"(Z / t^{power})" if power else "Z"
-    too_long = f"about 10^{log_z / math.log(10):.12g} (past {limits.EXACT_DIGITS:,} digits)"
-    rows = {name.strip("()"): _fraction(z) or too_long, f"log {name}": f"{log_z:.14g}"}
-    for key, label in (("interactions", "interactions"), ("horizontal", "horizontal dominoes")):
-        for field, value in exact.get(key, near[key])._asdict().items():
-            rows[f"{label}, {field}"] = _value(value)
+    rows = _z_rows(model) | _moments_rows(model)
     width = max(map(len, rows))
     for label, text in rows.items():
         click.echo(f"{label:{width}}  {text}")
 
 
-def _fraction(value: Fraction | None) -> str | None:
+def _leading_power(model: Model) -> int:
+    """The power of t by which Z has been divided, which is 0 unless t is infinite."""
+    return formulas.most_interactions(model.rank, model.colors) if model.t == math.inf else 0
+
+
+def _z_record(model: Model) -> dict[str, Any]:
+    log_z = formulas.log_z(model)
+    record = {"z": _fraction_text(formulas.partition_function(model)), "log_z": log_z}
+    power = _leading_power(model)
+    if power == 0:
+        return record
+    return {"z": None, "log_z": None, "leading_term": {"t": power, **record}}
+
+
+def _moments_record(model: Model) -> dict[str, Any]:
+    exact = formulas.exact_moments(model)
+    record = {}
+    for name, (mean, variance) in formulas.moments(model).items():
+        record[name] = {
+            "mean": mean,
+            "variance": variance,
+            "exact_mean": _fraction_text(exact[name].mean) if exact else None,
+            "exact_variance": _fraction_text(exact[name].variance) if exact else None,
+        }
+    return record
+
+
+def _z_rows(model: Model) -> dict[str, str]:
+    log_z = formulas.log_z(model)
+    log_text = f"{log_z:.{_DIGITS}g}"
+    z_text = _fraction_text(formulas.partition_function(model))
+    if z_text is None:
+        z_text = f"about 10^{log_z / math.log(10):.12g} (past {limits.EXACT_DIGITS:,} digits)"
+    power = _leading_power(model)
+    if power == 0:
+        return {"Z": z_text, "log Z": log_text}
+    return {f"Z / t^{power}": z_text, f"log (Z / t^{power})": log_text}
+
+
+def _moments_rows(model: Model) -> dict[str, str]:
+    moments = formulas.exact_moments(model) or formulas.moments(model)
+    rows = {}
+    for name, label in _LABELS.items():
+        rows[f"{label}, mean"] = _moment_text(moments[name].mean)
+        rows[f"{label}, variance"] = _moment_text(moments[name].variance)
+    return rows
+
+
+def _fraction_text(value: Fraction | None) -> str | None:
     if value is None:
         return None
     # str(int) refuses more than 4300 digits
     return f"{Decimal(value.numerator)}/{Decimal(value.denominator)}".removesuffix("/1")
 
 
-def _value(value: Fraction | float) -> str:
-    """14 digits, which for a fraction may be beyond a float's range, and the fraction if short."""
+def _moment_text(value: Fraction | float) -> str:
+    """A decimal, which for a fraction may be beyond a float's range, and the fraction if short."""
     if isinstance(value, float):
-        return f"{value:.14g}"
-    digits = f"{Context(prec=14).divide(value.numerator, value.denominator):g}"
-    fraction = _fraction(value) or ""
-    if len(fraction) > _SHORT:
-        return digits
-    return fraction if value.denominator == 1 else f"{digits} ({fraction})"
+        return f"{value:.{_DIGITS}g}"
+    decimal = f"{Context(prec=_DIGITS).divide(value.numerator, value.denominator):g}"
+    fraction = _fraction_text(value) or ""
+    if len(fraction) > _LONGEST_FRACTION:
+        return decimal
+    return fraction if value.denominator == 1 else f"{decimal} ({fraction})"

@@ -9,7 +9,7 @@ from ktile.cli.options import json_option
 from ktile.theory.llt import polynomial
 from ktile.theory.shapes import parse_shape
 
-_LINE = 100
+_LINE_WIDTH = 100  # characters; a longer polynomial gets a line for each monomial
 
 
 @click.command()
@@ -40,22 +40,28 @@ def command(shapes: tuple[str, ...], variables: int, dual: bool, as_json: bool) 
         print_json({"terms": terms})
         return
     lines = [_term(x, tuple(in_t.items())) for x, in_t in found.items()] or ["0"]
-    short = sum(len(line) + 3 for line in lines) <= _LINE
-    click.echo(" + ".join(lines) if short else "  " + "\n+ ".join(lines))
+    one_line = " + ".join(lines)
+    if len(one_line) + len(" + ") <= _LINE_WIDTH:
+        click.echo(one_line)
+    else:
+        click.echo("  " + "\n+ ".join(lines))
 
 
 def _term(x: tuple[int, ...], in_t: tuple[tuple[int, int], ...]) -> str:
     """Such as (1 + 2 t^3) x1^2 x3."""
-    return _product(_coefficient(in_t), *[_power(f"x{i}", e) for i, e in enumerate(x, 1) if e])
+    powers = [_power(f"x{i}", exponent) for i, exponent in enumerate(x, 1) if exponent]
+    return _product(_coefficient(in_t), *powers)
 
 
 @cache
 def _coefficient(in_t: tuple[tuple[int, int], ...]) -> str:
-    text = " + ".join(_product(str(count), _power("t", e) if e else "1") for e, count in in_t)
+    text = " + ".join(_product(str(count), _power("t", power)) for power, count in in_t)
     return f"({text})" if len(in_t) > 1 else text
 
 
 def _power(name: str, exponent: int) -> str:
+    if exponent == 0:
+        return "1"
     return name if exponent == 1 else f"{name}^{exponent}"
 
 

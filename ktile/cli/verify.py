@@ -42,8 +42,11 @@ def command(seed: int | None, backend: str, as_json: bool, quiet: bool, **flags:
       ktile verify --rank 2000 --colors 4 --t 0.2 --b 2,0.5,... --seed 1
     """
     given = typed_model(flags)
-    model = build_model({"rank": verify.DEFAULT.rank} | given) if given else verify.DEFAULT
-    seed, engine = settle_seed(seed), choose(backend)
+    model = verify.DEFAULT
+    if given:
+        model = build_model({"rank": verify.DEFAULT.rank} | given)
+    seed = settle_seed(seed)
+    engine = choose(backend)
     with progress_bar("checking", verify.large_work(model)) as advance:
         checks = list(verify.verify(model, seed, backend, advance))
     failed = sum(not check.passed for check in checks)
@@ -51,11 +54,15 @@ def command(seed: int | None, backend: str, as_json: bool, quiet: bool, **flags:
         run = {"seed": seed, "backend": engine.name, "passed": not failed}
         print_json(model.json() | run | {"checks": [check._asdict() for check in checks]})
     else:
-        width = max(len(check.name) for check in checks)
-        for name, measure, figure, threshold, passed in checks:
-            need = f"at least {threshold:g}" if threshold else "0"
-            verdict = "ok" if passed else "FAIL"
-            click.echo(f"{verdict:4}  {name:{width}}  {measure} = {figure:.4g}, must be {need}")
+        _print_checks(checks)
     if failed:
         raise KTileError(f"{failed} of {len(checks)} checks failed with --seed {seed}")
     say(f"all {len(checks)} checks passed on {engine}, with --seed {seed}")
+
+
+def _print_checks(checks: list[verify.Check]) -> None:
+    width = max(len(check.name) for check in checks)
+    for name, measure, figure, threshold, passed in checks:
+        need = f"at least {threshold:g}" if threshold else "0"
+        verdict = "ok" if passed else "FAIL"
+        click.echo(f"{verdict:4}  {name:{width}}  {measure} = {figure:.4g}, must be {need}")

@@ -9,9 +9,9 @@ from collections.abc import Iterable, Sequence
 from itertools import pairwise
 from typing import TypeAlias
 
-from ktile.diamond import N, W
+from ktile.diamond import E, N, S, W
 from ktile.errors import ParameterError
-from ktile.theory.dominoes import Domino, Tiling, diagonal, domino_at, rank_of
+from ktile.theory.dominoes import Domino, Tiling, diagonal, rank_of
 from ktile.theory.shapes import Partition
 
 Particles: TypeAlias = tuple[tuple[int, ...], ...]
@@ -36,10 +36,18 @@ def particles_to_tiling(particles: Iterable[Iterable[int]]) -> Tiling:
     holes = [sorted(set(_span(rank, d)) - set(row)) for d, row in enumerate(rows)]
     tiling: list[Domino] = []
     for d in range(1, 2 * rank, 2):
-        for x, above in zip(rows[d], rows[d + 1], strict=True):
-            tiling.append(domino_at(rank, above, x + d - rank, horizontal=above != x))
-        for x, below in zip(holes[d], holes[d - 1], strict=True):
-            tiling.append(domino_at(rank, x, below + d - 1 - rank, horizontal=below != x))
+        for x, gray_x in zip(rows[d], rows[d + 1], strict=True):
+            y = x + d - rank
+            if gray_x == x:
+                tiling.append(Domino(x, y, W))
+            else:
+                tiling.append(Domino(x - 1, y, N))
+        for x, gray_x in zip(holes[d], holes[d - 1], strict=True):
+            y = x + d - rank
+            if gray_x == x:
+                tiling.append(Domino(x, y - 1, E))
+            else:
+                tiling.append(Domino(x, y, S))
     return frozenset(tiling)
 
 
@@ -52,11 +60,18 @@ def partitions_to_particles(partitions: Iterable[Sequence[int]]) -> Particles:
     """The inverse of `particles_to_partitions`. Zeros at the end of a partition are optional."""
     rows = []
     for d, partition in enumerate(partitions):
-        parts = [*partition, *[0] * ((d + 1) // 2 - len(partition))]
-        while len(parts) > (d + 1) // 2 and parts[-1] == 0:
+        parts = list(partition)
+        while len(parts) < _particle_count(d):
+            parts.append(0)
+        while len(parts) > _particle_count(d) and parts[-1] == 0:
             parts.pop()
         rows.append([part - i for i, part in enumerate(parts, 1)])
     return _checked(rows)
+
+
+def _particle_count(d: int) -> int:
+    """Diagonals 2n - 1 and 2n have n particles each."""
+    return (d + 1) // 2
 
 
 def _span(rank: int, d: int) -> range:
@@ -70,15 +85,16 @@ def _checked(particles: Iterable[Iterable[int]]) -> Particles:
         raise ParameterError(f"a diamond has an odd number of diagonals, not {len(rows)}")
     for d, row in enumerate(rows):
         span = _span(len(rows) // 2, d)
-        if len(row) != (d + 1) // 2 or not all(x in span for x in row):
+        count = _particle_count(d)
+        if len(row) != count or not all(x in span for x in row):
             raise ParameterError(
-                f"diagonal {d} needs {(d + 1) // 2} particles with {span.start} <= x < {span.stop}"
+                f"diagonal {d} needs {count} particles with {span.start} <= x < {span.stop}"
             )
-    for d, (low, high) in enumerate(pairwise(rows)):
-        if d % 2:
-            fits = all(x >= y >= x - 1 for x, y in zip(low, high, strict=True))
-        else:
-            fits = all(high[i] >= y > high[i + 1] for i, y in enumerate(low))
+    for d, (lower, upper) in enumerate(pairwise(rows)):
+        if d % 2 == 1:  # from white to gray, each particle stays or moves one to the left
+            fits = all(x - 1 <= y <= x for x, y in zip(lower, upper, strict=True))
+        else:  # from gray to white, the old particles lie between the new ones
+            fits = all(upper[i + 1] < y <= upper[i] for i, y in enumerate(lower))
         if not fits:
             raise ParameterError(f"diagonals {d} and {d + 1} do not interlace")
     return rows

@@ -1,4 +1,17 @@
-"""The branching rule of LLT polynomials: the strips that one variable adds, and their triples."""
+"""The branching rule of LLT polynomials: the strips that one variable adds, and their triples.
+
+The cells of a tableau that hold one entry form a strip. A cell in row r and column q lies on the
+content line q - r. A triple is a cell y of a smaller color, together with a row of a larger color
+that has a place z on the same line and a place x just left of it. Either place may be one step past
+the end of the row. So a row of a strip offers a triple to each line from that of its first cell to
+one past its last:
+
+    content line      2  3  4  5  6
+    smaller color     y  y  y            its cells are on the lines 2, 3 and 4
+    larger color         #  #  .         its row offers the lines 3, 4 and 5
+
+These two rows make two triples, on the lines 3 and 4.
+"""
 
 import math
 from collections import Counter
@@ -6,8 +19,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import cache
-from itertools import chain, combinations, pairwise, product
-from operator import sub
+from itertools import combinations, pairwise, product
 from typing import NamedTuple, Self, TypeAlias
 
 from ktile import limits
@@ -15,14 +27,19 @@ from ktile.errors import ParameterError, quoted
 from ktile.numerals import whole_number
 from ktile.theory.shapes import Partition, Partitions, conjugate, contains, is_partition, padded
 
+# Building a strip costs about as much as comparing this many pairs of strips.
+_STEPS_PER_STRIP = 30
+_STEPS_PER_ROW = 3
+_LONGEST_IN_FULL = 10**12  # a larger size is shown as 1.2e15
+
 
 class Strip(NamedTuple):
-    """One color's cells that hold one entry. Its sets of content lines are bit masks."""
+    """One color's cells that hold one entry. In a set of lines, bit n stands for line n."""
 
     shape: Partition  # once the strip is added
     size: int
-    cells: int  # the lines where it has the y of a triple
-    slots: int  # the lines where it has the x and z that the y of a smaller color needs
+    cell_lines: int  # where it has the y of a triple
+    offered_lines: int  # where it has the x and z that the y of a smaller color needs
 
 
 # From a tuple of shapes to each way of adding a strip to every color.
@@ -31,7 +48,10 @@ Branches: TypeAlias = Callable[[Partitions], Iterator[Sequence[Strip]]]
 
 def triples(strips: Sequence[Strip]) -> int:
     """The paper's coinv, or for the dual its inv, of strips whose entries are all equal."""
-    return sum([(a.cells & b.slots).bit_count() for a, b in combinations(strips, 2)])
+    count = 0
+    for smaller, larger in combinations(strips, 2):
+        count += (smaller.cell_lines & larger.offered_lines).bit_count()
+    return count
 
 
 @dataclass(frozen=True)
@@ -53,17 +73,19 @@ class SkewShapes:
         for one in (*outer, *inner):
             if not is_partition(one):
                 raise ParameterError(f"{quoted(one)} is not a partition")
-        cells = max(sum(map(sum, side)) for side in (outer, inner))
-        _require("these shapes have {} cells", cells, limits.LLT_CELLS)
+        cells = max(_cell_count(outer), _cell_count(inner))
+        _require_within("these shapes have {} cells", cells, limits.LLT_CELLS)
         rows = max(map(len, outer))
         if dual:
-            outer, inner = tuple(map(conjugate, outer)), tuple(map(conjugate, inner))
-        lengths = [max(map(len, pair)) for pair in zip(outer, inner, strict=True)]
-        outer, inner = (tuple(map(padded, side, lengths)) for side in (outer, inner))
+            outer = tuple(map(conjugate, outer))
+            inner = tuple(map(conjugate, inner))
+        lengths = [max(len(big), len(small)) for big, small in zip(outer, inner, strict=True)]
+        outer = tuple(map(padded, outer, lengths))
+        inner = tuple(map(padded, inner, lengths))
         return cls(outer, inner, dual, rows)
 
     def size(self) -> int:
-        return sum(map(sum, self.outer)) - sum(map(sum, self.inner))
+        return _cell_count(self.outer) - _cell_count(self.inner)
 
     def fillable(self, variables: int) -> bool:
         """Whether there is any tableau, which needs as many entries as a column has cells."""
@@ -74,102 +96,151 @@ class SkewShapes:
 
     def most_tableaux(self, variables: int) -> int:
         """An upper bound, which fills each row without regard to the others."""
-        rows = map(sub, chain(*self.outer), chain(*self.inner))
-        return math.prod(math.comb(row + variables - 1, row) for row in rows if row)
+        count = 1
+        for outer, inner in self._colors():
+            for start, stop in zip(inner, outer, strict=True):
+                if stop > start:
+                    count *= _monomial_count(stop - start, variables)
+        return count
 
     def branching(self, variables: int) -> Iterator[Branches]:
         """For each variable in turn, the strips after which the rest can still be filled."""
         bounds = [
-            [_bounds(*color, done, variables - done) for color in self._colors()]
+            [_row_bounds(outer, inner, done, variables - done) for outer, inner in self._colors()]
             for done in range(variables + 1)
         ]
         steps = 0
         for before, after in pairwise(bounds):
             counts = list(map(_count_strips, before, after))
             # Each strip is built once, row by row, and each tuple of them is compared in pairs.
-            steps += sum(counts) * (30 + 3 * self.rows)
+            steps += sum(counts) * (_STEPS_PER_STRIP + _STEPS_PER_ROW * self.rows)
             steps += math.prod(counts) * math.comb(len(counts) + 1, 2)
-        _require("this polynomial takes {} steps to compute", steps, limits.LLT_STEPS)
+        _require_within("this polynomial takes {} steps to compute", steps, limits.LLT_STEPS)
         return map(self._branches, bounds[1:])
 
     def require_printable(self, variables: int) -> None:
         """Refuse a polynomial that may have too many terms."""
-        cells = self.size()
-        widest = sum(  # an entry is at most once in each column
-            len(set(chain(*map(range, inner, outer)))) for outer, inner in self._colors()
-        )
-        monomials = sum(
-            (-1) ** over
-            * math.comb(variables, over)
-            * math.comb(cells - over * (widest + 1) + variables - 1, variables - 1)
-            for over in range(cells // (widest + 1) + 1)
-        )
-        degree, smaller = 0, Counter[int]()
-        for color in self._colors():
-            rows = list(self._lines(*color))
-            degree += sum(smaller[line] for start, stop in rows for line in range(start, stop + 1))
-            smaller.update(line for start, stop in rows for line in range(start, stop))
-        _require(
+        numbers_per_term = variables + 2  # the exponents of x and of t, and the coefficient
+        _require_within(
             f"in {variables} variables this polynomial has up to {{}} terms",
-            monomials * (degree + 1),
-            limits.LLT_NUMBERS // (variables + 2),
+            self._most_monomials(variables) * (self._most_triples() + 1),
+            limits.LLT_NUMBERS // numbers_per_term,
         )
+
+    def _most_monomials(self, variables: int) -> int:
+        """Those whose exponents are at most the number of columns: no column repeats an entry."""
+        columns = 0
+        for outer, inner in self._colors():
+            columns += len(set().union(*map(range, inner, outer)))
+        # Inclusion and exclusion, over the sets of variables whose exponents are too large.
+        count = 0
+        for too_large in range(self.size() // (columns + 1) + 1):
+            degree_left = self.size() - too_large * (columns + 1)
+            ways = math.comb(variables, too_large) * _monomial_count(degree_left, variables)
+            count += -ways if too_large % 2 else ways
+        return count
+
+    def _most_triples(self) -> int:
+        """All the triples of the whole shapes, which bounds the degree in t."""
+        count = 0
+        cells_of_smaller_colors = Counter[int]()  # by content line
+        for outer, inner in self._colors():
+            rows = list(self._content_lines(outer, inner))
+            for start, stop in rows:
+                count += sum(cells_of_smaller_colors[line] for line in range(start, stop + 1))
+            for start, stop in rows:
+                cells_of_smaller_colors.update(range(start, stop))
+        return count
 
     def _colors(self) -> Iterator[tuple[Partition, Partition]]:
         return zip(self.outer, self.inner, strict=True)
 
-    def _lines(self, outer: Partition, inner: Partition) -> Iterator[tuple[int, int]]:
-        """For each row, the content lines where its cells start and stop, made positive."""
+    def _content_lines(self, outer: Partition, inner: Partition) -> Iterator[tuple[int, int]]:
+        """For each row, the line of its first cell and the line past its last, made positive."""
         if self.dual:
-            outer, inner = conjugate(outer), conjugate(inner)
+            outer = conjugate(outer)
+            inner = conjugate(inner)
         rows = zip(padded(inner, self.rows), padded(outer, self.rows), strict=True)
         for r, (start, stop) in enumerate(rows):
             yield start - r + self.rows, stop - r + self.rows
 
     def _strip(self, outer: Partition, inner: Partition) -> Strip:
-        cells = slots = 0
-        for start, stop in self._lines(outer, inner):
-            cells += (1 << stop) - (1 << start)
+        cell_lines = 0
+        offered_lines = 0
+        for start, stop in self._content_lines(outer, inner):
+            cell_lines |= _lines_between(start, stop)
             # With equal entries x <= y <= z always holds, and x < y < z only in an empty row.
             if start == stop or not self.dual:
-                slots += (2 << stop) - (1 << start)
-        return Strip(outer, cells.bit_count(), cells, slots)
+                offered_lines |= _lines_between(start, stop + 1)
+        return Strip(outer, cell_lines.bit_count(), cell_lines, offered_lines)
 
     def _branches(self, bounds: list[list[range]]) -> Branches:
+        """The strips that leave each row of each color with a length in its bounds."""
+
         @cache
         def strips(color: int, start: Partition) -> list[Strip]:
-            rows = (
-                range(max(allowed.start, part), min(allowed.stop, above + 1))
-                for allowed, part, above in zip(
-                    bounds[color], start, (limits.LLT_CELLS, *start), strict=False
-                )
-            )
-            return [self._strip(shape, start) for shape in product(*rows)]
+            lengths = []
+            row_above = limits.LLT_CELLS  # nothing is above the first row
+            for allowed, part in zip(bounds[color], start, strict=True):
+                # In a horizontal strip, a row grows at most to the old end of the row above.
+                lengths.append(range(max(allowed.start, part), min(allowed.stop, row_above + 1)))
+                row_above = part
+            return [self._strip(shape, start) for shape in product(*lengths)]
 
-        return lambda shapes: product(*map(strips, range(len(shapes)), shapes))
+        def branches(shapes: Partitions) -> Iterator[Sequence[Strip]]:
+            return product(*[strips(color, shape) for color, shape in enumerate(shapes)])
+
+        return branches
 
 
-def _bounds(outer: Partition, inner: Partition, done: int, left: int) -> list[range]:
-    """The lengths that each row can have after `done` strips, with `left` still to come."""
-    least = map(max, inner, padded(outer[left:], len(outer)))
-    most = (*outer[:done], *map(min, outer[done:], inner))
-    return [range(low, high + 1) for low, high in zip(least, most, strict=True)]
+def _cell_count(shapes: Partitions) -> int:
+    return sum(map(sum, shapes))
+
+
+def _monomial_count(degree: int, variables: int) -> int:
+    return math.comb(degree + variables - 1, degree)
+
+
+def _lines_between(start: int, stop: int) -> int:
+    """The set of the lines with start <= line < stop."""
+    return (1 << stop) - (1 << start)
+
+
+def _row_bounds(outer: Partition, inner: Partition, done: int, left: int) -> list[range]:
+    """The lengths that each row can have after `done` strips, with `left` still to come.
+
+    A strip adds at most one cell to a column. So the shape reaches at most `done` rows below the
+    inner one, and the outer one reaches at most `left` rows below it.
+    """
+    bounds = []
+    for r in range(len(outer)):
+        least = max(inner[r], outer[r + left]) if r + left < len(outer) else inner[r]
+        most = min(outer[r], inner[r - done]) if r >= done else outer[r]
+        bounds.append(range(least, most + 1))
+    return bounds
 
 
 def _count_strips(before: list[range], after: list[range]) -> int:
     """The pairs of shapes in these bounds with new[0] >= old[0] >= new[1] >= old[1] >= ..."""
-    ways = [(limits.LLT_CELLS, 1)]  # by the last part so far, rising
-    for allowed in chain.from_iterable(zip(after, before, strict=True)):
-        total, reached = 0, []
+    chain_bounds = []
+    for new, old in zip(after, before, strict=True):
+        chain_bounds += [new, old]
+    # The chains so far, as (their last part, how many there are), with the parts rising.
+    chains = [(limits.LLT_CELLS, 1)]
+    for allowed in chain_bounds:
+        longer_chains = []
+        can_precede = 0  # the chains whose last part is at least `part`
         for part in reversed(allowed):
-            while ways and ways[-1][0] >= part:
-                total += ways.pop()[1]
-            reached.append((part, total))
-        ways = reached[::-1]
-    return sum(count for _, count in ways)
+            while chains and chains[-1][0] >= part:
+                _, count = chains.pop()
+                can_precede += count
+            longer_chains.append((part, can_precede))
+        chains = longer_chains[::-1]
+    return sum(count for _, count in chains)
 
 
-def _require(claim: str, size: int, limit: int) -> None:
+def _require_within(claim: str, size: int, limit: int) -> None:
+    """Refuse a size past its limit. The claim has {} where the size goes."""
     if size > limit:
-        text = f"{size:,}" if size < 10**12 else f"{Decimal(size):.1e}".replace("+", "")
+        text = f"{size:,}" if size < _LONGEST_IN_FULL else f"{Decimal(size):.1e}".replace("+", "")
         raise ParameterError(f"{claim.format(text)}, and the limit is {limit:,}")

@@ -1,11 +1,12 @@
 """Finite laws in rational arithmetic, and random steps made of independent choices."""
 
 import math
+from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from itertools import product
+from itertools import accumulate, product
 from random import Random
 from typing import Any, Generic, TypeAlias, TypeVar
 
@@ -24,7 +25,8 @@ def normalize(weights: Mapping[T, Monomial], t: Extended) -> Law[T]:
     if isinstance(t, Fraction) and t > 0:
         values = {key: factor * t**power for key, (factor, power) in weights.items()}
     else:
-        leading = (max if t else min)(power for _, power in weights.values())
+        powers = [power for _, power in weights.values()]
+        leading = min(powers) if t == 0 else max(powers)
         values = {key: factor for key, (factor, power) in weights.items() if power == leading}
     total = sum(values.values())
     return {key: value / total for key, value in values.items()}
@@ -39,7 +41,9 @@ def step_weights(model: Model, rank: int) -> dict[int, tuple[Fraction, Fraction]
     """For each level n, the weights c[n] and b[rank - n + 1] that the step to `rank` uses."""
     if rank > model.rank:
         raise ParameterError(f"a model of rank {model.rank} has no step to rank {rank}")
-    return dict(enumerate(zip(model.c.first(rank), model.b.first(rank)[::-1], strict=True), 1))
+    c = model.c.first(rank)
+    b = model.b.first(rank)
+    return {n: (c[n - 1], b[rank - n]) for n in range(1, rank + 1)}
 
 
 def require_enumerable(rank: int, colors: int) -> None:
@@ -75,13 +79,16 @@ class Step(Generic[T]):
         for choice in self.choices:
             if len(choice) > 1:
                 chances = [so_far * chance for so_far in chances for chance in choice.values()]
-        return dict(zip(map(self.assemble, product(*self.choices)), chances, strict=True))
+        states = map(self.assemble, product(*self.choices))  # in the same order as the chances
+        return dict(zip(states, chances, strict=True))
 
 
 def _draw(law: Law[T], random: Random) -> T:
-    scale = math.lcm(*(chance.denominator for chance in law.values()))
-    left = Fraction(random.randrange(scale), scale)
-    return next(key for key, chance in law.items() if (left := left - chance) < 0)
+    """One outcome, with exactly its probability."""
+    denominator = math.lcm(*(chance.denominator for chance in law.values()))
+    uniform = Fraction(random.randrange(denominator), denominator)
+    cumulative = list(accumulate(law.values()))
+    return list(law)[bisect_right(cumulative, uniform)]
 
 
 def final_law(model: Model, step: Callable[[Model, T], Step[T]], start: T) -> Law[T]:
@@ -89,7 +96,8 @@ def final_law(model: Model, step: Callable[[Model, T], Step[T]], start: T) -> La
     require_enumerable(model.rank, model.colors)
     law = {start: Fraction(1)}
     for _ in range(model.rank):
-        before, law = law, defaultdict(Fraction)
+        before = law
+        law = defaultdict(Fraction)
         for state, chance in before.items():
             for reached, transition in step(model, state).law().items():
                 law[reached] += chance * transition

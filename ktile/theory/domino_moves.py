@@ -5,15 +5,7 @@ from collections.abc import Sequence
 from ktile.diamond import E, N, S, W
 from ktile.model import Model
 from ktile.theory.chance import Step, coin, step_weights
-from ktile.theory.dominoes import (
-    Domino,
-    Square,
-    Tiling,
-    Tilings,
-    diagonal,
-    rank_of,
-    squares,
-)
+from ktile.theory.dominoes import Domino, Square, Tiling, Tilings, level, rank_of, squares
 
 SLIDE = {N: (0, 1), S: (0, -1), E: (1, 0), W: (-1, 0)}
 OPPOSITE = {N: S, S: N, E: W, W: E}
@@ -21,8 +13,13 @@ OPPOSITE = {N: S, S: N, E: W, W: E}
 
 def slide_and_destroy(tiling: Tiling) -> Tiling:
     """Move each domino one unit, and drop the pairs that would cross."""
-    slid = (Domino(x + SLIDE[kind][0], y + SLIDE[kind][1], kind) for x, y, kind in tiling)
-    return frozenset(one for one in slid if (one.x, one.y, OPPOSITE[one.kind]) not in tiling)
+    slid = []
+    for x, y, kind in tiling:
+        right, up = SLIDE[kind]
+        oncoming = Domino(x + right, y + up, OPPOSITE[kind])
+        if oncoming not in tiling:
+            slid.append(Domino(x + right, y + up, kind))
+    return frozenset(slid)
 
 
 def empty_blocks(slid: Tiling, rank: int) -> list[Square]:
@@ -36,8 +33,13 @@ def empty_blocks(slid: Tiling, rank: int) -> list[Square]:
     return blocks
 
 
+def marked_squares(slid: Tiling, blocks: list[Square]) -> set[Square]:
+    """The lower-left squares of one color's S dominoes, W dominoes and empty blocks."""
+    return {(x, y) for x, y, kind in slid if kind in (S, W)} | set(blocks)
+
+
 def exponent(marked: Sequence[set[Square]], color: int, x: int, y: int) -> int:
-    """The paper's #1 + #2 for a block. `marked` has each color's S, W and empty blocks.
+    """The paper's #1 + #2 for a block. `marked` has each color's `marked_squares`.
 
     The paper takes #2 after the smaller colors' creation. Either filling of a block puts an S or a
     W on its lower-left square, so counting the block itself gives the same number beforehand.
@@ -53,14 +55,11 @@ def step(model: Model, tilings: Tilings) -> Step[Tilings]:
     weights = step_weights(model, rank)
     slid = [slide_and_destroy(tiling) for tiling in tilings]
     blocks = [empty_blocks(one, rank) for one in slid]
-    marked = [
-        {*empty, *((x, y) for x, y, kind in one if kind in (S, W))}
-        for one, empty in zip(slid, blocks, strict=True)
-    ]
+    marked = list(map(marked_squares, slid, blocks))
     creations = []
     for color, empty in enumerate(blocks):
         for x, y in empty:
-            c, b = weights[(diagonal(rank, x, y) + 1) // 2]
+            c, b = weights[level(rank, x, y)]
             horizontal = color, Domino(x, y, S), Domino(x, y + 1, N)
             vertical = color, Domino(x, y, W), Domino(x + 1, y, E)
             odds = c * b, exponent(marked, color, x, y)

@@ -14,6 +14,8 @@ from ktile.tiling import KTiling
 
 Square: TypeAlias = tuple[int, int]
 
+_STARTS_ON_GRAY = (N, E)  # the types whose lower-left square is gray
+
 
 class Domino(NamedTuple):
     """A domino's lower-left square and its type."""
@@ -27,7 +29,8 @@ class Domino(NamedTuple):
         return (x, y), ((x + 1, y) if kind in (N, S) else (x, y + 1))
 
     def white_square(self) -> Square:
-        return self.squares()[kind_starts_gray(self.kind)]
+        lower_left, other = self.squares()
+        return other if self.kind in _STARTS_ON_GRAY else lower_left
 
 
 Tiling: TypeAlias = frozenset[Domino]
@@ -35,10 +38,6 @@ Tilings: TypeAlias = tuple[Tiling, ...]  # a k-tiling, smallest color first
 
 # The types that a smaller and a larger color have on one white square when they interact.
 INTERACTING = {(S, S), (S, N), (S, W), (W, N)}
-
-
-def kind_starts_gray(kind: int) -> bool:
-    return kind in (N, E)
 
 
 def squares(rank: int) -> list[Square]:
@@ -52,10 +51,20 @@ def diagonal(rank: int, x: int, y: int) -> int:
     return y - x + rank
 
 
+def is_white(rank: int, x: int, y: int) -> bool:
+    return diagonal(rank, x, y) % 2 == 1
+
+
+def level(rank: int, x: int, y: int) -> int:
+    """Level n is the white diagonal 2n - 1 together with the gray diagonal 2n."""
+    return (diagonal(rank, x, y) + 1) // 2
+
+
 def domino_at(rank: int, x: int, y: int, *, horizontal: bool) -> Domino:
     """The domino with this lower-left square, whose shade decides its type."""
-    on_gray, on_white = (N, S) if horizontal else (E, W)
-    return Domino(x, y, on_white if diagonal(rank, x, y) % 2 else on_gray)
+    if is_white(rank, x, y):
+        return Domino(x, y, S if horizontal else W)
+    return Domino(x, y, N if horizontal else E)
 
 
 def rank_of(tiling: Tiling) -> int:
@@ -66,12 +75,15 @@ def rank_of(tiling: Tiling) -> int:
 def domino_weights(model: Model, tiling: Tiling) -> Fraction:
     """wt(T) of one color: c[m] for an S on diagonal 2m - 1, b[N - m + 1] for an N on 2m."""
     rank = rank_of(tiling)
-    b, c = model.b.first(rank), model.c.first(rank)
+    b = model.b.first(rank)
+    c = model.c.first(rank)
     weight = Fraction(1)
     for x, y, kind in tiling:
-        m = (diagonal(rank, x, y) + 1) // 2
-        if kind in (N, S):
-            weight *= c[m - 1] if kind == S else b[rank - m]
+        m = level(rank, x, y)
+        if kind == S:
+            weight *= c[m - 1]  # the paper counts from 1, and Python from 0
+        elif kind == N:
+            weight *= b[rank - m]
     return weight
 
 
@@ -94,14 +106,16 @@ def reflect(tilings: Tilings) -> Tilings:
 def from_ktiling(tiling: KTiling) -> Tilings:
     """Read the dominoes off the grid."""
     rank = tiling.rank
-    return tuple(
-        frozenset(
-            Domino(x, y, kind)
-            for x, y in squares(rank)
-            if kind_starts_gray(kind := rows[rank - 1 - y][rank + x]) != diagonal(rank, x, y) % 2
-        )
-        for rows in tiling.grid().tolist()
-    )
+    colors = []
+    for rows in tiling.grid().tolist():
+        found = []
+        for x, y in squares(rank):
+            kind = rows[rank - 1 - y][rank + x]
+            domino = domino_at(rank, x, y, horizontal=kind in (N, S))
+            if domino.kind == kind:  # else (x, y) is the domino's other square
+                found.append(domino)
+        colors.append(frozenset(found))
+    return tuple(colors)
 
 
 def to_ktiling(tilings: Tilings) -> KTiling:

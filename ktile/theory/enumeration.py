@@ -27,7 +27,8 @@ def tilings(rank: int) -> list[Tiling]:
             return
         for horizontal in (True, False):
             domino = dominoes.domino_at(rank, *free[0], horizontal=horizontal)
-            if (other := domino.squares()[1]) in free:
+            _, other = domino.squares()
+            if other in free:
                 for rest in covers([square for square in free[1:] if square != other]):
                     yield rest | {domino}
 
@@ -38,14 +39,13 @@ def weights(model: Model) -> dict[Tilings, Monomial]:
     """Every k-tiling, with the weight of its dominoes and the number of its interactions."""
     require_enumerable(model.rank, model.colors)
     single = {one: dominoes.domino_weights(model, one) for one in tilings(model.rank)}
-    between = cache(dominoes.interactions)
-    return {
-        colors: (
-            math.prod((single[one] for one in colors), start=Fraction(1)),
-            sum(map(between, combinations(colors, 2))),
-        )
-        for colors in product(single, repeat=model.colors)
-    }
+    pair_interactions = cache(dominoes.interactions)
+    found = {}
+    for colors in product(single, repeat=model.colors):
+        weight = math.prod((single[one] for one in colors), start=Fraction(1))
+        interactions = sum(map(pair_interactions, combinations(colors, 2)))
+        found[colors] = weight, interactions
+    return found
 
 
 def domino_law(model: Model) -> Law[Tilings]:
@@ -68,15 +68,22 @@ def is_tiling(grid: ArrayLike) -> bool:
     if types.ndim < 2 or types.shape[-1] != types.shape[-2] or types.shape[-1] % 2:
         return False
     rank = types.shape[-1] // 2
-    types = np.pad(types[..., ::-1, :], [(0, 0)] * (types.ndim - 2) + [(0, 1), (0, 1)])
+    # Let the row index grow with y, and add an empty row and column for dominoes that stick out.
+    margins = [(0, 0)] * (types.ndim - 2) + [(0, 1), (0, 1)]
+    types = np.pad(types[..., ::-1, :], margins)
     y, x = np.ogrid[-rank : rank + 1, -rank : rank + 1]
-    white = (y - x + rank) % 2 == 1
-    # Lay a whole domino from each lower-left square; that must give the grid back.
-    laid, layers = np.zeros(types.shape, np.uint8), np.zeros(types.shape, np.uint8)
-    for kind, shade, axis in ((N, ~white, -1), (S, white, -1), (E, ~white, -2), (W, white, -2)):
-        first = (types == kind) & shade
-        covered = first | np.roll(first, 1, axis)
-        laid[covered] = kind
-        layers += covered
     inside = abs(2 * x + 1) + abs(2 * y + 1) <= 2 * rank
-    return bool((layers == inside).all() and (laid == types).all())
+    white = (y - x + rank) % 2 == 1
+    gray = ~white
+
+    # Lay a whole domino from each lower-left square; that must give the grid back.
+    laid = np.zeros(types.shape, np.uint8)
+    times_covered = np.zeros(types.shape, np.uint8)
+    x_axis, y_axis = -1, -2
+    placements = [(N, gray, x_axis), (S, white, x_axis), (E, gray, y_axis), (W, white, y_axis)]
+    for kind, shade, axis in placements:
+        lower_left = (types == kind) & shade
+        covered = lower_left | np.roll(lower_left, 1, axis)
+        laid[covered] = kind
+        times_covered += covered
+    return bool((times_covered == inside).all() and (laid == types).all())

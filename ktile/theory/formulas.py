@@ -1,9 +1,15 @@
 """The product formula, and what follows from it at every rank.
 
-Z is the product of 1 + c[i] b[j] t^l over l < k and i + j <= N + 1. Read each factor as an
-independent coin B(i, j, l) with odds c[i] b[j] t^l. Then, jointly in law, the interactions are the
-sum of l B, the S dominoes of weight c[i] the sum of B(i, ., .), and the N dominoes of weight b[j]
-the sum of B(., j, .).
+Z is the product of the factors 1 + c[i] b[j] t^l over l < k and i + j <= N + 1. Give each factor an
+independent Bernoulli variable B(i, j, l), whose odds of being 1 are c[i] b[j] t^l. Then, jointly in
+law,
+
+    the number of interactions               is the sum of l B(i, j, l) over all i, j and l,
+    the number of S dominoes of weight c[i]  is the sum of B(i, j, l) over j and l,
+    the number of N dominoes of weight b[j]  is the sum of B(i, j, l) over i and l.
+
+Periodic weights give only a few different factors. Each is computed once and counted with its
+multiplicity, so that the time does not depend on the rank.
 
 At t = infinity, Z and all weights are divided by t^`most_interactions`, which leaves them finite.
 """
@@ -17,22 +23,35 @@ from typing import Generic, NamedTuple, TypeVar
 import numpy as np
 
 from ktile import limits
-from ktile.diamond import Floats, N, S
+from ktile.diamond import Floats, Ints, N, S
 from ktile.errors import ParameterError
 from ktile.model import Model
 from ktile.theory import dominoes
 from ktile.tiling import KTiling
+from ktile.weights import Weights
 
 _Value = TypeVar("_Value", Fraction, float, Floats)
 _EXACT_BITS = limits.EXACT_DIGITS * math.log2(10)
 
 
 class Moments(NamedTuple, Generic[_Value]):
+    """The mean and the variance of a count."""
+
     mean: _Value
     variance: _Value
 
 
+class _Factor(NamedTuple):
+    """A factor `constant + odds` of Z. The constant is 1, but 0 where t = inf outweighs it."""
+
+    multiplicity: int
+    power: int  # of t
+    constant: Fraction
+    odds: Fraction
+
+
 def most_interactions(rank: int, colors: int) -> int:
+    """The degree of Z in t."""
     return math.comb(colors, 2) * math.comb(rank + 1, 2)
 
 
@@ -40,18 +59,19 @@ def weight(tiling: KTiling, model: Model | None = None) -> Fraction:
     """wt(T) under `model`, by default the one that the tiling was sampled from."""
     model = _model_for(tiling, model)
     colors = dominoes.from_ktiling(tiling)
-    power = dominoes.interactions(colors)
+    interactions = dominoes.interactions(colors)
     if isinstance(model.t, Fraction):
-        coupling = model.t**power
+        coupling = model.t**interactions
     else:
-        coupling = Fraction(power == most_interactions(model.rank, model.colors))
-    return math.prod((dominoes.domino_weights(model, one) for one in colors), start=coupling)
+        coupling = Fraction(1 if interactions == _certain_interactions(model) else 0)
+    return coupling * math.prod(dominoes.domino_weights(model, one) for one in colors)
 
 
 def probability(tiling: KTiling, model: Model | None = None) -> Fraction:
     """wt(T) / Z. Where that is too long a fraction, take `log_weight` and `log_z`."""
     model = _model_for(tiling, model)
-    if (z := partition_function(model)) is None:
+    z = partition_function(model)
+    if z is None:
         raise ParameterError(
             f"Z at rank {model.rank} is past the limit of {limits.EXACT_DIGITS:,} digits"
         )
@@ -61,16 +81,23 @@ def probability(tiling: KTiling, model: Model | None = None) -> Fraction:
 def log_weight(tiling: KTiling, model: Model | None = None) -> float:
     """The natural logarithm of `weight`, at any rank; -inf for an impossible tiling."""
     model = _model_for(tiling, model)
-    counts, power = tiling.level_counts().sum(0).astype(float), tiling.interactions()
-    logs: Floats = counts[:, S - 1] @ np.resize(
-        _logs(model.c.values[: model.rank]), (model.rank, 2)
-    )
-    logs += counts[::-1, N - 1] @ np.resize(_logs(model.b.values[: model.rank]), (model.rank, 2))
+    by_level = tiling.level_counts().sum(0).astype(float)
+    with_c = by_level[:, S - 1]
+    with_b = by_level[::-1, N - 1]  # level n has the weight b[N - n + 1]
+    total: Floats = with_c @ _split_logs_up_to(model.rank, model.c)
+    total += with_b @ _split_logs_up_to(model.rank, model.b)
+
+    interactions = tiling.interactions()
     if isinstance(model.t, Fraction) and model.t > 0:
-        logs += power * _logs((model.t,))[0]
-    elif power != (most_interactions(model.rank, model.colors) if model.t else 0):
+        total += interactions * np.array(_split_log(model.t))
+    elif interactions != _certain_interactions(model):
         return -math.inf
-    return float(_joined(logs))
+    return float(_join_logs(total))
+
+
+def _certain_interactions(model: Model) -> int:
+    """At t = 0 or infinity, the number of interactions that every possible tiling has."""
+    return 0 if model.t == 0 else most_interactions(model.rank, model.colors)
 
 
 def _model_for(tiling: KTiling, model: Model | None) -> Model:
@@ -84,48 +111,53 @@ def _model_for(tiling: KTiling, model: Model | None) -> Model:
 
 def partition_function(model: Model) -> Fraction | None:
     """Z, or None if it may have more than `limits.EXACT_DIGITS` digits."""
-    z, bits = Fraction(1), 0.0
-    for count, _, heads, tails in _exact_coins(model):
-        factor = heads + tails
-        bits += count * math.log2(factor.numerator * factor.denominator)
+    z = Fraction(1)
+    bits = 0.0
+    for factor in _exact_factors(model):
+        value = factor.constant + factor.odds
+        bits += factor.multiplicity * math.log2(value.numerator * value.denominator)
         if bits > _EXACT_BITS:
             return None
-        z *= factor**count
+        z *= value**factor.multiplicity
     return z
 
 
 def exact_moments(model: Model) -> dict[str, Moments[Fraction]] | None:
     """`moments` as fractions, or None if a mean may have more than `limits.EXACT_DIGITS` digits."""
-    sums = {name: [Fraction(0), Fraction(0)] for name in ("interactions", "horizontal")}
+    means = {"interactions": Fraction(0), "horizontal": Fraction(0)}
+    variances = dict(means)
     bits = 0
-    for count, power, heads, tails in _exact_coins(model):
-        p = heads / (heads + tails)
-        if (bits := bits + p.denominator.bit_length()) > _EXACT_BITS:
+    for factor in _exact_factors(model):
+        p = factor.odds / (factor.constant + factor.odds)
+        bits += p.denominator.bit_length()
+        if bits > _EXACT_BITS:
             return None
-        for name, worth in (("interactions", power), ("horizontal", 2)):
-            sums[name][0] += count * worth * p
-            sums[name][1] += count * worth**2 * p * (1 - p)
-    return {name: Moments(*pair) for name, pair in sums.items()}
+        # What B = 1 adds: l interactions, and two horizontal dominoes, an S and an N.
+        for name, added in (("interactions", factor.power), ("horizontal", 2)):
+            means[name] += factor.multiplicity * added * p
+            variances[name] += factor.multiplicity * added**2 * p * (1 - p)
+    return {name: Moments(means[name], variances[name]) for name in means}
 
 
 def log_z(model: Model) -> float:
     """The natural logarithm of Z."""
     total = 0.0
-    for counts, odds in _float_coins(model):
-        factors = np.maximum(odds, 0) + np.log1p(np.exp(-abs(odds)))
+    for multiplicities, log_odds in _float_factors(model):
+        # This is log(1 + odds), in a form that cannot overflow.
+        log_factors = np.maximum(log_odds, 0) + np.log1p(np.exp(-abs(log_odds)))
         if model.t == math.inf:
-            factors[1:] = odds[0]
-        total += float(factors.sum(0) @ counts)
+            log_factors[1:] = log_odds[0]  # (1 + c b t^l) / t^l tends to c b, the odds at l = 0
+        total += float(log_factors.sum(0) @ multiplicities)
     return total
 
 
 def moments(model: Model) -> dict[str, Moments[float]]:
     """The mean and variance of "interactions" and of "horizontal", the number of such dominoes."""
-    means, variances = np.zeros((2, model.colors))
-    for counts, odds in _float_coins(model):
-        mean, variance = _coin_moments(odds)
-        means += mean @ counts
-        variances += variance @ counts
+    means, variances = np.zeros((2, model.colors))  # of the sum of B(., ., l), for each l
+    for multiplicities, log_odds in _float_factors(model):
+        mean, variance = _bernoulli_moments(log_odds)
+        means += mean @ multiplicities
+        variances += variance @ multiplicities
     power = np.arange(model.colors)
     return {
         "interactions": Moments(float(power @ means), float(power**2 @ variances)),
@@ -136,91 +168,146 @@ def moments(model: Model) -> dict[str, Moments[float]]:
 def level_moments(model: Model, kind: int) -> "Moments[Floats]":
     """For levels 1 to N, the moments of the number of S (or N) dominoes there, over all colors."""
     if kind == N:  # level n has the weight b[N - n + 1]
-        mirrored = level_moments(replace(model, b=model.c, c=model.b), S)
+        mirrored = level_moments(_with_b_and_c_swapped(model), S)
         return Moments(mirrored.mean[::-1], mirrored.variance[::-1])
-    found, period = np.empty((2, model.rank)), len(model.c.values)
-    for i, odds in enumerate(_log_odds(model)):
-        for row, terms in zip(found, _coin_moments(odds), strict=True):
-            sums = np.concatenate([[0], terms.sum(0).cumsum()])
-            rounds, rest = np.divmod(np.arange(model.rank - i, 0, -period), len(sums) - 1)
-            row[i::period] = rounds * sums[-1] + sums[rest]
-    return Moments(found[0], found[1])
+
+    means, variances = np.empty((2, model.rank))
+    period = len(model.c.values)
+    for i, log_odds in enumerate(_log_odds(model)):
+        # The levels i + 1, i + 1 + period, ... share their weight c. Level n has N - n + 1 j's.
+        lengths = np.arange(model.rank - i, 0, -period)
+        mean, variance = _bernoulli_moments(log_odds)
+        means[i::period] = _periodic_sums(mean.sum(0), lengths)
+        variances[i::period] = _periodic_sums(variance.sum(0), lengths)
+    return Moments(means, variances)
 
 
-def _repeats(model: Model, shift: int) -> int:
+def _with_b_and_c_swapped(model: Model) -> Model:
+    """A model with the same factors, since i + j <= N + 1 is symmetric in i and j."""
+    return replace(model, b=model.c, c=model.b)
+
+
+def _periodic_sums(pattern: Floats, lengths: Ints) -> Floats:
+    """For each length, the sum of that many terms of a pattern that repeats for ever."""
+    partial_sums = np.concatenate([[0], pattern.cumsum()])
+    periods, rest = np.divmod(lengths, len(pattern))
+    sums: Floats = periods * partial_sums[-1] + partial_sums[rest]
+    return sums
+
+
+def _multiplicity(model: Model, shift: int) -> int:
     """How often a periodic pair of weights (c[i + 1], b[j + 1]) with i + j = `shift` occurs.
 
-    That is the number of u, v >= 0 with u p + v q <= N - 1 - shift, where p and q are the periods.
-    It is summed in the manner of Euclid's algorithm, so the rank costs nothing.
+    If c has the period p and b the period q, it occurs for each u, v >= 0 with u p + v q <= room,
+    where room = N - 1 - shift. Counting u down from its largest value, the largest v is
+    (room % p + u p) // q.
     """
-    p, q = len(model.c.values), len(model.b.values)
-    terms, offset = divmod(model.rank - 1 - shift, p)
-    total = terms = terms + 1
-    while terms:  # what is still to add is the sum of (p u + offset) // q over u < terms
-        total += p // q * math.comb(terms, 2) + offset // q * terms
-        terms, offset = divmod(p % q * terms + offset % q, q)
-        p, q = q, p % q
+    p = len(model.c.values)
+    q = len(model.b.values)
+    largest_u, rest = divmod(model.rank - 1 - shift, p)
+    with_v_zero = largest_u + 1
+    return with_v_zero + _floor_sum(largest_u + 1, slope=p, offset=rest, divisor=q)
+
+
+def _floor_sum(terms: int, slope: int, offset: int, divisor: int) -> int:
+    """The sum of (slope u + offset) // divisor over 0 <= u < terms, in logarithmic time.
+
+    It counts the lattice points under a line. Take out the whole part of the line's slope and
+    offset, and count the rest by rows instead of columns. That is a sum of the same form with the
+    slope and the divisor exchanged, as in Euclid's algorithm.
+    """
+    total = 0
+    while terms:
+        whole_slope, slope = divmod(slope, divisor)
+        whole_offset, offset = divmod(offset, divisor)
+        total += whole_slope * math.comb(terms, 2) + whole_offset * terms
+        terms, offset = divmod(slope * terms + offset, divisor)
+        slope, divisor = divisor, slope
     return total
 
 
-def _exact_coins(model: Model) -> Iterator[tuple[int, int, Fraction, Fraction]]:
-    """For each kind of coin: how many there are, its l, and the weights of heads and of tails."""
+def _exact_factors(model: Model) -> Iterator[_Factor]:
+    """The factors of one period of c and one of b, which are all that can differ."""
     for i, c in enumerate(model.c.values[: model.rank]):
         for j, b in enumerate(model.b.values[: model.rank - i]):
-            count = _repeats(model, i + j)
+            multiplicity = _multiplicity(model, i + j)
             for power in range(model.colors):
                 if isinstance(model.t, Fraction):
-                    yield count, power, c * b * model.t**power, Fraction(1)
-                else:
-                    yield count, power, c * b, Fraction(power == 0)
+                    yield _Factor(multiplicity, power, Fraction(1), c * b * model.t**power)
+                else:  # the limit of (1 + c b t^l) / t^l
+                    yield _Factor(multiplicity, power, Fraction(1 if power == 0 else 0), c * b)
 
 
-def _float_coins(model: Model) -> Iterator[tuple[Floats, Floats]]:
-    """The kinds of coin, a row at a time: how many of each [j], and their log odds [l, j]."""
-    if len(model.c.values) > len(model.b.values):  # the same coins, in fewer and longer rows
-        model = replace(model, b=model.c, c=model.b)
-    rows = _log_odds(model)
+def _float_factors(model: Model) -> Iterator[tuple[Floats, Floats]]:
+    """The same factors, for one i at a time: their multiplicities [j] and log odds [l, j]."""
+    if len(model.c.values) > len(model.b.values):
+        model = _with_b_and_c_swapped(model)  # for fewer and longer arrays
+    _require_few_factors(model)
     shifts = min(model.rank, len(model.c.values) + len(model.b.values))
-    counts = np.array([_repeats(model, shift) for shift in range(shifts)], float)
-    return ((counts[i : i + odds.shape[1]], odds) for i, odds in enumerate(rows))
+    multiplicities = np.array([_multiplicity(model, shift) for shift in range(shifts)], float)
+    for i, log_odds in enumerate(_log_odds(model)):
+        yield multiplicities[i : i + log_odds.shape[1]], log_odds
+
+
+def _require_few_factors(model: Model) -> None:
+    rows = min(len(model.c.values), model.rank)
+    pairs = sum(min(len(model.b.values), model.rank - i) for i in range(rows))
+    factors = model.colors * pairs
+    if factors > limits.FACTORS:
+        raise ParameterError(
+            f"with these weights the product formula has {factors:,} different factors, "
+            f"and the limit is {limits.FACTORS:,}"
+        )
 
 
 def _log_odds(model: Model) -> Iterator[Floats]:
     """For each i in the first period of c, log(c[i] b[j] t^l) as [l, j], over one period of b."""
-    rank, b, c = model.rank, model.b.values[: model.rank], model.c.values[: model.rank]
-    size = model.colors * sum(min(len(b), rank - i) for i in range(len(c)))
-    if size > limits.FACTORS:
-        raise ParameterError(
-            f"with these weights the product formula has {size:,} different factors, "
-            f"and the limit is {limits.FACTORS:,}"
-        )
-    coupling = np.zeros((model.colors, 2))
+    _require_few_factors(model)
+    powers_of_t = np.zeros((2, model.colors))  # split logarithms, as are the arrays below
     if isinstance(model.t, Fraction) and model.t > 0:
-        coupling += np.outer(range(model.colors), _logs((model.t,)))
+        powers_of_t += np.outer(_split_log(model.t), range(model.colors))
     else:
-        coupling[1:] = math.inf if model.t else -math.inf
-    rest = coupling.T[:, :, None] + _logs(b).T[:, None, :]
-    return (_joined(rest[:, :, : rank - i] + one[:, None, None]) for i, one in enumerate(_logs(c)))
+        powers_of_t[:, 1:] = -math.inf if model.t == 0 else math.inf
+    b = np.transpose([_split_log(value) for value in model.b.values[: model.rank]])
+    without_c = powers_of_t[:, :, None] + b[:, None, :]  # [half, l, j]
+    for i, value in enumerate(model.c.values[: model.rank]):
+        c = np.reshape(_split_log(value), (2, 1, 1))
+        yield _join_logs(without_c[:, :, : model.rank - i] + c)
 
 
-def _coin_moments(log_odds: Floats) -> tuple[Floats, Floats]:
-    lesser = np.exp(-abs(log_odds))
-    likely = 1 / (1 + lesser)
-    unlikely = lesser * likely
+def _bernoulli_moments(log_odds: Floats) -> tuple[Floats, Floats]:
+    """The mean p and the variance p (1 - p), each precise even where p is near 0 or 1."""
+    smaller_odds = np.exp(-abs(log_odds))
+    likely = 1 / (1 + smaller_odds)
+    unlikely = smaller_odds * likely
     return np.where(log_odds > 0, likely, unlikely), likely * unlikely
 
 
-def _logs(values: tuple[Fraction, ...]) -> Floats:
-    """Each value m 2^e as the row (log m, e), so that 1e9999 times 1e-9999 loses nothing."""
-    rows = []
-    for top, bottom in map(Fraction.as_integer_ratio, values):
-        e = top.bit_length() - bottom.bit_length()
-        e *= abs(e) > 1  # values near 1 keep their precision through log1p
-        top, bottom = top << max(-e, 0), bottom << max(e, 0)
-        rows.append((math.log1p((top - bottom) / bottom), e))
-    return np.array(rows)
+def _split_log(value: Fraction) -> tuple[float, int]:
+    """The logarithm of m 2^e in two halves, (log m, e), where m is between 1/4 and 4.
+
+    The halves are added up apart. The exponents then cancel exactly, so that 1e9999 times 3e-9999
+    gives log 3 to full precision.
+    """
+    numerator, denominator = value.as_integer_ratio()
+    exponent = numerator.bit_length() - denominator.bit_length()
+    if exponent > 1:
+        denominator <<= exponent
+    elif exponent < -1:
+        numerator <<= -exponent
+    else:
+        exponent = 0  # a value near 1 keeps its precision through log1p
+    return math.log1p((numerator - denominator) / denominator), exponent
 
 
-def _joined(logs: Floats) -> Floats:
-    whole: Floats = logs[0] + logs[1] * math.log(2)
-    return whole
+def _split_logs_up_to(rank: int, weights: Weights) -> Floats:
+    """The split logarithms of the first `rank` weights, as [index - 1, half]."""
+    one_period = [_split_log(value) for value in weights.values[:rank]]
+    return np.resize(np.array(one_period), (rank, 2))
+
+
+def _join_logs(halves: Floats) -> Floats:
+    """Ordinary logarithms, from split ones whose halves are along the first axis."""
+    log_mantissa, exponent = halves
+    joined: Floats = log_mantissa + exponent * math.log(2)
+    return joined

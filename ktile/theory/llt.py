@@ -9,7 +9,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
-from itertools import combinations
+from itertools import combinations, product
 from typing import TypeAlias
 
 from ktile import limits
@@ -29,11 +29,14 @@ def d_tilde(outer: Partitions, inner: Partitions) -> int:
     """
     rows = max(map(len, outer + inner))
 
-    def pairs(shapes: Partitions) -> int:
-        places = [[part - i for i, part in enumerate(padded(one, rows))] for one in shapes]
-        return sum(x > y for a, b in combinations(places, 2) for x in a for y in b)
+    def inverted_pairs(shapes: Partitions) -> int:
+        particles = [[part - i for i, part in enumerate(padded(one, rows))] for one in shapes]
+        count = 0
+        for smaller, larger in combinations(particles, 2):
+            count += sum(x > y for x, y in product(smaller, larger))
+        return count
 
-    return pairs(inner) - pairs(outer)
+    return inverted_pairs(inner) - inverted_pairs(outer)
 
 
 def evaluate(
@@ -48,13 +51,15 @@ def evaluate(
     shapes = SkewShapes.of(outer, inner, dual)
     if not shapes.fillable(len(x)):
         return Fraction(0)
-    values = {shapes.inner: Fraction(1)}
-    for variable, strips in zip(x, shapes.branching(len(x)), strict=True):
-        before, values = values, defaultdict(Fraction)
+    values = {shapes.inner: Fraction(1)}  # L(reached / inner) in the variables so far
+    for variable, branches in zip(x, shapes.branching(len(x)), strict=True):
+        before = values
+        values = defaultdict(Fraction)
         for start, value in before.items():
-            for added in strips(start):
-                grown, size = tuple(s.shape for s in added), sum(s.size for s in added)
-                values[grown] += value * variable**size * t ** triples(added)
+            for strips in branches(start):
+                reached = tuple(strip.shape for strip in strips)
+                size = sum(strip.size for strip in strips)
+                values[reached] += value * variable**size * t ** triples(strips)
     return values[shapes.outer]
 
 
@@ -67,40 +72,60 @@ def polynomial(
     if not shapes.fillable(variables):
         return {}
     shapes.require_printable(variables)
-    found = {
-        exponents: coefficient
-        for falling, coefficient in _falling_terms(shapes, min(variables, shapes.size())).items()
-        for exponents in _rearrangements(padded(falling, variables))
-    }
+    found = {}
+    for dominant, coefficient in _dominant_terms(shapes, min(variables, shapes.size())).items():
+        for exponents in _rearrangements(padded(dominant, variables)):
+            found[exponents] = coefficient
     return dict(sorted(found.items(), reverse=True))
 
 
-def _falling_terms(shapes: SkewShapes, variables: int) -> Polynomial:
-    """The terms whose exponents of x do not increase. The polynomial's symmetry gives the rest."""
+def _dominant_terms(shapes: SkewShapes, variables: int) -> Polynomial:
+    """The terms whose exponents of x do not increase. The polynomial's symmetry gives the rest.
+
+    Nearly all the work is adding polynomials in t and multiplying them by powers of t. So each is
+    packed into one integer, its value at t = 2^width (Kronecker's substitution). With width = 4:
+
+        3 + t + 5 t^2   is   0101 0001 0011.
+
+    A sum of polynomials is then a sum of integers, and a factor t is a shift by `width` bits. No
+    coefficient carries into the next, because none exceeds the number of tableaux.
+    """
     cells = shapes.size()
-    # A polynomial in t is kept as its value at t = 2^width, which exceeds every coefficient.
     width = shapes.most_tableaux(variables).bit_length()
+    # For each tuple of shapes reached so far: from the exponents of x to their packed coefficient.
     states: dict[Partitions, dict[Partition, int]] = {shapes.inner: {(): 1}}
-    for done, strips in enumerate(shapes.branching(variables)):
-        before, states = states, defaultdict(lambda: defaultdict(int))
+    for done, branches in enumerate(shapes.branching(variables)):
+        before = states
+        states = defaultdict(lambda: defaultdict(int))
         for start, terms in before.items():
-            least = math.ceil((cells - sum(next(iter(terms)))) / (variables - done))
+            # The next exponent is the largest of those to come, and at most the last one.
+            cells_done = sum(next(iter(terms)))  # every term has the same degree
+            least = math.ceil((cells - cells_done) / (variables - done))
             most = max(exponents[-1] for exponents in terms) if done else cells
-            for added in strips(start):
-                if least <= (size := sum([strip.size for strip in added])) <= most:
-                    target = states[tuple([strip.shape for strip in added])]
-                    shift = width * triples(added)
-                    for exponents, value in terms.items():
-                        if not done or exponents[-1] >= size:
-                            target[*exponents, size] += value << shift
-    return {
-        exponents: {
-            power: count
-            for power in range(value.bit_length() // width + 1)
-            if (count := value >> width * power & 2**width - 1)
-        }
-        for exponents, value in states[shapes.outer].items()
-    }
+            for strips in branches(start):
+                size = sum([strip.size for strip in strips])
+                if not least <= size <= most:
+                    continue
+                reached = states[tuple([strip.shape for strip in strips])]
+                shift = width * triples(strips)
+                for exponents, packed in terms.items():
+                    if done == 0 or exponents[-1] >= size:
+                        reached[*exponents, size] += packed << shift
+    terms = states[shapes.outer]
+    return {exponents: _unpacked(packed, width) for exponents, packed in terms.items()}
+
+
+def _unpacked(packed: int, width: int) -> dict[int, int]:
+    """The coefficients of a polynomial in t, which are the digits of `packed` in base 2^width."""
+    last_digit = 2**width - 1
+    coefficients = {}
+    power = 0
+    while packed:
+        if packed & last_digit:
+            coefficients[power] = packed & last_digit
+        packed >>= width
+        power += 1
+    return coefficients
 
 
 def _rearrangements(values: tuple[int, ...]) -> Iterator[tuple[int, ...]]:
@@ -108,9 +133,15 @@ def _rearrangements(values: tuple[int, ...]) -> Iterator[tuple[int, ...]]:
     order = list(values)
     while True:
         yield tuple(order)
-        i = next((i for i in range(len(order) - 2, -1, -1) if order[i] > order[i + 1]), None)
-        if i is None:
+        # Find the last descent. What follows it rises, and so is already in its lowest order.
+        descent = len(order) - 2
+        while descent >= 0 and order[descent] <= order[descent + 1]:
+            descent -= 1
+        if descent < 0:
             return
-        order[i + 1 :] = order[:i:-1]
-        j = next(j for j in range(i + 1, len(order)) if order[j] < order[i])
-        order[i], order[j] = order[j], order[i]
+        # Put that tail in its highest order, and swap its first smaller value into the descent.
+        order[descent + 1 :] = reversed(order[descent + 1 :])
+        smaller = descent + 1
+        while order[smaller] >= order[descent]:
+            smaller += 1
+        order[descent], order[smaller] = order[smaller], order[descent]

@@ -11,6 +11,8 @@ from ktile.errors import ParameterError, quoted
 Partition: TypeAlias = tuple[int, ...]
 Partitions: TypeAlias = tuple[Partition, ...]  # one for each color
 
+_LONGEST_PART = 9  # digits; a longer part is refused before it is read as a number
+
 
 def is_partition(parts: Sequence[int]) -> bool:
     return all(part >= below for part, below in pairwise([*parts, 0]))
@@ -18,14 +20,16 @@ def is_partition(parts: Sequence[int]) -> bool:
 
 def padded(partition: Partition, rows: int) -> Partition:
     """The same partition with exactly this many parts; it must have no more that are positive."""
-    return (*partition[:rows], *[0] * (rows - len(partition)))
+    zeros = (0,) * (rows - len(partition))
+    return (*partition[:rows], *zeros)
 
 
 def conjugate(partition: Partition) -> Partition:
     """The columns' heights."""
     heights: list[int] = []
     for height in range(len(partition), 0, -1):
-        heights += [height] * (partition[height - 1] - len(heights))
+        columns_this_high = partition[height - 1] - len(heights)
+        heights += [height] * columns_this_high
     return tuple(heights)
 
 
@@ -54,12 +58,13 @@ def parse_shape(text: str) -> tuple[Partition, Partition]:
 
 def _parse_partition(text: str, typed: str) -> Partition:
     text = text.strip()
-    if text[:1] + text[-1:] in ("()", "[]"):
+    ends = text[:1] + text[-1:]
+    if ends in ("()", "[]"):
         text = text[1:-1].strip()
     words = [word.strip() for word in text.removesuffix(",").split(",")] if text else []
     if not all(re.fullmatch("[0-9]+", word) for word in words):
         raise ParameterError(f"a shape is written like 3,1 or 2,2/1, not {quoted(typed)}")
-    if any(len(word) > 9 for word in words):
+    if any(len(word) > _LONGEST_PART for word in words):
         raise ParameterError(
             f"the shape {quoted(typed)} has a part past the limit of {limits.LLT_CELLS:,} cells"
         )

@@ -47,9 +47,11 @@ class Cell(NamedTuple):
     d: Fraction
 
     def delta(self) -> Fraction:
+        """The paper's Delta."""
         return self.a * self.c + self.b * self.d
 
     def gamma(self, t: Fraction) -> Fraction:
+        """The paper's Gamma."""
         return self.delta() / (self.a * self.c * t + self.b * self.d)
 
     def moved(self) -> "Cell":
@@ -61,19 +63,29 @@ class Cell(NamedTuple):
 
 
 def interactions_before(blue: str, red: str) -> int:
+    """The interactions in a cell before the move, on its two white corners."""
     red_leaves_top_left = "a" not in red and "d" not in red
-    return ("a" in blue and ("a" in red or red_leaves_top_left)) + ("b" in blue and "c" in red)
+    on_top_left = "a" in blue and ("a" in red or red_leaves_top_left)
+    on_bottom_right = "b" in blue and "c" in red
+    return on_top_left + on_bottom_right
 
 
 def interactions_after(blue: str, red: str) -> int:
+    """The same after the move, when the other two corners are white."""
     blue_leaves_top_right = "a" not in blue and "b" not in blue
-    return ("c" in blue and ("c" in red or "d" in red)) + (blue_leaves_top_right and "a" in red)
+    on_bottom_left = "c" in blue and ("c" in red or "d" in red)
+    on_top_right = blue_leaves_top_right and "a" in red
+    return on_bottom_left + on_top_right
 
 
 def gamma_power(alpha: str, beta: str) -> int:
     """1 for the boundary conditions in the paper's set C, -1 for those in D, and else 0."""
     others = {alpha, beta} - {"left", "down"}
-    return (others == {"creation"}) - (others == {"destruction"})
+    if others == {"creation"}:
+        return 1
+    if others == {"destruction"}:
+        return -1
+    return 0
 
 
 def weights_after(cell: Cell, alpha: str, beta: str) -> dict[tuple[str, str], Monomial]:
@@ -105,13 +117,11 @@ def boundary_conditions(tilings: Tilings) -> list[dict[Square, tuple[str, str]]]
         raise ParameterError(f"the spider move is for 2 colors, not {len(tilings)}")
     blue, red = tilings
     rank = rank_of(blue)
-    return [
-        {
-            corner: (_condition(blue, corner), _condition(red, corner))
-            for corner in ((u - n - 1, u + n - rank - 1) for u in range(rank + 1))
-        }
-        for n in range(rank + 1)
-    ]
+    diagonals = []
+    for n in range(rank + 1):
+        corners = [(along - n - 1, along + n - rank - 1) for along in range(rank + 1)]
+        diagonals.append({one: (_condition(blue, one), _condition(red, one)) for one in corners})
+    return diagonals
 
 
 def diagonal_counts(tilings: Tilings) -> list[int]:
@@ -128,7 +138,8 @@ def step(model: Model, tilings: Tilings) -> Step[Tilings]:
     """
     rank = rank_of(tilings[0]) + 1
     weights = step_weights(model, rank)
-    cells, redraws = [], []
+    cells = []
+    redraws = []
     for n, conditions in enumerate(boundary_conditions(tilings), 1):
         c, b = weights[n]
         cell = Cell(c, Fraction(1), b, Fraction(1))  # an S lies on the top edge, an N on the bottom
@@ -137,10 +148,12 @@ def step(model: Model, tilings: Tilings) -> Step[Tilings]:
             redraws.append(normalize(weights_after(cell, alpha, beta), model.t))
 
     def contract(drawn: Sequence[tuple[str, str]]) -> Tilings:
-        return tuple(
-            frozenset(cell[edge] for cell, own in zip(cells, color, strict=True) for edge in own)
-            for color in zip(*drawn, strict=True)
-        )
+        blue: list[Domino] = []
+        red: list[Domino] = []
+        for domino_on, (blue_dimers, red_dimers) in zip(cells, drawn, strict=True):
+            blue += [domino_on[edge] for edge in blue_dimers]
+            red += [domino_on[edge] for edge in red_dimers]
+        return frozenset(blue), frozenset(red)
 
     return Step(redraws, contract)
 
@@ -157,5 +170,7 @@ def edges(rank: int, corner: Square) -> dict[str, Domino]:
 
 
 def _condition(tiling: Tiling, corner: Square) -> str:
-    dimers = "".join(e for e, domino in edges(rank_of(tiling), corner).items() if domino in tiling)
+    """The name of one color's boundary condition on a cell."""
+    domino_on = edges(rank_of(tiling), corner)
+    dimers = "".join(edge for edge, domino in domino_on.items() if domino in tiling)
     return next(name for name, allowed in BEFORE.items() if dimers in allowed)

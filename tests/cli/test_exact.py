@@ -17,7 +17,7 @@ def test_a_decimal_is_read_exactly(exact):
 
 
 def test_text_shows_fractions_beside_their_decimals(cli):
-    # The two coins have the chances 1/2 and 1/4.
+    # The factors 1 + 1 and 1 + 1/3 give the chances 1/2 and 1/4.
     lines = cli("exact", "-n", 1, "-k", 2, "--t", "1/3").out.splitlines()
     assert [" ".join(line.split()) for line in lines] == [
         "Z 8/3",

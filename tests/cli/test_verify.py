@@ -10,7 +10,7 @@ from ktile.shuffle import golden
 def brief(monkeypatch):
     """Fewer samples and hashes, for tests of what is printed."""
     monkeypatch.setattr(verify, "_SMALL_SAMPLES", 50)
-    monkeypatch.setattr(verify, "_COINS", 100)
+    monkeypatch.setattr(verify, "_FACTORS", 100)
     monkeypatch.setattr(golden, "GOLDEN", [min(golden.GOLDEN, key=lambda g: g[0]["rank"])])
 
 

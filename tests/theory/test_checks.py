@@ -33,8 +33,8 @@ def test_true_samples_raise_no_more_alarms_than_the_p_value_says():
     numbered = dict(enumerate(law.values()))
     pearson = [checks.chi_square_p(numbered, draws(numbered, 500, seed)) for seed in range(400)]
     assert 3 <= sum(p < 0.1 for p in pearson) <= 40
-    coins = [checks.product_formula_p(model, draws(law, 10, seed)) for seed in range(100)]
-    assert sum(p < 0.1 for p in coins) <= 10
+    moments = [checks.product_formula_p(model, draws(law, 10, seed)) for seed in range(100)]
+    assert sum(p < 0.1 for p in moments) <= 10
 
 
 def test_chi_square_catches_a_slightly_wrong_t():
@@ -85,7 +85,7 @@ def test_a_certain_count_must_be_met_exactly(t, near):
 
 
 @pytest.mark.parametrize("b", ["1e-9999", "1e-320", "1e-4", "1e15", "1e300"])
-def test_very_biased_coins_raise_no_alarm(b):
+def test_very_lopsided_odds_raise_no_alarm(b):
     model = Model.of(100, 2, 2, b)
     assert checks.product_formula_p(model, [sample_model(model, 2)]) > 1e-3
 

@@ -77,7 +77,8 @@ def test_periodic_weights_give_the_product_written_out(rank, colors, t, b, c):
 def test_the_largest_rank_is_counted_exactly():
     rank = 10**9
     model = Model.of(rank, b="1,1,1,...", c="1,3,...")
-    odd, even = (rank // 2) * (rank // 2 + 1), (rank // 2) ** 2  # rows of rank, rank - 1, ... coins
+    odd = (rank // 2) * (rank // 2 + 1)  # factors with c = 1: rank + (rank - 2) + ...
+    even = (rank // 2) ** 2
     assert formulas.exact_moments(model)["horizontal"].mean == odd + Fraction(3, 2) * even
     assert formulas.log_z(model) == pytest.approx((odd + 2 * even) * math.log(2), rel=1e-14)
     assert formulas.partition_function(model) is None
