@@ -1,20 +1,47 @@
-"""The arctic curves that are known in closed form."""
+"""The arctic curve that is drawn over a model's samples, and the cases that have a closed form."""
 
 import math
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 
 from ktile.diamond import Floats
+from ktile.errors import ParameterError
 from ktile.model import Model
 from ktile.numerals import whole_number
+from ktile.theory.limit_shape.shape import is_conjecture, shape_of
+
+
+class PredictedCurve(NamedTuple):
+    """A closed loop of rows (x, y) / rank. If `points` is None, `reason` says why there is none."""
+
+    points: Floats | None
+    is_conjecture: bool
+    reason: str = ""
+
+    @property
+    def label(self) -> str:
+        """What a legend or a caption calls the curve."""
+        return "arctic curve (conjecture)" if self.is_conjecture else "arctic curve"
+
+
+def predicted_curve(model: Model) -> PredictedCurve:
+    """The closed form if there is one, since it takes any odds; else the limit shape's curve."""
+    points = known_curve(model)
+    if points is None:
+        try:
+            points = shape_of(model).arctic_curve()
+        except ParameterError as error:
+            return PredictedCurve(None, is_conjecture(model), str(error))
+    return PredictedCurve(points, is_conjecture(model))
 
 
 def known_curve(model: Model, points: int = 720) -> Floats | None:
-    """The curve as rows (x, y) / rank, of which the last repeats the first; None if not known.
+    """The curve in closed form, as rows (x, y) / rank, of which the last repeats the first.
 
-    It is known for constant weights, with one color or with t = 0, 1 or infinity. The curves at 0
-    and infinity come from a heuristic argument, and fit large samples.
+    There is one for constant weights, with one color or with t = 0, 1 or infinity; else the result
+    is None. The curves at 0 and infinity are cases of the conjecture.
     """
     whole_number("points", points, 4)
     if (odds := model.constant_odds()) is None:

@@ -5,7 +5,7 @@ from ktile.diamond import Window
 from ktile.model import Model
 from ktile.planes import flippable_grid
 from ktile.shuffle.driver import sample_model
-from ktile.theory.arctic import known_curve
+from ktile.theory.arctic import known_curve, predicted_curve
 
 
 def test_the_uniform_curve_is_the_inscribed_circle():
@@ -16,8 +16,16 @@ def test_the_uniform_curve_is_the_inscribed_circle():
 
 
 @pytest.mark.parametrize("model", [Model.of(5, 2, "0.2"), Model.of(5, b="1,2,...")])
-def test_no_curve_is_claimed_where_none_is_known(model):
+def test_no_closed_form_is_claimed_where_there_is_none(model):
     assert known_curve(model) is None
+
+
+def test_a_prediction_is_labelled_or_says_why_there_is_none():
+    assert predicted_curve(Model.of(5, 2, 0)).label == "arctic curve (conjecture)"
+    assert predicted_curve(Model.of(5, 2, 1, "1,2,...")).label == "arctic curve"
+    refused = predicted_curve(Model.of(2, 2, "0.2", "1,2"))
+    assert refused.points is None
+    assert "weights that repeat" in refused.reason
 
 
 @pytest.mark.parametrize("b", ["1e-9999", "1e9999"])
@@ -25,7 +33,10 @@ def test_extreme_odds_keep_the_curve_in_the_diamond(b):
     assert abs(known_curve(Model.of(5, 2, "inf", b))).sum(1).max() <= 1 + 1e-12
 
 
-@pytest.mark.parametrize(("colors", "t", "b"), [(1, 5, 4), (2, 1, "1/3"), (2, 0, 1), (3, "inf", 3)])
+@pytest.mark.parametrize(
+    ("colors", "t", "b"),
+    [(1, 5, 4), (2, 1, "1/3"), (2, 0, 1), (3, "inf", 3), (3, "0.3", 4), (2, 2, "1,2,...")],
+)
 def test_the_curve_bounds_the_disorder_of_a_sample(colors, t, b):
     rank = 600
     model = Model.of(rank, colors, t, b)
@@ -33,7 +44,7 @@ def test_the_curve_bounds_the_disorder_of_a_sample(colors, t, b):
         flippable_grid(sample_model(model, 1).planes, Window.around(rank))[0]
     )
     cloud = np.column_stack([columns + 1 - rank, rank - rows]) / rank
-    curve = known_curve(model, 200)
+    curve = predicted_curve(model).points[::12]
     assert max(np.hypot(*(cloud - point).T).min() for point in curve) < 0.06
     # A point is inside if the curve winds around it.
     around = (curve @ [1, 1j]) - (cloud[::20] @ [1, 1j])[:, None]
