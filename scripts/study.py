@@ -1,13 +1,13 @@
-"""Write docs/study.md and its plots. The runs stay in build/study/, so a second call resumes.
+"""Renew the tables and plots of docs/study.md. The runs stay in build/study/, to be resumed.
 
-Every run has its own fixed seed, so the page comes out the same each time. Its figures are filled
-in from the runs, but its conclusions are not: read them again after changing the sizes below.
+Every run has its own fixed seed, so the page comes out the same each time. Its prose is left
+alone: after changing the sizes below, correct them there and read the conclusions again.
 """
 
 import math
 import sys
 import zlib
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from itertools import combinations
 from pathlib import Path
 from typing import TypeAlias
@@ -16,34 +16,92 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from ktile import Ensemble
-from ktile.diamond import Floats
+from ktile.diamond import E, Floats, N
 from ktile.stats import estimates, plots
 from ktile.stats.estimates import Estimate
 from ktile.stats.tables import Curve
 from ktile.theory.arctic import known_curve
 
 ROOT = Path(__file__).resolve().parent.parent
-RUNS, DOCS = ROOT / "build" / "study", ROOT / "docs"
+RUNS = ROOT / "build" / "study"
+PAGE = ROOT / "docs" / "study.md"
+IMAGES = ROOT / "docs" / "images"
 DPI = 110
+SEEDS = 10**7  # runs whose seeds lie below this share no sample
 
-# Each list of t is symmetric under t -> 1/t. Samples are by rank.
-CURVE_RANK, CURVE_SAMPLES = 512, 200
+# Each list of t is symmetric under t -> 1/t. A dictionary gives the samples at each rank.
+CURVE_RANK = 512
+CURVE_SAMPLES = 200
 CURVE_TS = ("0", "0.05", "0.2", "1", "5", "20", "inf")
+KNOWN_CURVE_POINTS = 2000
+
 GAP_SAMPLES = {32: 2000, 64: 2000, 128: 1000, 256: 1000, 512: 400, 1024: 200, 2048: 100}
-GAP_MODELS = ((2, "0"), (2, "0.2"), (2, "0.5"), (3, "0.2"))
+GAP_MODELS = ((2, "0"), (2, "0.2"), (2, "0.5"), (3, "0.2"))  # colors and t
+GAP_FITTED_RANKS = (256, 512, 1024, 2048)
+GAP_TABLE_RANKS = (32, 256, 2048)
+
 SWEEP_SAMPLES = {64: 2000, 256: 1000, 512: 1000}
 SWEEP_TS = ("0", "0.05", "0.2", "0.5", "0.8", "0.95", "1", "20/19", "1.25", "2", "5", "20", "inf")
+SWEEP_TABLE_TS = ("0", "0.2", "0.5", "0.8", "1", "5")
 CONTROL_SAMPLES = 8000
-PLACES = ("bulk", "north edge", "east edge")
+# Where the colors are compared, and where the reflection in y = x takes that place.
+MIRROR_IMAGE = {"bulk": "bulk", "north edge": "east edge", "east edge": "north edge"}
 
-Fields: TypeAlias = dict[str, object]
+Sweep: TypeAlias = dict[tuple[str, int, str], Estimate]  # correlations by place, rank and t
 
 
-def run(rank: int, colors: int, t: str, samples: int) -> Ensemble:
+def ensemble(rank: int, colors: int, t: str, samples: int) -> Ensemble:
     name = f"n{rank}-k{colors}-t{t.replace('/', '_')}-m{samples}"
     print(name, file=sys.stderr)
-    seed = zlib.crc32(name.encode()) % 10**7
+    seed = zlib.crc32(name.encode()) % SEEDS
     return Ensemble.sample(rank, colors, t, samples=samples, seed=seed, path=RUNS / f"{name}.npz")
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    lines = header, ["---"] * len(header), *rows
+    return "\n".join(f"| {' | '.join(line)} |" for line in lines)
+
+
+def with_table(page: str, name: str, new_table: str) -> str:
+    """The page, with another table under the comment that names it."""
+    marker = f"<!-- table: {name} -->\n\n"
+    before, after = page.split(marker)
+    _old_table, rest = after.split("\n\n", 1)
+    return f"{before}{marker}{new_table}\n\n{rest}"
+
+
+def error_bars(axes: Axes, x: Iterable[float], found: Iterable[Estimate], label: str) -> None:
+    values, errors = np.transpose(list(found))
+    axes.errorbar(list(x), values, errors, marker="o", markersize=3, capsize=2, label=label)
+
+
+# Arctic curves
+
+
+def curves() -> str:
+    """Draw the curves' plot, and return their table."""
+    rows = []
+    labels = [f"t = {t}".replace("inf", "∞") for t in CURVE_TS]
+    with plots.figure(IMAGES / "study-curves.png", 9, 4.2, DPI) as figure:
+        for colors, axes in zip((2, 3), figure.subplots(1, 2), strict=True):
+            pooled = []
+            between_colors = []
+            for t in CURVE_TS:
+                run = ensemble(CURVE_RANK, colors, t, CURVE_SAMPLES)
+                pooled.append(Curve(t, run.model, len(run), run.arctic_curve()))
+                between_colors.append(distance_between_colors(run))
+            distances = {
+                "to the known curve": map(distance_to_known, pooled),
+                "to the mirror image of 1/t": map(distance_to_mirrored, pooled, reversed(pooled)),
+                "between two colors": between_colors,
+            }
+            for name, values in distances.items():
+                cells = ["" if value is None else f"{value:.3f}" for value in values]
+                rows.append([f"k = {colors}, {name}", *cells])
+            handles = plots.add_curves(axes, pooled, labels)
+            axes.set_title(f"k = {colors}")
+        figure.legend(handles=handles, loc="outside right center")
+    return table(["Largest distance / N, at t =", *CURVE_TS], rows)
 
 
 def distance(one: Floats, other: Floats) -> float:
@@ -52,208 +110,158 @@ def distance(one: Floats, other: Floats) -> float:
     return float(max(apart.min(0).max(), apart.min(1).max()))
 
 
-def table(header: Sequence[object], rows: Iterable[Sequence[object]]) -> str:
-    lines = header, ["---"] * len(header), *rows
-    return "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)
+def distance_to_known(curve: Curve) -> float | None:
+    known = known_curve(curve.model, KNOWN_CURVE_POINTS)
+    return None if known is None else distance(curve.points, known)
 
 
-def span(counts: Collection[int]) -> str:
-    return f"{min(counts)} to {max(counts)}"
+def distance_to_mirrored(curve: Curve, at_inverse_t: Curve) -> float | None:
+    if curve is at_inverse_t:
+        return None
+    return distance(curve.points, at_inverse_t.points[:, ::-1])
 
 
-def error_bars(axes: Axes, x: Iterable[float], found: Sequence[Estimate], label: str) -> None:
-    values, errors = np.transpose(found)
-    axes.errorbar(list(x), values, errors, marker="o", markersize=3, capsize=2, label=label)
+def distance_between_colors(run: Ensemble) -> float:
+    own_curves = [run.arctic_curve([color + 1]) for color in range(run.model.colors)]
+    return max(distance(*pair) for pair in combinations(own_curves, 2))
 
 
-def curves() -> Fields:
+# The gap
+
+
+def gaps() -> str:
+    """Draw the gap's plot, and return its table."""
     rows = []
-    fields: Fields = {"curve_rank": CURVE_RANK, "curve_samples": CURVE_SAMPLES}
-    with plots.figure(DOCS / "images" / "study-curves.png", 9, 4.2, DPI) as figure:
-        for colors, axes in zip((2, 3), figure.subplots(1, 2), strict=True):
-            found, between, to_known = [], [], []
-            for t in CURVE_TS:
-                each = run(CURVE_RANK, colors, t, CURVE_SAMPLES)
-                found.append(Curve(t, each.model, len(each), each.arctic_curve()))
-                own = [each.arctic_curve([color + 1]) for color in range(colors)]
-                between.append(max(distance(*pair) for pair in combinations(own, 2)))
-                known = known_curve(each.model, 2000)
-                to_known.append(None if known is None else distance(found[-1].points, known))
-            mirrored = [
-                None if one is other else distance(one.points, other.points[:, ::-1])
-                for one, other in zip(found, found[::-1], strict=True)
-            ]
-            for name, values in (
-                ("to the known curve", to_known),
-                ("to the mirror image of 1/t", mirrored),
-                ("between two colors", between),
-            ):
-                rows.append([f"k = {colors}, {name}", *(f"{v:.3f}" if v else "" for v in values)])
-            fields[f"between{colors}"] = math.ceil(max(between) * CURVE_RANK)
-            labels = [f"t = {t}".replace("inf", "∞") for t in CURVE_TS]
-            handles = plots.add_curves(axes, found, labels)
-            axes.set_title(f"k = {colors}")
-        figure.legend(handles=handles, loc="outside right center")
-    return {"curve_table": table(["Largest distance / N, at t =", *CURVE_TS], rows), **fields}
-
-
-def gaps() -> Fields:
-    rows, ranks = [], list(GAP_SAMPLES)
-    with plots.figure(DOCS / "images" / "study-gap.png", 7, 3.2, DPI) as figure:
-        axes = figure.add_subplot(xscale="log", xlabel="rank N", ylabel="gap at the center")
+    ranks = list(GAP_SAMPLES)
+    with plots.figure(IMAGES / "study-gap.png", 7, 3.2, DPI) as figure:
+        axes = figure.add_subplot(xscale="log", xlabel="rank N")
+        axes.set_ylabel("gap at the center, color 1 \N{MINUS SIGN} color k")
         for colors, t in GAP_MODELS:
-            found = []
+            by_rank = {}
             for rank, samples in GAP_SAMPLES.items():
-                each = run(rank, colors, t, samples)
-                center = each.window_heights[:, 0]
-                found.append(estimates.mean(center[:, -1] - center[:, 0]))
-            mean = each.mean_height()
-            error_bars(axes, ranks, found, label := f"k = {colors}, t = {t}")
-            shown = found[0], found[-4], found[-1], exponent(ranks[-4:], found[-4:])
-            rows.append(
-                [label, *(e.text("±") for e in shown), f"{abs(mean[-1] - mean[0]).max():.1f}"]
-            )
+                run = ensemble(rank, colors, t, samples)
+                by_rank[rank] = central_gap(run)
+            label = f"k = {colors}, t = {t}"
+            error_bars(axes, ranks, by_rank.values(), label)
+
+            cells = [by_rank[rank].text("±") for rank in GAP_TABLE_RANKS]
+            growth = exponent(GAP_FITTED_RANKS, [by_rank[rank] for rank in GAP_FITTED_RANKS])
+            heights = run.mean_height()  # at the highest rank
+            largest = abs(heights[0] - heights[-1]).max()
+            rows.append([label, *cells, growth.text("±"), f"{largest:.1f}"])
         axes.set_xticks(ranks, list(map(str, ranks)))
         axes.minorticks_off()
-        axes.set_ylim(bottom=0)
+        axes.axhline(0, color="0.6", linewidth=0.6)
         axes.legend(loc="center left", bbox_to_anchor=(1, 0.5))
-    header = [f"N = {rank}" for rank in (ranks[0], ranks[-4], ranks[-1])]
-    header += [f"Exponent, from {ranks[-4]} on", f"Largest on the map at {ranks[-1]}"]
-    return {"gap_table": table(["Gap", *header], rows), "gap_samples": span(GAP_SAMPLES.values())}
+    header = [
+        "Gap",
+        *(f"N = {rank}" for rank in GAP_TABLE_RANKS),
+        f"Exponent, from {GAP_FITTED_RANKS[0]} on",
+        f"Largest on the map at {ranks[-1]}",
+    ]
+    return table(header, rows)
+
+
+def central_gap(run: Ensemble) -> Estimate:
+    """Of the first and the last color, in the central window."""
+    heights = run.window_heights[:, 0]
+    return estimates.gap(heights[:, 0], heights[:, -1])
 
 
 def exponent(ranks: Sequence[int], found: Sequence[Estimate]) -> Estimate:
-    """The power of the rank that fits best, by weighted least squares."""
+    """The power of the rank that fits the absolute values best, by weighted least squares."""
     values, errors = np.transpose(found)
-    fit, covariance = np.polyfit(
-        np.log(ranks), np.log(values), 1, w=values / errors, cov="unscaled"
-    )
-    return Estimate(float(fit[0]), float(covariance[0, 0]) ** 0.5)
+    sizes = abs(values)
+    fit, covariance = np.polyfit(np.log(ranks), np.log(sizes), 1, w=sizes / errors, cov="unscaled")
+    return Estimate(float(fit[0]), math.sqrt(covariance[0, 0]))
 
 
-def by_place(each: Ensemble) -> dict[str, Estimate]:
-    pairs = each.window_heights[:, 0], each.edges[..., 0], each.edges[..., 2]
-    return dict(zip(PLACES, (estimates.correlation(*pair.T) for pair in pairs), strict=True))
+# Correlations
 
 
-def correlations() -> Fields:
-    found = {
-        (place, rank, t): estimate
-        for rank, samples in SWEEP_SAMPLES.items()
-        for t in SWEEP_TS
-        for place, estimate in by_place(run(rank, 2, t, samples)).items()
+def correlation_by_place(run: Ensemble) -> dict[str, Estimate]:
+    observed = {  # each is [sample, color]
+        "bulk": run.window_heights[:, 0],
+        "north edge": run.edges[..., N - 1],
+        "east edge": run.edges[..., E - 1],
     }
-    with plots.figure(DOCS / "images" / "study-correlation.png", 10, 3.3, DPI) as figure:
-        for place, axes in zip(PLACES, figure.subplots(1, 3, sharey=True), strict=True):
+    return {place: estimates.correlation(*values.T) for place, values in observed.items()}
+
+
+def sweep_correlations() -> Sweep:
+    sweep = {}
+    for rank, samples in SWEEP_SAMPLES.items():
+        for t in SWEEP_TS:
+            for place, estimate in correlation_by_place(ensemble(rank, 2, t, samples)).items():
+                sweep[place, rank, t] = estimate
+    return sweep
+
+
+def correlations(sweep: Sweep) -> str:
+    """Draw the correlations' plot, and return their table."""
+    positions = range(len(SWEEP_TS))
+    with plots.figure(IMAGES / "study-correlation.png", 10, 3.3, DPI) as figure:
+        for place, axes in zip(MIRROR_IMAGE, figure.subplots(1, 3, sharey=True), strict=True):
             axes.axhline(0, color="0.6", linewidth=0.6)
             for rank in SWEEP_SAMPLES:
-                along = [found[place, rank, t] for t in SWEEP_TS]
-                error_bars(axes, range(len(along)), along, f"N = {rank}")
-            axes.set_xticks(
-                range(len(along)), [t.replace("inf", "∞") for t in SWEEP_TS], rotation=90
-            )
+                along_t = [sweep[place, rank, t] for t in SWEEP_TS]
+                error_bars(axes, positions, along_t, f"N = {rank}")
+            axes.set_xticks(positions, [t.replace("inf", "∞") for t in SWEEP_TS], rotation=90)
             axes.set(title=place, xlabel="t (not to scale)", ylabel="correlation of the colors")
             axes.label_outer()
         axes.legend(loc="upper left")
-    shown, last = ("0", "0.2", "0.5", "0.8", "1", "5"), max(SWEEP_SAMPLES)
-    rows = [[place, *(found[place, last, t].text("±") for t in shown)] for place in PLACES]
-    mirrored = [
-        (found[place, rank, t], found[image, rank, inverse])
-        for place, image in ((PLACES[0], PLACES[0]), PLACES[1:], PLACES[:0:-1])
-        for rank in SWEEP_SAMPLES
-        for t, inverse in zip(SWEEP_TS[: SWEEP_TS.index("1")], SWEEP_TS[::-1], strict=False)
+
+    rank = max(SWEEP_SAMPLES)
+    rows = []
+    for place in MIRROR_IMAGE:
+        rows.append([place, *(sweep[place, rank, t].text("±") for t in SWEEP_TABLE_TS)])
+    return table([f"N = {rank}, at t =", *SWEEP_TABLE_TS], rows)
+
+
+def error_checks(sweep: Sweep) -> str:
+    """A table that tests the standard errors against the law's symmetry and against t = 1."""
+    inverse = dict(zip(SWEEP_TS, reversed(SWEEP_TS), strict=True))
+    below_one = SWEEP_TS[: SWEEP_TS.index("1")]
+    mirror_deviations = []
+    errors_from_zero = {}
+    for (place, rank, t), found in sweep.items():
+        if t in below_one:
+            mirrored = sweep[MIRROR_IMAGE[place], rank, inverse[t]]
+            error = math.hypot(found.error, mirrored.error)
+            mirror_deviations.append((found.value - mirrored.value) / error)
+        elif t == "1":
+            errors_from_zero[place, rank] = abs(found.value) / found.error
+
+    root_mean_square = np.sqrt(np.mean(np.square(mirror_deviations)))
+    place, rank = max(errors_from_zero, key=lambda point: errors_from_zero[point])
+    control = correlation_by_place(ensemble(rank, 2, "1", CONTROL_SAMPLES))[place]
+    rows = [
+        [
+            "The root mean square difference of mirrored points, where 1 is expected",
+            f"{root_mean_square:.2f} standard errors",
+        ],
+        [
+            f"The worst of the {len(errors_from_zero)} points at t = 1 ({place}, N = {rank})",
+            f"{errors_from_zero[place, rank]:.1f} standard errors from 0",
+        ],
+        [f"That point again, from {CONTROL_SAMPLES} fresh samples", control.text("±")],
     ]
-    deviations = [(a.value - b.value) / np.hypot(a.error, b.error) for a, b in mirrored]
-    worst, place, rank = max(
-        (abs(each.value) / each.error, *key[:2]) for key, each in found.items() if key[2] == "1"
-    )
-    return {
-        "correlation_table": table([f"N = {last}, at t =", *shown], rows),
-        "sweep_samples": span(SWEEP_SAMPLES.values()),
-        "mirror": f"{np.sqrt(np.mean(np.square(deviations))):.2f}",
-        "worst": f"{worst:.1f}",
-        "worst_rank": rank,
-        "worst_place": place,
-        "control_samples": CONTROL_SAMPLES,
-        "control": by_place(run(rank, 2, "1", CONTROL_SAMPLES))[place].text("±"),
-    }
-
-
-PAGE = """\
-# A study of the limit shapes and the colors' coupling
-
-`make study` writes this page from [ensembles](ensembles.md) with b = c = 1 and fixed seeds. It
-takes about 8 minutes on two cores, and keeps 350 MB of runs in build/study/, from which it resumes.
-N is the rank and k the number of colors. Bars and ± are one standard error.
-
-## Arctic curves
-
-![The arctic curves for two and three colors, from t = 0 to infinity](images/study-curves.png)
-
-Each curve comes from {curve_samples} samples at rank {curve_rank}. Reflection in y = x maps the law
-at t to that at 1/t, so the distance between those two curves measures their noise. The distance
-to the known curves also includes the bias of a finite rank.
-
-{curve_table}
-
-**Supported.** At t = 0.05 and 0.2 the curve has a cusp on its south-east side, and at 5 and 20 on
-its north-west side. With three colors, t = 0.2 and 5 show a second one. At t = 0 and infinity the
-curves fit the heuristic formula. The colors' own curves lie within {between2} squares of each other
-for k = 2, and within {between3} for k = 3.
-
-**Not shown.** The cusps' shape, since detail under about N^(1/3) squares is blurred. A second cusp
-at t = 0.05 or 20 is not resolved. For t other than 1 the colors' curves differ by more than the
-noise, and one rank cannot tell whether that difference vanishes in the limit.
-
-## The gap between the colors' mean heights
-
-![The gap against the rank](images/study-gap.png)
-
-The gap is the last color's mean height less the first one's, over the central window of side N/8.
-There are {gap_samples} samples for each point. Different limit shapes would make the gap grow like
-N, with exponent 1. The last column is the largest gap in absolute value anywhere on the map,
-noise included; the heights themselves span 2N.
-
-{gap_table}
-
-**Supported.** The gap is not 0, so the colors are not exchangeable, but it stays of order 1 while
-the rank grows 64-fold. That is strong evidence that in these models all colors have one limit
-shape.
-
-**Not shown.** That the gap has a limit: at t = 0.5 the errors leave room for slow growth, such as
-log N. Other weights and more than three colors were not tried.
-
-## Correlation between two colors
-
-![The correlation against t, in the bulk and at two edges](images/study-correlation.png)
-
-In the bulk this is the correlation of the two colors' heights, each averaged over the central
-window. At an edge it is that of the points where their polar regions end on the axis. There are
-{sweep_samples} samples for each point.
-
-{correlation_table}
-
-Two checks on the errors. The reflection swaps north with east and t with 1/t; mirrored points
-differ by {mirror} standard errors in the root mean square, where 1 is expected. At t = 1 the exact
-value is 0, and the worst of the nine points is {worst} errors off, at N = {worst_rank}
-({worst_place}). A fresh run of {control_samples} samples gives {control} there.
-
-**Supported.** Far from t = 1 the colors move almost as one in the bulk, and more so at higher
-ranks. The edges differ. For t up to 0.8 the north edges are positively correlated, and more so at
-higher ranks. The east edges, on the cusp's side, are weakly anticorrelated at t = 0.5 and 0.8, and
-positively correlated near t = 0.
-
-**Not shown.** The limits. The bulk correlation at t = 0.5 and 2 is still rising with the rank, and
-from t = 0.8 to 1.25 it cannot be told from 0. So these runs do not decide whether it tends to 1
-for every t other than 1, or only beyond a threshold. They do not identify the edges' joint law.
-"""
+    return table(["Check", "Result"], rows)
 
 
 def main() -> None:
-    for folder in (RUNS, DOCS / "images"):
-        folder.mkdir(parents=True, exist_ok=True)
-    page = PAGE.format(**curves(), **gaps(), **correlations())
-    (DOCS / "study.md").write_text(page, "utf-8")
+    RUNS.mkdir(parents=True, exist_ok=True)
+    sweep = sweep_correlations()
+    tables = {
+        "curves": curves(),
+        "gaps": gaps(),
+        "correlations": correlations(sweep),
+        "error checks": error_checks(sweep),
+    }
+    page = PAGE.read_text("utf-8")
+    for name, new_table in tables.items():
+        page = with_table(page, name, new_table)
+    PAGE.write_text(page, "utf-8")
 
 
 if __name__ == "__main__":

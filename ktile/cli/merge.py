@@ -6,6 +6,7 @@ import click
 
 from ktile.cli import options
 from ktile.cli.console import progress_bar, say
+from ktile.phrases import plural
 
 
 @click.command("merge")
@@ -24,9 +25,8 @@ def command(runs: tuple[Path, ...], output: Path, quiet: bool) -> None:
       ktile merge part-*.npz -o all.npz
       ktile merge all.npz late.npz -o all.npz
     """
-    from ktile.stats.storage import merge
+    from ktile.stats.merging import merge
 
     with progress_bar("merging", len(runs)) as progress:
         tally = merge(runs, output, progress)
-    count = len(tally.runs)
-    say(f"wrote {output}: {count:,} run{'s' * (count > 1)}, {tally.samples:,} samples in all")
+    say(f"wrote {output}: {plural(len(tally.runs), 'run')}, {tally.samples:,} samples in all")

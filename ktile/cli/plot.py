@@ -9,7 +9,8 @@ from ktile import limits
 from ktile.cli import options
 from ktile.cli.console import note, say
 from ktile.errors import ParameterError, one_of
-from ktile.files.atomic import check_writable, extension
+from ktile.files.atomic import check_output
+from ktile.files.paths import extension
 from ktile.numerals import whole_number, whole_numbers
 
 
@@ -35,7 +36,7 @@ def command(runs: tuple[Path, ...], kind: str, show: str | None, output: Path, q
       density      of each domino type
       flippable    the density of blocks of two parallel dominoes; 0 where frozen
       height       the mean height function
-      gap          the difference of two colors' mean heights
+      gap          of two colors: the first one's mean height minus the second one's
       variance     of the height
       correlation  of two colors' heights
       edge         where the polar regions end, beside the Tracy-Widom moments
@@ -46,41 +47,72 @@ def command(runs: tuple[Path, ...], kind: str, show: str | None, output: Path, q
       ktile plot run.npz --kind gap --show 1,2 -o gap.pdf
       ktile plot t-0.npz t-0.2.npz t-1.npz --kind curve -o curves.csv
     """
-    from ktile.stats import maps, tables
-    from ktile.stats.ensemble import Ensemble
     from ktile.stats.extras import require_extra
+    from ktile.stats.maps import MAPS
 
-    kind = one_of("kind", kind, ("curve", *maps.MAPS, "edge"))
+    kind = one_of("kind", kind, ("curve", *MAPS, "edge"))
     if len(runs) > 1 and kind != "curve":
         raise ParameterError(f"only curves share a plot, so --kind {kind} takes one run")
     whole_number("the number of runs", len(runs), 1, limits.PANELS)
     shown = None if show is None else sorted(set(whole_numbers("show", show)))
     as_table = extension(output, (".png", ".pdf", ".svg", ".csv")) == ".csv"
-    check_writable(output)
+    check_output(output)
     if not as_table:
         logging.getLogger("matplotlib").setLevel(logging.ERROR)  # its remarks on caches and fonts
         require_extra("matplotlib", "plot", "a plot (but not its numbers as .csv)")
-        from ktile.stats import plots
 
     if kind == "curve":
-        curves = []
-        for path in runs:
-            run, name = Ensemble.load(path), _printable(str(path))
-            curves.append(tables.Curve(name, run.model, len(run), run.arctic_curve(shown)))
-            if not len(curves[-1].points):
-                note(f"{name} has no disordered region, so it has no curve")
-        (tables.write_curves if as_table else plots.draw_curves)(output, curves)
+        _plot_curves(runs, shown, output, as_table)
     else:
-        run = Ensemble.load(runs[0])
-        every = range(1, run.model.colors + 1)
-        colors = [whole_number("a color", color, 1, len(every)) for color in shown or every]
-        if kind == "edge":
-            (tables.write_edges if as_table else plots.draw_edges)(output, run, colors)
-        elif as_table:
-            tables.write_sheet(output, maps.sheet(run, kind, colors))
-        else:
-            plots.draw_sheet(output, run, maps.sheet(run, kind, colors))
+        _plot_one_run(runs[0], kind, shown, output, as_table)
     say(f"wrote {output}")
+
+
+def _plot_curves(
+    paths: tuple[Path, ...], shown: list[int] | None, output: Path, as_table: bool
+) -> None:
+    from ktile.stats import tables
+    from ktile.stats.ensemble import Ensemble
+
+    curves = []
+    for path in paths:
+        run = Ensemble.load(path)
+        name = _printable(str(path))
+        points = run.arctic_curve(shown)
+        if len(points) == 0:
+            note(f"{name} has no disordered region, so it has no curve")
+        curves.append(tables.Curve(name, run.model, len(run), points))
+    if as_table:
+        tables.write_curves(output, curves)
+    else:
+        from ktile.stats import plots  # which imports matplotlib
+
+        plots.draw_curves(output, curves)
+
+
+def _plot_one_run(
+    path: Path, kind: str, shown: list[int] | None, output: Path, as_table: bool
+) -> None:
+    from ktile.stats import tables
+    from ktile.stats.ensemble import Ensemble
+    from ktile.stats.maps import map_set
+
+    run = Ensemble.load(path)
+    colors = shown or list(range(1, run.model.colors + 1))
+    for color in colors:
+        whole_number("a color", color, 1, run.model.colors)
+    if as_table:
+        if kind == "edge":
+            tables.write_edges(output, run, colors)
+        else:
+            tables.write_maps(output, map_set(run, kind, colors))
+    else:
+        from ktile.stats import plots  # which imports matplotlib
+
+        if kind == "edge":
+            plots.draw_edges(output, run, colors)
+        else:
+            plots.draw_maps(output, run, map_set(run, kind, colors))
 
 
 def _printable(name: str) -> str:

@@ -1,7 +1,6 @@
 """ktile stats"""
 
 import time
-from contextlib import ExitStack
 from pathlib import Path
 
 import click
@@ -12,6 +11,7 @@ from ktile.cli.console import note, progress_bar, say
 from ktile.errors import ParameterError
 from ktile.model import Model
 from ktile.numerals import whole_number
+from ktile.phrases import plural
 from ktile.shuffle.pipeline import site_updates
 
 
@@ -61,8 +61,8 @@ def command(
       ktile stats -n 2048 -k 3 --t 0.2 -m 10000 --scheduler scheduler.json -o large.npz
     """
     from ktile.stats.cluster import connect
+    from ktile.stats.job import Job
     from ktile.stats.plan import Plan
-    from ktile.stats.running import Job
 
     began = time.perf_counter()
     if jobs is not None:
@@ -71,26 +71,22 @@ def command(
             raise ParameterError("--jobs does not go with --scheduler, which uses all its workers")
     plan = Plan.of(model, windows or None)
     job = Job.of(plan, samples, seed, output, backend)
-    missing = job.run.samples - job.stored
+    missing = len(job.missing)
     if job.stored:
-        note(
-            f"{output} holds {job.stored:,} sample{'s' * (job.stored > 1)}; "
-            + ("resuming" if missing else "none to add")
-        )
+        next_step = "resuming" if missing else "none to add"
+        note(f"{output} holds {plural(job.stored, 'sample')}; {next_step}")
 
-    with ExitStack() as stack:
-        executor = threads = None
-        if scheduler is not None and missing:
-            executor, threads = stack.enter_context(connect(scheduler))
-            if not threads():
+    if scheduler is not None and missing:
+        with connect(scheduler) as (executor, count_threads):
+            if not count_threads():
                 note("the cluster has no workers yet; waiting for them")
-        else:
-            options.note_fallback(backend, missing * site_updates(model.colors, 0, model.rank))
-        job.finish(
-            threads or jobs, executor, stack.enter_context(progress_bar("sampling", missing))
-        )
+            with progress_bar("sampling", missing) as progress:
+                job.finish(count_threads, executor, progress)
+    else:
+        options.note_fallback(backend, missing * site_updates(model.colors, 0, model.rank))
+        with progress_bar("sampling", missing) as progress:
+            job.finish(jobs, progress=progress)
     say(
-        f"rank {model.rank}, {model.colors} color{'s' * (model.colors > 1)}, seed {job.run.seed}: "
-        f"{job.run.samples:,} sample{'s' * (job.run.samples > 1)} in {output}, "
-        f"{time.perf_counter() - began:.2f} s"
+        f"rank {model.rank}, {plural(model.colors, 'color')}, seed {job.run.seed}: "
+        f"{plural(job.run.samples, 'sample')} in {output}, {time.perf_counter() - began:.2f} s"
     )

@@ -9,10 +9,12 @@ from contextlib import contextmanager
 from typing import Any
 
 from ktile.errors import FileError, KTileError
-from ktile.files.atomic import reading, user_path
+from ktile.files.paths import reading, user_path
 from ktile.stats.extras import require_extra
 
-_PATIENCE = 3  # seconds for the scheduler to answer
+_TIMEOUT_SECONDS = 3  # for the scheduler to answer
+_ADDRESS = re.compile(r"\w+://.+|[^/\\]+:\d+")  # such as tcp://node:8786, or node:8786
+_LARGEST_SCHEDULER_FILE = 2**24  # bytes
 
 
 @contextmanager
@@ -24,17 +26,17 @@ def connect(scheduler: str) -> Iterator[tuple[Executor, Callable[[], int]]]:
     logging.disable(logging.CRITICAL)
     try:
         try:
-            client = distributed.Client(address, timeout=_PATIENCE, set_as_default=False)
+            client = distributed.Client(address, timeout=_TIMEOUT_SECONDS, set_as_default=False)
         except Exception as error:
             cause = "no answer" if isinstance(error, OSError) else " ".join(str(error).split())[:80]
             raise KTileError(f"cannot reach a Dask scheduler at {address}: {cause}") from error
         with client:
-            yield client.get_executor(pure=False), lambda: _threads(client, address)
+            yield client.get_executor(pure=False), lambda: _count_threads(client, address)
     finally:
         logging.disable(logging.NOTSET)
 
 
-def _threads(client: Any, address: str) -> int:
+def _count_threads(client: Any, address: str) -> int:
     try:
         return sum(client.nthreads().values())
     except Exception as error:  # Dask has no one exception for a closed connection
@@ -44,10 +46,10 @@ def _threads(client: Any, address: str) -> int:
 def scheduler_address(given: str) -> str:
     """The address itself, or the one in a scheduler file. Dask would wait for ever for the file."""
     path = user_path(given)
-    if re.fullmatch(r"\w+://.+|[^/\\]+:\d+", given):
+    if _ADDRESS.fullmatch(given):
         return given
     with reading(path) as file:
-        text = file.read(2**24)
+        text = file.read(_LARGEST_SCHEDULER_FILE)
     try:
         address = json.loads(text)["address"]
     except (ValueError, LookupError, TypeError, RecursionError):

@@ -6,17 +6,22 @@ The seam where two frozen regions meet, as at t = 0, has one, so the lesser dens
 """
 
 import math
+from typing import TypeAlias
 
 import numpy as np
 
-from ktile.diamond import Floats
+from ktile.diamond import Floats, Mask
 
 # The edge is rank^(1/3) squares wide, and the density there is rank^(-1/3) of that in the bulk.
-# The factors were fitted to the known curves.
-_BLUR = 0.3
-_BLUR_OF_ONE = 1.0  # a single tiling needs more, to join its blocks into one region
-_LEVEL = 0.5
-_SPECK = 0.02  # of the largest region's area
+# The next three factors of these scales were fitted to the known curves.
+_LEAST_BLUR = 0.3
+_BLUR_OF_ONE_TILING = 1.0  # which needs more, to join its blocks into one region
+_CONTOUR_LEVEL = 0.5
+_LEAST_AREA = 0.02  # a region below this share of the largest one's area is noise
+_GAUSSIAN_REACH = 3  # standard deviations, beyond which the blur's weights are dropped
+
+_Point: TypeAlias = tuple[int, int]
+_Crossing: TypeAlias = tuple[_Point, _Point]  # neighbours, one inside the region and one outside
 
 
 def outlines(blocks: Floats, rank: int, bin: int, tilings: int) -> list[Floats]:
@@ -24,24 +29,33 @@ def outlines(blocks: Floats, rank: int, bin: int, tilings: int) -> list[Floats]:
 
     `blocks` [kind, row, column] is a mean over so many `tilings`, on a map centered at the origin.
     """
-    width = rank ** (1 / 3)
-    blur = width * max(_BLUR, _BLUR_OF_ONE / tilings**0.25)
-    density = np.minimum(*(_blurred(kind, blur / bin) for kind in blocks))
+    edge_width = rank ** (1 / 3)
+    # A mean over more tilings is smoother, and needs less blur.
+    blur = edge_width * max(_LEAST_BLUR, _BLUR_OF_ONE_TILING / tilings**0.25)
+    one_kind, other_kind = (_blurred(kind, blur / bin) for kind in blocks)
+    density = np.minimum(one_kind, other_kind)
     if not density.any():
         return []
-    bulk = (density**2).sum() / density.sum()
-    field = np.pad(density, 1)[::-1].T - _LEVEL * bulk / width  # [x, y]
-    loops = [(loop - (len(field) - 1) / 2) * bin / rank for loop in _contours(field)]
-    loops.sort(key=_area, reverse=True)  # a hole's area is negative
-    return [
-        loop / np.maximum(abs(loop).sum(1, keepdims=True), 1)  # the blur leaks out of the diamond
-        for loop in loops
-        if _area(loop) > _SPECK * _area(loops[0])
-    ]
+
+    bulk_density = (density**2).sum() / density.sum()  # as the typical block sees it
+    by_x_and_y = np.pad(density, 1)[::-1].T  # the border of zeros closes every loop
+    excess = by_x_and_y - _CONTOUR_LEVEL * bulk_density / edge_width
+    center = (len(excess) - 1) / 2
+    loops = [(loop - center) * bin / rank for loop in _contours(excess)]
+    loops.sort(key=_area, reverse=True)  # a hole's area is negative, so holes are dropped below
+    return [_within_diamond(loop) for loop in loops if _area(loop) > _LEAST_AREA * _area(loops[0])]
+
+
+def _within_diamond(loop: Floats) -> Floats:
+    """The blur leaks out of the diamond |x| + |y| <= 1, so pull such points back to its side."""
+    norms = abs(loop).sum(1, keepdims=True)
+    pulled: Floats = loop / np.maximum(norms, 1)
+    return pulled
 
 
 def _blurred(image: Floats, sigma: float) -> Floats:
-    reach = math.ceil(3 * sigma)
+    """A Gaussian blur: down the columns, and then down those of the transpose."""
+    reach = math.ceil(_GAUSSIAN_REACH * sigma)
     weights = np.exp(-((np.arange(-reach, reach + 1) / sigma) ** 2) / 2)
     for _ in range(2):
         padded = np.pad(image, ((reach, reach), (0, 0)))
@@ -54,26 +68,36 @@ def _blurred(image: Floats, sigma: float) -> Floats:
 
 def _contours(field: Floats) -> list[Floats]:
     """Marching squares: the loops where `field` is 0, with its positive side on their left."""
-    above = field > 0
-    corners = above[:-1, :-1], above[1:, :-1], above[1:, 1:], above[:-1, 1:]
-    following = {}  # a crossing is the pair (point above, point below)
-    for x, y in np.argwhere(np.any(corners, 0) & ~np.all(corners, 0)).tolist():
-        ring = (x, y), (x + 1, y), (x + 1, y + 1), (x, y + 1)
-        for i in range(4):
-            if above[ring[i - 1]] and not above[ring[i]]:
-                j = next(j % 4 for j in range(i + 1, i + 4) if above[ring[j % 4]])
-                following[ring[i - 1], ring[i]] = ring[j], ring[j - 1]
+    following = _next_crossings(field > 0)
     loops = []
     while following:
         crossings = [next(iter(following))]
         while crossings[-1] in following:
             crossings.append(following.pop(crossings[-1]))
-        high, low = np.array(crossings).transpose(1, 2, 0)
-        share = field[*high] / (field[*high] - field[*low])
-        loops.append((high + share * (low - high)).T)
+        inner, outer = np.array(crossings).transpose(1, 2, 0)  # each is [x or y, crossing]
+        way_to_zero = field[*inner] / (field[*inner] - field[*outer])
+        loops.append((inner + way_to_zero * (outer - inner)).T)
     return loops
 
 
+def _next_crossings(inside: Mask) -> dict[_Crossing, _Crossing]:
+    """For each side by which a contour enters a cell of four points, the side where it leaves."""
+    corners = inside[:-1, :-1], inside[1:, :-1], inside[1:, 1:], inside[:-1, 1:]
+    is_crossed = np.any(corners, 0) & ~np.all(corners, 0)
+    following = {}
+    for x, y in np.argwhere(is_crossed).tolist():
+        ring = (x, y), (x + 1, y), (x + 1, y + 1), (x, y + 1)  # counterclockwise
+        for first_out in range(4):
+            if inside[ring[first_out - 1]] and not inside[ring[first_out]]:
+                back_in = first_out
+                while not inside[ring[back_in]]:
+                    back_in = (back_in + 1) % 4
+                entry = ring[first_out - 1], ring[first_out]
+                following[entry] = ring[back_in], ring[back_in - 1]
+    return following
+
+
 def _area(loop: Floats) -> float:
+    """By the shoelace formula, so positive for a counterclockwise loop."""
     x, y = loop.T
     return float((x[:-1] * y[1:] - x[1:] * y[:-1]).sum() / 2)

@@ -10,15 +10,15 @@ import numpy as np
 from ktile import machine
 from ktile.diamond import PARTNER, Floats, Ints, Window, lay, site_square
 from ktile.errors import ParameterError
-from ktile.files.atomic import PathLike, extension, user_path
+from ktile.files.paths import PathLike, extension, user_path
 from ktile.model import Model, WeightsLike
 from ktile.numerals import Number, whole_number
 from ktile.stats import storage
 from ktile.stats.curve import outlines
-from ktile.stats.observe import ON_LEFT, ON_RIGHT
+from ktile.stats.job import Job
+from ktile.stats.observables import ON_LEFT, ON_RIGHT, TYPES, color_pairs
 from ktile.stats.plan import Plan
-from ktile.stats.running import Job
-from ktile.stats.tally import Tally, color_pairs
+from ktile.stats.tally import Tally
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -74,7 +74,8 @@ class Ensemble:
 
     def save(self, path: PathLike) -> None:
         """Write the .npz file that `load` reads, atomically."""
-        extension(path := user_path(path), (".npz",))
+        path = user_path(path)
+        extension(path, (".npz",))
         storage.save(self._tally, path)
 
     @property
@@ -125,12 +126,13 @@ class Ensemble:
         A bin of several squares gives the shares among its white ones.
         """
         colors = range(self.model.colors)
-        density = self._maps((len(colors), 4), 2 * self._tally.plan.reach)
+        density = self._empty_maps((len(colors), TYPES), 2 * self._tally.plan.reach)
         for kind, (dx, dy) in PARTNER.items():
             for color in colors:
                 white = self._frequency(kind - 1, [color])
-                gray = np.roll(white, (-dy, dx), (0, 1)) if self.bin == 1 else 0
-                density[color, kind - 1] = white + gray
+                density[color, kind - 1] = white
+                if self.bin == 1:  # the same dominoes' gray squares; rows count downwards
+                    density[color, kind - 1] += np.roll(white, (-dy, dx), (0, 1))
         return density
 
     def flippable(self) -> Floats:
@@ -138,15 +140,15 @@ class Ensemble:
 
         Such a block is 2 x 2 squares, filled by two parallel dominoes.
         """
-        density = self._maps((self.model.colors,), 2 * self._tally.plan.reach)
+        density = self._empty_maps((self.model.colors,), 2 * self._tally.plan.reach)
         for color in range(self.model.colors):
             density[color] = self._blocks([color]).sum(0)
         return density
 
     def mean_height(self) -> Floats:
         """[color, row, column]: the mean of the height function."""
-        inside = self._tally.plan.corners()[2]
-        mean = self._maps((self.model.colors,), len(inside))
+        inside = self._tally.plan.corners().inside
+        mean = self._empty_maps((self.model.colors,), len(inside))
         mean[:, inside] = self._tally.arrays["heights"] / len(self)
         return mean
 
@@ -155,21 +157,22 @@ class Ensemble:
 
         `colors`, which count from 1, picks some of them.
         """
-        if (samples := len(self)) < 2:
+        samples = len(self)
+        if samples < 2:
             raise ParameterError("a covariance needs at least 2 samples, and the run has 1")
-        chosen, inside = self._indices(colors), self._tally.plan.corners()[2]
-        covariance = self._maps((len(chosen),) * 2, len(inside))
-        products = dict(
-            zip(color_pairs(self.model.colors), self._tally.arrays["products"], strict=True)
-        )
+        chosen = self._indices(colors)
+        inside = self._tally.plan.corners().inside
+        covariance = self._empty_maps((len(chosen), len(chosen)), len(inside))
+        pairs = color_pairs(self.model.colors)
+        products = dict(zip(pairs, self._tally.arrays["products"], strict=True))
+        sums = self._tally.arrays["heights"][chosen].astype(np.int64)
         # The mean's whole part is taken off in integers, so a frozen vertex gets exactly 0.
-        whole, rest = np.divmod(self._tally.arrays["heights"][chosen].astype(np.int64), samples)
+        whole, rest = np.divmod(sums, samples)
         for i, j in color_pairs(len(chosen)):
             a, b = sorted((chosen[i], chosen[j]))
-            centered = (
-                products[a, b] - whole[i] * (samples * whole[j] + rest[j]) - rest[i] * whole[j]
-            )
-            value = (centered - rest[i] * rest[j] / samples) / (samples - 1)
+            # The sum of (h_a - whole_a) (h_b - whole_b), whose factors sum to the rests.
+            shifted = products[a, b] - whole[i] * sums[j] - rest[i] * whole[j]
+            value = (shifted - rest[i] * rest[j] / samples) / (samples - 1)
             covariance[i, j, inside] = covariance[j, i, inside] = value
         return covariance
 
@@ -184,36 +187,42 @@ class Ensemble:
         return np.concatenate([np.empty((0, 2)), *loops])
 
     def _indices(self, colors: Iterable[int] | None) -> list[int]:
+        """A user's colors, checked and counted from 0."""
         count = self.model.colors
         if colors is None:
             return list(range(count))
-        if not isinstance(colors, Iterable) or not (listed := list(colors)):
+        listed = list(colors) if isinstance(colors, Iterable) else []
+        if not listed:
             raise ParameterError("colors must be a list of at least one color, such as [1]")
         return [whole_number("a color", color, 1, count) - 1 for color in listed]
 
-    def _maps(self, shape: tuple[int, ...], side: int) -> Floats:
+    def _empty_maps(self, shape: tuple[int, ...], side: int) -> Floats:
         count = int(np.prod(shape))
         machine.require_memory(8 * count * side**2, f"an array of {count} maps")
         return np.zeros((*shape, side, side))
 
     def _frequency(self, mark: int, colors: list[int]) -> Floats:
         """The map of how often a white square has a mark, averaged over some colors."""
-        counts, rank = self._tally.arrays["counts"], self.model.rank
+        counts = self._tally.arrays["counts"]
+        rank = self.model.rank
         mean: Floats = counts[colors, mark].sum(0, np.int64) / (len(colors) * len(self))
         if self.bin == 1:
             mean = lay(mean[None], site_square(rank, 1, 0), Window.around(rank))[0]
         else:  # each white square of a bin has one of the four types in each sample
-            mean /= np.maximum(counts[0, :4].sum(0, np.int64) // len(self), 1)
+            white_squares = counts[0, :TYPES].sum(0, np.int64) // len(self)
+            mean /= np.maximum(white_squares, 1)
         return mean
 
     def _blocks(self, colors: list[int]) -> Floats:
         """Flippable blocks per square, of the kinds with a white and a gray lower-left square."""
-        white, gray = (self._frequency(mark, colors) for mark in (ON_LEFT, ON_RIGHT))
-        return (
-            np.stack([white, np.roll(gray, -1, 1)])
-            if self.bin == 1
-            else np.stack([white, gray]) / 2
-        )
+        on_left, on_right = (self._frequency(mark, colors) for mark in (ON_LEFT, ON_RIGHT))
+        if self.bin > 1:
+            return np.stack([on_left, on_right]) / 2  # half of a bin's squares are white
+        at_lower_left = np.roll(on_right, -1, axis=1)
+        return np.stack([on_left, at_lower_left])
+
+    def __reduce__(self) -> tuple[type["Ensemble"], tuple[Tally]]:
+        return Ensemble, (self._tally,)  # so that copies are read-only too
 
     def __len__(self) -> int:
         return self._tally.samples

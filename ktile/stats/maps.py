@@ -1,5 +1,6 @@
 """The kinds of map that a run gives: their numbers, and nothing of how they are drawn."""
 
+import math
 from collections.abc import Callable, Sequence
 from itertools import combinations
 from typing import NamedTuple, TypeAlias
@@ -16,21 +17,24 @@ from ktile.stats.plan import Plan
 Panels: TypeAlias = dict[str, Floats]  # by title
 
 
-class Kind(NamedTuple):
-    """`panels` gives `each` of them for every color, or for every pair of colors."""
+class MapKind(NamedTuple):
+    """One row of `MAPS`."""
 
     label: str
-    panels: Callable[[Ensemble, Sequence[int]], Panels]
-    each: int = 1
-    pairs: bool = False
+    panels: Callable[[Ensemble, Sequence[int]], Panels]  # for some colors, counted from 1
+    panels_per_color: int = 1
+    of_pairs: bool = False  # it has a panel for each pair of colors, and its values have a sign
+
+    def count_panels(self, colors: int) -> int:
+        return math.comb(colors, 2) if self.of_pairs else self.panels_per_color * colors
 
 
-class Sheet(NamedTuple):
-    """Maps that share a scale, with NaN where there is no value. `x` is divided by the rank."""
+class MapSet(NamedTuple):
+    """Maps that share a scale, with NaN where there is no value."""
 
-    kind: Kind
+    kind: MapKind
     panels: Panels
-    x: Floats  # of the columns' centers; the rows' y is its reverse
+    x: Floats  # of the columns' centers, over the rank; the rows' y is its reverse
     inside: Mask
 
 
@@ -39,14 +43,23 @@ def _by_color(maps: Floats, colors: Sequence[int]) -> Panels:
 
 
 def _density(run: Ensemble, colors: Sequence[int]) -> Panels:
-    return {
-        f"{title} {letter}": image
-        for title, images in _by_color(run.density(), colors).items()
-        for letter, image in zip(POLES, images, strict=True)
-    }
+    panels = {}
+    for title, images in _by_color(run.density(), colors).items():
+        for letter, image in zip(POLES, images, strict=True):
+            panels[f"{title} {letter}"] = image
+    return panels
+
+
+def _flippable(run: Ensemble, colors: Sequence[int]) -> Panels:
+    return _by_color(run.flippable(), colors)
+
+
+def _height(run: Ensemble, colors: Sequence[int]) -> Panels:
+    return _by_color(run.mean_height(), colors)
 
 
 def _gap(run: Ensemble, colors: Sequence[int]) -> Panels:
+    """The first color's mean height minus the second's."""
     mean = run.mean_height()
     return {f"color {a} - color {b}": mean[a - 1] - mean[b - 1] for a, b in combinations(colors, 2)}
 
@@ -58,36 +71,41 @@ def _variance(run: Ensemble, colors: Sequence[int]) -> Panels:
 def _correlation(run: Ensemble, colors: Sequence[int]) -> Panels:
     panels = {}
     for a, b in combinations(colors, 2):
-        (first, both), (_, second) = run.covariance([a, b])
+        matrix = run.covariance([a, b])
         with np.errstate(invalid="ignore"):  # 0 / 0 where a color is frozen
-            panels[f"colors {a} and {b}"] = both / np.sqrt(first * second)
+            panels[f"colors {a} and {b}"] = matrix[0, 1] / np.sqrt(matrix[0, 0] * matrix[1, 1])
     return panels
 
 
 MAPS = {
-    "density": Kind("density of the domino type", _density, each=4),
-    "flippable": Kind("flippable blocks per square", lambda r, c: _by_color(r.flippable(), c)),
-    "height": Kind("mean height", lambda run, colors: _by_color(run.mean_height(), colors)),
-    "gap": Kind("gap between mean heights", _gap, pairs=True),
-    "variance": Kind("variance of the height", _variance),
-    "correlation": Kind("correlation of the heights", _correlation, pairs=True),
+    "density": MapKind("density of the domino type", _density, panels_per_color=len(POLES)),
+    "flippable": MapKind("flippable blocks per square", _flippable),
+    "height": MapKind("mean height", _height),
+    "gap": MapKind("gap between mean heights", _gap, of_pairs=True),
+    "variance": MapKind("variance of the height", _variance),
+    "correlation": MapKind("correlation of the heights", _correlation, of_pairs=True),
 }
 
 
-def sheet(run: Ensemble, name: str, colors: Sequence[int]) -> Sheet:
+def map_set(run: Ensemble, name: str, colors: Sequence[int]) -> MapSet:
     """The maps of a kind for some colors, which count from 1."""
     kind = MAPS[name]
-    count = kind.each * len(list(combinations(colors, 1 + kind.pairs)))
+    count = kind.count_panels(len(colors))
     if not count:
         raise ParameterError(f"the {name} needs at least 2 colors, not {len(colors)}")
     if count > limits.PANELS:
         raise ParameterError(
             f"that makes {count} maps, past the limit of {limits.PANELS}: pick colors with --show"
         )
+
     panels = kind.panels(run, colors)
-    side, rank = len(next(iter(panels.values()))), run.model.rank
+    rank = run.model.rank
+    side = len(next(iter(panels.values())))
     x = (np.arange(side) - (side - 1) / 2) * run.bin
-    # Corners have an odd count. A bin is shown if its center is in the diamond.
-    inside = Plan(run.model, ()).corners()[2] if side % 2 else np.add.outer(abs(x), abs(x)) <= rank
+    is_on_corners = side % 2 == 1  # a row has an even number of bins, and one more corner
+    if is_on_corners:
+        inside = Plan(run.model, run.windows).corners().inside
+    else:
+        inside = np.add.outer(abs(x), abs(x)) <= rank  # of the bins' centers
     masked = {title: np.where(inside, image, np.nan) for title, image in panels.items()}
-    return Sheet(kind, masked, x / rank, inside)
+    return MapSet(kind, masked, x / rank, inside)

@@ -13,7 +13,7 @@ from ktile.errors import ParameterError, quoted
 from ktile.model import Model
 from ktile.numerals import whole_number
 
-PER_SQUARE = 512  # up to this rank the maps have an entry for each square
+_FINEST_MAP_RANK = 512  # up to this rank the maps have an entry for each square
 
 # Runs start at multiples of _STRIDE on a circle of _PRIME seeds. Their ratio is the golden one,
 # so runs whose seeds differ by less than 60 million start over 100 million apart.
@@ -28,16 +28,32 @@ class Run(NamedTuple):
     samples: int
 
 
+def first_sample_seed(seed: int) -> int:
+    """Where on the circle the run with `seed` starts."""
+    return seed * _STRIDE % _PRIME
+
+
 def sample_seeds(seed: int, indices: range) -> Ints:
     """The seeds of some samples of the run with `seed`."""
-    return (seed * _STRIDE % _PRIME + np.arange(indices.start, indices.stop)) % _PRIME
+    return (first_sample_seed(seed) + np.arange(indices.start, indices.stop)) % _PRIME
 
 
 def shared_samples(one: Run, other: Run) -> int:
     """How many samples two runs have in common."""
-    ahead = (other.seed - one.seed) * _STRIDE % _PRIME
-    starts = ahead, ahead - _PRIME
-    return sum(max(min(one.samples, start + other.samples) - max(start, 0), 0) for start in starts)
+    ahead = (first_sample_seed(other.seed) - first_sample_seed(one.seed)) % _PRIME
+    shared = 0
+    for start in (ahead, ahead - _PRIME):  # of the other run, going either way round the circle
+        overlap = range(max(start, 0), min(start + other.samples, one.samples))
+        shared += len(overlap)
+    return shared
+
+
+class Corners(NamedTuple):
+    """The corners of a map's bins."""
+
+    x: Ints  # a row
+    y: Ints  # a column
+    inside: Mask  # which of them are vertices of the diamond
 
 
 @dataclass(frozen=True)
@@ -68,42 +84,37 @@ class Plan:
 
     def difference(self, other: "Plan") -> str:
         """The first parameter that differs, as "t = 0.2, not 0.5"; empty if there is none."""
-        mine, theirs = (
-            {
-                "rank": str(plan.model.rank),
-                **plan.model.texts(),
-                "windows": " ".join(map(window_text, plan.windows)),
-            }
-            for plan in (self, other)
-        )
-        for name, text in mine.items():
-            if text != theirs[name]:
-                return f"{name} = {quoted(text)}, not {quoted(theirs[name])}"
+        if self.model != other.model:
+            return self.model.difference(other.model)
+        if self.windows != other.windows:
+            mine, theirs = (" ".join(map(window_text, plan.windows)) for plan in (self, other))
+            return f"windows = {quoted(mine)}, not {quoted(theirs)}"
         return ""
 
     @property
     def bin(self) -> int:
         """The side of a map's entry, in squares. An even one holds equally many white and gray."""
-        return 1 if self.model.rank <= PER_SQUARE else 2 * math.ceil(self.model.rank / PER_SQUARE)
+        if self.model.rank <= _FINEST_MAP_RANK:
+            return 1
+        return 2 * math.ceil(self.model.rank / _FINEST_MAP_RANK)
 
     @property
     def reach(self) -> int:
         """The number of bins from the center to the edge of a map."""
         return math.ceil(self.model.rank / self.bin)
 
-    def corners(self) -> tuple[Ints, Ints, Mask]:
-        """The bins' corners: x as a row, y as a column, and which are vertices of the diamond."""
+    def corners(self) -> Corners:
         x = np.arange(-self.reach, self.reach + 1) * self.bin
         y = x[::-1, None]
-        return x, y, abs(x) <= _row_reach(self.model.rank, y)
+        return Corners(x, y, abs(x) <= _row_reach(self.model.rank, y))
 
     def window_sizes(self) -> list[int]:
         """How many vertices of the diamond lie in each window or on its border."""
         sizes = []
         for left, bottom, right, top in self.windows:
             reach = _row_reach(self.model.rank, np.arange(bottom, top + 1))
-            rows = np.minimum(right, reach) - np.maximum(left, -reach) + 1
-            sizes.append(int(np.maximum(rows, 0).sum()))
+            row_sizes = np.minimum(right, reach) - np.maximum(left, -reach) + 1
+            sizes.append(int(np.maximum(row_sizes, 0).sum()))
         return sizes
 
 
@@ -114,10 +125,12 @@ def _row_reach(rank: int, y: Ints) -> Ints:
 
 def default_windows(rank: int) -> tuple[Window, ...]:
     """Squares of side rank / 8: at the center, and rank / 4 to its north-east and south-west."""
-    half, away = max(rank // 16, 1), rank // 4
-    centers = dict.fromkeys((0, away, -away))
+    half = max(rank // 16, 1)
+    away = rank // 4
+    centers = (0, away, -away) if away else (0,)
     return tuple(Window(c - half, c - half, c + half, c + half) for c in centers)
 
 
 def window_text(window: Window) -> str:
+    """As it would be typed."""
     return ",".join(map(str, window))

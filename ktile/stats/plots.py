@@ -14,12 +14,13 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from ktile.diamond import Floats
+from ktile.diamond import Floats, Ints
 from ktile.files.atomic import writing
 from ktile.model import Model
+from ktile.phrases import abbreviated, plural
 from ktile.stats import estimates
 from ktile.stats.ensemble import Ensemble
-from ktile.stats.maps import MAPS, Sheet
+from ktile.stats.maps import MAPS, MapSet
 from ktile.stats.tables import Curve
 from ktile.theory.arctic import known_curve
 
@@ -35,7 +36,15 @@ _STYLE = {
     "text.parse_math": False,  # a $ in a file name is a $
 }
 _NO_DATE = {"png": {}, "pdf": {"CreationDate": None}, "svg": {"Date": None}}
-_KNOWN: dict[str, Any] = {"color": "black", "linewidth": 0.7, "linestyle": (0, (4, 3))}
+_KNOWN_LINE: dict[str, Any] = {"color": "black", "linewidth": 0.7, "linestyle": (0, (4, 3))}
+_ELLIPSIS = "\N{HORIZONTAL ELLIPSIS}"
+_TRACY_WIDOM = "Tracy\N{EN DASH}Widom"
+_LONGEST_PARAMETER = 24  # characters, in a title or legend
+_LONGEST_FILE_NAME = 60
+_MOST_MAPS_IN_A_ROW = 3  # more are set in a square
+_HEIGHT_BANDS = 20  # between the level lines on a map of heights
+_LEAST_RANK_FOR_LEVEL_LINES = 8
+_MOST_BARS = 50  # over the range of a histogram's values
 
 
 @contextmanager
@@ -45,136 +54,167 @@ def figure(path: Path, width: float, height: float, dpi: int = 200) -> Iterator[
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         drawn = Figure((width, height), dpi, layout="compressed")
         yield drawn
-        form = path.suffix.lower()[1:]
+        form = path.suffix.lower().removeprefix(".")
         with writing(path) as file:
             drawn.savefig(file, format=form, metadata=_NO_DATE[form], bbox_inches="tight")
 
 
-def _facts(model: Model, samples: int) -> dict[str, str]:
-    """What a title says, by parameter."""
-    texts = {name: _cut(text, 24) for name, text in model.texts().items()}
-    return {
-        "rank": f"N = {model.rank}",
-        "colors": f"k = {model.colors}",
-        "t": f"t = {texts['t']}".replace("inf", "\N{INFINITY}") * (model.colors > 1),
-        **{name: f"{name} = {texts[name]}" * (texts[name] != "1") for name in "bc"},
-        "samples": f"{samples:,} sample{'s' * (samples > 1)}",
-    }
-
-
-def _title(run: Ensemble) -> str:
-    return ",  ".join(filter(None, _facts(run.model, len(run)).values()))
-
-
-def _cut(text: str, length: int) -> str:
-    return text if len(text) <= length else text[: length - 1] + "\N{HORIZONTAL ELLIPSIS}"
-
-
 def diamond_axes(axes: Axes) -> None:
+    """Outline the diamond, in coordinates divided by the rank."""
     axes.plot([1, 0, -1, 0, 1], [0, 1, 0, -1, 0], color="0.4", linewidth=0.6)
     ticks = [-1, -0.5, 0, 0.5, 1]
     axes.set(xlim=(-1.04, 1.04), ylim=(-1.04, 1.04), xticks=ticks, yticks=ticks)
     axes.set(xlabel="x / N", ylabel="y / N", aspect="equal")
 
 
-def draw_sheet(path: Path, run: Ensemble, sheet: Sheet) -> None:
-    count, kind = len(sheet.panels), sheet.kind
-    columns = kind.each if kind.each > 1 else count if count <= 3 else math.isqrt(count - 1) + 1
-    rows, side = math.ceil(count / columns), 3.4 if count == 1 else 2.4
-    known = np.concatenate([image[~np.isnan(image)] for image in sheet.panels.values()] + [[0]])
-    low, high = float(known.min()), float(known.max()) or 1.0
-    if kind.pairs:
-        high = 1.0 if kind is MAPS["correlation"] else float(abs(known).max()) or 1.0
-        low = -high
-    reach = sheet.x[-1] + (sheet.x[1] - sheet.x[0]) / 2
-    with figure(path, columns * side + 1.2, rows * side + 0.9) as drawn:
-        for index, (title, image) in enumerate(sheet.panels.items()):
-            axes = drawn.add_subplot(rows, columns, index + 1)
+# Titles
+
+
+def _facts(model: Model, samples: int) -> list[str]:
+    """The phrases of a title, such as "N = 256" and "t = 0.2"."""
+    facts = [f"N = {model.rank}", f"k = {model.colors}"]
+    for name, text in model.weight_texts().items():
+        is_unweighted = name in model.sequences() and text == "1"
+        if not is_unweighted:
+            value = abbreviated(text, _LONGEST_PARAMETER, _ELLIPSIS)
+            facts.append(f"{name} = {value}".replace("inf", "\N{INFINITY}"))
+    return [*facts, plural(samples, "sample")]
+
+
+def _title(run: Ensemble) -> str:
+    return ",  ".join(_facts(run.model, len(run)))
+
+
+# Maps
+
+
+def draw_maps(path: Path, run: Ensemble, maps: MapSet) -> None:
+    """The maps side by side, with one color bar."""
+    rows, columns = _arrangement(maps)
+    inches = 3.4 if len(maps.panels) == 1 else 2.4  # of a map's side
+    low, high = _value_range(maps)
+    reach = maps.x[-1] + (maps.x[1] - maps.x[0]) / 2  # to the outer side of the last column
+    has_level_lines = maps.kind is MAPS["height"] and run.model.rank >= _LEAST_RANK_FOR_LEVEL_LINES
+    with figure(path, columns * inches + 1.2, rows * inches + 0.9) as drawn:
+        for number, (title, image) in enumerate(maps.panels.items(), 1):
+            axes = drawn.add_subplot(rows, columns, number)
             shown = axes.imshow(
                 image,
-                "RdBu_r" if kind.pairs else "viridis",
+                "RdBu_r" if maps.kind.of_pairs else "viridis",
                 vmin=low,
                 vmax=high,
                 extent=(-reach, reach, -reach, reach),
                 interpolation_stage="data",
             )
-            if kind is MAPS["height"] and run.model.rank >= 8:
-                # Neighbouring vertices differ by a constant, which would make the lines zigzag.
-                x, levels = sheet.x[::2], np.linspace(low, high, 21)[1:-1]
-                heights = image[::2, ::2]
-                axes.contour(x, -x, heights, levels, colors="w", linewidths=0.4, linestyles="-")
+            if has_level_lines:
+                levels = np.linspace(low, high, _HEIGHT_BANDS + 1)[1:-1]
+                _add_level_lines(axes, maps.x, image, levels)
             diamond_axes(axes)
             axes.set_title(title.replace(" - ", " \N{MINUS SIGN} "))
             axes.label_outer()
-        drawn.colorbar(shown, ax=drawn.axes, label=kind.label, aspect=20 * rows)
+        drawn.colorbar(shown, ax=drawn.axes, label=maps.kind.label, aspect=20 * rows)
         drawn.suptitle(_title(run))
+
+
+def _arrangement(maps: MapSet) -> tuple[int, int]:
+    """The rows and columns of panels."""
+    count = len(maps.panels)
+    if maps.kind.panels_per_color > 1:
+        columns = maps.kind.panels_per_color
+    elif count <= _MOST_MAPS_IN_A_ROW:
+        columns = count
+    else:
+        columns = math.ceil(math.sqrt(count))
+    return math.ceil(count / columns), columns
+
+
+def _value_range(maps: MapSet) -> tuple[float, float]:
+    """The ends of the color bar. It includes 0, which for signed values is its middle."""
+    if maps.kind is MAPS["correlation"]:
+        return -1.0, 1.0
+    values = np.concatenate([image[~np.isnan(image)] for image in maps.panels.values()])
+    if maps.kind.of_pairs:
+        largest = float(abs(values).max(initial=0)) or 1.0
+        return -largest, largest
+    return float(values.min(initial=0)), float(values.max(initial=0)) or 1.0
+
+
+def _add_level_lines(axes: Axes, x: Floats, heights: Floats, levels: Floats) -> None:
+    """From every other vertex: neighbours differ by a constant, which would make lines zigzag."""
+    x = x[::2]
+    axes.contour(x, -x, heights[::2, ::2], levels, colors="w", linewidths=0.4, linestyles="-")
+
+
+# Arctic curves
+
+
+def draw_curves(path: Path, curves: Sequence[Curve]) -> None:
+    """The curves of several runs in one diamond."""
+    curves = sorted(curves, key=lambda curve: curve.model.t)  # a shell's order is 0, 2, 20, 5
+    title, labels = _title_and_labels(curves)
+    with figure(path, 6.2, 4.6) as drawn:
+        axes = drawn.add_subplot()
+        handles = add_curves(axes, curves, labels)
+        # A label that starts with _ would be left out, so each gets its text afterwards.
+        blanks = [" "] * len(handles)
+        legend = axes.legend(handles, blanks, loc="upper left", bbox_to_anchor=(1, 1))
+        for text, handle in zip(legend.get_texts(), handles, strict=True):
+            text.set_text(handle.get_label())
+        axes.set_title(title, size=10)
+
+
+def _title_and_labels(curves: Sequence[Curve]) -> tuple[str, list[str]]:
+    """The title has what the runs share; the labels have the rest, or else the files' names."""
+    facts_by_curve = [_facts(curve.model, curve.samples) for curve in curves]
+    shared = [fact for fact in facts_by_curve[0] if all(fact in each for each in facts_by_curve)]
+    title = ",  ".join(shared)
+    if len(curves) == 1:
+        return title, ["estimated"]
+    labels = [", ".join(fact for fact in each if fact not in shared) for each in facts_by_curve]
+    if all(labels) and len(set(labels)) == len(labels):
+        return title, labels
+    return title, [abbreviated(curve.name, _LONGEST_FILE_NAME, _ELLIPSIS) for curve in curves]
 
 
 def add_curves(axes: Axes, curves: Sequence[Curve], labels: Sequence[str]) -> list[Line2D]:
     """Draw the curves, and the known ones dashed. Returns a legend's handles."""
     diamond_axes(axes)
-    count = len(curves)
-    inks = matplotlib.colormaps["turbo"](np.linspace(0.06, 0.94, count)) if count > 1 else ["C3"]
+    if len(curves) == 1:
+        line_colors = ["C3"]
+    else:  # without the scale's two darkest ends
+        line_colors = list(matplotlib.colormaps["turbo"](np.linspace(0.06, 0.94, len(curves))))
     handles = []
-    for curve, label, ink in zip(curves, labels, inks, strict=True):
-        handles += axes.plot(*_apart(curve.points).T, color=ink, label=label)
-    known = [points for curve in curves if (points := known_curve(curve.model)) is not None]
-    dashed = [axes.plot(*points.T, label="known curve", **_KNOWN)[0] for points in known]
+    for curve, label, line_color in zip(curves, labels, line_colors, strict=True):
+        handles += axes.plot(*_separate_loops(curve.points).T, color=line_color, label=label)
+    dashed = []
+    for curve in curves:
+        known = known_curve(curve.model)
+        if known is not None:
+            dashed += axes.plot(*known.T, label="known curve", **_KNOWN_LINE)
     return handles + dashed[:1]
 
 
-def _apart(points: Floats) -> Floats:
-    """The loops of a curve with NaN between them, at which a line is lifted."""
-    starts = [0]
-    while starts[-1] < len(points):
-        returns = np.flatnonzero((points[starts[-1] :] == points[starts[-1]]).all(1))
-        starts.append(starts[-1] + int(returns[-1]) + 1)
-    return np.insert(points, starts[1:], np.nan, 0)
+def _separate_loops(points: Floats) -> Floats:
+    """The loops of a curve with NaN after each, at which matplotlib lifts the pen."""
+    ends = []
+    start = 0
+    while start < len(points):
+        is_first_point = (points[start:] == points[start]).all(1)  # a loop ends where it began
+        start += int(np.flatnonzero(is_first_point)[-1]) + 1
+        ends.append(start)
+    return np.insert(points, ends, np.nan, 0)
 
 
-def draw_curves(path: Path, curves: Sequence[Curve]) -> None:
-    """The title has what the runs share; the legend has the rest, or else the files' names."""
-    curves = sorted(curves, key=lambda curve: curve.model.t)  # a shell's order is 0, 2, 20, 5
-    facts = [_facts(curve.model, curve.samples) for curve in curves]
-    shared = [name for name in facts[0] if len({each[name] for each in facts}) == 1]
-    labels = [
-        ", ".join(each[name] for name in each if each[name] and name not in shared)
-        for each in facts
-    ]
-    if not all(labels) or len(set(labels)) < len(labels):
-        labels = [_cut(curve.name, 60) for curve in curves] if curves[1:] else ["estimated"]
-    with figure(path, 6.2, 4.6) as drawn:
-        axes = drawn.add_subplot()
-        handles = add_curves(axes, curves, labels)
-        # A label that starts with _ would be left out, so each gets its text afterwards.
-        legend = axes.legend(handles, " " * len(handles), loc="upper left", bbox_to_anchor=(1, 1))
-        for text, handle in zip(legend.get_texts(), handles, strict=True):
-            text.set_text(handle.get_label())
-        axes.set_title(",  ".join(filter(None, (facts[0][name] for name in shared))), size=10)
+# Edges
 
 
 def draw_edges(path: Path, run: Ensemble, colors: Sequence[int]) -> None:
-    """For each pole: the colors' histograms, and under them their moments and Tracy and Widom's."""
-    limit = estimates.edge_limit(run.model)
+    """For each pole: the colors' histograms, and over them their moments and Tracy and Widom's."""
     with figure(path, 8.4, 6.4 + 0.36 * len(colors)) as drawn:
-        for index, (pole, ends) in enumerate(zip(estimates.POLES, run.edges.T, strict=True)):
+        for index, pole in enumerate(estimates.POLES):
             axes = drawn.add_subplot(2, 2, index + 1)
-            shown = ends[np.subtract(colors, 1)]
-            step = math.ceil((np.ptp(shown) + 1) / 50)
-            bins = np.arange(shown.min() - step, shown.max() + 2 * step + 1, step) - 0.5
-            for color, values in zip(colors, shown, strict=True):
-                shares = np.histogram(values, bins, density=True)[0]
-                moments = estimates.mean, estimates.variance, estimates.skewness
-                text = ",  ".join(moment(values).text("\N{PLUS-MINUS SIGN}") for moment in moments)
-                axes.stairs(shares, bins, label=f"color {color}:  {text}")
-            if limit:
-                center, spread = limit["mean"], math.sqrt(limit["variance"])
-                axes.axvspan(center - spread, center + spread, color="0.92", zorder=0)
-                text = ",  ".join(f"{value:.3f}" for value in limit.values())
-                axes.axvline(center, label=f"Tracy\N{EN DASH}Widom:  {text}", **_KNOWN)
-            else:
-                text = f"scale not known,  {estimates.TRACY_WIDOM['skewness']:.3f}"
-                axes.plot([], [], " ", label=f"Tracy\N{EN DASH}Widom:  {text}")
+            _add_histograms(axes, {color: run.edges[:, color - 1, index] for color in colors})
+            _add_tracy_widom(axes, run.model)
             axes.set(xlabel=f"end of the {pole} polar region, in squares from the center")
             axes.set(ylabel="probability")
             axes.xaxis.set_major_locator(MaxNLocator(7, integer=True))
@@ -182,3 +222,28 @@ def draw_edges(path: Path, run: Ensemble, colors: Sequence[int]) -> None:
                 title="mean,  variance,  skewness", loc="lower center", bbox_to_anchor=(0.5, 1)
             )
         drawn.suptitle(_title(run))
+
+
+def _add_histograms(axes: Axes, ends_by_color: dict[int, Ints]) -> None:
+    pooled = np.concatenate(list(ends_by_color.values()))
+    width = math.ceil((np.ptp(pooled) + 1) / _MOST_BARS)
+    # Bars meet between whole numbers, and there is an empty one at each end.
+    borders = np.arange(pooled.min() - width, pooled.max() + 2 * width + 1, width) - 0.5
+    for color, ends in ends_by_color.items():
+        shares, _ = np.histogram(ends, borders, density=True)
+        moments = [moment(ends).text("\N{PLUS-MINUS SIGN}") for moment in estimates.MOMENTS]
+        axes.stairs(shares, borders, label=f"color {color}:  {',  '.join(moments)}")
+
+
+def _add_tracy_widom(axes: Axes, model: Model) -> None:
+    """The limit's mean as a line and its standard deviation as a band, where they are known."""
+    limit = estimates.edge_limit(model)
+    if not limit:
+        skewness = estimates.TRACY_WIDOM["skewness"]
+        axes.plot([], [], " ", label=f"{_TRACY_WIDOM}:  scale not known,  {skewness:.3f}")
+        return
+    center = limit["mean"]
+    spread = math.sqrt(limit["variance"])
+    axes.axvspan(center - spread, center + spread, color="0.92", zorder=0)
+    moments = ",  ".join(f"{value:.3f}" for value in limit.values())
+    axes.axvline(center, label=f"{_TRACY_WIDOM}:  {moments}", **_KNOWN_LINE)

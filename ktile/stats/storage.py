@@ -1,19 +1,18 @@
-"""Run files: reading, writing without losing samples, and merging."""
+"""Run files: reading them, and writing them without losing samples."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from ktile import limits, machine
-from ktile.errors import FileError, ParameterError
+from ktile import limits
+from ktile.errors import FileError
 from ktile.files.archive import Archive, open_archive, write_archive
-from ktile.files.atomic import check_writable, extension
+from ktile.files.atomic import check_writable
+from ktile.files.paths import extension
 from ktile.model import Model
 from ktile.numerals import whole_number
-from ktile.stats.plan import Plan, Run, sample_seeds, shared_samples
-from ktile.stats.tally import ROWS, Pile, Tally, layout, size
+from ktile.stats.plan import Plan, Run, sample_seeds
+from ktile.stats.tally import Tally, layout
 
 FORMAT_VERSION = 1
 _HEADER_KEYS = ("windows", "runs")
@@ -27,8 +26,9 @@ def save(tally: Tally, path: Path) -> None:
 def load(path: Path) -> Tally:
     with open_archive(path) as archive:
         plan, runs = _header(archive)
-        shapes = layout(plan, sum(run.samples for run in runs))
-        arrays = {name: archive.array(name, *shape) for name, shape in shapes.items()}
+        arrays = {}
+        for name, expected in layout(plan, sum(run.samples for run in runs)).items():
+            arrays[name] = archive.array(name, expected.dtype, expected.shape)
         archive.verify()
         seeds = [sample_seeds(run.seed, range(run.samples)) for run in runs]
         if not np.array_equal(arrays["seeds"], np.concatenate(seeds)):
@@ -52,7 +52,7 @@ def _header(archive: Archive) -> tuple[Plan, tuple[Run, ...]]:
     return Plan.of(Model.from_json(header), header["windows"]), runs
 
 
-def _read_header(path: Path) -> tuple[Plan, tuple[Run, ...]]:
+def read_header(path: Path) -> tuple[Plan, tuple[Run, ...]]:
     with open_archive(path) as archive:
         return _header(archive)
 
@@ -63,8 +63,9 @@ def runs_at(path: Path, plan: Plan) -> tuple[Run, ...]:
     check_writable(path)
     if not path.exists() or not path.stat().st_size:
         return ()
-    found, runs = _read_header(path)
-    if difference := found.difference(plan):
+    found, runs = read_header(path)
+    difference = found.difference(plan)
+    if difference:
         raise FileError(f"{path} holds a run with {difference}; choose another output")
     return runs
 
@@ -89,57 +90,3 @@ def checkpoint(tally: Tally, path: Path) -> None:
     stored = own_run(path, tally.plan, tally.runs[0].seed)
     if stored is None or stored.samples < tally.samples:
         save(tally, path)
-
-
-def merge(paths: Sequence[Path], output: Path, progress: Callable[[int], object]) -> Tally:
-    """Join runs of one plan, in the order of their seeds. One input is in memory at a time."""
-    headers = [_read_header(path) for path in paths]
-    plan = headers[0][0]
-    for path, (other, _) in zip(paths, headers, strict=True):
-        if difference := other.difference(plan):
-            raise FileError(f"{path} has {difference} as {paths[0]} has")
-    sources = [(run, path) for path, (_, runs) in zip(paths, headers, strict=True) for run in runs]
-    samples = _count_once(sources)
-    if samples > limits.SAMPLES:
-        raise ParameterError(
-            f"the runs hold {samples:,} samples, past the limit of {limits.SAMPLES:,}"
-        )
-    machine.require_memory(4 * size(plan, samples), f"merging {samples:,} samples")
-    kept = dict(run for run, _ in sources)
-    if any(run.samples > kept.get(run.seed, 0) for run in runs_at(output, plan)):
-        raise FileError(f"{output} holds samples that no input has; make it an input to keep them")
-
-    pile, sources = Pile(plan), []
-    for path in paths:  # a run that is still going may have grown since its header was read
-        part = load(path)
-        if part.plan != plan:
-            raise FileError(f"{path} was replaced during the merge")
-        pile = pile.plus(part.arrays)
-        sources += [(run, path) for run in part.runs]
-        progress(1)
-    _count_once(sources)
-    tally = _by_seed(pile.tally([run for run, _ in sources]))
-    save(tally, output)
-    return tally
-
-
-def _count_once(sources: Sequence[tuple[Run, Path]]) -> int:
-    """The number of samples, none of which may be in two runs."""
-    ring = sorted(sources, key=lambda source: int(sample_seeds(source[0].seed, range(1))[0]))
-    for i in range(len(ring) if len(ring) > 1 else 0):  # any overlap shows between neighbours
-        (one, first), (other, second) = ring[i - 1], ring[i]
-        if shared := shared_samples(one, other):
-            raise FileError(
-                f"{first} and {second} share {shared:,} sample{'s' * (shared > 1)} "
-                f"(seed {one.seed}), which would count twice"
-            )
-    return sum(run.samples for run, _ in sources)
-
-
-def _by_seed(tally: Tally) -> Tally:
-    runs = tuple(sorted(tally.runs))
-    place = {run: index for index, run in enumerate(runs)}
-    places = np.repeat([place[run] for run in tally.runs], [run.samples for run in tally.runs])
-    order = np.argsort(places, kind="stable")
-    rows = {name: tally.arrays[name][order] for name in ROWS}
-    return replace(tally, runs=runs, arrays=tally.arrays | rows)

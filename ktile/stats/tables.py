@@ -2,7 +2,7 @@
 
 import csv
 import io
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,8 +14,10 @@ from ktile.model import Model
 from ktile.planes import strips
 from ktile.stats.ensemble import Ensemble
 from ktile.stats.estimates import POLES
-from ktile.stats.maps import Sheet
+from ktile.stats.maps import MapSet
 from ktile.theory.arctic import known_curve
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")  # a spreadsheet would evaluate such a cell
 
 
 class Curve(NamedTuple):
@@ -27,37 +29,43 @@ class Curve(NamedTuple):
     points: Floats
 
 
-def write_sheet(path: Path, sheet: Sheet) -> None:
-    x, y = np.meshgrid(sheet.x, sheet.x[::-1])
-    columns = {"x": x, "y": y, **sheet.panels}
-    line = ",".join(["%.9g"] * len(columns)) + "\n"
+def write_maps(path: Path, maps: MapSet) -> None:
+    """A line for each point of the diamond, and a column for each map."""
+    x, y = np.meshgrid(maps.x, maps.x[::-1])
+    columns = {"x": x, "y": y, **maps.panels}
+    line_format = ",".join(["%.9g"] * len(columns)) + "\n"
     with writing(path) as file:
         file.write(",".join(columns).encode() + b"\n")
         for rows in strips(len(x), x[0].nbytes):
-            table = np.column_stack([each[rows][sheet.inside[rows]] for each in columns.values()])
-            text = line * len(table) % tuple(table.ravel().tolist())
+            inside = maps.inside[rows]
+            table = np.column_stack([column[rows][inside] for column in columns.values()])
+            # One formatting of many lines is several times faster than one for each.
+            text = (line_format * len(table)) % tuple(table.ravel().tolist())
             file.write(text.replace("nan", "").encode())
 
 
 def write_curves(path: Path, curves: Sequence[Curve]) -> None:
-    def rows() -> Iterator[Sequence[object]]:
-        for name, model, _, points in curves:
-            # The same file, under a name that no spreadsheet takes for a formula.
-            name = "./" * name.startswith(tuple("=+-@\t\r")) + name
-            for source, found in (("estimated", points), ("known", known_curve(model))):
-                for x, y in [] if found is None else found.tolist():
-                    yield f"{x:.6f}", f"{y:.6f}", source, name
-
-    _write(path, ("x", "y", "curve", "run"), rows())
+    """The points of each run's curve, and then those of the known curve if there is one."""
+    rows = []
+    for curve in curves:
+        name = curve.name
+        if name.startswith(_FORMULA_STARTS):
+            name = f"./{name}"  # the same file
+        sources = {"estimated": curve.points, "known": known_curve(curve.model)}
+        for source, points in sources.items():
+            if points is not None:
+                rows += [(f"{x:.6f}", f"{y:.6f}", source, name) for x, y in points.tolist()]
+    _write(path, ("x", "y", "curve", "run"), rows)
 
 
 def write_edges(path: Path, run: Ensemble, colors: Sequence[int]) -> None:
-    rows = (
-        (pole, color, int(position), int(count))
-        for pole, ends in zip(POLES, run.edges.T, strict=True)
-        for color in colors
-        for position, count in zip(*np.unique(ends[color - 1], return_counts=True), strict=True)
-    )
+    """A histogram of the edges for each pole and color."""
+    rows = []
+    for pole, ends in zip(POLES, run.edges.T, strict=True):
+        for color in colors:
+            positions, counts = np.unique(ends[color - 1], return_counts=True)
+            for position, count in zip(positions.tolist(), counts.tolist(), strict=True):
+                rows.append((pole, color, position, count))
     _write(path, ("pole", "color", "position", "samples"), rows)
 
 

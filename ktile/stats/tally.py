@@ -3,25 +3,25 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import combinations_with_replacement
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from ktile.diamond import Ints
 from ktile.shuffle.driver import memory_needed, sample_model
-from ktile.stats import observe
+from ktile.stats.observables import Sample, corner_probes, observables
 from ktile.stats.plan import Plan, Run
 
 Arrays: TypeAlias = dict[str, Ints]
 
-SUMS = ("counts", "heights", "products")  # over the samples
-ROWS = ("seeds", "interactions", "edges", "window_sums")  # one for each sample
+_PYTHON_BYTES = 2**26  # of a fresh process that has imported NumPy
+_CORNER_BYTES_PER_COLOR = 2**23  # for the heights of one sample, at the most corners that a map has
 
 
-class Shape(NamedTuple):
+class ArrayLayout(NamedTuple):
     dtype: np.dtype[Any]
     shape: tuple[int, ...]
+    is_summed: bool  # over the samples; if not, it has a row for each
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,88 +37,80 @@ class Tally:
         return sum(run.samples for run in self.runs)
 
 
-def color_pairs(colors: int) -> list[tuple[int, int]]:
-    """The pairs a <= b, from 0, in the order of the products."""
-    return list(combinations_with_replacement(range(colors), 2))
-
-
-def layout(plan: Plan, samples: int) -> dict[str, Shape]:
+def layout(plan: Plan, samples: int) -> dict[str, ArrayLayout]:
     """Each array's shape, and the narrowest type in which so many samples cannot overflow it."""
-    rank, colors = plan.model.rank, plan.model.colors
-    cells = (rank, rank + 1) if plan.bin == 1 else (2 * plan.reach,) * 2
-    vertices, highest = int(plan.corners()[2].sum()), 2 * rank + 1
-    bounds = {
-        "counts": (samples * plan.bin**2, (colors, observe.MARKS, *cells)),
-        "heights": (samples * highest, (colors, vertices)),
-        "products": (samples * highest**2, (len(color_pairs(colors)), vertices)),
-        "seeds": (2**62, (samples,)),
-        "interactions": (2**62, (samples,)),
-        "edges": (2**30, (samples, colors, 4)),
-        "window_sums": (2**62, (samples, len(plan.windows), colors)),
-    }
-    return {
-        name: Shape(np.dtype(f"<i{np.min_scalar_type(-1 - bound).itemsize}"), shape)
-        for name, (bound, shape) in bounds.items()
-    }
+    layouts = {}
+    for name, (_, shape, largest, is_summed) in observables(plan).items():
+        if is_summed:
+            layouts[name] = ArrayLayout(_narrowest_type(samples * largest), shape, is_summed)
+        else:
+            layouts[name] = ArrayLayout(_narrowest_type(largest), (samples, *shape), is_summed)
+    return layouts
 
 
-def size(plan: Plan, samples: int) -> int:
-    """The bytes of a tally."""
-    return sum(dtype.itemsize * math.prod(shape) for dtype, shape in layout(plan, samples).values())
+def _narrowest_type(largest: int) -> np.dtype[Any]:
+    """The signed type that holds -largest - 1 also holds `largest`."""
+    return np.min_scalar_type(-largest - 1).newbyteorder("<")
+
+
+def tally_bytes(plan: Plan, samples: int) -> int:
+    arrays = layout(plan, samples).values()
+    return sum(array.dtype.itemsize * math.prod(array.shape) for array in arrays)
 
 
 def gather_memory(plan: Plan, samples: int) -> int:
-    """The bytes that `gather` takes, those of a fresh Python process included."""
-    colors, sample = plan.model.colors, memory_needed(plan.model)
-    return 2**26 + size(plan, samples) + sample + 2 * sample // colors + colors * 2**23
+    """The bytes that `gather` takes in a process of its own."""
+    colors = plan.model.colors
+    sampling = memory_needed(plan.model)
+    observing = 2 * sampling // colors + colors * _CORNER_BYTES_PER_COLOR
+    return _PYTHON_BYTES + tally_bytes(plan, samples) + sampling + observing
 
 
 def gather(plan: Plan, seeds: Sequence[int], backend: str) -> Arrays:
     """Draw a sample with each seed, and observe it."""
-    shapes = layout(plan, len(seeds))
-    arrays = {name: np.zeros(shape, dtype) for name, (dtype, shape) in shapes.items()}
-    arrays["seeds"][:] = seeds
-    probes, pairs = observe.corner_probes(plan), color_pairs(plan.model.colors)
-    heights = np.empty_like(arrays["heights"], arrays["products"].dtype)
+    layouts = layout(plan, len(seeds))
+    arrays = {name: np.zeros(each.shape, each.dtype) for name, each in layouts.items()}
+    table = observables(plan)
+    probes = corner_probes(plan)
     for row, seed in enumerate(seeds):
-        tiling = sample_model(plan.model, seed, threads=1, backend=backend)
-        observe.add_counts(tiling, plan, arrays["counts"])
-        for color in range(tiling.colors):
-            heights[color] = probes.heights(tiling.planes[:, color])
-        arrays["heights"] += heights
-        for total, (a, b) in zip(arrays["products"], pairs, strict=True):
-            total += heights[a] * heights[b]
-        arrays["interactions"][row] = tiling.interactions()
-        arrays["edges"][row] = observe.edges(tiling)
-        arrays["window_sums"][row] = [observe.window_sum(tiling, each) for each in plan.windows]
-        del tiling  # or it would lie beside the next one
+        sample = Sample(plan, sample_model(plan.model, seed, threads=1, backend=backend), probes)
+        for name, observable in table.items():
+            observable.add(sample, arrays[name] if observable.is_summed else arrays[name][row, ...])
+        del sample  # or it would lie in memory beside the next one
     return arrays
 
 
-class Pile(NamedTuple):
-    """Arrays on their way into a tally. Immutable, so an interruption finds it whole.
+class Subtotal(NamedTuple):
+    """The batches so far, on their way into a tally. Immutable, so an interruption finds it whole.
 
     The rows stay in pieces: joining them at each addition would take quadratic time.
     """
 
     plan: Plan
-    samples: int = 0
-    sums: Arrays | None = None
-    pieces: tuple[Arrays, ...] = ()
+    samples: int
+    sums: Arrays
+    row_pieces: tuple[Arrays, ...]
 
-    def plus(self, arrays: Arrays) -> "Pile":
-        samples = self.samples + len(arrays["seeds"])
-        shapes = layout(self.plan, samples)
-        sums = {
-            name: np.add(arrays[name], self.sums[name], dtype=shapes[name].dtype)
-            if self.sums
-            else arrays[name]
-            for name in SUMS
-        }
-        return Pile(self.plan, samples, sums, (*self.pieces, {name: arrays[name] for name in ROWS}))
+    @classmethod
+    def empty(cls, plan: Plan) -> "Subtotal":
+        return cls(plan, 0, {}, ())
+
+    def plus(self, batch: Arrays) -> "Subtotal":
+        samples = self.samples + len(batch["seeds"])
+        sums = {}
+        rows = {}
+        for name, array in layout(self.plan, samples).items():
+            if not array.is_summed:
+                rows[name] = batch[name]
+            elif self.samples == 0:
+                sums[name] = batch[name]
+            else:
+                sums[name] = np.add(batch[name], self.sums[name], dtype=array.dtype)
+        return Subtotal(self.plan, samples, sums, (*self.row_pieces, rows))
 
     def tally(self, runs: Sequence[Run]) -> Tally:
         """The tally of `runs`, which were added in this order."""
-        assert self.sums
-        rows = {name: np.concatenate([piece[name] for piece in self.pieces]) for name in ROWS}
-        return Tally(self.plan, tuple(runs), self.sums | rows)
+        arrays = dict(self.sums)
+        for name in self.row_pieces[0]:
+            arrays[name] = np.concatenate([piece[name] for piece in self.row_pieces])
+        return Tally(self.plan, tuple(runs), arrays)

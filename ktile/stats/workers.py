@@ -18,7 +18,13 @@ from typing import Any, TypeVar
 from ktile.errors import KTileError
 
 _T = TypeVar("_T")
-_START = "import sys; sys.path[:] = sys.argv[1:]; from ktile.stats.workers import serve; serve()"
+# Its arguments are the parent's sys.path, so that it imports the same ktile.
+_WORKER_PROGRAM = """
+import sys
+sys.path[:] = sys.argv[1:]
+from ktile.stats.workers import serve
+serve()
+"""
 
 
 class Workers(Executor):
@@ -27,7 +33,8 @@ class Workers(Executor):
     def __init__(self, jobs: int) -> None:
         self._threads = ThreadPoolExecutor(jobs)
         self._processes: dict[int, subprocess.Popen[bytes]] = {}  # by thread
-        self._lock, self._closed = threading.Lock(), False
+        self._lock = threading.Lock()
+        self._closed = False
 
     def submit(self, fn: Callable[..., _T], /, *args: Any, **kwargs: Any) -> Future[_T]:
         try:
@@ -46,12 +53,12 @@ class Workers(Executor):
             with suppress(OSError), process:  # closes the pipes
                 process.wait()
 
-    def _call(self, job: bytes) -> Any:
-        process = self._process()
+    def _call(self, pickled_call: bytes) -> Any:
+        process = self._own_process()
         assert process.stdin
         assert process.stdout
         try:
-            process.stdin.write(job)
+            process.stdin.write(pickled_call)
             process.stdin.flush()
             result, error = pickle.load(process.stdout)
         except (OSError, EOFError, pickle.UnpicklingError):
@@ -62,7 +69,8 @@ class Workers(Executor):
             raise error
         return result
 
-    def _process(self) -> subprocess.Popen[bytes]:
+    def _own_process(self) -> subprocess.Popen[bytes]:
+        """The calling thread's worker."""
         thread = threading.get_ident()
         with self._lock:
             if self._closed:
@@ -70,7 +78,7 @@ class Workers(Executor):
             if thread not in self._processes:
                 try:
                     self._processes[thread] = subprocess.Popen(
-                        [sys.executable, "-c", _START, *map(str, sys.path)],
+                        [sys.executable, "-c", _WORKER_PROGRAM, *map(str, sys.path)],
                         stdin=subprocess.PIPE,
                         stdout=subprocess.PIPE,
                         env={"OPENBLAS_NUM_THREADS": "1", **os.environ},

@@ -117,7 +117,8 @@ def test_a_sweep_shares_one_plot_and_is_labelled_by_what_varies(cli, run, figure
 def test_separate_loops_are_not_joined_by_a_line():
     first, second = [[0, 0], [1, 0], [1, 1], [0, 0]], [[5, 5], [6, 5], [6, 6], [5, 5]]
     expected = [*first, [np.nan] * 2, *second, [np.nan] * 2]
-    assert np.array_equal(plots._apart(np.array(first + second, float)), expected, equal_nan=True)
+    separated = plots._separate_loops(np.array(first + second, float))
+    assert np.array_equal(separated, expected, equal_nan=True)
 
 
 def test_file_names_stay_text(cli, run, figures):

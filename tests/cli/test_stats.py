@@ -145,9 +145,10 @@ def alive(process):
 
 # The real command, with the interrupt that CI may have switched off, and with early checkpoints.
 EAGER = """
-import signal, ktile.__main__, ktile.stats.running as running
+import signal, ktile.__main__
+from ktile.stats import batches, checkpoints
 signal.signal(signal.SIGINT, signal.default_int_handler)
-running._CHECKPOINT_SECONDS = running._LONGEST_BATCH = 0.02
+checkpoints._SECONDS_BETWEEN = batches._LONGEST_SECONDS = 0.02
 ktile.__main__.main()
 """
 

@@ -90,7 +90,7 @@ def test_a_run_waits_for_workers_and_ends_in_one_line_if_the_scheduler_dies(star
 
 
 def test_an_unreachable_scheduler_gets_one_line(cli, monkeypatch):
-    monkeypatch.setattr("ktile.stats.cluster._PATIENCE", 0.2)
+    monkeypatch.setattr("ktile.stats.cluster._TIMEOUT_SECONDS", 0.2)
     with socket.socket() as ours:
         ours.bind(("127.0.0.1", 0))
         address = f"127.0.0.1:{ours.getsockname()[1]}"

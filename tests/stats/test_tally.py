@@ -1,5 +1,8 @@
 """The accumulators, against `grid`, `heights` and `flippable` of the same samples."""
 
+from copy import deepcopy
+from pickle import dumps, loads
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -134,8 +137,9 @@ def test_a_frozen_vertex_has_no_variance_at_all():
     assert variance[60, 50:70].mean() > 1
 
 
-def test_the_arrays_cannot_be_changed():
-    run = Ensemble.sample(3, samples=2, jobs=1)
+@pytest.mark.parametrize("copy", [lambda run: run, deepcopy, lambda run: loads(dumps(run))])
+def test_the_arrays_cannot_be_changed(copy):
+    run = copy(Ensemble.sample(3, samples=2, jobs=1))
     with pytest.raises(ValueError, match="read-only"):
         run.seeds[0] = 1
 

@@ -9,9 +9,9 @@ import pytest
 
 from ktile import Ensemble, KTileError, machine
 from ktile.model import Model
-from ktile.stats import running
+from ktile.stats import batches, checkpoints
+from ktile.stats.job import Job
 from ktile.stats.plan import Plan
-from ktile.stats.running import Job
 from ktile.stats.workers import Workers
 
 PLAN = Plan.of(Model.of(9, 2, 0.3))
@@ -31,7 +31,7 @@ def written(tmp_path):
 @pytest.fixture
 def single_samples(monkeypatch):
     """Batches of one sample."""
-    monkeypatch.setattr(running, "_LONGEST_BATCH", 0)
+    monkeypatch.setattr(batches, "_LONGEST_SECONDS", 0)
 
 
 class Scripted(Executor):
@@ -81,8 +81,8 @@ def test_each_checkpoint_is_the_finished_run_of_its_length(
     written, tmp_path, monkeypatch, single_samples
 ):
     expected = [written(f"{samples}.npz", samples, jobs=1) for samples in (1, 2, 3)]
-    monkeypatch.setattr(running, "_CHECKPOINT_SECONDS", -1)
-    monkeypatch.setattr(running, "_CHECKPOINT_SHARE", float("inf"))
+    monkeypatch.setattr(checkpoints, "_SECONDS_BETWEEN", -1)
+    monkeypatch.setattr(checkpoints, "_SHARE_OF_TIME", float("inf"))
     path, seen = tmp_path / "run.npz", []
     job = Job.of(PLAN, 4, 3, path)
     job.finish(1, progress=lambda _: path.exists() and seen.append(path.read_bytes()))
@@ -140,7 +140,7 @@ def test_a_run_does_not_overwrite_another_that_took_its_name(written, tmp_path):
 def test_too_many_jobs_for_the_memory_are_refused_and_the_default_takes_fewer(monkeypatch):
     monkeypatch.setattr(machine, "usable_memory", lambda: 120e6)
     monkeypatch.setattr(machine, "usable_cpus", lambda: 8)
-    monkeypatch.setattr(running, "Workers", None)
+    monkeypatch.setattr(batches, "Workers", None)
     with pytest.raises(KTileError, match=r"on 8 jobs needs about \d+ MB"):
         Ensemble.sample(9, samples=8, jobs=8)
     assert len(Ensemble.sample(9, samples=8)) == 8

@@ -1,0 +1,78 @@
+"""Adding up a run's batches, and keeping its file up to date.
+
+Batches are added in the order of their samples. So a checkpoint of n samples is, byte for byte,
+the finished run of n samples, and nothing but n is needed to go on from it.
+"""
+
+import time
+from collections.abc import Generator
+from contextlib import closing, suppress
+from pathlib import Path
+
+from ktile.errors import KTileError
+from ktile.progress import Progress
+from ktile.stats import storage
+from ktile.stats.batches import BatchLostError
+from ktile.stats.plan import Plan, Run
+from ktile.stats.tally import Arrays, Subtotal, Tally, tally_bytes
+
+_SECONDS_BETWEEN = 2.0  # two checkpoints, at least
+_SHARE_OF_TIME = 0.03  # that checkpoints may take
+_QUICK_SAVE_BYTES = 2**24  # so many can still be written after Ctrl-C without a long wait
+
+
+class Accumulator:
+    """The run `goal` as far as it has come, starting from the `stored` samples at `path`."""
+
+    def __init__(self, plan: Plan, goal: Run, stored: int, path: Path | None) -> None:
+        self._goal = goal
+        self._stored = stored
+        self._path = path
+        self._subtotal = Subtotal.empty(plan)
+        if path and stored:
+            found = storage.load(path)
+            if found.plan != plan or found.runs != (Run(goal.seed, stored),):
+                raise KTileError(f"another process is writing {path}")
+            self._subtotal = self._subtotal.plus(found.arrays)
+        self._next_checkpoint = time.monotonic() + _SECONDS_BETWEEN
+
+    def finish(self, batches: Generator[Arrays, None, None], progress: Progress) -> Tally:
+        """Add the missing batches. If they stop coming, save those that came."""
+        try:
+            with closing(batches):
+                for batch in batches:
+                    self._subtotal = self._subtotal.plus(batch)
+                    progress(len(batch["seeds"]))
+                    self._save_if_due()
+        except KeyboardInterrupt:
+            self._save_if_quick()
+            raise
+        except BatchLostError as error:
+            message = str(error)
+            if self._path and self._subtotal.samples:
+                self._save()
+                message += (
+                    f"; {self._path} holds {self._subtotal.samples:,} of {self._goal.samples:,} "
+                    "samples, and running again resumes"
+                )
+            raise KTileError(message) from error.__cause__
+        return self._save()
+
+    def _save_if_due(self) -> None:
+        start = time.monotonic()
+        if self._path and start > self._next_checkpoint:
+            self._save()
+            spent = time.monotonic() - start
+            self._next_checkpoint = start + max(_SECONDS_BETWEEN, spent / _SHARE_OF_TIME)
+
+    def _save_if_quick(self) -> None:
+        plan, samples = self._subtotal.plan, self._subtotal.samples
+        if samples and tally_bytes(plan, samples) < _QUICK_SAVE_BYTES:
+            with suppress(KTileError):
+                self._save()
+
+    def _save(self) -> Tally:
+        tally = self._subtotal.tally([Run(self._goal.seed, self._subtotal.samples)])
+        if self._path and tally.samples > self._stored:
+            storage.checkpoint(tally, self._path)
+        return tally

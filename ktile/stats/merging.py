@@ -1,0 +1,98 @@
+"""Joining runs of one plan that have different seeds."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from ktile import limits, machine
+from ktile.errors import FileError, ParameterError
+from ktile.phrases import plural
+from ktile.progress import Progress
+from ktile.stats import storage
+from ktile.stats.plan import Plan, Run, first_sample_seed, shared_samples
+from ktile.stats.tally import Subtotal, Tally, layout, tally_bytes
+
+_TALLIES_IN_MEMORY = 4  # an input, the totals before and after adding it, and the sorted result
+
+
+class _Source(NamedTuple):
+    run: Run
+    path: Path
+
+
+def merge(paths: Sequence[Path], output: Path, progress: Progress) -> Tally:
+    """Join runs of one plan, in the order of their seeds. One input is in memory at a time."""
+    plan = _check_headers(paths, output)
+    subtotal = Subtotal.empty(plan)
+    sources = []
+    for path in paths:
+        part = storage.load(path)
+        if part.plan != plan:
+            raise FileError(f"{path} was replaced during the merge")
+        subtotal = subtotal.plus(part.arrays)
+        sources += [_Source(run, path) for run in part.runs]
+        progress(1)
+    _refuse_shared_samples(sources)  # a run that is still going may have grown since the check
+    tally = _sorted_by_seed(subtotal.tally([source.run for source in sources]))
+    storage.save(tally, output)
+    return tally
+
+
+def _check_headers(paths: Sequence[Path], output: Path) -> Plan:
+    """Refuse now whatever the headers tell against the merge. Returns the runs' common plan."""
+    plan, _ = storage.read_header(paths[0])
+    sources = []
+    for path in paths:
+        own_plan, runs = storage.read_header(path)
+        difference = own_plan.difference(plan)
+        if difference:
+            raise FileError(f"{path} has {difference} as {paths[0]} has")
+        sources += [_Source(run, path) for run in runs]
+    _refuse_shared_samples(sources)
+
+    samples_by_seed = dict(source.run for source in sources)
+    samples = sum(samples_by_seed.values())
+    if samples > limits.SAMPLES:
+        raise ParameterError(
+            f"the runs hold {samples:,} samples, past the limit of {limits.SAMPLES:,}"
+        )
+    needed = _TALLIES_IN_MEMORY * tally_bytes(plan, samples)
+    machine.require_memory(needed, f"merging {samples:,} samples")
+    if any(run.samples > samples_by_seed.get(run.seed, 0) for run in storage.runs_at(output, plan)):
+        raise FileError(f"{output} holds samples that no input has; make it an input to keep them")
+    return plan
+
+
+def _refuse_shared_samples(sources: Sequence[_Source]) -> None:
+    """Runs are arcs on the circle of seeds, so any overlap shows between two neighbours."""
+    if len(sources) == 1:
+        return
+    circle = sorted(sources, key=lambda source: first_sample_seed(source.run.seed))
+    for index, other in enumerate(circle):
+        one = circle[index - 1]
+        shared = shared_samples(one.run, other.run)
+        if shared:
+            raise FileError(
+                f"{one.path} and {other.path} share {plural(shared, 'sample')} "
+                f"(seed {one.run.seed}), which would count twice"
+            )
+
+
+def _sorted_by_seed(tally: Tally) -> Tally:
+    """The same tally with its runs, and so its rows, in the order of the runs' seeds."""
+    rows_of_run = {}
+    start = 0
+    for run in tally.runs:
+        rows_of_run[run] = np.arange(start, start + run.samples)
+        start += run.samples
+    runs = tuple(sorted(tally.runs))
+    order = np.concatenate([rows_of_run[run] for run in runs])
+
+    arrays = dict(tally.arrays)
+    for name, array in layout(tally.plan, tally.samples).items():
+        if not array.is_summed:
+            arrays[name] = arrays[name][order]
+    return replace(tally, runs=runs, arrays=arrays)
