@@ -7,10 +7,20 @@ import click
 
 from ktile.cli import options
 from ktile.cli.console import progress_bar, say
-from ktile.cli.picture_options import frame_options
-from ktile.files.atomic import check_writable, extension
+from ktile.cli.picture_options import alternatives, frame_options
+from ktile.files.atomic import check_output
+from ktile.files.paths import extension
 from ktile.model import Model
-from ktile.pictures.animation import FORMATS, FRAME_COST, check_film, write_film
+from ktile.phrases import plural
+from ktile.pictures.animation import (
+    FRAME_COST,
+    GROWING_FPS,
+    STAGED_FPS,
+    USUAL_WIDTH,
+    check_film,
+    write_film,
+)
+from ktile.pictures.film_formats import FORMATS
 from ktile.pictures.style import Layout, Style
 from ktile.shuffle.driver import Shuffle
 from ktile.shuffle.pipeline import site_updates
@@ -19,9 +29,13 @@ from ktile.shuffle.pipeline import site_updates
 @click.command("animate")
 @options.model_options
 @options.seed_option
-@options.output_option("A .gif, .webp, .png or .apng file.")
+@options.output_option(f"A {alternatives(FORMATS)} file.")
 @click.option("--frames", default=100, show_default=True, help="The most frames to draw.")
-@click.option("--fps", type=int, help="Frames a second.  [default: 3 in stages, else 12]")
+@click.option(
+    "--fps",
+    type=int,
+    help=f"Frames a second.  [default: {STAGED_FPS} in stages, else {GROWING_FPS}]",
+)
 @frame_options
 @options.backend_option
 @options.threads_option
@@ -50,12 +64,13 @@ def command(
     """
     style = Style.of(**flags)
     extension(output, FORMATS)
-    check_writable(output)
+    check_output(output)
     shuffle = Shuffle(model, seed, threads=threads, backend=backend)
-    layout = Layout.of(style, model.rank, model.colors, usual=720)
-    count, work = check_film(layout, model, frames, fps), site_updates(model.colors, 0, model.rank)
-    options.note_fallback(backend, work)
-    with progress_bar("filming", work + count * FRAME_COST * layout.pixels()) as progress:
+    layout = Layout.of(style, model.rank, model.colors, usual=USUAL_WIDTH)
+    count = check_film(layout, model, frames, fps)
+    sampling_work = site_updates(model.colors, 0, model.rank)
+    drawing_work = count * FRAME_COST * layout.pixels()
+    options.note_fallback(backend, sampling_work)
+    with progress_bar("filming", sampling_work + drawing_work) as progress:
         write_film(layout, shuffle, output, frames, fps, progress)
-    drawn = f"{count} frame{'s' * (count > 1)} drawn"
-    say(f"rank {model.rank}, seed {shuffle.seed}: {drawn}, wrote {output}")
+    say(f"rank {model.rank}, seed {shuffle.seed}: {plural(count, 'frame')} drawn, wrote {output}")

@@ -1,8 +1,22 @@
 """The flags of a picture, shared by the commands that draw. Their names are `Style`'s fields."""
 
+from collections.abc import Iterable
+
 import click
 
 from ktile.cli.options import FILE, stacked
+from ktile.files import tilings
+from ktile.pictures.output import FORMATS
+from ktile.pictures.palette import PALETTES
+from ktile.pictures.style import Style
+from ktile.pictures.views import VIEWS
+
+
+def alternatives(names: Iterable[str]) -> str:
+    """Such as "a, b or c"."""
+    *others, last = names
+    return f"{', '.join(others)} or {last}"
+
 
 outputs_option = click.option(
     "--output",
@@ -10,8 +24,8 @@ outputs_option = click.option(
     "outputs",
     type=FILE,
     multiple=True,
-    help="A .png, .svg, .pdf, .tex, .npz or .csv file; repeatable. Without one, a terminal "
-    "shows a preview.",
+    help=f"A {alternatives([*FORMATS, *tilings.EXTENSIONS])} file; repeatable. "
+    "Without one, a terminal shows a preview.",
 )
 
 frame_options = stacked(
@@ -26,7 +40,7 @@ frame_options = stacked(
     click.option(
         "--palette",
         metavar="NAME|COLORS",
-        help="default, classic, gray, or four colors for N, S, E and W: red,teal,#f0e442,navy.",
+        help=f"{', '.join(PALETTES)}, or four colors for N, S, E and W: red,teal,#f0e442,navy.",
     ),
     click.option(
         "--outlines/--no-outlines",
@@ -39,8 +53,7 @@ picture_options = stacked(
     click.option(
         "--view",
         metavar="NAME",
-        help="overlay, panels, paths, particles, height, height-difference, loops, interactions "
-        "or arctic.  [default: overlay]",
+        help=f"{alternatives(VIEWS)}.  [default: {Style.view}]",
     ),
     frame_options,
     click.option("--transparent", is_flag=True, help="Leave the background clear."),

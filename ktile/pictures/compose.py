@@ -1,25 +1,70 @@
-"""From a layout and a tiling to a scene: panels, the arctic curve, the caption and the legend."""
-
-import textwrap
-from collections.abc import Iterator
+"""The page: a view's drawing in its panels, with the arctic curve, the titles and the legend."""
 
 import numpy as np
 
-from ktile.diamond import Floats
+from ktile.diamond import Floats, Window
 from ktile.model import Model
-from ktile.pictures.fonts import text_width
-from ktile.pictures.palette import BLACK, WHITE, Rgb
-from ktile.pictures.scene import Lines, Mark, Panel, Rects, Scene, Text
+from ktile.pictures import legend
+from ktile.pictures.palette import BLACK, WHITE
+from ktile.pictures.scene import Lines, Mark, Panel, Scene
 from ktile.pictures.style import Layout
-from ktile.pictures.subject import Drawing, Scale, Subject
-from ktile.pictures.views import VIEWS
+from ktile.pictures.subject import Drawing
 from ktile.tiling import KTiling
 
+_EMS_ACROSS = 48  # so the text has about 10 points when the picture is as wide as a page's text
+_LEAST_EM = 9  # pixels
+_TITLE_HEIGHT = 1.6  # ems under a panel, as is the next
+_TITLE_BASELINE = 1.2
+_CURVE_WIDTHS_ACROSS = 400  # a panel
+_LONGEST_CURVE_STEP = 16  # of the curve's points, in one segment
 
-def subject_of(layout: Layout, tiling: KTiling) -> Subject:
-    shown = tiling.only([number - 1 for number in layout.numbers])
-    colors, scale = layout.style.palette, float(np.hypot(*layout.matrix[:, 0]))
-    return Subject(shown, layout.numbers, layout.window, colors, layout.outlines, scale)
+
+def compose(layout: Layout, tiling: KTiling, drawing: Drawing | None = None) -> Scene:
+    """The scene of the layout's view, or of a `drawing` in its place."""
+    if drawing is None:
+        drawing = layout.view.draw(layout.subject(tiling))
+    em = max(layout.width / _EMS_ACROSS, _LEAST_EM)
+    has_titles = layout.style.caption is not None and layout.view.panel_per_color
+    title_height = round(_TITLE_HEIGHT * em) if has_titles else 0
+    curve = arctic_curve(layout, tiling.model)
+
+    panels: list[Panel] = []
+    marks: list[Mark] = []
+    for index, painter in enumerate(drawing.painters):
+        box = layout.box(index, title_height)
+        matrix = layout.matrix + np.array([[0, 0, box.left], [0, 0, box.top]])
+        panel = Panel(painter, tiling.rank, layout.window, matrix, box)
+        panels.append(panel)
+        if curve is not None:
+            marks += _curve_marks(panel, curve * tiling.rank)
+        if has_titles:
+            middle = (box.left + box.right) / 2
+            baseline = box.bottom + _TITLE_BASELINE * em
+            marks.append(legend.centered(middle, baseline, em, f"color {layout.numbers[index]}"))
+
+    footer, height = _footer(layout, tiling, drawing, panels[-1].box.bottom + title_height, em)
+    return Scene(layout.width, round(height), layout.style.transparent, panels, marks + footer)
+
+
+def _footer(
+    layout: Layout, tiling: KTiling, drawing: Drawing, y: float, em: float
+) -> tuple[list[Mark], float]:
+    """The marks under the panels, which end at `y`, and the height of the whole page."""
+    caption = layout.style.caption
+    marks: list[Mark] = []
+    if drawing.scale and (drawing.scale.essential or caption is not None):
+        marks, y = legend.scale_bar(drawing.scale, layout.width, y, em)
+    if caption is not None:
+        key, y = legend.key(drawing, layout.width, y, em)
+        text, y = legend.caption(caption or _parameters(tiling), layout.width, y, em)
+        marks += key + text
+    return marks, y
+
+
+def _parameters(tiling: KTiling) -> str:
+    if tiling.model is None:
+        return f"rank {tiling.rank}, k = {tiling.colors}"
+    return f"{tiling.model.caption()}, seed {tiling.seed}"
 
 
 def arctic_curve(layout: Layout, model: Model | None) -> Floats | None:
@@ -31,112 +76,33 @@ def arctic_curve(layout: Layout, model: Model | None) -> Floats | None:
     return known_curve(model)
 
 
-def compose(layout: Layout, tiling: KTiling, drawing: Drawing | None = None) -> Scene:
-    """The scene of the layout's view, or of a `drawing` in its place."""
-    style = layout.style
-    drawing = drawing or VIEWS[style.view].draw(subject_of(layout, tiling))
-    size = max(layout.width / 48, 9)  # 10 points when the picture is as wide as a page's text
-    titled = style.caption is not None and VIEWS[style.view].apart
-    under, curve = round(1.6 * size) * titled, arctic_curve(layout, tiling.model)
-    panels: list[Panel] = []
-    marks: list[Mark] = []
-    for index, painter in enumerate(drawing.painters):
-        left, top, right, bottom = box = layout.box(index, under)
-        matrix = layout.matrix + np.array([[0, 0, left], [0, 0, top]])
-        panels.append(Panel(painter, tiling.rank, layout.window, matrix, box))
-        if curve is not None:
-            marks += _curve(panels[-1], curve * tiling.rank, max(right - left, bottom - top) / 400)
-        if titled:
-            title = f"color {layout.numbers[index]}"
-            marks.append(_centered((left + right) / 2, bottom + 1.2 * size, size, title))
-
-    y = float(panels[-1].box[3] + under)
-    rows: list[list[Mark]] = []
-    if drawing.scale and (drawing.scale.essential or style.caption is not None):
-        marks += _scale(drawing.scale, layout.width, y + 0.8 * size, size)
-        y += 4.4 * size
-    if style.caption is not None:
-        rows += _key(drawing, layout.width, y + 1.7 * size, size)
-        y += 1.5 * size * len(rows)
-        for line in _wrap(style.caption or _parameters(tiling), layout.width - size, size):
-            rows.append([_centered(layout.width / 2, y + 1.7 * size, size, line)])
-            y += 1.4 * size
-        y += size
-    marks += [mark for row in rows for mark in row]
-    return Scene(layout.width, round(y), style.transparent, panels, marks)
+def _curve_marks(panel: Panel, points: Floats) -> list[Lines]:
+    """The curve within the panel, in black on a white edge that shows on any fill."""
+    # A small picture needs only some of the points, which then lie a few pixels apart.
+    radius_in_pixels = panel.rank * panel.scale
+    step = int(np.clip(len(points) / radius_in_pixels, 1, _LONGEST_CURVE_STEP))
+    points = np.vstack([points[:-1:step], points[-1:]])
+    segments = panel.to_canvas(_clipped_segments(points, panel.window))
+    if not len(segments):
+        return []
+    width = max(panel.box.width, panel.box.height) / _CURVE_WIDTHS_ACROSS
+    return [Lines(segments, 2 * width, WHITE), Lines(segments, width, BLACK)]
 
 
-def _parameters(tiling: KTiling) -> str:
-    if tiling.model is None:
-        return f"rank {tiling.rank}, k = {tiling.colors}"
-    return f"{tiling.model.caption()}, seed {tiling.seed}"
+def _clipped_segments(points: Floats, window: Window) -> Floats:
+    """[segment, end, axis]: the parts of a polyline in the window, by Liang and Barsky's method.
 
-
-def _wrap(text: str, width: float, size: float) -> list[str]:
-    for letters in range(min(len(text), int(4 * width / size)), 1, -1):
-        lines = textwrap.wrap(text, letters)
-        if all(text_width(line, size) <= width for line in lines):
-            return lines
-    return list(text)
-
-
-def _centered(x: float, y: float, size: float, text: str) -> Text:
-    return Text(x - text_width(text, size) / 2, y, size, text)
-
-
-def _frame(x: float, y: float, width: float, height: float, size: float) -> Lines:
-    corners = np.array([[[0, 0], [1, 0], [1, 1], [0, 1], [0, 0]]]) * (width, height) + (x, y)
-    return Lines(corners, size / 24, BLACK)
-
-
-def _key(drawing: Drawing, width: int, y: float, size: float) -> list[list[Mark]]:
-    """Centered rows of swatches for the fills and strokes for the inks."""
-    rows: list[list[tuple[str, Rgb, float]]] = []
-    for label, color in (drawing.fills | drawing.inks).items():
-        span = 2.7 * size + text_width(label, size)
-        if not rows or sum(entry[2] for entry in rows[-1]) + span > width:
-            rows.append([])
-        rows[-1].append((label, color, span))
-
-    def marks(row: list[tuple[str, Rgb, float]], y: float) -> Iterator[Mark]:
-        x = (width - sum(entry[2] for entry in row) + 1.2 * size) / 2
-        for label, color, span in row:
-            if label in drawing.fills:
-                yield Rects(np.array([[x, y - 0.85 * size, size, size]]), [0], [color])
-                yield _frame(x, y - 0.85 * size, size, size, size)
-            else:
-                yield Lines(np.array([[[0, -0.35], [1, -0.35]]]) * size + (x, y), size / 5, color)
-            yield Text(x + 1.5 * size, y, size, label)
-            x += span
-
-    return [list(marks(row, y + 1.5 * size * index)) for index, row in enumerate(rows)]
-
-
-def _scale(scale: Scale, width: int, y: float, size: float) -> Iterator[Mark]:
-    left, length, count = width / 5, 3 * width / 5, len(scale.colors)
-    starts = np.arange(count) / count * length
-    # Each band runs on to the end, under the later ones, which leaves no seams.
-    boxes = np.column_stack(
-        [left + starts, np.full(count, y), length - starts, np.full(count, 0.8 * size)]
-    )
-    yield Rects(boxes, range(count), scale.colors)
-    yield _frame(left, y, length, 0.8 * size, size)
-    for place, label in scale.ticks.items():
-        x = left + place * length
-        yield Lines(np.array([[[x, y + 0.8 * size], [x, y + 1.05 * size]]]), size / 24, BLACK)
-        yield _centered(x, y + 1.95 * size, 0.85 * size, label)
-    yield _centered(width / 2, y + 3.2 * size, size, scale.title)
-
-
-def _curve(panel: Panel, points: Floats, width: float) -> list[Lines]:
-    """The curve's segments, cut to the window, in black on a white edge that shows on any fill."""
-    skip = int(np.clip(len(points) / (panel.rank * panel.scale), 1, 16))  # some pixels apart
-    points = np.vstack([points[:-1:skip], points[-1:]])
-    start, step = points[:-1], np.diff(points, axis=0)
-    step[step == 0] = 1e-12
-    bounds = (np.reshape(panel.window, (2, 1, 2)) - start) / step
-    enter, leave = bounds.min(0).max(1).clip(min=0), bounds.max(0).min(1).clip(max=1)
-    along = np.column_stack([enter, leave])[..., None]
-    segments = (start[:, None] + along * step[:, None])[enter < leave]
-    placed = segments @ panel.matrix[:, :2].T + panel.matrix[:, 2]
-    return [Lines(placed, 2 * width, WHITE), Lines(placed, width, BLACK)] if len(placed) else []
+    A segment is start + time * step, for times from 0 to 1. It is in the window from when it has
+    come between both pairs of opposite edges until it first leaves one.
+    """
+    starts = points[:-1]
+    steps = np.diff(points, axis=0)
+    steps[steps == 0] = 1e-12  # so a segment along an edge crosses it, but very far away
+    edges = np.array([[window.left, window.bottom], [window.right, window.top]])
+    crossings = (edges[:, None] - starts) / steps  # [edge, segment, axis]
+    enters = crossings.min(axis=0).max(axis=1).clip(min=0)
+    leaves = crossings.max(axis=0).min(axis=1).clip(max=1)
+    times = np.column_stack([enters, leaves])
+    segments = starts[:, None] + times[..., None] * steps[:, None]
+    visible: Floats = segments[enters < leaves]
+    return visible

@@ -1,4 +1,8 @@
-"""The views that show single dominoes: as fills, outlines, paths, dimers or particles."""
+"""The views that show single dominoes: as fills, outlines, paths, dimers or particles.
+
+Most read a `white_grid`, which has each domino once: its type, on its white square. Lengths are in
+squares, unless a name says pixels.
+"""
 
 import math
 from collections.abc import Callable
@@ -6,92 +10,144 @@ from itertools import product
 
 import numpy as np
 
-from ktile.diamond import (
-    PARTNER,
-    Bytes,
-    E,
-    Mask,
-    N,
-    S,
-    W,
-    Window,
-    fill_gray,
-)
-from ktile.pictures.palette import BLACK, GROUND, WHITE, Rgb, channels, pigment, to_srgb
+from ktile.diamond import LETTERS, PARTNER, Bytes, E, Mask, N, S, W, Window, Words, fill_gray
+from ktile.pictures.palette import BLACK, GROUND, WHITE, Rgb, pigment, rgbs_of
 from ktile.pictures.scene import Painter, Patch, Stamp
 from ktile.pictures.subject import Drawing, Subject
 
-_THIN = 3  # pixels per square, below which strokes fade and whole squares are inked instead
+# Below these pixels along a square, strokes would fade, and whole squares are inked instead.
+_STROKE_SCALE = 3
+_RING_SCALE = 6
+
+_TYPE_CODES = len(LETTERS)  # a square has one of four types, or lies outside
+_MIXED_AT_ONCE = 3  # colors; their 5**3 combinations of types still fit a byte
+
+_OUTLINE_WIDTH = 0.06
+_OUTLINE_INSET = 0.015
+_NESTING_DEPTH = 0.4  # the colors' nested outlines share this much of a domino's edge
+_FAINT_OUTLINE = {"inset": 0.01, "width": 0.025}
+_FAINT_INK = (175, 175, 175)
+
+_PATH_BAND = 0.7  # the colors' paths run side by side within this height
+_PATH_WIDTH = 0.2
+_PATH_PIXELS = 1.5  # of width, at least
+_PATH_GAP_SCALE = 12  # with more pixels along a square, a gap shows between the colors' paths
+_PATH_BAND_WITH_GAPS = 0.42  # the part of the band that is then inked
+_BUNDLE_PIXELS = 2  # across a bundle of paths
+_BLANK_BUNDLES = 6  # after each color has had its turn
+
+_DIMER_WIDTH = 0.3
+_DIMER_PIXELS = 1.6  # of width, at least
+_DISC_DIAMETER = 0.62
+_HOLE_DIAMETER = 0.52  # a ring is a disc with this much of it white
+_CENTER = (0.5, 0.5)
 
 
 def overlay(subject: Subject, white_grid: Callable[[Window], Bytes] | None = None) -> Drawing:
     """The mean of the colors' domino types. An animation passes its own, incomplete dominoes."""
-    k, read = subject.tiling.colors, white_grid or subject.tiling.white_grid
-    inked = subject.outlines and k > 1
-    types = subject.palette.paled() if inked else subject.palette.types
-    # One look-up mixes three tilings, whose types make a number in base 5.
-    shares = [0, *pigment(types, 1 / k).tolist()]
-    mixes = np.array([sum(some) for some in product(shares, repeat=min(k, 3))], np.uint64)
+    k = subject.tiling.colors
+    read = white_grid or subject.tiling.white_grid
+    outlines_in_ink = subject.outlines and k > 1
+    types = subject.palette.paled() if outlines_in_ink else subject.palette.types
+    mixes = _mixes(pigment(types, share=1 / k), min(k, _MIXED_AT_ONCE))
 
     def paint(window: Window) -> Patch:
-        white = read(window.grown(1))
-        grid, fills = fill_gray(white), []
-        for first, *others in (grid[start : start + 3] for start in range(0, k, 3)):
-            for other in others:
-                first = first * np.uint8(5) + other
-            fills.append(mixes.take(first))
-        stamps = []
-        for index, ink in enumerate(subject.inks() if subject.outlines else []):
-            step = 0.4 / (k + 0.5)
-            inset, width = (
-                (step * (index + 0.75), min(0.62 * step, 0.06)) if inked else (0.015, 0.06)
-            )
-            stamps += _outlines(white[index, 1:-1, 1:-1], inset, width, ink if inked else BLACK)
-        return Patch(sum(fills[1:], fills[0]), stamps)
+        white = read(window.grown(1))  # a gray square's domino may come from outside the window
+        fill = _mixed(fill_gray(white), mixes)
+        if not subject.outlines:
+            return Patch(fill)
+        return Patch(fill, _nested_outlines(white[:, 1:-1, 1:-1], subject.inks()))
 
-    return Drawing(
-        [paint], dict(zip("NSEW", types, strict=True)), subject.ink_key() if inked else {}
-    )
+    fills = {LETTERS[kind]: types[kind - 1] for kind in (N, S, E, W)}
+    return Drawing([paint], fills, subject.ink_key() if outlines_in_ink else {})
 
 
-def _outlines(white: Bytes, inset: float, width: float, ink: Rgb) -> list[Stamp]:
+def _mixes(type_pigments: Words, colors: int) -> Words:
+    """The mix for each way to give so many colors a type. The types are its index in base 5."""
+    by_code = [0, *type_pigments.tolist()]
+    return np.array([sum(chosen) for chosen in product(by_code, repeat=colors)], np.uint64)
+
+
+def _mixed(grid: Bytes, mixes: Words) -> Words:
+    """Each square's sum of pigments over the colors. One look-up serves several colors."""
+    parts: list[Words] = []
+    for first in range(0, len(grid), _MIXED_AT_ONCE):
+        index = grid[first]
+        for types in grid[first + 1 : first + _MIXED_AT_ONCE]:
+            index = index * np.uint8(_TYPE_CODES) + types
+        parts.append(mixes.take(index))
+    mixed: Words = sum(parts[1:], start=parts[0])
+    return mixed
+
+
+def _nested_outlines(white: Bytes, inks: list[Rgb]) -> list[Stamp]:
+    """One color's outlines in black, or each color's in its ink, inside those of the one before."""
+    if len(inks) == 1:
+        return _outlines(white[0], BLACK, _OUTLINE_INSET, _OUTLINE_WIDTH)
+    spacing = _NESTING_DEPTH / (len(inks) + 0.5)
+    width = min(0.62 * spacing, _OUTLINE_WIDTH)  # the fill shows between two outlines
+    stamps = []
+    for index, ink in enumerate(inks):
+        inset = spacing * (index + 0.75)  # and between those of two neighbouring dominoes
+        stamps += _outlines(white[index], ink, inset, width)
+    return stamps
+
+
+def _outlines(white: Bytes, ink: Rgb, inset: float, width: float) -> list[Stamp]:
     stamps = []
     for kind, (dx, dy) in PARTNER.items():
-        left, right = min(dx, 0) + inset, max(dx, 0) + 1 - inset
-        low, high = min(dy, 0) + inset, max(dy, 0) + 1 - inset
-        corners = (left, low), (right, low), (right, high), (left, high), (left, low)
+        left = min(dx, 0) + inset
+        right = max(dx, 0) + 1 - inset
+        bottom = min(dy, 0) + inset
+        top = max(dy, 0) + 1 - inset
+        corners = (left, bottom), (right, bottom), (right, top), (left, top), (left, bottom)
         stamps.append(Stamp(white == kind, corners, width, ink))
     return stamps
 
 
 def panels(subject: Subject) -> Drawing:
     """Each color on its own, filled by domino type."""
-    alone = [overlay(subject._replace(tiling=one, numbers=[1])) for one in subject.each()]
-    return Drawing([drawing.painters[0] for drawing in alone], alone[0].fills)
+    drawings = [overlay(one) for one in subject.each_color()]
+    return Drawing([drawing.painters[0] for drawing in drawings], drawings[0].fills)
 
 
-def _strokes(subject: Subject, stamps: Callable[[Bytes, int, Rgb], list[Stamp]]) -> Drawing:
-    """Each color's stamps, from the whole white grid and the color's index, on a plain ground."""
+def _strokes(subject: Subject, stamps_of: Callable[[Bytes, int, Rgb], list[Stamp]]) -> Drawing:
+    """Stamps on a plain ground. `stamps_of` takes the white grid, a color's index and its ink."""
 
     def paint(window: Window) -> Patch:
         white = subject.tiling.white_grid(window)
-        under = [] if not subject.outlines else _outlines(white[0], 0.01, 0.025, (175, 175, 175))
-        inked = [stamps(white, index, ink) for index, ink in enumerate(subject.inks())]
-        return Patch(subject.ground(window), [stamp for each in (under, *inked) for stamp in each])
+        stamps = []
+        if subject.outlines:
+            stamps += _outlines(white[0], _FAINT_INK, **_FAINT_OUTLINE)
+        for index, ink in enumerate(subject.inks()):
+            stamps += stamps_of(white, index, ink)
+        return Patch(subject.ground(window), stamps)
 
     return Drawing([paint], inks=subject.ink_key())
 
 
+def _inked_squares(subject: Subject, where: Callable[[Bytes], Mask], label: str) -> Drawing:
+    """The mean of the inks, on the squares that `where` picks from the grid."""
+    ink = pigment(subject.inks(), share=1 / subject.tiling.colors).sum()
+
+    def paint(window: Window) -> Patch:
+        picked = where(subject.tiling.grid(window))
+        return Patch(np.where(picked, ink, subject.ground(window)))
+
+    return Drawing([paint], fills={label: rgbs_of(np.array([ink]))[0]})
+
+
 def paths(subject: Subject) -> Drawing:
     """Paths from west to east, which enter each white square on its left and skip N dominoes."""
+    if subject.scale < _STROKE_SCALE:
+        return _path_bundles(subject)
     k = subject.tiling.colors
-    if subject.scale < _THIN:
-        return _some_paths(subject)
+    inked_band = _PATH_BAND_WITH_GAPS if subject.scale > _PATH_GAP_SCALE else _PATH_BAND
+    width = min(max(_PATH_WIDTH, _PATH_PIXELS / subject.scale), inked_band / k)
 
     def steps(white: Bytes, index: int, ink: Rgb) -> list[Stamp]:
-        y = 0.5 + 0.7 * ((k - 1) / 2 - index) / k  # apart, so that shared steps all show
+        y = 0.5 + _PATH_BAND * ((k - 1) / 2 - index) / k  # apart, so that shared steps all show
         ends = {S: (2, y), W: (1, y + 1), E: (1, y - 1)}
-        width = min(max(0.2, 1.5 / subject.scale), (0.42 if subject.scale > 12 else 0.7) / k)
         return [
             Stamp(white[index] == kind, ((0, y), end), width, ink) for kind, end in ends.items()
         ]
@@ -99,46 +155,42 @@ def paths(subject: Subject) -> Drawing:
     return _strokes(subject, steps)
 
 
-def _some_paths(subject: Subject) -> Drawing:
+def _path_bundles(subject: Subject) -> Drawing:
     """Bundles of neighbouring paths, the colors in turn, since all of them would be one blur."""
-    tiling, bundle = subject.tiling, math.ceil(2 / subject.scale)
-    period, inks = bundle * (2 * tiling.colors + 6), pigment(subject.inks())
+    tiling = subject.tiling
+    inks = pigment(subject.inks())
+    paths_per_bundle = math.ceil(_BUNDLE_PIXELS / subject.scale)
+    bundles_per_round = 2 * tiling.colors + _BLANK_BUNDLES  # a blank one follows each color's
 
     def paint(window: Window) -> Patch:
         # The height plus 2y is constant between two paths, and rises by 4 across one. A square's
         # lower-left corner lies just under its path, but for a W domino's upper square.
-        grid, fill = tiling.grid(window), subject.ground(window)
-        level = tiling.heights(window)[:, 1:, :-1] + 2 * window.axes()[1].astype(np.int32)
-        turns = (level - (grid == W)) // (4 * bundle) % (period // bundle)
+        grid = tiling.grid(window)
+        _, y = window.axes()
+        at_lower_left = tiling.heights(window)[:, 1:, :-1] + 2 * y.astype(np.int32)
+        bundle = (at_lower_left - (grid == W)) // (4 * paths_per_bundle)
+        turn = bundle % bundles_per_round
+        fill = subject.ground(window)
         for index, ink in enumerate(inks):
-            fill[(turns[index] == 2 * index) & (grid[index] > N)] = ink
+            on_a_path = grid[index] > N
+            fill[on_a_path & (turn[index] == 2 * index)] = ink
         return Patch(fill)
 
-    share = f" ({bundle} of every {period} paths)"
-    return Drawing([paint], inks={name + share: ink for name, ink in subject.ink_key().items()})
-
-
-def _marked(subject: Subject, where: Callable[[Bytes], Mask], label: str) -> Drawing:
-    """The mean of the inks, on the squares that `where` picks from the grid."""
-    ink = pigment(subject.inks(), 1 / subject.tiling.colors).sum()
-
-    def paint(window: Window) -> Patch:
-        return Patch(np.where(where(subject.tiling.grid(window)), ink, subject.ground(window)))
-
-    red, green, blue = to_srgb(channels(np.array([ink]), 3))[0].tolist()
-    return Drawing([paint], {label: (red, green, blue)})
+    share = f"{paths_per_bundle} of every {paths_per_bundle * bundles_per_round} paths"
+    key = {f"{name} ({share})": ink for name, ink in subject.ink_key().items()}
+    return Drawing([paint], inks=key)
 
 
 def loops(subject: Subject) -> Drawing:
     """The dimers of two colors, where they differ."""
-    if subject.scale < _THIN:
-        return _marked(subject, lambda grid: grid[0] != grid[1], "on a loop")
-    width = max(0.3, 1.6 / subject.scale)
+    if subject.scale < _STROKE_SCALE:
+        return _inked_squares(subject, lambda grid: grid[0] != grid[1], "on a loop")
+    width = max(_DIMER_WIDTH, _DIMER_PIXELS / subject.scale)
 
     def dimers(white: Bytes, index: int, ink: Rgb) -> list[Stamp]:
-        own = white[index] * (white[0] != white[1])
+        differ = white[0] != white[1]
         return [
-            Stamp(own == kind, ((0.5, 0.5), (0.5 + dx, 0.5 + dy)), width, ink)
+            Stamp(differ & (white[index] == kind), (_CENTER, (0.5 + dx, 0.5 + dy)), width, ink)
             for kind, (dx, dy) in PARTNER.items()
         ]
 
@@ -147,21 +199,26 @@ def loops(subject: Subject) -> Drawing:
 
 def particles(subject: Subject) -> Drawing:
     """A disc on each square of an N or W domino, and a ring on the others."""
-    center = (0.5, 0.5), (0.5, 0.5)
-
-    def dots(white: Bytes, _: int, ink: Rgb) -> list[Stamp]:
-        grid = fill_gray(np.pad(white, ((0, 0), (1, 1), (1, 1))))[0]
-        holes = (grid == S) | (grid == E)
-        return [Stamp(grid != 0, center, 0.62, ink), Stamp(holes, center, 0.52, WHITE)]
-
-    def occupied(grid: Bytes) -> Mask:
-        particle: Mask = (grid[0] == N) | (grid[0] == W)
-        return particle
-
-    small = subject.scale <= 2 * _THIN
+    rings_fit = subject.scale > _RING_SCALE
     painters: list[Painter] = []
-    for tiling, number in zip(subject.each(), subject.numbers, strict=True):
-        one = subject._replace(tiling=tiling, numbers=[number])
-        painters += (_marked(one, occupied, "") if small else _strokes(one, dots)).painters
-    hole = GROUND if small else WHITE
+    for one in subject.each_color():
+        if rings_fit:
+            painters += _strokes(one, _discs_and_rings).painters
+        else:
+            painters += _inked_squares(one, _is_particle, "particle").painters
+    hole = WHITE if rings_fit else GROUND
     return Drawing(painters, {"particle (N, W)": subject.inks()[0], "hole (S, E)": hole})
+
+
+def _is_particle(grid: Bytes) -> Mask:
+    """For the grid of one color."""
+    is_particle: Mask = (grid[0] == N) | (grid[0] == W)
+    return is_particle
+
+
+def _discs_and_rings(white: Bytes, _: int, ink: Rgb) -> list[Stamp]:
+    grid = fill_gray(np.pad(white, ((0, 0), (1, 1), (1, 1))))
+    covered = grid[0] != 0
+    holes = covered & ~_is_particle(grid)
+    dot = _CENTER, _CENTER
+    return [Stamp(covered, dot, _DISC_DIAMETER, ink), Stamp(holes, dot, _HOLE_DIAMETER, WHITE)]

@@ -7,11 +7,7 @@ from itertools import product
 
 import numpy as np
 
-from ktile.diamond import (
-    Floats,
-    Ints,
-    Window,
-)
+from ktile.diamond import Floats, Ints, Window
 from ktile.pictures.palette import GROUND, pigment, ramp
 from ktile.pictures.scene import Painter, Patch
 from ktile.pictures.subject import Drawing, Scale, Subject
@@ -19,7 +15,15 @@ from ktile.planes import flippable_grid, interaction_grid
 from ktile.tiling import KTiling
 
 _BANDS = 33  # of a scale: few enough to show as contours, and odd so that 0 has its own
-_TILE = 1024
+_MOST_TICK_STEPS = 6
+_TILE_SIDE = 1024  # squares that are searched at a time
+
+_MEAN_PIXELS = 2  # interactions are averaged this far around a square,
+_MOST_MEAN_SQUARES = 64  # but no further than this, which bounds the work
+
+_DENSITY_TICKS = (0, 0.01, 0.05, 0.1, 0.2, 0.3)  # the center of a uniform tiling has 1/4
+_BLUR_PASSES = 3  # of a box, which is close to a Gaussian blur
+_BLUR_STEPS = 64  # between its two axes, the blur is rounded up to so many steps of 1
 
 
 def _field(
@@ -30,107 +34,142 @@ def _field(
     scale: Scale,
 ) -> Painter:
     """Color each square by a number, in the scale's bands between `low` and `high`."""
-    bands = len(scale.colors)
-    table = pigment(scale.colors)
+    bands_per_unit = len(scale.colors) / (high - low)
+    pigments = pigment(scale.colors)
 
     def paint(window: Window) -> Patch:
-        band = (values(window).astype(np.float32) - low) * (bands / (high - low))
-        fill = table.take(band.astype(np.int16), mode="clip")
+        band = (values(window).astype(np.float32) - low) * bands_per_unit
+        fill = pigments.take(band.astype(np.int16), mode="clip")
         return Patch(fill * window.inside(subject.tiling.rank))
 
     return paint
 
 
+def _ticks(low: float, high: float) -> dict[float, str]:
+    """Labels for a few round whole numbers on a scale from `low` to `high`."""
+    first = math.ceil(low)
+    last = math.floor(high)
+    round_steps = (digit * 10**power for power in range(9) for digit in (1, 2, 5))
+    step = next(step for step in round_steps if last - first <= _MOST_TICK_STEPS * step)
+    values = range(math.ceil(first / step) * step, last + 1, step)
+    return {(value - low) / (high - low): str(value) for value in values}
+
+
 def _square_heights(tiling: KTiling, window: Window) -> Floats:
     """The mean of each square's corners, of the first color less the second if there is one."""
-    corners = tiling.heights(window)
-    corner = corners[0] - corners[1] if len(corners) > 1 else corners[0]
-    columns = corner[1:] + corner[:-1]
-    means: Floats = (columns[:, 1:] + columns[:, :-1]).astype(np.float32) / 4
+    heights = tiling.heights(window)
+    at_vertices = heights[0] - heights[1] if len(heights) > 1 else heights[0]
+    on_upright_edges = at_vertices[1:] + at_vertices[:-1]
+    sums = on_upright_edges[:, 1:] + on_upright_edges[:, :-1]
+    means: Floats = sums.astype(np.float32) / 4
     return means
 
 
-def _extremes(subject: Subject, tilings: Sequence[KTiling]) -> tuple[int, int]:
-    rank, low, high = subject.tiling.rank, math.inf, -math.inf
-    for tile, tiling in product(subject.window.tiles(_TILE), tilings):
-        if tile.meets(rank):
-            values = _square_heights(tiling, tile)[tile.inside(rank)]
-            low, high = min(low, float(values.min())), max(high, float(values.max()))
+def _height_range(window: Window, tilings: Sequence[KTiling]) -> tuple[int, int]:
+    """Whole numbers that bound the `_square_heights` of these tilings in the window."""
+    low, high = math.inf, -math.inf
+    for tile, tiling in product(window.tiles(_TILE_SIDE), tilings):
+        if tile.meets(tiling.rank):
+            values = _square_heights(tiling, tile)[tile.inside(tiling.rank)]
+            low = min(low, float(values.min()))
+            high = max(high, float(values.max()))
     return math.floor(low), math.ceil(high)
-
-
-def _ticks(low: float, high: float, first: int, last: int) -> dict[float, str]:
-    """Labels for a few round whole numbers from `first` to `last`."""
-    steps = (digit * 10**power for power in range(9) for digit in (1, 2, 5))
-    step = next(step for step in steps if last - first <= 6 * step)
-    values = range(-(-first // step) * step, last + 1, step)
-    return {(value - low) / (high - low): str(value) for value in values}
 
 
 def height(subject: Subject) -> Drawing:
     """Each color's height function, on one scale."""
-    rank, ones = subject.tiling.rank, subject.each()
-    whole = subject.window == Window.around(rank)
-    low, high = (-2 * rank, 0) if whole else _extremes(subject, ones)
+    rank = subject.tiling.rank
+    tilings = [one.tiling for one in subject.each_color()]
+    if subject.window == Window.around(rank):
+        low, high = -2 * rank, 0  # the boundary's extremes
+    else:
+        low, high = _height_range(subject.window, tilings)
     colors = ramp(subject.palette.rising[::-1], _BANDS)
-    scale = Scale("height", colors, _ticks(low, high, low, high), essential=True)
-    painters = [_field(subject, partial(_square_heights, one), low, high, scale) for one in ones]
+    scale = Scale("height", colors, _ticks(low, high), essential=True)
+    painters = [_field(subject, partial(_square_heights, one), low, high, scale) for one in tilings]
     return Drawing(painters, scale=scale)
 
 
 def height_difference(subject: Subject) -> Drawing:
     """One color's height less another's."""
-    most = max(1, *map(abs, _extremes(subject, [subject.tiling])))
-    title = "height of color {} less color {}".format(*subject.numbers)
-    colors, edge = ramp(subject.palette.signed, min(2 * most + 1, _BANDS)), most + 0.5
-    scale = Scale(title, colors, _ticks(-edge, edge, -most, most), essential=True)
+    low, high = _height_range(subject.window, [subject.tiling])
+    largest = max(abs(low), abs(high), 1)
+    end = largest + 0.5  # so that a whole number lies in the middle of its band
+    colors = ramp(subject.palette.signed, min(2 * largest + 1, _BANDS))
+    first, second = subject.numbers
+    title = f"height of color {first} less color {second}"
+    scale = Scale(title, colors, _ticks(-end, end), essential=True)
     values = partial(_square_heights, subject.tiling)
-    return Drawing([_field(subject, values, -edge, edge, scale)], scale=scale)
+    return Drawing([_field(subject, values, -end, end, scale)], scale=scale)
 
 
 def interactions(subject: Subject) -> Drawing:
     """The number of pairs of colors that interact on each white square."""
-    most = math.comb(subject.tiling.colors, 2)
-
-    def count(window: Window) -> Ints:
-        return interaction_grid(subject.tiling.planes, window)
-
-    def mean(window: Window) -> Floats:
-        sums = count(window.grown(half))[1:, 1:]
-        return np.divide(_box_sums(_box_sums(sums, 2 * half, 0), 2 * half, 1), 2 * half**2)
-
     if subject.scale < 1:  # a mix of the scale's colors would mean nothing, so mix the numbers
-        half, colors = min(math.ceil(2 / subject.scale), 64), ramp(subject.palette.rising, _BANDS)
-        scale = Scale("mean interactions on a white square", colors, _ticks(0, most, 0, most))
-        return Drawing([_field(subject, mean, 0, most, scale)], scale=scale)
-    colors = [GROUND, *ramp(subject.palette.rising, most + 2)[2:]]
-    scale = Scale("interactions on a square", colors, _ticks(-0.5, most + 0.5, 0, most))
-    return Drawing([_field(subject, count, -0.5, most + 0.5, scale)], scale=scale)
+        return _mean_interactions(subject)
+    pairs = math.comb(subject.tiling.colors, 2)
+    low, high = -0.5, pairs + 0.5
+    # The ramp's two palest colors are too near the ground, which stands for 0.
+    colors = [GROUND, *ramp(subject.palette.rising, pairs + 2)[2:]]
+    scale = Scale("interactions on a square", colors, _ticks(low, high))
+    counts = partial(interaction_grid, subject.tiling.planes)
+    return Drawing([_field(subject, counts, low, high, scale)], scale=scale)
+
+
+def _mean_interactions(subject: Subject) -> Drawing:
+    pairs = math.comb(subject.tiling.colors, 2)
+    radius = min(math.ceil(_MEAN_PIXELS / subject.scale), _MOST_MEAN_SQUARES)
+    side = 2 * radius  # even, so that half of a box's squares are white
+
+    def means(window: Window) -> Floats:
+        sums: Ints = interaction_grid(subject.tiling.planes, window.grown(radius))[1:, 1:]
+        for axis in (0, 1):
+            sums = _box_sums(sums, side, axis)
+        return np.divide(sums, side**2 // 2)
+
+    colors = ramp(subject.palette.rising, _BANDS)
+    scale = Scale("mean interactions on a white square", colors, _ticks(0, pairs))
+    return Drawing([_field(subject, means, 0, pairs, scale)], scale=scale)
 
 
 def arctic(subject: Subject) -> Drawing:
     """The density of flippable blocks, which is 0 exactly where the tilings are frozen."""
-    tiling, most = subject.tiling, 0.3
-    half = max(1, round(tiling.rank**0.5 / 4))  # wide against the noise, narrow against a cusp
-    side = 2 * half
 
     def root_density(window: Window) -> Floats:
-        # Box sums of even side move between vertices and squares, so three end on the squares.
-        blocks = flippable_grid(tiling.planes, window.grown(3 * half - 1))
-        sums = blocks[:, 1:, :-1].sum(0, np.int32)  # at the blocks' centers: the inner vertices
-        for axis in (0, 1):
-            for _ in range(3):
-                sums = _box_sums(sums, side, axis)
-            sums = sums if axis else -(-sums * 64 // side**3)  # keeps the next sums within range
-        density: Floats = sums.astype(np.float32) / (64 * side**3 * tiling.colors)
-        return np.sqrt(density)  # the root spreads out the low densities along the curve
+        # The root spreads out the low densities along the curve.
+        return np.sqrt(_flippable_density(subject.tiling, window))
 
-    ticks = {(value / most) ** 0.5: f"{value:g}" for value in (0, 0.01, 0.05, 0.1, 0.2, most)}
+    most = _DENSITY_TICKS[-1]
+    ticks = {(density / most) ** 0.5: f"{density:g}" for density in _DENSITY_TICKS}
     scale = Scale("flippable blocks per vertex", ramp(subject.palette.rising, _BANDS), ticks)
     return Drawing([_field(subject, root_density, 0, most**0.5, scale)], scale=scale)
 
 
+def _flippable_density(tiling: KTiling, window: Window) -> Floats:
+    """Around each square, the flippable blocks per vertex and color."""
+    radius = max(1, round(tiling.rank**0.5 / 4))  # wide against the noise, narrow against a cusp
+    side = 2 * radius
+    weight = side**_BLUR_PASSES  # of the blur along one axis
+
+    def blurred(values: Ints, axis: int) -> Ints:
+        for _ in range(_BLUR_PASSES):
+            values = _box_sums(values, side, axis)
+        return values
+
+    # A box of even side moves between vertices and squares. So an odd number of passes leads from
+    # the blocks' centers, which are the inner vertices of the larger window, to the squares.
+    blocks = flippable_grid(tiling.planes, window.grown(_BLUR_PASSES * radius - 1))
+    at_centers = blocks[:, 1:, :-1].sum(axis=0, dtype=np.int32)
+    # Whole numbers keep a frozen region at exactly 0, and rounding up keeps all else above it.
+    # Without the rounding, the second axis could overflow.
+    in_steps = (blurred(at_centers, axis=0) * _BLUR_STEPS + weight - 1) // weight
+    sums = blurred(in_steps, axis=1)
+    density: Floats = sums.astype(np.float32) / (_BLUR_STEPS * weight * tiling.colors)
+    return density
+
+
 def _box_sums(values: Ints, side: int, axis: int) -> Ints:
+    """The sum of every `side` neighbours along an axis, which gets shorter by side - 1."""
     running = np.moveaxis(values.cumsum(axis, np.int64), axis, 0)
     sums = running[side - 1 :].copy(order="K")
     sums[1:] -= running[:-side]

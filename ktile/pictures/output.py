@@ -10,7 +10,8 @@ from PIL import Image
 from ktile import limits, machine
 from ktile.errors import ParameterError
 from ktile.files import provenance
-from ktile.files.atomic import PathLike, check_writable, extension, user_path, writing
+from ktile.files.atomic import check_output, writing
+from ktile.files.paths import PathLike, extension, user_path
 from ktile.model import Model
 from ktile.pictures import fonts
 from ktile.pictures.compose import arctic_curve, compose
@@ -24,41 +25,57 @@ from ktile.pictures.tikz import tikz
 from ktile.progress import Progress
 from ktile.tiling import KTiling
 
+_BYTES_PER_PIXEL = 10  # the image, its copy with a palette, and the file
+_WORKING_BYTES = 2**27  # the tiles that are being painted
+_THUMBNAIL_WIDTH = 512
+
 
 class Format(NamedTuple):
     """`write` takes a scene, its provenance, and a raster if the panels have too many shapes."""
 
     write: Callable[[Scene, str, Any], bytes]
-    shapes: int  # the most that viewers can open; 0 for a raster format
-    embeds: bool  # whether it can hold a raster instead
     check_text: Callable[[str], None]
+    most_shapes: int = 0  # that viewers can open; 0 for a raster format
+    holds_raster: bool = True
+
+    def needs_raster(self, layout: Layout) -> bool:
+        return not self.most_shapes or layout.shapes() > self.most_shapes
 
 
 FORMATS = {
-    ".png": Format(lambda _, record, raster: png(raster, record), 0, True, fonts.require_glyphs),
-    ".svg": Format(svg, limits.VECTOR_SHAPES, True, lambda _: None),
-    ".pdf": Format(pdf, limits.VECTOR_SHAPES, True, fonts.require_typeset),
-    ".tex": Format(tikz, limits.TIKZ_SHAPES, False, fonts.require_typeset),
+    ".png": Format(lambda _, record, raster: png(raster, record), fonts.require_glyphs),
+    ".svg": Format(svg, lambda _: None, limits.VECTOR_SHAPES),
+    ".pdf": Format(pdf, fonts.require_typeset, limits.VECTOR_SHAPES),
+    ".tex": Format(tikz, fonts.require_typeset, limits.TIKZ_SHAPES, holds_raster=False),
 }
+
+
+def _format_of(path: Path | None) -> Format:
+    """Without a path, the picture is an image in memory."""
+    return FORMATS[extension(path, FORMATS) if path else ".png"]
 
 
 def drawing_memory(layout: Layout) -> int:
     """A generous bound on the bytes that writing one picture takes, beside the tiling."""
-    return 10 * layout.pixels() + 2**27
+    return _BYTES_PER_PIXEL * layout.pixels() + _WORKING_BYTES
 
 
 def check_picture(layout: Layout, model: Model | None, path: Path | None) -> list[str]:
     """Refuse a picture that cannot be made, and return what its reader should be told."""
-    notes, form = [], FORMATS[extension(path, FORMATS) if path else ".png"]
+    form = _format_of(path)
+    notes = []
     if layout.style.caption:
         form.check_text(layout.style.caption)
-    if 0 < form.shapes < (shapes := layout.shapes()):
-        cause = f"{path} would need up to {shapes:,} shapes, past the limit of {form.shapes:,}"
-        if not form.embeds:
-            raise ParameterError(
-                f"{cause} for TeX: write a PDF, or crop the picture"
-                + ", or try --no-outlines" * layout.outlines
-            )
+    if form.most_shapes and form.needs_raster(layout):
+        cause = (
+            f"{path} would need up to {layout.shapes():,} shapes, "
+            f"past the limit of {form.most_shapes:,}"
+        )
+        if not form.holds_raster:
+            advice = "write a PDF, or crop the picture"
+            if layout.outlines:
+                advice += ", or try --no-outlines"
+            raise ParameterError(f"{cause} for TeX: {advice}")
         notes.append(f"{cause}, so it embeds a raster; a crop can stay a vector picture")
     if layout.style.curve and arctic_curve(layout, model) is None:
         notes.append(
@@ -79,9 +96,13 @@ def write_picture(
     progress: Progress | None = None,
 ) -> None:
     """Write a picture that `check_picture` has passed. `source` names the tiling's file."""
-    form, scene, raster = FORMATS[extension(path, FORMATS)], compose(layout, tiling), None
-    if not form.shapes or layout.shapes() > form.shapes:
-        raster = rasterize(scene._replace(marks=()) if form.shapes else scene, threads, progress)
+    form = _format_of(path)
+    scene = compose(layout, tiling)
+    raster = None
+    if form.needs_raster(layout):
+        # A vector format draws the marks itself, over the raster.
+        rasterized = scene._replace(marks=()) if form.most_shapes else scene
+        raster = rasterize(rasterized, threads, progress)
     record = provenance.encode(tiling, "sample", layout.style.flags(), source)
     content = form.write(scene, record, raster)
     with writing(path) as file:
@@ -97,8 +118,7 @@ def render(tiling: KTiling, path: PathLike | None = None, **options: Any) -> Ima
 
     The options are the flags of `ktile render`:
 
-    - `view`: "overlay", "panels", "paths", "particles", "height", "height-difference", "loops",
-      "interactions" or "arctic"
+    - `view`: a name that `ktile render --help` lists, such as "overlay" or "paths"
     - `show`: the colors to show, which count from 1
     - `crop`: (left, bottom, right, top) in the diamond's coordinates
     - `palette`: "default", "classic", "gray", or four CSS colors for N, S, E and W
@@ -116,11 +136,11 @@ def render(tiling: KTiling, path: PathLike | None = None, **options: Any) -> Ima
         warnings.warn(note, stacklevel=2)
     if target is None:
         return rasterize(compose(layout, tiling))
-    check_writable(target)
+    check_output(target)
     write_picture(layout, tiling, target)
     return None
 
 
 def thumbnail(tiling: KTiling) -> bytes:
     """A PNG for notebooks."""
-    return png(render(tiling, size=512))
+    return png(render(tiling, size=_THUMBNAIL_WIDTH))

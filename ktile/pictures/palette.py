@@ -15,12 +15,20 @@ from ktile.errors import ParameterError, quoted
 
 Rgb: TypeAlias = tuple[int, int, int]
 
-FULL = 65535
-BLACK, WHITE, GROUND = (0, 0, 0), (255, 255, 255), (239, 239, 239)
+FULL = 65535  # the most that a channel of a pigment holds
+BLACK = (0, 0, 0)
+WHITE = (255, 255, 255)
+GROUND = (239, 239, 239)  # the bare diamond, under strokes
+
+_GOLDEN_RATIO = 0.618034  # steps of this share of the color wheel stay furthest apart
+_CSS_COLOR = re.compile(r"[^\s,;()\[\]]+(?:\([^)]*\))?")  # a word, or a call such as rgb(0, 9, 0)
 
 
 def _rgbs(names: str | Iterable[str]) -> tuple[Rgb, ...]:
-    found = map(ImageColor.getrgb, names.split() if isinstance(names, str) else names)
+    """CSS colors, from a list or from one text."""
+    if isinstance(names, str):
+        names = _CSS_COLOR.findall(names)
+    found = map(ImageColor.getrgb, names)
     return tuple((color[0], color[1], color[2]) for color in found)
 
 
@@ -29,7 +37,11 @@ def hex_code(color: Sequence[int]) -> str:
 
 
 class Palette(NamedTuple):
-    """`types` fill N, S, E and W; `inks` draw the tilings; the ramps show numbers."""
+    """What a picture is painted with.
+
+    `types` fill the N, S, E and W dominoes. `inks` draw the strokes of the first tilings. `rising`
+    and `signed` are the stops of the scales for numbers from 0 up, and for numbers of either sign.
+    """
 
     name: str
     types: tuple[Rgb, ...]
@@ -44,11 +56,8 @@ class Palette(NamedTuple):
             return given
         if isinstance(given, str) and given.lower() in PALETTES:
             return PALETTES[given.lower()]
-        names = (
-            re.findall(r"[^\s,;()\[\]]+(?:\([^)]*\))?", given) if isinstance(given, str) else given
-        )
         try:
-            colors = _rgbs(list(names))
+            colors = _rgbs(given)
             name = ",".join(map(hex_code, colors))
         except (ValueError, TypeError, AttributeError):
             colors = ()
@@ -57,12 +66,14 @@ class Palette(NamedTuple):
                 f"palette must be one of {', '.join(PALETTES)}, or four colors for N, S, E and W "
                 f"such as red,teal,#f0e442,navy, not {quoted(given)}"
             )
-        palette = cls(name, colors[:4])
-        return palette._replace(inks=colors[4:] + palette.inks[len(colors[4:]) :])
+        palette = cls(name, types=colors[:4])
+        own_inks = colors[4:]
+        return palette._replace(inks=own_inks + palette.inks[len(own_inks) :])
 
     def paled(self) -> Sequence[Rgb]:
         """The types under outlines. Grays have only their lightness to differ by, so keep more."""
-        return [ramp([color, WHITE], 5)[2 if self.name == "gray" else 3] for color in self.types]
+        quarters_of_white = 2 if self.name == "gray" else 3
+        return [ramp([color, WHITE], 5)[quarters_of_white] for color in self.types]
 
     def ink(self, color: int) -> Rgb:
         """The ink of a tiling, counted from 0."""
@@ -70,7 +81,9 @@ class Palette(NamedTuple):
             return self.inks[color]
         if self.name == "gray":
             return self.inks[color % len(self.inks)]
-        red, green, blue = colorsys.hsv_to_rgb(color * 0.618034 % 1, 0.8, 120 + 40 * (color % 3))
+        hue = (color * _GOLDEN_RATIO) % 1
+        brightness = (120, 160, 200)[color % 3]
+        red, green, blue = colorsys.hsv_to_rgb(hue, s=0.8, v=brightness)
         return round(red), round(green), round(blue)
 
 
@@ -82,10 +95,10 @@ PALETTES = {
         Palette("classic", _rgbs("#ff0000 #00c000 #ffff00 #0000ff")),
         Palette(
             "gray",
-            _rgbs("#858585 #202020 #e6e6e6 #525252"),
-            _rgbs("#000000 #6a6a6a #383838 #989898"),
-            _rgbs("#f2f2f2 #111111"),
-            _rgbs("#111111 #f2f2f2"),
+            types=_rgbs("#858585 #202020 #e6e6e6 #525252"),
+            inks=_rgbs("#000000 #6a6a6a #383838 #989898"),
+            rising=_rgbs("#f2f2f2 #111111"),
+            signed=_rgbs("#111111 #f2f2f2"),
         ),
     )
 }
@@ -93,51 +106,71 @@ PALETTES = {
 
 def ramp(stops: Sequence[Rgb], count: int) -> list[Rgb]:
     """`count` evenly spaced colors through the stops."""
-    at = np.linspace(0, len(stops) - 1, count) if count > 1 else [(len(stops) - 1) / 2]
-    channels = (np.interp(at, range(len(stops)), channel) for channel in zip(*stops, strict=True))
-    return [(round(r), round(g), round(b)) for r, g, b in zip(*channels, strict=True)]
+    last = len(stops) - 1
+    places = np.linspace(0, last, count) if count > 1 else [last / 2]
+    reds, greens, blues = (
+        np.interp(places, range(len(stops)), channel) for channel in zip(*stops, strict=True)
+    )
+    return [(round(r), round(g), round(b)) for r, g, b in zip(reds, greens, blues, strict=True)]
 
 
 def pigment(colors: ArrayLike, share: float = 1) -> Words:
     """Opaque sRGB colors as words of four 16-bit channels, which add up to mix in linear light.
 
-    Three channels say how much red, green and blue light is taken from white, and the fourth how
-    much is covered. So 0 is bare paper, whether that ends up white or transparent.
+    Three channels say how much red, green and blue light is absorbed, and the fourth how much of
+    the paper is covered. So 0 is bare paper, whether that ends up white or transparent. The shares
+    of the pigments that are added must not sum to more than 1.
     """
-    value = np.asarray(colors) / 255
-    light = np.where(value <= 0.04045, value / 12.92, ((value + 0.055) / 1.055) ** 2.4)
-    taken = np.concatenate([1 - light, np.ones_like(light[..., :1])], axis=-1)
-    packed: Words = (taken * FULL * share).astype(np.uint16).view(np.uint64)[..., 0]
+    absorbed = 1 - _linear_light(np.asarray(colors) / 255)
+    covered = np.ones_like(absorbed[..., :1])
+    four_channels = np.concatenate([absorbed, covered], axis=-1) * FULL * share
+    packed: Words = four_channels.astype(np.uint16).view(np.uint64)[..., 0]
     return packed
 
 
-def channels(pigments: Words, count: int, box: int = 1) -> Floats:
-    """The first `count` channels, from 0 to FULL, along a new first axis.
+def channels(pigments: Words, count: int, block: int = 1) -> Floats:
+    """The first `count` channels of pigments, from 0 to FULL, along a new first axis.
 
-    With a `box`, each entry is the mean of so many rows and columns.
+    With a `block`, each entry is the mean of so many rows and columns.
     """
-    values = pigments[..., None].view(np.uint16)
-    if box == 1:
-        return np.moveaxis(values, -1, 0)[:count].astype(np.float32, "C")
-    rows = values.reshape(-1, box, *values.shape[1:]).sum(1, np.float32)
-    sums = sum(np.moveaxis(rows[:, start::box], -1, 0)[:count].copy() for start in range(box))
-    return np.asarray(sums / box**2, np.float32)
+    unpacked = pigments[..., None].view(np.uint16)
+    if block == 1:
+        return np.moveaxis(unpacked, -1, 0)[:count].astype(np.float32, order="C")
+    row_sums = unpacked.reshape(-1, block, *unpacked.shape[1:]).sum(axis=1, dtype=np.float32)
+    by_channel = np.moveaxis(row_sums, -1, 0)[:count]
+    sums = sum(by_channel[..., column::block].copy() for column in range(block))
+    return np.asarray(sums / block**2, np.float32)
 
 
-def to_srgb(taken: Floats) -> Bytes:
-    """Three channels as RGB on white, or four as RGBA, along the last axis."""
-    taken = np.clip(taken, 0, FULL)
-    pixels = np.empty((*taken.shape[1:], len(taken)), np.uint8)
-    if len(taken) == 4:
-        pixels[..., 3] = taken[3] * (255 / FULL) + 0.5
-        taken = np.minimum(taken[:3] * (FULL / np.maximum(taken[3], 1)), FULL)
-    for index, channel in enumerate(taken):
-        pixels[..., index] = _encoding().take(channel.astype(np.uint16))
+def to_srgb(absorbed: Floats) -> Bytes:
+    """Three `channels` as RGB on white, or four as RGBA, along the last axis."""
+    absorbed = np.clip(absorbed, 0, FULL)
+    pixels = np.empty((*absorbed.shape[1:], len(absorbed)), np.uint8)
+    if len(absorbed) == 4:
+        covered = absorbed[3]
+        pixels[..., 3] = covered * (255 / FULL) + 0.5
+        # RGBA holds the color of the covered part alone.
+        absorbed = np.minimum(absorbed[:3] * (FULL / np.maximum(covered, 1)), FULL)
+    for index, channel in enumerate(absorbed):
+        pixels[..., index] = _srgb_table().take(channel.astype(np.uint16))
     return pixels
 
 
+def rgbs_of(pigments: Words) -> list[Rgb]:
+    """How each pigment of a list looks on white."""
+    return [(red, green, blue) for red, green, blue in to_srgb(channels(pigments, 3)).tolist()]
+
+
+# The numbers in these two functions are the definition of sRGB (IEC 61966-2-1).
+
+
+def _linear_light(srgb: Floats) -> Floats:
+    return np.where(srgb <= 0.04045, srgb / 12.92, ((srgb + 0.055) / 1.055) ** 2.4)
+
+
 @cache
-def _encoding() -> Bytes:
+def _srgb_table() -> Bytes:
+    """The sRGB byte for each amount of absorbed light, from 0 to FULL."""
     light = np.linspace(1, 0, FULL + 1)
-    value = np.where(light <= 0.0031308, light * 12.92, 1.055 * light ** (1 / 2.4) - 0.055)
-    return np.array(np.rint(255 * value), np.uint8)
+    srgb = np.where(light <= 0.0031308, light * 12.92, 1.055 * light ** (1 / 2.4) - 0.055)
+    return np.array(np.rint(255 * srgb), np.uint8)

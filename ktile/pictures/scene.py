@@ -12,15 +12,34 @@ import numpy as np
 from ktile.diamond import Floats, Mask, Window, Words
 from ktile.pictures.palette import Rgb
 
-Box: TypeAlias = tuple[int, int, int, int]  # left, top, right, bottom
 Points: TypeAlias = tuple[tuple[float, float], ...]
 
 REACH = 2  # no stamp goes further than this many squares from its own
+DPI = 300  # the canvas's pixels in an inch of paper
+POINTS_PER_INCH = 72
+
+
+class Box(NamedTuple):
+    """A rectangle of the canvas, in whole pixels."""
+
+    left: int
+    top: int
+    right: int
+    bottom: int
+
+    @property
+    def width(self) -> int:
+        return self.right - self.left
+
+    @property
+    def height(self) -> int:
+        return self.bottom - self.top
 
 
 class Stamp(NamedTuple):
-    """A polyline with round ends, repeated from the lower-left corner of some squares.
+    """A polyline with round ends, repeated on each square for which `where` is true.
 
+    Its points and width are in squares, from the lower-left corner of the square that it is on.
     Twice the same point makes a disc.
     """
 
@@ -37,6 +56,7 @@ class Patch(NamedTuple):
     stamps: Sequence[Stamp] = ()
 
 
+# It may be asked for any window, in any order and from several threads.
 Painter: TypeAlias = Callable[[Window], Patch]
 
 
@@ -57,9 +77,18 @@ class Panel(NamedTuple):
         """Pixels per square."""
         return float(np.hypot(*self.matrix[:, 0]))
 
+    @property
+    def turned(self) -> bool:
+        return bool(self.matrix[0, 1] != 0)
+
+    def to_canvas(self, points: Floats) -> Floats:
+        """Where points [..., axis] of the diamond land."""
+        placed: Floats = points @ self.matrix[:, :2].T + self.matrix[:, 2]
+        return placed
+
 
 class Rects(NamedTuple):
-    """Rows (x, y, width, height) in reading order, each with an index into `colors`.
+    """Rows (x, y, width, height) in reading order, and `which` of the `colors` each one has.
 
     If they tile a region, `outline` is its boundary. A writer may then let each rectangle run on
     under the later ones, so that no seams show, and clip to the outline.

@@ -1,7 +1,7 @@
 """A picture's options, checked, and the layout that follows from them before any sampling."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
 from typing import Any, NamedTuple
 
@@ -13,9 +13,15 @@ from ktile.errors import ParameterError, one_of, quoted
 from ktile.numerals import whole_number, whole_numbers
 from ktile.pictures.palette import Palette
 from ktile.pictures.scene import Box
-from ktile.pictures.views import VIEWS
+from ktile.pictures.subject import Subject
+from ktile.pictures.views import VIEWS, View, shown_colors
+from ktile.tiling import KTiling
 
+_USUAL_WIDTH = 2048  # pixels
+_LEAST_WIDTH = 16
+_WHOLE_SCALE_SLACK = 0.22  # the share by which whole pixels a square may change the usual width
 _GAP = 0.04  # between panels, as a share of one's width
+_LONGEST_SINGLE_ROW = 4  # panels; more are set in a grid
 
 
 @dataclass(frozen=True)
@@ -36,41 +42,29 @@ class Style:
     @classmethod
     def of(cls, **options: Any) -> "Style":
         """Check options as the command line or a caller gives them; None means the default."""
-        readers: dict[str, Any] = {
-            "view": lambda view: one_of("view", view, VIEWS),
-            "show": lambda show: tuple(sorted(set(whole_numbers("show", show)))),
-            "crop": Window.of,
-            "palette": Palette.of,
-            "caption": _caption,
-            "size": lambda size: whole_number("size", size, 16, limits.PIXELS),
-        }
         names = [field.name for field in fields(cls)]
-        given = {}
+        checked: dict[str, Any] = {}
         for name, value in options.items():
             if name not in names:
                 raise ParameterError(f"{quoted(name)} is none of the options {', '.join(names)}")
             if value is not None:
-                if name not in readers and not isinstance(value, bool | np.bool_):
-                    raise ParameterError(f"{name} must be True or False, not {quoted(value)}")
-                given[name] = readers.get(name, bool)(value)
-        return cls(**given)
+                checked[name] = _READERS[name](value) if name in _READERS else _switch(name, value)
+        return cls(**checked)
 
     def flags(self) -> list[str]:
         """The command-line flags that give this style."""
         flags = []
         for field in fields(self):
-            if (value := getattr(self, field.name)) == field.default:
-                continue
-            if isinstance(value, bool) or value == "":
-                flags.append(f"--{'no-' * (value is False)}{field.name}")
-            elif isinstance(value, Palette):
-                flags.append(f"--palette={value.name}")
-            else:
-                text = ",".join(map(str, value)) if isinstance(value, tuple) else str(value)
-                # Click takes a caption that starts with a dash for the next flag.
-                space = " " * (field.name == "caption" and text.startswith("-"))
-                flags.append(f"--{field.name}={space}{text}")
+            value = getattr(self, field.name)
+            if value != field.default:
+                flags.append(_flag(field.name, value))
         return flags
+
+
+def _switch(name: str, given: object) -> bool:
+    if not isinstance(given, bool | np.bool_):
+        raise ParameterError(f"{name} must be True or False, not {quoted(given)}")
+    return bool(given)
 
 
 def _caption(given: object) -> str | None:
@@ -82,93 +76,135 @@ def _caption(given: object) -> str | None:
     return text
 
 
+# How each option is checked. Those that are not here are switches.
+_READERS: dict[str, Callable[[Any], Any]] = {
+    "view": lambda view: one_of("view", view, VIEWS),
+    "show": lambda show: tuple(sorted(set(whole_numbers("show", show)))),
+    "crop": Window.of,
+    "palette": Palette.of,
+    "caption": _caption,
+    "size": lambda size: whole_number("size", size, _LEAST_WIDTH, limits.PIXELS),
+}
+
+
+def _flag(name: str, value: object) -> str:
+    if value is False:
+        return f"--no-{name}"
+    if value is True or value == "":
+        return f"--{name}"
+    if isinstance(value, Palette):
+        text = value.name
+    elif isinstance(value, tuple):
+        text = ",".join(map(str, value))
+    else:
+        text = str(value)
+    if name == "caption" and text.startswith("-"):
+        text = " " + text  # or Click takes it for the next flag
+    return f"--{name}={text}"
+
+
 class Layout(NamedTuple):
-    """Where the panels go. `numbers` are the shown colors, and `matrix` fits a panel at (0, 0)."""
+    """Where the panels go. All sizes are in pixels."""
 
     style: Style
     rank: int
-    numbers: Sequence[int]
+    numbers: Sequence[int]  # of the shown colors, counted from 1
     window: Window
     outlines: bool
     width: int
     columns: int
-    panel: tuple[int, int]
-    matrix: Floats
+    panel_size: tuple[int, int]  # width and height
+    matrix: Floats  # as a `Panel` has it, for one at the canvas's top left
 
     @classmethod
-    def of(cls, style: Style, rank: int, colors: int, usual: int = 2048) -> "Layout":
+    def of(cls, style: Style, rank: int, colors: int, usual: int = _USUAL_WIDTH) -> "Layout":
         """`usual` is the width to aim for when the style gives none."""
-        view, numbers = VIEWS[style.view], _shown(style, colors)
+        view = VIEWS[style.view]
+        numbers = shown_colors(style.view, style.show, colors)
         window = style.crop or Window.around(rank)
         if not window.meets(rank):
             raise ParameterError(f"the crop misses the diamond, which spans -{rank} to {rank}")
-        count = len(numbers) if view.apart else 1
-        columns = count if count <= 4 else math.isqrt(count - 1) + 1
-        turn, low, (wide, high) = _extent(window, rank, style.rotate)
-        across, rows = columns + _GAP * (columns - 1), -(-count // columns)
-        if style.size:
-            width, panel_width = style.size, int(style.size / across)
-        else:
-            # A whole number of pixels per square is sharpest, if it comes near the usual size.
-            scale = usual / max(wide * across, high * rows)
-            if not style.rotate and abs(round(scale) / scale - 1) < 0.22:
-                scale = round(scale)
-            panel_width = max(round(wide * scale), 1)
-            width = round(panel_width * across)
-        panel = panel_width, max(round(panel_width * high / wide), 1)
-        if panel[1] * rows > limits.PIXELS:
-            raise ParameterError(
-                f"the picture would be {panel[1] * rows} pixels high, "
-                f"past the limit of {limits.PIXELS}"
-            )
-        scales = np.array([panel[0] / wide, panel[1] / high])
-        matrix = np.column_stack([turn, -low]) * scales[:, None]
-        fits = bool(scales[0] >= max(12, 7 * len(numbers) // count)) and len(numbers) <= 32 * count
-        outlines = view.outlined and fits if style.outlines is None else style.outlines
-        outlines &= view.outlined or view.stamps > 0
-        return cls(style, rank, numbers, window, bool(outlines), width, columns, panel, matrix)
+
+        columns, rows = _grid_shape(view.panel_count(len(numbers)))
+        turn, corner, extent = _turned_window(window, rank, style.rotate)
+        width, panel_size = _sizes(style, usual, extent, columns, rows)
+        scales = np.divide(panel_size, extent)  # across and down, which differ by rounding
+        matrix = np.column_stack([turn, -corner]) * scales[:, None]
+        outlines = view.has_outlines(style.outlines, len(numbers), float(scales[0]))
+        return cls(style, rank, numbers, window, outlines, width, columns, panel_size, matrix)
 
     @property
-    def panels(self) -> int:
-        return len(self.numbers) if VIEWS[self.style.view].apart else 1
+    def view(self) -> View:
+        return VIEWS[self.style.view]
 
-    def box(self, index: int, under: int = 0) -> Box:
-        """A panel's place, when each row has `under` pixels of titles below it."""
-        (wide, high), (row, column) = self.panel, divmod(index, self.columns)
-        left = column * (self.width - wide) // max(self.columns - 1, 1)
-        top = row * (high + under + round(_GAP * wide))
-        return left, top, left + wide, top + high
+    def subject(self, tiling: KTiling) -> Subject:
+        """All that the view is told."""
+        shown = tiling.only([number - 1 for number in self.numbers])
+        scale = float(np.hypot(*self.matrix[:, 0]))
+        return Subject(shown, self.numbers, self.window, self.style.palette, self.outlines, scale)
+
+    def box(self, index: int, title_height: int = 0) -> Box:
+        """A panel's place, when each row of panels has titles under it."""
+        width, height = self.panel_size
+        row, column = divmod(index, self.columns)
+        left = column * (self.width - width) // max(self.columns - 1, 1)
+        top = row * (height + title_height + round(_GAP * width))
+        return Box(left, top, left + width, top + height)
 
     def pixels(self) -> int:
-        return self.width * self.box(self.panels - 1)[3]
+        """Of the canvas, down to the last panel."""
+        last_panel = self.view.panel_count(len(self.numbers)) - 1
+        return self.width * self.box(last_panel).bottom
 
     def shapes(self) -> int:
         """About the most shapes that a vector file of this picture can need."""
-        view, (left, bottom, right, top) = VIEWS[self.style.view], self.window
-        reach = self.rank - abs(2 * np.arange(bottom, top) + 1) // 2
-        squares = np.maximum(np.minimum(reach, right) - np.maximum(-reach, left), 0).sum()
-        each = view.stamps + 0.5 * self.outlines
-        return int(squares * (each * len(self.numbers) + (0 if view.stamps else self.panels)))
+        left, bottom, right, top = self.window
+        half_widths = self.rank - abs(2 * np.arange(bottom, top) + 1) // 2  # of the diamond's rows
+        in_each_row = np.minimum(half_widths, right) - np.maximum(-half_widths, left)
+        squares = in_each_row.clip(min=0).sum()
+        return int(squares * self.view.shapes_per_square(len(self.numbers), self.outlines))
 
 
-def _shown(style: Style, colors: int) -> Sequence[int]:
-    view = VIEWS[style.view]
-    numbers = range(1, colors + 1)[: 2 if view.pair else None] if style.show is None else style.show
-    for number in numbers:
-        whole_number("a color to show", number, 1, colors)
-    if len(numbers) < view.least_colors or (view.pair and len(numbers) > 2):
-        raise ParameterError(
-            f"the view {style.view} needs {'exactly' if view.pair else 'at least'} "
-            f"{view.least_colors} color{'s' * (view.least_colors > 1)}, not {len(numbers)}"
-        )
-    return numbers
+def _grid_shape(panels: int) -> tuple[int, int]:
+    """The number of columns, and of rows."""
+    columns = panels if panels <= _LONGEST_SINGLE_ROW else math.ceil(math.sqrt(panels))
+    return columns, math.ceil(panels / columns)
 
 
-def _extent(window: Window, rank: int, rotate: bool) -> tuple[Floats, Floats, list[float]]:
-    """The map to the canvas's axes, and the corner and size of what it must hold."""
-    turn = np.array([[1, 1], [1, -1]]) / math.sqrt(2) if rotate else np.diag([1.0, -1.0])
+def _turned_window(window: Window, rank: int, rotate: bool) -> tuple[Floats, Floats, Floats]:
+    """The map to the canvas's axes, and there the window's top left corner and size, in squares."""
     left, bottom, right, top = window
-    corners = turn @ [[left, left, right, right], [bottom, top, bottom, top]]
-    if rotate:  # clockwise, which lays the diagonals flat
-        corners = corners.clip(-(rank + 1) / math.sqrt(2), (rank + 1) / math.sqrt(2))
-    return turn, corners.min(1), np.ptp(corners, axis=1).tolist()
+    corners = [[left, left, right, right], [bottom, top, bottom, top]]
+    if rotate:
+        turn = np.array([[1, 1], [1, -1]]) / math.sqrt(2)  # clockwise: the diagonals lie flat
+        half_side = (rank + 1) / math.sqrt(2)  # of the square that the diamond becomes
+        turned = (turn @ corners).clip(-half_side, half_side)
+    else:
+        turn = np.diag([1.0, -1.0])
+        turned = turn @ corners
+    return turn, turned.min(axis=1), np.ptp(turned, axis=1)
+
+
+def _sizes(
+    style: Style, usual: int, extent: Floats, columns: int, rows: int
+) -> tuple[int, tuple[int, int]]:
+    """The picture's width and a panel's size, for panels that show an `extent` of squares."""
+    squares_across, squares_down = extent.tolist()
+    panels_across = columns + _GAP * (columns - 1)
+    if style.size:
+        width = style.size
+        panel_width = int(width / panels_across)
+    else:
+        scale = usual / max(squares_across * panels_across, squares_down * rows)
+        # A whole number of pixels along a square is sharpest.
+        if not style.rotate and abs(round(scale) / scale - 1) < _WHOLE_SCALE_SLACK:
+            scale = round(scale)
+        panel_width = max(round(squares_across * scale), 1)
+        width = round(panel_width * panels_across)
+    panel_height = max(round(panel_width * squares_down / squares_across), 1)
+    if panel_height * rows > limits.PIXELS:
+        raise ParameterError(
+            f"the picture would be {panel_height * rows} pixels high, "
+            f"past the limit of {limits.PIXELS}"
+        )
+    return width, (panel_width, panel_height)

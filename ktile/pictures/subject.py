@@ -10,10 +10,10 @@ from ktile.tiling import KTiling
 
 
 class Subject(NamedTuple):
-    """What a view is to show. `tiling` has the shown colors alone, and `numbers` names them."""
+    """What a view is to show."""
 
-    tiling: KTiling
-    numbers: Sequence[int]
+    tiling: KTiling  # of the shown colors alone
+    numbers: Sequence[int]  # which colors those are, counted from 1
     window: Window
     palette: Palette
     outlines: bool
@@ -25,10 +25,14 @@ class Subject(NamedTuple):
     def ink_key(self) -> dict[str, Rgb]:
         return {f"color {n}": ink for n, ink in zip(self.numbers, self.inks(), strict=True)}
 
-    def each(self) -> list[KTiling]:
-        return [self.tiling.only([index]) for index in range(self.tiling.colors)]
+    def each_color(self) -> list["Subject"]:
+        return [
+            self._replace(tiling=self.tiling.only([index]), numbers=[number])
+            for index, number in enumerate(self.numbers)
+        ]
 
     def ground(self, window: Window) -> Words:
+        """The fill of the bare diamond."""
         return window.inside(self.tiling.rank) * pigment(GROUND)
 
 
@@ -42,7 +46,7 @@ class Scale(NamedTuple):
 
 
 class Drawing(NamedTuple):
-    """A painter for each panel, and what the legend explains."""
+    """A painter for each panel, and what the legend explains: fills and inks by their labels."""
 
     painters: Sequence[Painter]
     fills: dict[str, Rgb] = {}  # noqa: RUF012 (never changed)

@@ -9,18 +9,20 @@ from PIL import Image
 
 from ktile.pictures.palette import hex_code
 from ktile.pictures.png import png
-from ktile.pictures.scene import Lines, Mark, Rects, Scene
+from ktile.pictures.scene import Lines, Mark, Panel, Rects, Scene
 from ktile.pictures.vector import formatted, group
 
 _BATCH = 1000  # shapes in a path: viewers choke on very many elements, and on very long ones
+_STRIP_PIXELS = 2**18  # XML parsers refuse an attribute of several MB
+_STRIP_OVERLAP = 2  # rows, so that no seam shows
 
 
 def svg(scene: Scene, provenance: str, raster: Image.Image | None) -> bytes:
     """The file. A `raster` of the canvas takes the place of the panels."""
-    return "\n".join(_lines(scene, provenance, raster)).encode()
+    return "\n".join(_document(scene, provenance, raster)).encode()
 
 
-def _lines(scene: Scene, provenance: str, raster: Image.Image | None) -> Iterator[str]:
+def _document(scene: Scene, provenance: str, raster: Image.Image | None) -> Iterator[str]:
     size = f'width="{scene.width}" height="{scene.height}"'
     yield '<?xml version="1.0" encoding="UTF-8"?>'
     yield (
@@ -33,24 +35,30 @@ def _lines(scene: Scene, provenance: str, raster: Image.Image | None) -> Iterato
         yield f'<rect {size} fill="#fff"/>'
     if raster:
         yield from _strips(raster)
-    for index, panel in enumerate(() if raster else scene.panels):
-        matrix, width, height, shapes = group(panel)
-        yield f'<clipPath id="panel{index}"><rect width="{width}" height="{height}"/></clipPath>'
-        numbers = " ".join(f"{number:.9g}" for number in matrix)
-        yield f'<g transform="matrix({numbers})" clip-path="url(#panel{index})">'
-        for shape in shapes:
-            yield from _mark(shape)
-        yield "</g>"
+    else:
+        for index, panel in enumerate(scene.panels):
+            yield from _panel(panel, f"panel{index}")
     for mark in scene.marks:
         yield from _mark(mark)
     yield "</svg>\n"
 
 
+def _panel(panel: Panel, name: str) -> Iterator[str]:
+    matrix, width, height, shapes = group(panel)
+    yield f'<clipPath id="{name}"><rect width="{width}" height="{height}"/></clipPath>'
+    numbers = " ".join(f"{number:.9g}" for number in matrix)
+    yield f'<g transform="matrix({numbers})" clip-path="url(#{name})">'
+    for shape in shapes:
+        yield from _mark(shape)
+    yield "</g>"
+
+
 def _strips(raster: Image.Image) -> Iterator[str]:
-    """The raster in overlapping parts, since XML parsers refuse an attribute of several MB."""
-    step = max(2**20 // (4 * raster.width), 4)
-    for top in range(0, raster.height, step):
-        strip = raster.crop((0, top, raster.width, min(top + step + 2, raster.height)))
+    """The raster, as a PNG for each strip of rows."""
+    rows = _STRIP_PIXELS // raster.width
+    for top in range(0, raster.height, rows):
+        bottom = min(top + rows + _STRIP_OVERLAP, raster.height)
+        strip = raster.crop((0, top, raster.width, bottom))
         yield (
             f'<image y="{top}" width="{strip.width}" height="{strip.height}" '
             f'xlink:href="data:image/png;base64,{base64.b64encode(png(strip)).decode()}"/>'
@@ -59,20 +67,32 @@ def _strips(raster: Image.Image) -> Iterator[str]:
 
 def _mark(mark: Mark) -> Iterator[str]:
     if isinstance(mark, Rects):
-        boxes, which = np.column_stack([mark.boxes, -mark.boxes[:, 2]]), np.array(mark.which)
-        order = which.argsort(kind="stable")
-        by_color = np.split(boxes[order], np.bincount(which).cumsum()[:-1])
-        yield '<g shape-rendering="crispEdges">'  # or pale seams show between the squares
-        for color, some in zip(mark.colors, by_color, strict=True):
-            for path in formatted("M%g %gh%gv%gh%gz", some, _BATCH):
-                yield f'<path fill="{hex_code(color)}" d="{path}"/>'
-        yield "</g>"
+        yield from _rects(mark)
     elif isinstance(mark, Lines):
-        steps = np.diff(mark.points, axis=1, prepend=0)
-        yield f'<g fill="none" stroke="{hex_code(mark.ink)}" stroke-width="{mark.width:.4g}">'
-        for path in formatted("M%g %g" + "l%g %g" * (steps.shape[1] - 1), steps, _BATCH):
-            yield f'<path d="{path}"/>'
-        yield "</g>"
+        yield from _lines(mark)
     else:
         place = f'x="{mark.x:.1f}" y="{mark.y:.1f}" font-size="{mark.size:.1f}"'
         yield f"<text {place}>{escape(mark.text)}</text>"
+
+
+def _rects(rects: Rects) -> Iterator[str]:
+    """The rectangles of each color, joined into a few paths."""
+    x, y, width, height = rects.boxes.T
+    moves = np.column_stack([x, y, width, height, -width])
+    which = np.array(rects.which)
+    in_color_order = moves[which.argsort(kind="stable")]
+    by_color = np.split(in_color_order, np.bincount(which).cumsum()[:-1])
+    yield '<g shape-rendering="crispEdges">'  # or pale seams show between the squares
+    for color, its_moves in zip(rects.colors, by_color, strict=True):
+        for path in formatted("M%g %gh%gv%gh%gz", its_moves, _BATCH):
+            yield f'<path fill="{hex_code(color)}" d="{path}"/>'
+    yield "</g>"
+
+
+def _lines(lines: Lines) -> Iterator[str]:
+    steps = np.diff(lines.points, axis=1, prepend=0)  # shorter to write than the points
+    template = "M%g %g" + "l%g %g" * (steps.shape[1] - 1)
+    yield f'<g fill="none" stroke="{hex_code(lines.ink)}" stroke-width="{lines.width:.4g}">'
+    for path in formatted(template, steps, _BATCH):
+        yield f'<path d="{path}"/>'
+    yield "</g>"

@@ -3,12 +3,17 @@
 import unicodedata
 from collections.abc import Iterator
 
+import numpy as np
+
 from ktile.pictures.fonts import SYMBOLS
 from ktile.pictures.palette import Rgb
-from ktile.pictures.scene import Lines, Mark, Rects, Scene
-from ktile.pictures.vector import bled, formatted, group
+from ktile.pictures.scene import Lines, Mark, Panel, Rects, Scene, Text
+from ktile.pictures.vector import formatted, group, overlapping_boxes
 
-_LONGEST = 340  # points, so that it fits the text of LaTeX's article
+_WIDEST = 340  # points, so that it fits the text of LaTeX's article
+_TALLEST = 1.5  # times as much
+_FONT_SIZE = 10  # points, as in _OPENING
+_COMMENT_LENGTH = 1000  # characters; TeX reads a line into a buffer of fixed size
 _BATCH = 20  # shapes in a path, which TikZ builds in quadratic time
 
 _OPENING = r"""% \input this file after \usepackage{tikz}, or run pdflatex on it.
@@ -34,72 +39,103 @@ _ESCAPES = {letter: "\\" + letter for letter in "#$%&{}"} | {
     "\N{INFINITY}": r"$\infty$",
 }
 
+# TeX has no names for the Greek letters that look like Latin ones.
+_LOOK_ALIKES = dict(zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧ", "ABEZHIKMNOPTX", strict=True))  # noqa: RUF001
+_LOOK_ALIKES["\N{GREEK SMALL LETTER OMICRON}"] = "$o$"
+
 
 def tikz(scene: Scene, provenance: str, _: None = None) -> bytes:
-    return "\n".join(_lines(scene, provenance)).encode()
+    return "\n".join(_document(scene, provenance)).encode()
 
 
-def _lines(scene: Scene, provenance: str) -> Iterator[str]:
-    unit = _LONGEST / max(scene.width, scene.height / 1.5)
-    yield from (f"%{provenance[at : at + 1000]}" for at in range(0, len(provenance), 1000))
-    wide, high = f"{scene.width * unit:.2f}pt", f"{scene.height * unit:.2f}pt"
-    yield _OPENING.replace("WIDE", wide).replace("HIGH", high)
-    page = f"(0,0)rectangle({wide},-{high});"
-    yield rf"\useasboundingbox{page}" + rf"\fill[white]{page}" * (not scene.transparent)
+def _document(scene: Scene, provenance: str) -> Iterator[str]:
+    for start in range(0, len(provenance), _COMMENT_LENGTH):
+        yield "%" + provenance[start : start + _COMMENT_LENGTH]
+    points_per_pixel = _WIDEST / max(scene.width, scene.height / _TALLEST)
+    width = f"{scene.width * points_per_pixel:.2f}pt"
+    height = f"{scene.height * points_per_pixel:.2f}pt"
+    yield _OPENING.replace("WIDE", width).replace("HIGH", height)
+    page = f"(0,0)rectangle({width},-{height});"
+    background = "" if scene.transparent else rf"\fill[white]{page}"
+    yield rf"\useasboundingbox{page}{background}"
     for panel in scene.panels:
-        matrix, width, height, shapes = group(panel)
-        axes = "x={(%.6fpt,%.6fpt)},y={(%.6fpt,%.6fpt)},shift={(%.4fpt,%.4fpt)}"
-        signed = tuple(number * unit * (-1) ** index for index, number in enumerate(matrix))
-        yield rf"\begin{{scope}}[{axes % signed}]"
-        yield rf"\clip(0,0)--({width},0)--({width},{height})--(0,{height})--cycle;"
-        for shape in shapes:
-            yield from _mark(shape, unit * panel.scale)
-        yield r"\end{scope}"
+        yield from _panel(panel, points_per_pixel)
     for mark in scene.marks:
-        yield from _mark(_in_points(mark, unit), 1)
+        yield from _mark(_in_points(mark, points_per_pixel), points_per_unit=1)
     yield "\\end{tikzpicture}%\n\\ktileEnd\n"
 
 
-def _in_points(mark: Mark, unit: float) -> Mark:
+def _panel(panel: Panel, points_per_pixel: float) -> Iterator[str]:
+    matrix, width, height, shapes = group(panel)
+    # The canvas has y down, and TeX's lengths have it up.
+    vectors = np.reshape(matrix, (3, 2)) * points_per_pixel * (1, -1)
+    axes = "x={(%.6fpt,%.6fpt)},y={(%.6fpt,%.6fpt)},shift={(%.4fpt,%.4fpt)}"
+    yield rf"\begin{{scope}}[{axes % tuple(vectors.ravel())}]"
+    yield rf"\clip(0,0)--({width},0)--({width},{height})--(0,{height})--cycle;"
+    for shape in shapes:
+        yield from _mark(shape, points_per_pixel * panel.scale)
+    yield r"\end{scope}"
+
+
+def _in_points(mark: Mark, factor: float) -> Mark:
     """TeX cannot count as far as a large picture's pixels."""
     if isinstance(mark, Rects):
-        return mark._replace(boxes=mark.boxes * unit)
+        return mark._replace(boxes=mark.boxes * factor)
     if isinstance(mark, Lines):
-        return mark._replace(points=mark.points * unit, width=mark.width * unit)
-    return mark._replace(x=mark.x * unit, y=mark.y * unit, size=mark.size * unit)
+        return mark._replace(points=mark.points * factor, width=mark.width * factor)
+    return mark._replace(x=mark.x * factor, y=mark.y * factor, size=mark.size * factor)
 
 
 def _define(name: str, color: Rgb) -> str:
     return rf"\definecolor{{ktile{name}}}{{RGB}}{{{color[0]},{color[1]},{color[2]}}}"
 
 
-def _mark(mark: Mark, unit: float) -> Iterator[str]:
+def _mark(mark: Mark, points_per_unit: float) -> Iterator[str]:
     if isinstance(mark, Rects):
-        yield r"\begin{scope}"
-        if mark.outline is not None:
-            yield from (r"\clip", *formatted("(%g,%g)--", mark.outline, _BATCH), "cycle;")
-        yield from (_define(str(index), color) for index, color in enumerate(mark.colors))
-        # Corner by corner, since TikZ's rectangle stays upright under turned axes.
-        sides = bled(mark)[:, [0, 1, 2, 3, 2]] * (1, 1, 1, 1, -1)
-        boxes = formatted("(%g,%g)--++(%g,0)--++(0,%g)--++(%g,0);", sides, 1)
-        yield from (rf"\fill[ktile{i}]{box}" for i, box in zip(mark.which, boxes, strict=True))
-        yield r"\end{scope}"
+        yield from _rects(mark)
     elif isinstance(mark, Lines):
-        yield _define("Ink", mark.ink)
-        for path in formatted("--".join(["(%g,%g)"] * mark.points.shape[1]), mark.points, _BATCH):
-            yield rf"\draw[ktileInk,line width={mark.width * unit:.4f}pt]{path};"
+        yield from _lines(mark, points_per_unit)
     else:
-        # Scaled, because the standard fonts come in few sizes.
-        text = "".join(map(_escape, mark.text))
-        yield rf"\node[scale={mark.size / 10:.3f}]at({mark.x:.2f},{mark.y:.2f}){{{text}}};"
+        yield _text(mark)
+
+
+def _rects(rects: Rects) -> Iterator[str]:
+    yield r"\begin{scope}"
+    if rects.outline is not None:
+        yield r"\clip"
+        yield from formatted("(%g,%g)--", rects.outline, _BATCH)
+        yield "cycle;"
+    for index, color in enumerate(rects.colors):
+        yield _define(str(index), color)
+    # Side by side, since TikZ's rectangle stays upright under turned axes.
+    x, y, width, height = overlapping_boxes(rects).T
+    sides = np.column_stack([x, y, width, height, -width])
+    paths = formatted("(%g,%g)--++(%g,0)--++(0,%g)--++(%g,0);", sides, batch=1)
+    for index, path in zip(rects.which, paths, strict=True):
+        yield rf"\fill[ktile{index}]{path}"
+    yield r"\end{scope}"
+
+
+def _lines(lines: Lines, points_per_unit: float) -> Iterator[str]:
+    yield _define("Ink", lines.ink)
+    template = "--".join(["(%g,%g)"] * lines.points.shape[1])
+    for path in formatted(template, lines.points, _BATCH):
+        yield rf"\draw[ktileInk,line width={lines.width * points_per_unit:.4f}pt]{path};"
+
+
+def _text(text: Text) -> str:
+    scale = text.size / _FONT_SIZE  # the standard fonts come in few sizes
+    escaped = "".join(map(_escape, text.text))
+    return rf"\node[scale={scale:.3f}]at({text.x:.2f},{text.y:.2f}){{{escaped}}};"
 
 
 def _escape(letter: str) -> str:
-    if letter in _ESCAPES or letter not in SYMBOLS:
-        return _ESCAPES.get(letter, letter)
+    if letter in _ESCAPES:
+        return _ESCAPES[letter]
+    if letter in _LOOK_ALIKES:
+        return _LOOK_ALIKES[letter]
+    if letter not in SYMBOLS:
+        return letter
+    # Unicode's name is such as GREEK SMALL LETTER LAMDA.
     name = unicodedata.name(letter).split()[-1].lower().replace("lamda", "lambda")
-    if letter.islower():
-        return "$o$" if name == "omicron" else rf"$\{name}$"
-    latin = chr(SYMBOLS[letter])  # TeX has no name for the capitals that look Latin
-    looks = {"R": "P", "C": "X"}.get(latin, latin)
-    return rf"$\{name.title()}$" if latin in "GDQLXPSUFYW" else looks
+    return rf"$\{name}$" if letter.islower() else rf"$\{name.title()}$"

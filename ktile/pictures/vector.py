@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ktile.diamond import Floats, Window, Words
+from ktile.diamond import Floats, Ints, Window, Words
 from ktile.pictures import palette
 from ktile.pictures.scene import REACH, Lines, Panel, Rects
 
@@ -23,49 +23,70 @@ class Group(NamedTuple):
 
 
 def group(panel: Panel) -> Group:
-    inner = panel.window.trimmed(panel.rank).grown(1)  # stamps stick out a little
-    window = Window(*map(max, inner[:2], panel.window[:2]), *map(min, inner[2:], panel.window[2:]))
+    window = _drawn_window(panel)
     patch = panel.paint(window.grown(REACH))
     shapes: list[Rects | Lines] = [_runs(patch.fill[REACH:-REACH, REACH:-REACH])]
     for stamp in patch.stamps:
-        lower_left = np.argwhere(stamp.where)[:, None, ::-1] + (-REACH, 1 - REACH)
-        if len(lower_left):
-            shapes.append(
-                Lines(lower_left + np.array(stamp.points) * (1, -1), stamp.width, stamp.ink)
-            )
-    matrix = panel.matrix @ [[1, 0, window.left], [0, -1, window.top], [0, 0, 1]]
+        rows, columns = np.nonzero(stamp.where)
+        if len(rows):
+            lower_left_corners = np.column_stack([columns - REACH, rows + 1 - REACH])
+            with_y_down = np.array(stamp.points) * (1, -1)
+            shapes.append(Lines(lower_left_corners[:, None] + with_y_down, stamp.width, stamp.ink))
+    to_diamond = [[1, 0, window.left], [0, -1, window.top], [0, 0, 1]]
+    matrix = panel.matrix @ to_diamond
     return Group(matrix.T.ravel().tolist(), window.width, window.height, shapes)
+
+
+def _drawn_window(panel: Panel) -> Window:
+    """The panel's window, less the parts of a crop that are far from the diamond."""
+    crop = panel.window
+    near = crop.trimmed(panel.rank).grown(1)  # stamps stick out a little
+    return Window(
+        max(near.left, crop.left),
+        max(near.bottom, crop.bottom),
+        min(near.right, crop.right),
+        min(near.top, crop.top),
+    )
 
 
 def _runs(fill: Words) -> Rects:
     """One rectangle for each run of equal squares in a row."""
-    starts = np.ones(fill.shape, bool)
-    starts[:, 1:] = fill[:, 1:] != fill[:, :-1]
-    y, x = np.nonzero(starts)
-    boxes = np.column_stack(
-        [x, y, np.diff(np.flatnonzero(starts), append=fill.size), np.ones_like(x)]
-    )
-    boxes, pigments = boxes[fill[y, x] != 0], fill[y, x][fill[y, x] != 0]
-    pigments, which = np.unique(pigments, return_inverse=True)
-    colors = palette.to_srgb(palette.channels(pigments, 3)).tolist()
-
-    # Each row's runs are contiguous, so the boundary goes down their left ends and up the right.
-    rows, first = np.unique(boxes[:, 1], return_index=True)
-    left, right = boxes[first, 0], np.maximum.reduceat(boxes[:, 0] + boxes[:, 2], first)
-    heights = np.column_stack([rows, rows + 1]).ravel()
-    sides = [np.column_stack([edge.repeat(2), heights]) for edge in (left, right)]
-    outline = np.vstack([sides[0], sides[1][::-1]])
-    return Rects(boxes, which.tolist(), [(r, g, b) for r, g, b in colors], outline)
+    starts_run = np.ones(fill.shape, bool)
+    starts_run[:, 1:] = fill[:, 1:] != fill[:, :-1]
+    y, x = np.nonzero(starts_run)
+    lengths = np.diff(np.flatnonzero(starts_run), append=fill.size)
+    painted = fill[y, x] != 0
+    boxes = np.column_stack([x, y, lengths, np.ones_like(x)])[painted]
+    pigments, which = np.unique(fill[y, x][painted], return_inverse=True)
+    return Rects(boxes, which.tolist(), palette.rgbs_of(pigments), _outline(boxes))
 
 
-def bled(rects: Rects) -> Floats:
-    """The boxes of rectangles that tile a region, each run on under its later neighbours."""
-    return rects.boxes if rects.outline is None else np.add(rects.boxes, (0, 0, 0.5, 0.5))
+def _outline(runs: Ints) -> Floats:
+    """No row of runs has a gap, so their boundary goes down the left ends and up the right."""
+    x, y, lengths, _ = runs.T
+    rows, first_in_row = np.unique(y, return_index=True)
+    left_ends = x[first_in_row]
+    right_ends = np.maximum.reduceat(x + lengths, first_in_row)
+    tops_and_bottoms = np.column_stack([rows, rows + 1]).ravel()
+    left_side = np.column_stack([left_ends.repeat(2), tops_and_bottoms])
+    right_side = np.column_stack([right_ends.repeat(2), tops_and_bottoms])
+    return np.vstack([left_side, right_side[::-1]])
+
+
+def overlapping_boxes(rects: Rects) -> Floats:
+    """The boxes. Where they tile a region, each runs on under its later neighbours by half a unit.
+
+    Viewers smooth each edge on its own, so the paper would show between boxes that only touch.
+    """
+    if rects.outline is None:
+        return rects.boxes
+    return np.add(rects.boxes, (0, 0, 0.5, 0.5))
 
 
 def formatted(template: str, rows: Floats, batch: int) -> Iterator[str]:
-    """Fill the template's % fields from each row, and join `batch` rows into each string."""
-    flat = rows.reshape(len(rows), -1).round(3) + 0  # adding 0 clears the sign of -0.0
-    for start in range(0, len(flat), batch):
-        some = flat[start : start + batch]
-        yield template.replace("%g", "%.8g") * len(some) % tuple(some.ravel().tolist())
+    """Fill the template's %g fields from each row, and join `batch` rows into each string."""
+    template = template.replace("%g", "%.8g")  # six digits are too few for a large picture
+    numbers = rows.reshape(len(rows), -1).round(3) + 0  # adding 0 clears the sign of -0.0
+    for start in range(0, len(numbers), batch):
+        some = numbers[start : start + batch]
+        yield (template * len(some)) % tuple(some.ravel().tolist())

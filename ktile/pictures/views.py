@@ -1,11 +1,20 @@
 """The table of views. A new view is a function of a `Subject` and a line here."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+from ktile.errors import ParameterError
+from ktile.numerals import whole_number
+from ktile.phrases import plural
 from ktile.pictures.domino_views import loops, overlay, panels, particles, paths
 from ktile.pictures.field_views import arctic, height, height_difference, interactions
 from ktile.pictures.subject import Drawing, Subject
+
+# Outlines are drawn by default where they fit.
+_OUTLINE_SCALE = 12  # pixels along a square, at least
+_OUTLINE_SCALE_PER_COLOR = 7  # the colors' outlines lie one inside another
+_MOST_OUTLINED_COLORS = 32
+_DOMINOES_PER_SQUARE = 0.5
 
 
 class View(NamedTuple):
@@ -14,19 +23,54 @@ class View(NamedTuple):
     draw: Callable[[Subject], Drawing]
     least_colors: int = 1
     pair: bool = False  # it shows exactly two colors
-    apart: bool = False  # each color has a panel
+    panel_per_color: bool = False
     stamps: float = 0  # per square and color, at most; a view with stamps has a plain ground
     outlined: bool = False  # it has outlines by default, where they fit
+
+    def panel_count(self, shown: int) -> int:
+        """For so many shown colors."""
+        return shown if self.panel_per_color else 1
+
+    def has_outlines(self, wanted: bool | None, shown: int, scale: float) -> bool:
+        """Whether dominoes are outlined, at `scale` pixels along a square."""
+        if wanted is not None:
+            shows_dominoes = self.outlined or self.stamps > 0
+            return wanted and shows_dominoes
+        in_one_panel = shown // self.panel_count(shown)
+        least_scale = max(_OUTLINE_SCALE, _OUTLINE_SCALE_PER_COLOR * in_one_panel)
+        return self.outlined and scale >= least_scale and in_one_panel <= _MOST_OUTLINED_COLORS
+
+    def shapes_per_square(self, shown: int, outlines: bool) -> float:
+        """About the most that a vector file can need, in all panels together."""
+        fills = 0 if self.stamps else self.panel_count(shown)
+        strokes = self.stamps + (_DOMINOES_PER_SQUARE if outlines else 0)
+        return strokes * shown + fills
 
 
 VIEWS = {
     "overlay": View(overlay, outlined=True),
-    "panels": View(panels, apart=True, outlined=True),
+    "panels": View(panels, panel_per_color=True, outlined=True),
     "paths": View(paths, stamps=0.5),
-    "particles": View(particles, apart=True, stamps=1.5, outlined=True),
-    "height": View(height, apart=True),
+    "particles": View(particles, panel_per_color=True, stamps=1.5, outlined=True),
+    "height": View(height, panel_per_color=True),
     "height-difference": View(height_difference, least_colors=2, pair=True),
     "loops": View(loops, least_colors=2, pair=True, stamps=0.5),
     "interactions": View(interactions, least_colors=2),
     "arctic": View(arctic),
 }
+
+
+def shown_colors(name: str, wanted: Sequence[int] | None, colors: int) -> Sequence[int]:
+    """The colors that a view shows of a tiling that has so many. They count from 1."""
+    view = VIEWS[name]
+    numbers = wanted
+    if numbers is None:
+        last = min(colors, 2) if view.pair else colors
+        numbers = range(1, last + 1)
+    for number in numbers:
+        whole_number("a color to show", number, 1, colors)
+    if len(numbers) < view.least_colors or (view.pair and len(numbers) > 2):
+        bound = "exactly" if view.pair else "at least"
+        needed = plural(view.least_colors, "color")
+        raise ParameterError(f"the view {name} needs {bound} {needed}, not {len(numbers)}")
+    return numbers

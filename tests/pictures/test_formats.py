@@ -88,7 +88,7 @@ def test_squares_meet_without_seams(opened, suffix):
 @pytest.mark.parametrize("suffix", [".svg", ".pdf"])
 @pytest.mark.parametrize("transparent", [False, True])
 def test_too_many_shapes_become_a_raster_with_a_warning(opened, suffix, transparent, monkeypatch):
-    monkeypatch.setitem(output.FORMATS, suffix, output.FORMATS[suffix]._replace(shapes=10))
+    monkeypatch.setitem(output.FORMATS, suffix, output.FORMATS[suffix]._replace(most_shapes=10))
     png = ktile.render(TILING, size=840, caption=True)
     with pytest.warns(UserWarning, match="embeds a raster"):
         seen = opened(suffix, png.size, caption=True, transparent=transparent)
