@@ -1,7 +1,6 @@
 """What `ktile info` says about a run."""
 
 import math
-import shlex
 from itertools import groupby
 from pathlib import Path
 from typing import Any
@@ -9,11 +8,10 @@ from typing import Any
 import click
 
 from ktile.cli.console import print_json
-from ktile.files.provenance import not_a_flag
+from ktile.cli.run_commands import run_commands
 from ktile.stats import storage
 from ktile.stats.estimates import Row, summary
-from ktile.stats.plan import Run, default_windows, window_text
-from ktile.stats.tally import Tally
+from ktile.stats.plan import Plan, default_windows, window_text
 
 _HEADINGS = {
     "interactions": "interactions",
@@ -29,7 +27,7 @@ def show(path: Path, as_json: bool) -> None:
     runs = tally.runs
     rows = list(summary(tally))
     version = storage.written_by(path)
-    command = " && ".join(map(shlex.join, _commands(tally, path)))
+    command = run_commands("stats", plan.model, _window_flags(plan), runs, path)
     if as_json:
         print_json(
             {
@@ -72,23 +70,10 @@ def _print_estimates(rows: list[Row]) -> None:
             click.echo("  " + "  ".join(cells).rstrip())
 
 
-def _commands(tally: Tally, path: Path) -> list[list[str]]:
-    """What writes the same file again: a run, or a run for each seed and their merge."""
-    plan = tally.plan
-    flags = plan.model.flags()
-    if plan.windows != default_windows(plan.model.rank):
-        flags += [f"--window={window_text(window)}" for window in plan.windows]
-
-    def stats(run: Run, name: str) -> list[str]:
-        size_and_seed = ["--samples", str(run.samples), "--seed", str(run.seed)]
-        return ["ktile", "stats", *flags, *size_and_seed, "-o", name]
-
-    output = not_a_flag(str(path))
-    if len(tally.runs) == 1:
-        return [stats(tally.runs[0], output)]
-    stem = output.removesuffix(path.suffix)
-    parts = [f"{stem}-{run.seed}.npz" for run in tally.runs]
-    return [*map(stats, tally.runs, parts), ["ktile", "merge", *parts, "-o", output]]
+def _window_flags(plan: Plan) -> list[str]:
+    if plan.windows == default_windows(plan.model.rank):
+        return []
+    return [f"--window={window_text(window)}" for window in plan.windows]
 
 
 def _json(row: Row) -> dict[str, Any]:

@@ -49,7 +49,7 @@ def test_the_tables_hold_the_samples_statistics_at_their_coordinates(cli, run, t
     types = np.array([tiling.grid((2, 1, 4, 3))[1] for tiling in tilings])
     pairs = [(types[:, :, 0] == types[:, :, 1]).all(1) & (types[:, 1, 0] == 1)]  # N under S
     pairs += [(types[:, 0] == types[:, 1]).all(1) & (types[:, 1, 0] == 3)]  # E left of W
-    blocks = pairs[0] & (types[:, 0, 0] == 2) | pairs[1] & (types[:, 1, 1] == 4)
+    blocks = (pairs[0] & (types[:, 0, 0] == 2)) | (pairs[1] & (types[:, 1, 1] == 4))
     vertices, squares = 2 * RANK**2 + 6 * RANK + 1, 2 * RANK * (RANK + 1)
     for kind, column, expected, count in (
         ("height", "color 3", heights[:, 2].mean(), vertices),
@@ -90,9 +90,34 @@ def test_a_map_shows_its_table_with_axes_and_a_colorbar(cli, run, figures, kind)
         assert axes.images[0].get_array().compressed().tolist() == pytest.approx(values)
         assert bar.get_ylim()[0] - 1e-6 <= min(values) < max(values) <= bar.get_ylim()[1] + 1e-6
         assert axes.get_xlabel() == "x / N"
+        left, right, bottom, top = axes.images[0].get_extent()
+        assert (axes.images[0].origin, -left, -bottom) == ("upper", right, top)
+        assert 1 <= right == top < 1 + 1 / RANK
     assert bar.get_ylabel()
+    if kind in ("gap", "correlation"):  # white must stand for 0
+        assert sum(bar.get_ylim()) == 0
     with Image.open("out.png") as image:
         assert image.width > 600
+
+
+def test_the_title_has_the_weights_and_the_level_lines_lie_at_their_heights(cli, figures):
+    cli("stats", "-n", 32, "-k", 2, "--t", "inf", "--c", 0.5, "-m", 5, "--seed", 1, "-o", "one.npz")
+    cli("plot", "one.npz", "--kind", "height", "--show", 1, "-o", "out.svg")
+    assert figures[0].get_suptitle() == "N = 32,  k = 2,  t = ∞,  c = 0.5,  5 samples"
+    heights = Ensemble.load("one.npz").mean_height()[0]
+    [lines] = figures[0].axes[0].collections
+    for level, path in zip(lines.levels, lines.get_paths(), strict=True):
+        x, y = np.round(32 * path.vertices).astype(int).T
+        assert np.all(abs(heights[32 - y, 32 + x] - level) <= 4)
+
+
+def test_each_poles_histogram_is_of_that_pole(cli, run, figures):
+    cli("plot", run, "--kind", "edge", "--show", 2, "-o", "out.svg")
+    edges = Ensemble.load(run).edges[:, 1].T
+    for axes, pole, ends in zip(figures[0].axes, "NSEW", edges, strict=True):
+        shares, borders, _ = axes.patches[0].get_data()
+        assert f"the {pole} polar region" in axes.get_xlabel()
+        assert shares @ (borders[:-1] + 0.5) == pytest.approx(ends.mean())
 
 
 def test_the_edge_plot_gives_tracy_widom_moments_in_squares(cli, figures):
@@ -168,7 +193,8 @@ def test_without_matplotlib_tables_work_and_plots_say_how_to_install_it(cli, run
 )
 def test_bad_input_gets_one_line_and_no_file(cli, flags, code, cause):
     cli("stats", "-n", 6, "-k", 10, "-m", 1, "--seed", 1, "-o", "one.npz")
-    result = cli("plot", "one.npz", *flags, *("-o", "out.png") * ("-o" not in flags))
+    output = () if "-o" in flags else ("-o", "out.png")
+    result = cli("plot", "one.npz", *flags, *output)
     [line] = result.err.splitlines()
     assert (result.code, os.listdir()) == (code, ["one.npz"])
     assert cause in line

@@ -92,7 +92,8 @@ def test_a_file_that_is_no_run_is_left_alone_unless_it_is_empty(cli):
     ],
 )
 def test_bad_input_gets_one_line_and_no_file(cli, flags, code, cause):
-    result = cli(*SMALL, "-m", 5, *flags, *("-o", "run.npz") * ("-o" not in flags))
+    output = () if "-o" in flags else ("-o", "run.npz")
+    result = cli(*SMALL, "-m", 5, *flags, *output)
     [line] = result.err.splitlines()
     assert (result.code, os.listdir()) == (code, [])
     assert cause in line
@@ -112,7 +113,8 @@ def test_any_window_is_taken_as_typed_or_refused(cli, text):
 
 def test_info_gives_estimates_beside_exact_values(cli):
     cli("stats", "-n", 6, "-k", 2, "-m", 50, "--seed", 5, "-j", 1, "-o", "run.npz")
-    record, run = json.loads(cli("info", "run.npz", "--json").out), Ensemble.load("run.npz")
+    record = json.loads(cli("info", "run.npz", "--json").out)
+    run = Ensemble.load("run.npz")
     assert (record["seed"], record["samples"], record["rank"]) == (5, 50, 6)
     mean, variance = record["estimates"][:2]
     assert (mean["exact"], variance["exact"]) == (21 / 2, 21 / 4)  # 21 fair coins
@@ -136,6 +138,16 @@ def test_the_command_that_info_prints_writes_the_same_file(cli):
     os.rename(name, "first.npz")
     assert cli(*shlex.split(command)[1:], "-j", 1).code == 0
     assert Path(name).read_bytes() == Path("first.npz").read_bytes()
+
+
+def test_the_command_for_thousands_of_weights_fits_a_shell(cli):
+    weights = [f"1.{index:020}1" for index in range(8000)]
+    Ensemble.sample(4, b=weights, samples=2, seed=1, path="run.npz", jobs=1)
+    command = json.loads(cli("info", "--json", "run.npz").out)["command"]
+    os.rename("run.npz", "first.npz")
+    script = f'ktile() {{ "{sys.executable}" -m ktile "$@" -j 1; }}\n{command}'
+    subprocess.run(["sh"], input=script, text=True, check=True)
+    assert Path("run.npz").read_bytes() == Path("first.npz").read_bytes()
 
 
 def alive(process):

@@ -77,7 +77,8 @@ def test_the_edge_is_near_tracy_widom_and_only_where_the_theorem_holds():
 
 
 def test_what_the_samples_cannot_tell_is_nan():
-    constant, single = np.full(20, 0.1), np.array([3.0])
+    constant = np.full(20, 0.1)
+    single = np.array([3.0])
     assert estimates.variance(constant) == (0, 0)
     assert math.isnan(estimates.correlation(constant, np.arange(20)).value)
     assert math.isnan(estimates.mean(single).error)
@@ -120,3 +121,22 @@ def test_the_study_replaces_one_table_of_its_page_and_no_prose():
         assert {line[0] for line in removed} == {"|"}
         page = page_without_table
     assert "|" not in page
+
+
+def test_each_row_of_the_summary_is_of_its_own_place_and_color():
+    found = tally(12, 20, 5, "0.2", 3)
+    run = ktile.Ensemble(found)
+    means = {row[:3]: row.estimate.value for row in summary(found) if row.statistic == "mean"}
+    for color in range(5):
+        for index, pole in enumerate("NSEW"):
+            assert means["edge", pole, (color + 1,)] == run.edges[:, color, index].mean()
+        north_east = run.window_heights[:, 1, color].mean()
+        assert means["height", "4,4,6,6", (color + 1,)] == pytest.approx(north_east)
+    pairs = {row.colors for row in summary(found) if row.statistic == "gap"}
+    assert pairs == {(1, 2), (2, 3), (3, 4), (4, 5), (1, 5)}
+
+
+def test_the_error_of_the_horizontal_dominoes_is_that_of_their_blocks():
+    # Rank 4 has 10 blocks, and each adds two horizontal dominoes with probability 1/2.
+    [row] = [row for row in summary(tally(40, 4)) if row.observable == "horizontal"]
+    assert (row.exact, row.estimate.error) == pytest.approx((10, math.sqrt(10 / 40)))
