@@ -73,7 +73,7 @@ class Ensemble:
         return cls(storage.load(user_path(path)))
 
     def save(self, path: PathLike) -> None:
-        """Write the .npz file that `load` reads, atomically."""
+        """Write the .npz file that `load` reads. No run is replaced that has other samples."""
         path = user_path(path)
         extension(path, (".npz",))
         storage.save(self._tally, path)

@@ -6,11 +6,12 @@ import numpy as np
 
 from ktile import limits
 from ktile.errors import FileError
-from ktile.files.archive import Archive, open_archive, write_archive
-from ktile.files.atomic import check_writable
+from ktile.files.archive import Archive, Contents, open_archive
+from ktile.files.atomic import check_writable, save_archive
 from ktile.files.paths import extension
 from ktile.model import Model
 from ktile.numerals import whole_number
+from ktile.phrases import plural
 from ktile.stats.plan import Plan, Run, sample_seeds
 from ktile.stats.tally import Tally, layout
 
@@ -19,8 +20,9 @@ _HEADER_KEYS = ("windows", "runs")
 
 
 def save(tally: Tally, path: Path) -> None:
+    """Refused if the file at `path` holds a sample that the tally lacks."""
     header = tally.plan.json() | {"runs": [run._asdict() for run in tally.runs]}
-    write_archive(path, "ensemble", FORMAT_VERSION, header, tally.arrays)
+    save_archive(path, Contents("ensemble", FORMAT_VERSION, header), tally.arrays)
 
 
 def load(path: Path) -> Tally:
@@ -86,7 +88,28 @@ def own_run(path: Path, plan: Plan, seed: int | None) -> Run | None:
 
 
 def checkpoint(tally: Tally, path: Path) -> None:
-    """Save one run, unless another process has since put more of it, or another run, there."""
-    stored = own_run(path, tally.plan, tally.runs[0].seed)
-    if stored is None or stored.samples < tally.samples:
+    """Save one run, although another process may have written to `path` in the meantime.
+
+    If that wrote more of the same run, it stays. If it wrote anything else, ours goes beside it.
+    """
+    [run] = tally.runs
+    try:
+        _save_unless_overtaken(tally, path)
+    except FileError as error:
+        beside = path.with_stem(f"{path.stem}-seed{run.seed}")
+        try:
+            _save_unless_overtaken(tally, beside)
+        except FileError:
+            raise error from None
+        raise FileError(
+            f"{error}; this run is kept in {beside}, with {plural(run.samples, 'sample')}"
+        ) from error
+
+
+def _save_unless_overtaken(tally: Tally, path: Path) -> None:
+    try:
         save(tally, path)
+    except FileError:
+        stored = own_run(path, tally.plan, tally.runs[0].seed)
+        if stored is None or stored.samples < tally.samples:
+            raise

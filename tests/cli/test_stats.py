@@ -150,6 +150,30 @@ def test_the_command_for_thousands_of_weights_fits_a_shell(cli):
     assert Path("run.npz").read_bytes() == Path("first.npz").read_bytes()
 
 
+# The real command, which renames its file only when the other one has written its own as well.
+IN_STEP = """
+import os, pathlib, time, ktile.__main__
+def meet(_):
+    pathlib.Path(f"{os.getpid()}.ready").touch()
+    while len(list(pathlib.Path().glob("*.ready"))) < 2:
+        time.sleep(0.001)
+def slow_replace(*names, replace=os.replace):
+    time.sleep(0.1)
+    replace(*names)
+os.fsync, os.replace = meet, slow_replace
+ktile.__main__.main()
+"""
+
+
+def test_of_two_runs_started_together_on_one_name_neither_is_lost(cli):
+    command = [sys.executable, "-c", IN_STEP, *map(str, SMALL), "-q", "-m", "3", "-o", "run.npz"]
+    processes = {seed: subprocess.Popen([*command, "--seed", str(seed)]) for seed in (1, 2)}
+    seed_by_code = {process.wait(120): seed for seed, process in processes.items()}
+    winner, loser = seed_by_code[0], seed_by_code[1]
+    assert Ensemble.load("run.npz").runs == {winner: 3}
+    assert Ensemble.load(f"run-seed{loser}.npz").runs == {loser: 3}
+
+
 def alive(process):
     with suppress(psutil.NoSuchProcess):
         return process.status() != psutil.STATUS_ZOMBIE

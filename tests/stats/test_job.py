@@ -132,9 +132,10 @@ def test_of_two_runs_on_one_name_the_longer_one_stays(written, tmp_path):
 def test_a_run_does_not_overwrite_another_that_took_its_name(written, tmp_path):
     late = Job.of(PLAN, 50, 4, tmp_path / "run.npz")
     first = written("run.npz", jobs=1)
-    with pytest.raises(KTileError, match="holds a run with seed 3, not 4"):
+    with pytest.raises(KTileError, match=r"with seed 3, not 4.* kept in .*run-seed4.npz"):
         late.finish(1)
     assert (tmp_path / "run.npz").read_bytes() == first
+    assert (tmp_path / "run-seed4.npz").read_bytes() == written("plain.npz", 50, 4, jobs=1)
 
 
 def test_too_many_jobs_for_the_memory_are_refused_and_the_default_takes_fewer(monkeypatch):

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 import ktile
 from ktile import Ensemble, KTileError
 from ktile.errors import FileError
-from ktile.files.archive import write_archive
+from ktile.files.archive import Contents, pack_archive
 
 STORED = Path(__file__).parent / "data" / "version-1.npz"
 MODEL = {"rank": 6, "colors": 2, "t": "1/3", "b": "2,0.5,..."}
@@ -23,6 +23,11 @@ def contents(path):
     with np.load(path) as file:
         arrays = {name: file[name] for name in file if name not in FRAME}
         return json.loads(str(file["header"])), arrays
+
+
+def write_archive(path, kind, version, header, arrays):
+    with open(path, "wb") as file:
+        pack_archive(file, Contents(kind, version, header), arrays)
 
 
 @pytest.fixture(scope="module")
@@ -108,3 +113,33 @@ def test_a_foreign_file_is_refused_with_the_cause(scratch, kind, version, change
     write_archive(scratch, kind, version, header | change, arrays)
     with pytest.raises(FileError, match=message):
         Ensemble.load(scratch)
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"samples": 11}, "1 sample of seed 7 that would be lost"),
+        ({"seed": 8, "samples": 50}, "12 samples of seed 7 that would be lost"),
+        ({"t": "1/2"}, "a run with t = '1/3'"),
+        ({"windows": None}, "a run with windows = "),
+    ],
+)
+def test_saving_replaces_no_longer_or_different_run(tmp_path, change, message):
+    path = shutil.copy(STORED, tmp_path / "run.npz")
+    same = {**MODEL, "windows": WINDOWS, "seed": 7, "samples": 12, "jobs": 1}
+    with pytest.raises(FileError, match=message):
+        Ensemble.sample(**same | change).save(path)
+    assert path.read_bytes() == STORED.read_bytes()
+    Ensemble.sample(**same | {"samples": 13}).save(path)
+    assert len(Ensemble.load(path)) == 13
+
+
+@pytest.mark.parametrize("length", [1, 100, -1])
+def test_nothing_replaces_a_truncated_run(cli, length):
+    truncated = STORED.read_bytes()[:length]
+    Path("run.npz").write_bytes(truncated)
+    with pytest.raises(FileError, match="cut short"):
+        Ensemble.load(STORED).save("run.npz")
+    assert cli("stats", "-n", 6, "-m", 2, "-o", "run.npz").code == 1
+    assert cli("merge", STORED, "-o", "run.npz").code == 1
+    assert Path("run.npz").read_bytes() == truncated
