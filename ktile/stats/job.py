@@ -1,7 +1,7 @@
 """A run to be drawn: what is missing of it, whether it fits, and on how many workers."""
 
 from collections.abc import Callable
-from concurrent.futures import Executor
+from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -16,6 +16,7 @@ from ktile.stats import storage
 from ktile.stats.batches import BATCHES_PER_JOB, MOST_SAMPLES, Batches
 from ktile.stats.checkpoints import Accumulator
 from ktile.stats.plan import Plan, Run
+from ktile.stats.remote import CheckedWorkers
 from ktile.stats.tally import Tally, gather_memory, tally_bytes
 
 
@@ -65,6 +66,8 @@ class Job:
 
         With an executor, `jobs` is how many calls it runs at once, or a function that tells.
         """
+        if executor and not isinstance(executor, ThreadPoolExecutor):
+            executor = CheckedWorkers(executor, self.plan.model, self.backend)
         missing = Batches(self.plan, self.run.seed, self.missing, self.backend)
         if callable(jobs):
             batches = missing.on(executor, jobs)

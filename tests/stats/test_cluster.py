@@ -1,17 +1,23 @@
 """`ktile stats --scheduler`, against a real scheduler and worker processes on loopback."""
 
 import json
+import os
+import re
+import shutil
+import signal
 import socket
 import subprocess
 import sys
 import time
 from contextlib import ExitStack, suppress
+from pathlib import Path
 
 import distributed
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import ktile
 from ktile import Ensemble
 from ktile.errors import FileError
 from ktile.stats.cluster import scheduler_address
@@ -33,9 +39,9 @@ def start(tmp_path):
     """Start a Python module as a process that ends with the test."""
     with ExitStack() as stack:
 
-        def launch(*arguments, stderr=subprocess.DEVNULL):
+        def launch(*arguments, stderr=subprocess.DEVNULL, cwd=tmp_path):
             command = [sys.executable, "-m", *arguments]
-            process = subprocess.Popen(command, cwd=tmp_path, stderr=stderr, text=True)
+            process = subprocess.Popen(command, cwd=cwd, stderr=stderr, text=True)
             stack.enter_context(process)
             stack.callback(process.kill)
             return process
@@ -87,6 +93,63 @@ def test_a_run_waits_for_workers_and_ends_in_one_line_if_the_scheduler_dies(star
     [line] = run.stderr.read().splitlines()
     assert line.startswith("ktile: ")
     assert run.wait() == 1
+
+
+def test_a_worker_whose_ktile_lacks_our_modules_is_refused_and_stays_up(
+    cli, start, scheduler, tmp_path
+):
+    (tmp_path / "old").mkdir()
+    (tmp_path / "old" / "ktile.py").write_text(
+        f"__version__ = {ktile.__version__!r}\nclass KTileError(Exception): pass"
+    )
+    flags = [scheduler[1], "--nthreads", "1", "--no-nanny", "--local-directory", ".", *LOOPBACK]
+    worker = start("distributed.cli.dask_worker", *flags, cwd=tmp_path / "old")
+    result = cli(*RUN, "-m", 9, "--scheduler", "dask.json", "-o", "far.npz", "-q")
+    assert (result.code, worker.poll(), os.path.exists("far.npz")) == (1, None, False)
+    assert result.err.count(f"ktile {ktile.__version__}") == 2
+
+
+@pytest.fixture
+def sbatch(tmp_path):
+    """Run the manual's recipe as a small job, with stand-ins for the programs that it calls."""
+    manual = (Path(__file__).parents[2] / "docs" / "ensembles.md").read_text()
+    recipe = re.findall(r"```bash\n(.*?)```", manual, re.DOTALL)[0]
+    usual = {
+        "srun": 'exec "$@"',
+        "dask": f'exec "{sys.executable}" -m dask "$@" {" ".join(LOOPBACK)}',
+        "ktile": f'exec "{sys.executable}" -m ktile "$@" --rank 8 --samples 5',
+    }
+
+    def run(**programs):
+        for name, text in (usual | programs).items():
+            (tmp_path / name).write_text(f"#!/bin/sh\n{text}\n")
+            (tmp_path / name).chmod(0o755)
+        path = f"{tmp_path}:{os.environ['PATH']}"
+        environment = os.environ | {"SLURM_JOB_ID": "7", "PATH": path}
+        command = [shutil.which("bash"), "-c", recipe]
+        with subprocess.Popen(command, cwd=tmp_path, env=environment, process_group=0) as job:
+            try:
+                return job.wait(120)
+            finally:
+                with suppress(ProcessLookupError):
+                    os.killpg(job.pid, signal.SIGKILL)  # as SLURM does when a job ends
+
+    return run
+
+
+def test_the_slurm_recipe_runs_although_dasks_usual_port_is_taken(sbatch, tmp_path):
+    (tmp_path / "scheduler-7.json").write_text("from before the job was requeued")
+    with socket.socket() as ours:
+        with suppress(OSError):  # then it is taken already
+            ours.bind(("127.0.0.1", 8786))
+            ours.listen()
+        assert sbatch() == 0
+    assert len(Ensemble.load(tmp_path / "large.npz")) == 5
+
+
+@pytest.mark.parametrize("program", ["dask", "srun"])
+def test_the_slurm_recipe_fails_if_the_scheduler_or_all_workers_do(sbatch, program):
+    assert sbatch(**{program: "exit 1"}) == 1
 
 
 def test_an_unreachable_scheduler_gets_one_line(cli, monkeypatch):

@@ -1,0 +1,76 @@
+"""Calls on workers that we did not start, and whose ktile may not be ours.
+
+A worker is trusted if it has our version and also reproduces some trial samples, with all that
+is read off them. The version alone would let through a checkout with edits, or a stale kernel.
+Each call checks anew, since workers may join a cluster at any time.
+"""
+
+import hashlib
+import pickle
+from collections.abc import Callable
+from concurrent.futures import Executor, Future
+from dataclasses import replace
+from functools import cache, partial
+from typing import Any, TypeVar
+
+from ktile.model import Model
+from ktile.stats.plan import Plan, sample_seeds
+from ktile.stats.tally import gather
+from ktile.version import VERSION
+
+_T = TypeVar("_T")
+
+# The largest rank, the most colors and the samples of each trial. One has all colors of a model,
+# and the other is large enough for rows of several words and for maps with bins.
+_TRIALS = ((16, 64, 16), (600, 3, 1))
+
+# A Dask worker exits if it cannot unpickle a call, and the run would then wait for ever. So the
+# call names nothing of ktile: it is this text, and all else arrives as bytes.
+_WORKER_PROGRAM = """
+import pickle
+import platform
+
+import ktile
+
+try:
+    agrees = ktile.__version__ == version and pickle.loads(trial)() == fingerprint
+except (ImportError, AttributeError, TypeError):  # its modules and functions are not ours
+    agrees = False
+if not agrees:
+    raise ktile.KTileError(
+        f"a worker on {platform.node()} has a ktile {ktile.__version__} that differs from "
+        f"the ktile {version} here: install the same one everywhere"
+    )
+result = pickle.loads(call)()
+"""
+
+
+class CheckedWorkers(Executor):
+    """Passes calls on to `executor`, where they fail unless the worker samples `model` as we do."""
+
+    def __init__(self, executor: Executor, model: Model, backend: str) -> None:
+        self._executor = executor
+        self._check = {
+            "program": _WORKER_PROGRAM,
+            "version": VERSION,
+            "trial": pickle.dumps(partial(fingerprint, model, backend)),
+            "fingerprint": fingerprint(model, "auto"),
+        }
+
+    def submit(self, fn: Callable[..., _T], /, *args: Any, **kwargs: Any) -> Future[_T]:
+        variables = {**self._check, "call": pickle.dumps(partial(fn, *args, **kwargs))}
+        # `exec` runs the program on the variables, but only `eval` can return one of them.
+        return self._executor.submit(eval, "exec(program) or result", variables)
+
+
+@cache
+def fingerprint(model: Model, backend: str) -> str:
+    """A digest of small ensembles with the model's weights."""
+    digest = hashlib.sha256()
+    for rank, colors, samples in _TRIALS:
+        trial = replace(model, rank=min(model.rank, rank), colors=min(model.colors, colors))
+        arrays = gather(Plan.of(trial), sample_seeds(1, range(samples)).tolist(), backend)
+        for name, array in arrays.items():
+            digest.update(f"{name} {array.dtype.str} {array.shape}".encode())
+            digest.update(array.tobytes())
+    return digest.hexdigest()
