@@ -38,7 +38,7 @@ def check_contents(paths: Sequence[Path], layout: Layout, colors: int, model: Mo
         notes += check_picture(layout, model, path)
     for remark in dict.fromkeys(notes):
         note(remark)
-    return drawing_memory(layout) if pictures else 0
+    return drawing_memory(layout, pictures)
 
 
 def write_outputs(

@@ -25,7 +25,8 @@ _MIXED_AT_ONCE = 3  # colors; their 5**3 combinations of types still fit a byte
 _OUTLINE_WIDTH = 0.06
 _OUTLINE_INSET = 0.015
 _NESTING_DEPTH = 0.4  # the colors' nested outlines share this much of a domino's edge
-_FAINT_OUTLINE = {"inset": 0.01, "width": 0.025}
+_FAINT_INSET = 0.01
+_FAINT_WIDTH = 0.025
 _FAINT_INK = (175, 175, 175)
 
 _PATH_BAND = 0.7  # the colors' paths run side by side within this height
@@ -105,6 +106,13 @@ def _outlines(white: Bytes, ink: Rgb, inset: float, width: float) -> list[Stamp]
     return stamps
 
 
+def _faint_outlines(subject: Subject, white: Bytes) -> list[Stamp]:
+    """Of the first color's dominoes, to go under other stamps, if outlines are wanted."""
+    if not subject.outlines:
+        return []
+    return _outlines(white[0], _FAINT_INK, _FAINT_INSET, _FAINT_WIDTH)
+
+
 def panels(subject: Subject) -> Drawing:
     """Each color on its own, filled by domino type."""
     drawings = [overlay(one) for one in subject.each_color()]
@@ -116,9 +124,7 @@ def _strokes(subject: Subject, stamps_of: Callable[[Bytes, int, Rgb], list[Stamp
 
     def paint(window: Window) -> Patch:
         white = subject.tiling.white_grid(window)
-        stamps = []
-        if subject.outlines:
-            stamps += _outlines(white[0], _FAINT_INK, **_FAINT_OUTLINE)
+        stamps = _faint_outlines(subject, white)
         for index, ink in enumerate(subject.inks()):
             stamps += stamps_of(white, index, ink)
         return Patch(subject.ground(window), stamps)
@@ -203,7 +209,7 @@ def particles(subject: Subject) -> Drawing:
     painters: list[Painter] = []
     for one in subject.each_color():
         if rings_fit:
-            painters += _strokes(one, _discs_and_rings).painters
+            painters.append(_discs_and_rings(one))
         else:
             painters += _inked_squares(one, _is_particle, "particle").painters
     hole = WHITE if rings_fit else GROUND
@@ -216,9 +222,19 @@ def _is_particle(grid: Bytes) -> Mask:
     return is_particle
 
 
-def _discs_and_rings(white: Bytes, _: int, ink: Rgb) -> list[Stamp]:
-    grid = fill_gray(np.pad(white, ((0, 0), (1, 1), (1, 1))))
-    covered = grid[0] != 0
-    holes = covered & ~_is_particle(grid)
+def _discs_and_rings(subject: Subject) -> Painter:
+    """For a subject of one color."""
+    (ink,) = subject.inks()
     dot = _CENTER, _CENTER
-    return [Stamp(covered, dot, _DISC_DIAMETER, ink), Stamp(holes, dot, _HOLE_DIAMETER, WHITE)]
+
+    def paint(window: Window) -> Patch:
+        white = subject.tiling.white_grid(window.grown(1))
+        grid = fill_gray(white)
+        covered = grid[0] != 0
+        holes = covered & ~_is_particle(grid)
+        stamps = _faint_outlines(subject, white[:, 1:-1, 1:-1])
+        stamps.append(Stamp(covered, dot, _DISC_DIAMETER, ink))
+        stamps.append(Stamp(holes, dot, _HOLE_DIAMETER, WHITE))
+        return Patch(subject.ground(window), stamps)
+
+    return paint

@@ -1,10 +1,12 @@
 """Film files: which formats there are, and writing frames into them."""
 
 from collections.abc import Callable
+from itertools import accumulate, pairwise
 from pathlib import Path
 from typing import Any, BinaryIO, TypeAlias
 
 from PIL import Image
+from PIL.PngImagePlugin import Blend
 
 from ktile.files.atomic import writing
 from ktile.files.paths import extension
@@ -13,15 +15,21 @@ from ktile.pictures.png import indexed, text_chunk
 MOST_FPS = 50  # browsers slow a faster GIF down
 LONGEST_SIDE = 16_383  # pixels; WebP's limit
 BYTES_PER_PIXEL = 8  # Pillow's writers hold every frame, some of them twice, at four bytes a pixel
-_LAST_FRAME_MS = 2000
+
+# Times are in milliseconds. GIF and APNG have 16 bits for a frame's, which GIF counts in ticks.
+_LAST_FRAME = 2000
+_GIF_TICK = 10
+_LONGEST_GIF_FRAME = 65_535 * _GIF_TICK
+_APNG_STRETCH = 60_000  # with the frame that ends it, a stretch stays within 65,535
 
 # It takes the file, the frames, the frames a second, and the provenance.
 _Writer: TypeAlias = Callable[[BinaryIO, list[Image.Image], int, str], None]
 
 
-def _durations(count: int, fps: int) -> list[int]:
-    """How many milliseconds each frame shows."""
-    return [1000 // fps] * (count - 1) + [_LAST_FRAME_MS]
+def _durations(count: int, fps: int, tick: int = 1) -> list[int]:
+    """How long each frame shows. Its start is rounded to a tick, so that errors do not add up."""
+    starts = [tick * round(1000 * frame / (fps * tick)) for frame in range(count)]
+    return [end - start for start, end in pairwise(starts)] + [_LAST_FRAME]
 
 
 def _save(file: BinaryIO, frames: list[Image.Image], durations: list[int], **options: Any) -> None:
@@ -31,19 +39,37 @@ def _save(file: BinaryIO, frames: list[Image.Image], durations: list[int], **opt
 
 
 def _gif(file: BinaryIO, frames: list[Image.Image], fps: int, provenance: str) -> None:
-    frames = [indexed(frame) for frame in frames]
-    _save(file, frames, _durations(len(frames), fps), format="GIF", comment=provenance)
+    # Pillow always merges equal frames, and fails if they last too long. So merge them first.
+    distinct: list[Image.Image] = []
+    durations: list[int] = []
+    previous = None
+    for frame, duration in zip(frames, _durations(len(frames), fps, _GIF_TICK), strict=True):
+        if frame == previous:
+            durations[-1] = min(durations[-1] + duration, _LONGEST_GIF_FRAME)
+        else:
+            distinct.append(indexed(frame))
+            durations.append(duration)
+        previous = frame
+    _save(file, distinct, durations, format="GIF", comment=provenance)
 
 
 def _apng(file: BinaryIO, frames: list[Image.Image], fps: int, provenance: str) -> None:
     durations = _durations(len(frames), fps)
-    _save(file, frames, durations, format="PNG", pnginfo=text_chunk(provenance), compress_level=3)
+    # Older Pillows merge equal frames until their time overflows, unless the blending differs.
+    # For opaque frames both kinds look the same, so they take turns from stretch to stretch.
+    starts = accumulate(durations[:-1], initial=0)
+    blends = [
+        Blend.OP_OVER if (start // _APNG_STRETCH) % 2 else Blend.OP_SOURCE for start in starts
+    ]
+    info = text_chunk(provenance)
+    _save(file, frames, durations, format="PNG", blend=blends, pnginfo=info, compress_level=3)
 
 
 def _webp(file: BinaryIO, frames: list[Image.Image], fps: int, provenance: str) -> None:
     durations = _durations(len(frames), fps)
+    xmp = provenance.encode()
     effort = {"method": 1, "quality": 30}  # in a lossless file, both only trade time for size
-    _save(file, frames, durations, format="WEBP", xmp=provenance.encode(), lossless=True, **effort)
+    _save(file, frames, durations, format="WEBP", xmp=xmp, lossless=True, **effort)
 
 
 FORMATS: dict[str, _Writer] = {".gif": _gif, ".png": _apng, ".apng": _apng, ".webp": _webp}

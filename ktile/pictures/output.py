@@ -1,7 +1,7 @@
 """Picture files: which formats there are, what each can hold, and writing them."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any, NamedTuple, overload
 
@@ -26,6 +26,7 @@ from ktile.progress import Progress
 from ktile.tiling import KTiling
 
 _BYTES_PER_PIXEL = 10  # the image, its copy with a palette, and the file
+_BYTES_PER_SHAPE = 200  # its numbers, and its text in several copies
 _WORKING_BYTES = 2**27  # the tiles that are being painted
 _THUMBNAIL_WIDTH = 512
 
@@ -55,9 +56,16 @@ def _format_of(path: Path | None) -> Format:
     return FORMATS[extension(path, FORMATS) if path else ".png"]
 
 
-def drawing_memory(layout: Layout) -> int:
-    """A generous bound on the bytes that writing one picture takes, beside the tiling."""
-    return _BYTES_PER_PIXEL * layout.pixels() + _WORKING_BYTES
+def drawing_memory(layout: Layout, paths: Iterable[Path | None]) -> int:
+    """A generous bound on the bytes for writing these pictures in turn, beside the tiling."""
+    most = 0
+    for path in paths:
+        if _format_of(path).needs_raster(layout):
+            content = _BYTES_PER_PIXEL * layout.pixels()
+        else:
+            content = _BYTES_PER_SHAPE * layout.shapes()
+        most = max(most, content + _WORKING_BYTES)
+    return most
 
 
 def check_picture(layout: Layout, model: Model | None, path: Path | None) -> list[str]:
@@ -82,7 +90,12 @@ def check_picture(layout: Layout, model: Model | None, path: Path | None) -> lis
             "no arctic curve is known for this model, so none is drawn; "
             "it takes constant weights, and one color or t = 0, 1 or inf"
         )
-    machine.require_memory(drawing_memory(layout), f"a picture {layout.width} pixels wide")
+    extent = (
+        f"{layout.width} pixels wide"
+        if form.needs_raster(layout)
+        else f"of {layout.shapes():,} shapes"
+    )
+    machine.require_memory(drawing_memory(layout, [path]), f"a picture {extent}")
     return notes
 
 

@@ -18,7 +18,7 @@ from PIL import Image
 
 from ktile.pictures.fonts import SYMBOLS, font
 from ktile.pictures.palette import Rgb
-from ktile.pictures.scene import DPI, POINTS_PER_INCH, Lines, Mark, Panel, Rects, Scene, Text
+from ktile.pictures.scene import Lines, Mark, Panel, Rects, Scene, Text, paper_points
 from ktile.pictures.vector import formatted, group, overlapping_boxes
 
 _BATCH = 1000  # shapes that are formatted at once
@@ -74,7 +74,7 @@ def pdf(scene: Scene, provenance: str, raster: Image.Image | None) -> bytes:
     if raster:
         resources += f"/XObject<</Raster {_image(objects, raster)}>>"
     contents = objects.add_stream("", content.encode())
-    box = f"[0 0 {_points(scene.width):.2f} {_points(scene.height):.2f}]"
+    box = f"[0 0 {paper_points(scene.width):.2f} {paper_points(scene.height):.2f}]"
     page = objects.add(
         f"/Type/Page/Parent {objects.reference(ahead=2)}/MediaBox{box}"
         f"/Resources<<{resources}>>/Contents {contents}"
@@ -85,13 +85,9 @@ def pdf(scene: Scene, provenance: str, raster: Image.Image | None) -> bytes:
     return objects.file(catalog, info)
 
 
-def _points(pixels: float) -> float:
-    return pixels * POINTS_PER_INCH / DPI
-
-
 def _content(scene: Scene, raster: Image.Image | None) -> Iterator[str]:
     # From here on the coordinates are the canvas's, and lines have round ends and joins.
-    yield f"{_points(1)} 0 0 {-_points(1)} 0 {_points(scene.height):.2f} cm 1 J 1 j"
+    yield f"{paper_points(1)} 0 0 {-paper_points(1)} 0 {paper_points(scene.height):.2f} cm 1 J 1 j"
     if not scene.transparent:
         yield f"1 g 0 0 {scene.width} {scene.height} re f"
     if raster:

@@ -16,7 +16,12 @@ Points: TypeAlias = tuple[tuple[float, float], ...]
 
 REACH = 2  # no stamp goes further than this many squares from its own
 DPI = 300  # the canvas's pixels in an inch of paper
-POINTS_PER_INCH = 72
+_POINTS_PER_INCH = 72
+
+
+def paper_points(pixels: float) -> float:
+    """A length of the canvas on paper, in the points of PDF and SVG."""
+    return pixels * _POINTS_PER_INCH / DPI
 
 
 class Box(NamedTuple):
@@ -56,7 +61,8 @@ class Patch(NamedTuple):
     stamps: Sequence[Stamp] = ()
 
 
-# It may be asked for any window, in any order and from several threads.
+# It may be asked for any window, in any order and from several threads. A square must look the
+# same in each of them, and each patch must list the same stamps in the same order.
 Painter: TypeAlias = Callable[[Window], Patch]
 
 

@@ -40,13 +40,15 @@ class Style:
     size: int | None = None
 
     @classmethod
-    def of(cls, **options: Any) -> "Style":
+    def of(cls, /, **options: Any) -> "Style":
         """Check options as the command line or a caller gives them; None means the default."""
         names = [field.name for field in fields(cls)]
         checked: dict[str, Any] = {}
         for name, value in options.items():
             if name not in names:
                 raise ParameterError(f"{quoted(name)} is none of the options {', '.join(names)}")
+            if isinstance(value, np.ndarray) and value.ndim == 0:
+                value = value[()]  # the one value in it
             if value is not None:
                 checked[name] = _READERS[name](value) if name in _READERS else _switch(name, value)
         return cls(**checked)
@@ -68,7 +70,7 @@ def _switch(name: str, given: object) -> bool:
 
 
 def _caption(given: object) -> str | None:
-    if isinstance(given, bool):
+    if isinstance(given, bool | np.bool_):
         return "" if given else None
     text = " ".join(str(given).split())
     if len(text) > limits.CAPTION or not text.isprintable():
@@ -162,7 +164,10 @@ class Layout(NamedTuple):
         half_widths = self.rank - abs(2 * np.arange(bottom, top) + 1) // 2  # of the diamond's rows
         in_each_row = np.minimum(half_widths, right) - np.maximum(-half_widths, left)
         squares = in_each_row.clip(min=0).sum()
-        return int(squares * self.view.shapes_per_square(len(self.numbers), self.outlines))
+        shapes = int(squares * self.view.shapes_per_square(len(self.numbers), self.outlines))
+        # A limit on shapes then bounds the coordinates too, which TeX cannot take past 16,383.
+        drawn = self.window.trimmed(self.rank)
+        return max(shapes, drawn.width, drawn.height)
 
 
 def _grid_shape(panels: int) -> tuple[int, int]:

@@ -9,7 +9,7 @@ from PIL import Image
 
 from ktile.pictures.palette import hex_code
 from ktile.pictures.png import png
-from ktile.pictures.scene import Lines, Mark, Panel, Rects, Scene
+from ktile.pictures.scene import Lines, Mark, Panel, Rects, Scene, paper_points
 from ktile.pictures.vector import formatted, group
 
 _BATCH = 1000  # shapes in a path: viewers choke on very many elements, and on very long ones
@@ -24,10 +24,13 @@ def svg(scene: Scene, provenance: str, raster: Image.Image | None) -> bytes:
 
 def _document(scene: Scene, provenance: str, raster: Image.Image | None) -> Iterator[str]:
     size = f'width="{scene.width}" height="{scene.height}"'
+    on_paper = (
+        f'width="{paper_points(scene.width):.2f}pt" height="{paper_points(scene.height):.2f}pt"'
+    )
     yield '<?xml version="1.0" encoding="UTF-8"?>'
     yield (
         '<svg xmlns="http://www.w3.org/2000/svg" xmlns:xlink="http://www.w3.org/1999/xlink" '
-        f'{size} viewBox="0 0 {scene.width} {scene.height}" stroke-linecap="round" '
+        f'{on_paper} viewBox="0 0 {scene.width} {scene.height}" stroke-linecap="round" '
         'stroke-linejoin="round" font-family="Aileron, Helvetica, Arial, sans-serif">'
     )
     yield f"<metadata>{provenance}</metadata>"

@@ -12,13 +12,14 @@ from ktile.pictures.vector import formatted, group, overlapping_boxes
 
 _WIDEST = 340  # points, so that it fits the text of LaTeX's article
 _TALLEST = 1.5  # times as much
+_LEAST_PAPER = 4  # points on a side; a PDF's page needs 3, and the geometry package 1
 _FONT_SIZE = 10  # points, as in _OPENING
 _COMMENT_LENGTH = 1000  # characters; TeX reads a line into a buffer of fixed size
 _BATCH = 20  # shapes in a path, which TikZ builds in quadratic time
 
 _OPENING = r"""% \input this file after \usepackage{tikz}, or run pdflatex on it.
 \ifdefined\tikzpicture\let\ktileEnd\relax\else
-  \documentclass{article}\usepackage{tikz}\usepackage[papersize={WIDE,HIGH},margin=0pt]{geometry}
+  \documentclass{article}\usepackage{tikz}\usepackage[papersize={PAPER},margin=0pt]{geometry}
   \pagestyle{empty}\parindent=0pt \topskip=0pt \def\ktileEnd{\end{document}}\begin{document}
 \fi
 \begin{tikzpicture}[x=1pt,y=-1pt,line cap=round,line join=round,
@@ -52,10 +53,11 @@ def _document(scene: Scene, provenance: str) -> Iterator[str]:
     for start in range(0, len(provenance), _COMMENT_LENGTH):
         yield "%" + provenance[start : start + _COMMENT_LENGTH]
     points_per_pixel = _WIDEST / max(scene.width, scene.height / _TALLEST)
-    width = f"{scene.width * points_per_pixel:.2f}pt"
-    height = f"{scene.height * points_per_pixel:.2f}pt"
-    yield _OPENING.replace("WIDE", width).replace("HIGH", height)
-    page = f"(0,0)rectangle({width},-{height});"
+    width = scene.width * points_per_pixel
+    height = scene.height * points_per_pixel
+    paper = f"{max(width, _LEAST_PAPER):.2f}pt,{max(height, _LEAST_PAPER):.2f}pt"
+    yield _OPENING.replace("PAPER", paper)
+    page = f"(0,0)rectangle({width:.2f}pt,-{height:.2f}pt);"
     background = "" if scene.transparent else rf"\fill[white]{page}"
     yield rf"\useasboundingbox{page}{background}"
     for panel in scene.panels:

@@ -5,9 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ktile.diamond import Floats, Ints, Window, Words
+from ktile.diamond import Floats, Ints, Mask, Window, Words
 from ktile.pictures import palette
-from ktile.pictures.scene import REACH, Lines, Panel, Rects
+from ktile.pictures.scene import REACH, Lines, Panel, Patch, Points, Rects, Stamp
+
+_TILE_SIDE = 1024  # squares
 
 
 class Group(NamedTuple):
@@ -24,7 +26,7 @@ class Group(NamedTuple):
 
 def group(panel: Panel) -> Group:
     window = _drawn_window(panel)
-    patch = panel.paint(window.grown(REACH))
+    patch = _painted_in_tiles(panel, window.grown(REACH))
     shapes: list[Rects | Lines] = [_runs(patch.fill[REACH:-REACH, REACH:-REACH])]
     for stamp in patch.stamps:
         rows, columns = np.nonzero(stamp.where)
@@ -49,6 +51,22 @@ def _drawn_window(panel: Panel) -> Window:
     )
 
 
+def _painted_in_tiles(panel: Panel, window: Window) -> Patch:
+    """At once, a long thin window would take as much memory as the square on its long side."""
+    shape = window.height, window.width
+    fill = np.zeros(shape, np.uint64)
+    places: dict[tuple[Points, float, palette.Rgb], Mask] = {}
+    for tile in window.tiles(_TILE_SIDE):
+        rows = slice(window.top - tile.top, window.top - tile.bottom)
+        columns = slice(tile.left - window.left, tile.right - window.left)
+        patch = panel.paint(tile)
+        fill[rows, columns] = patch.fill
+        for stamp in patch.stamps:
+            look = stamp.points, stamp.width, stamp.ink
+            places.setdefault(look, np.zeros(shape, bool))[rows, columns] |= stamp.where
+    return Patch(fill, [Stamp(where, *look) for look, where in places.items()])
+
+
 def _runs(fill: Words) -> Rects:
     """One rectangle for each run of equal squares in a row."""
     starts_run = np.ones(fill.shape, bool)
@@ -67,10 +85,15 @@ def _outline(runs: Ints) -> Floats:
     rows, first_in_row = np.unique(y, return_index=True)
     left_ends = x[first_in_row]
     right_ends = np.maximum.reduceat(x + lengths, first_in_row)
-    tops_and_bottoms = np.column_stack([rows, rows + 1]).ravel()
-    left_side = np.column_stack([left_ends.repeat(2), tops_and_bottoms])
-    right_side = np.column_stack([right_ends.repeat(2), tops_and_bottoms])
-    return np.vstack([left_side, right_side[::-1]])
+    return np.vstack([_staircase(left_ends, rows), _staircase(right_ends, rows)[::-1]])
+
+
+def _staircase(ends: Ints, rows: Ints) -> Ints:
+    """The corners along one end of the rows, downwards. TeX has no room for a point on each row."""
+    steps = np.flatnonzero(np.diff(ends)) + 1  # the rows that end elsewhere than the one above
+    x = ends[[0, *steps]].repeat(2)
+    y = np.concatenate([rows[:1], rows[steps].repeat(2), rows[-1:] + 1])
+    return np.column_stack([x, y])
 
 
 def overlapping_boxes(rects: Rects) -> Floats:

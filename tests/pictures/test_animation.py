@@ -7,6 +7,7 @@ import pytest
 from PIL import Image, ImageSequence
 
 import ktile
+from ktile.pictures.film_formats import write_frames
 from ktile.pictures.palette import PALETTES
 from ktile.theory.domino_moves import SLIDE, slide_and_destroy
 from ktile.theory.dominoes import from_ktiling
@@ -76,3 +77,37 @@ def test_a_film_past_the_limits_is_refused(cli, arguments, message):
     result = cli("animate", *arguments.split())
     assert result.code == 2
     assert message in result.err
+
+
+def durations(path):
+    """Of each frame, in milliseconds."""
+    found = []
+    with Image.open(path) as film:
+        for frame in ImageSequence.Iterator(film):
+            frame.load()  # a WebP tells its duration only then
+            found.append(frame.info["duration"])
+    return found
+
+
+@pytest.mark.parametrize("name", ["a.gif", "a.png", "a.webp"])
+@pytest.mark.parametrize("fps", [3, 34, 40, 50])
+def test_a_film_plays_at_its_rate(cli, name, fps):
+    cli("animate", "-n", 70, "--frames", fps + 1, "--fps", fps, "--size", 140, "-o", name)
+    *one_second, last = durations(name)
+    assert (len(one_second), sum(one_second), last) == (fps, 1000, 2000)
+    assert min(one_second) >= 20  # browsers slow a shorter frame down
+
+
+def test_stages_play_at_three_frames_a_second(cli):
+    cli("animate", "-n", 4, "--size", 16, "-o", "a.gif")
+    assert sum(durations("a.gif")) == 3000 + 2000  # nine frames and the last
+
+
+@pytest.mark.parametrize(("name", "seconds"), [("a.png", 700), ("a.webp", 700), ("a.gif", 655.35)])
+def test_a_long_run_of_equal_frames_keeps_as_much_time_as_its_format_can(tmp_path, name, seconds):
+    still, last = (Image.new("RGB", (16, 16), color) for color in ("red", "blue"))
+    write_frames([still] * 700 + [last], 1, "{}", tmp_path / name)
+    assert sum(durations(tmp_path / name)[:-1]) == pytest.approx(1000 * seconds)
+    *stills, end = frames(tmp_path / name)
+    assert all(np.array_equal(frame, still) for frame in stills)
+    assert np.array_equal(end, last)

@@ -1,6 +1,7 @@
 """The vector formats, opened by the programs that readers use, against the PNG."""
 
 import subprocess
+from pathlib import Path
 from xml.etree import ElementTree
 
 import numpy as np
@@ -10,6 +11,10 @@ from PIL import Image
 import ktile
 from ktile.files.provenance import read_record
 from ktile.pictures import output
+from ktile.pictures.compose import compose
+from ktile.pictures.scene import Rects
+from ktile.pictures.style import Layout, Style
+from ktile.pictures.vector import group
 from ktile.pictures.views import VIEWS
 
 TILING = ktile.sample(7, 2, 0, seed=3)
@@ -139,3 +144,55 @@ def test_long_weights_survive_in_the_provenance(tmp_path, suffix):
     weights = [f"{n}/7919" for n in range(1, 3000)]
     ktile.render(ktile.sample(2, b=weights, seed=1), tmp_path / f"a{suffix}", size=32)
     assert read_record(tmp_path / f"a{suffix}")["b"] == weights
+
+
+@pytest.mark.parametrize("crop", [(-200, 0, 200, 1), (0, -200, 1, 400), (-400_000, 0, 400_000, 1)])
+def test_a_thin_crop_compiles_to_one_page(program, tmp_path, crop):
+    ktile.render(ktile.sample(200, seed=1), tmp_path / "a.tex", crop=crop)
+    command = [program("pdflatex"), "-interaction=nonstopmode", "-halt-on-error", "a.tex"]
+    assert "(1 page," in subprocess.check_output(command, cwd=tmp_path, text=True)
+
+
+def test_a_crop_longer_than_tex_can_count_is_refused():
+    layout = Layout.of(Style.of(view="paths", crop=(-9000, 0, 9000, 1)), 9000, 1)
+    with pytest.raises(ktile.KTileError, match="for TeX"):
+        output.check_picture(layout, None, Path("a.tex"))
+
+
+def test_an_svg_is_as_large_on_paper_as_its_pdf(program, tmp_path):
+    for suffix in ("svg", "pdf"):
+        ktile.render(TILING, tmp_path / f"a.{suffix}", size=900, crop=(-3, 0, 3, 4))
+    convert = [program("rsvg-convert"), "-f", "pdf", "-o", "from-svg.pdf", "a.svg"]
+    subprocess.run(convert, cwd=tmp_path, check=True)
+    for name in ("a.pdf", "from-svg.pdf"):
+        info = subprocess.check_output([program("pdfinfo"), tmp_path / name], text=True)
+        assert "216 x 144 pts" in info  # 3 by 2 inches
+
+
+def test_only_a_raster_needs_memory_for_its_pixels(cli, monkeypatch):
+    def require_memory(needed, job):
+        if needed > 10**9:
+            raise ktile.KTileError(f"no memory for {job}")
+
+    monkeypatch.setattr("ktile.machine.require_memory", require_memory)
+    huge = ("sample", "-n", 2, "--size", 32768)
+    assert cli(*huge, "-o", "a.svg", "-o", "a.pdf", "-o", "a.tex").code == 0
+    assert "no memory" in cli(*huge, "-o", "a.svg", "-o", "a.png").err
+    assert "no memory" in cli("sample", "-n", 800, "--size", 32768, "-o", "a.svg").err
+
+
+@pytest.mark.parametrize("view", VIEWS)
+def test_a_vector_file_does_not_depend_on_its_tiles(view, tmp_path, monkeypatch):
+    ktile.render(TILING, tmp_path / "whole.svg", view=view)
+    monkeypatch.setattr("ktile.pictures.vector._TILE_SIDE", 5)
+    ktile.render(TILING, tmp_path / "tiled.svg", view=view)
+    assert (tmp_path / "tiled.svg").read_bytes() == (tmp_path / "whole.svg").read_bytes()
+
+
+@pytest.mark.parametrize("view", VIEWS)
+def test_the_estimate_of_shapes_is_about_the_most_that_are_drawn(view):
+    tiling = ktile.sample(12, 3, seed=1)
+    layout = Layout.of(Style.of(view=view), 12, 3)
+    shapes = [shape for panel in compose(layout, tiling).panels for shape in group(panel).shapes]
+    drawn = sum(len(shape.boxes if isinstance(shape, Rects) else shape.points) for shape in shapes)
+    assert layout.shapes() / 4 < drawn < 1.1 * layout.shapes()

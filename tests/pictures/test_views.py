@@ -295,3 +295,64 @@ def test_a_slip_in_python_raises_ktiles_error(slip):
 
 def test_a_notebook_gets_a_png():
     assert TILING._repr_png_().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize(
+    ("given", "plain"),
+    [
+        ({"caption": np.False_}, {}),
+        ({"caption": np.array(False)}, {}),
+        ({"caption": np.True_}, {"caption": True}),
+        ({"show": np.array(2)}, {"show": 2}),
+        ({"rotate": np.array(True)}, {"rotate": True}),
+        ({"palette": np.array("gray")}, {"palette": "gray"}),
+        ({"crop": np.array([0, 0, 2, 3])}, {"crop": (0, 0, 2, 3)}),
+    ],
+    ids=str,
+)
+def test_numpy_values_mean_what_plain_ones_do(given, plain):
+    assert np.array_equal(pixels(TILING, size=60, **given), pixels(TILING, size=60, **plain))
+
+
+def test_paths_of_several_colors_run_side_by_side_in_their_order():
+    # A frozen S domino lies under each color's lowest path.
+    image = pixels(ktile.sample(30, 2, seed=1), view="paths", crop=(-1, -30, 1, -29), size=200)
+    first, second = (np.flatnonzero((image[:, 100] == ink).all(-1)) for ink in DEFAULT.inks[:2])
+    assert first.max() < 50 < second.min()
+
+
+def test_small_loops_ink_the_squares_where_the_colors_differ():
+    image = pixels(TILING, view="loops", show="1,3", size=24)[::2, ::2]
+    first, _, third = TILING.grid()
+    inked = (image != GROUND).any(-1) & (first != 0)
+    assert np.array_equal(inked, first != third)
+
+
+def test_small_squares_show_the_chance_of_an_interaction_at_the_center():
+    # Independent colors interact with probability P(S) P(not E) + P(W) P(N) = 3/16 + 1/16.
+    image = pixels(ktile.sample(200, 2, seed=1), view="interactions", size=100, palette="gray")
+    share = (0xF2 - image[40:60, 40:60].mean()) / (0xF2 - 0x11)
+    assert share == pytest.approx(1 / 4, abs=0.03)
+
+
+def test_a_turned_crop_leaves_the_corners_of_its_box_bare():
+    image = pixels(TILING, crop=(-2, -2, 2, 2), rotate=True, size=100)
+    assert (image[[10, 10, -10, -10], [10, -10, 10, -10]] == 255).all()
+    assert (image[50, 45] != 255).any()
+
+
+def test_the_curve_is_cut_to_the_crop():
+    tiling = ktile.sample(50, 2, seed=1)
+    layout = Layout.of(Style.of(view="panels", crop=(0, 0, 30, 50), curve=True), 50, 2)
+    scene = compose(layout, tiling)
+    for panel, mark in zip(scene.panels, scene.marks[::2], strict=True):
+        x = mark.points[..., 0]
+        assert (x.min(), x.max()) == pytest.approx((panel.box.left, panel.box.right))
+
+
+def test_the_scale_of_a_crop_spans_all_its_heights():
+    corners = TILING.heights()[0]
+    means = (corners[1:, 1:] + corners[:-1, 1:] + corners[1:, :-1] + corners[:-1, :-1]) / 4
+    found = scale_reading(TILING, view="height", show=1, crop=(-5, -6, 7, 6))[:, :-1]
+    inside = TILING.grid()[0, :, 1:] != 0
+    assert abs(found - means[:, 1:])[inside].max() < 0.25
