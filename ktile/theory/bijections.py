@@ -11,6 +11,7 @@ from typing import TypeAlias
 
 from ktile.diamond import E, N, S, W
 from ktile.errors import ParameterError
+from ktile.interlacing import particle_count, span
 from ktile.theory.dominoes import Domino, Tiling, diagonal, rank_of
 from ktile.theory.shapes import Partition
 
@@ -33,7 +34,7 @@ def particles_to_tiling(particles: Iterable[Iterable[int]]) -> Tiling:
     """Pair a white diagonal's particles with those above it, and its holes with those below."""
     rows = _checked(particles)
     rank = len(rows) // 2
-    holes = [sorted(set(_span(rank, d)) - set(row)) for d, row in enumerate(rows)]
+    holes = [sorted(set(span(rank, d)) - set(row)) for d, row in enumerate(rows)]
     tiling: list[Domino] = []
     for d in range(1, 2 * rank, 2):
         for x, gray_x in zip(rows[d], rows[d + 1], strict=True):
@@ -61,22 +62,12 @@ def partitions_to_particles(partitions: Iterable[Sequence[int]]) -> Particles:
     rows = []
     for d, partition in enumerate(partitions):
         parts = list(partition)
-        while len(parts) < _particle_count(d):
+        while len(parts) < particle_count(d):
             parts.append(0)
-        while len(parts) > _particle_count(d) and parts[-1] == 0:
+        while len(parts) > particle_count(d) and parts[-1] == 0:
             parts.pop()
         rows.append([part - i for i, part in enumerate(parts, 1)])
     return _checked(rows)
-
-
-def _particle_count(d: int) -> int:
-    """Diagonals 2n - 1 and 2n have n particles each."""
-    return (d + 1) // 2
-
-
-def _span(rank: int, d: int) -> range:
-    """The x of the squares on a diagonal, which are the paper's bounds on the particles."""
-    return range(-((d + 1) // 2), rank - d // 2)
 
 
 def _checked(particles: Iterable[Iterable[int]]) -> Particles:
@@ -84,11 +75,11 @@ def _checked(particles: Iterable[Iterable[int]]) -> Particles:
     if len(rows) % 2 == 0:
         raise ParameterError(f"a diamond has an odd number of diagonals, not {len(rows)}")
     for d, row in enumerate(rows):
-        span = _span(len(rows) // 2, d)
-        count = _particle_count(d)
-        if len(row) != count or not all(x in span for x in row):
+        squares = span(len(rows) // 2, d)
+        count = particle_count(d)
+        if len(row) != count or not all(x in squares for x in row):
             raise ParameterError(
-                f"diagonal {d} needs {count} particles with {span.start} <= x < {span.stop}"
+                f"diagonal {d} needs {count} particles with {squares.start} <= x < {squares.stop}"
             )
     for d, (lower, upper) in enumerate(pairwise(rows)):
         if d % 2 == 1:  # from white to gray, each particle stays or moves one to the left
