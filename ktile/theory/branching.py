@@ -19,7 +19,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import cache
-from itertools import combinations, pairwise, product
+from itertools import combinations, pairwise, product, zip_longest
 from typing import NamedTuple, Self, TypeAlias
 
 from ktile import limits
@@ -74,7 +74,7 @@ class SkewShapes:
             if not is_partition(one):
                 raise ParameterError(f"{quoted(one)} is not a partition")
         cells = max(_cell_count(outer), _cell_count(inner))
-        _require_within("these shapes have {} cells", cells, limits.LLT_CELLS)
+        require_within("these shapes have {} cells", cells, limits.LLT_CELLS)
         rows = max(map(len, outer))
         if dual:
             outer = tuple(map(conjugate, outer))
@@ -87,12 +87,18 @@ class SkewShapes:
     def size(self) -> int:
         return _cell_count(self.outer) - _cell_count(self.inner)
 
+    def tallest_column(self) -> int:
+        """The least number of variables, since a column's entries are all different."""
+        heights = [0]
+        for outer, inner in self._colors():
+            columns = zip_longest(conjugate(outer), conjugate(inner), fillvalue=0)
+            heights += [top - bottom for top, bottom in columns]
+        return max(heights)
+
     def fillable(self, variables: int) -> bool:
-        """Whether there is any tableau, which needs as many entries as a column has cells."""
-        return all(
-            contains(outer, inner) and contains(inner, outer[variables:])
-            for outer, inner in self._colors()
-        )
+        """Whether there is any tableau."""
+        are_shapes = all(contains(outer, inner) for outer, inner in self._colors())
+        return are_shapes and variables >= self.tallest_column()
 
     def most_tableaux(self, variables: int) -> int:
         """An upper bound, which fills each row without regard to the others."""
@@ -103,35 +109,34 @@ class SkewShapes:
                     count *= _monomial_count(stop - start, variables)
         return count
 
-    def branching(self, variables: int) -> Iterator[Branches]:
+    def branching(self, variables: int) -> list[Branches]:
         """For each variable in turn, the strips after which the rest can still be filled."""
-        bounds = [
-            [_row_bounds(outer, inner, done, variables - done) for outer, inner in self._colors()]
-            for done in range(variables + 1)
+        return [self._branches(self._bounds(done, variables)) for done in range(1, variables + 1)]
+
+    def branching_steps(self, variables: int) -> int:
+        """The cost of going through all of `branching`."""
+        bounds = [self._bounds(done, variables) for done in range(variables + 1)]
+        return sum(self._steps(before, after) for before, after in pairwise(bounds))
+
+    def strip_steps(self) -> int:
+        """The cost of going once through all strips on all shapes between inner and outer."""
+        unbounded = [
+            [range(least, most + 1) for least, most in zip(inner, outer, strict=True)]
+            for outer, inner in self._colors()
         ]
-        steps = 0
-        for before, after in pairwise(bounds):
-            counts = list(map(_count_strips, before, after))
-            # Each strip is built once, row by row, and each tuple of them is compared in pairs.
-            steps += sum(counts) * (_STEPS_PER_STRIP + _STEPS_PER_ROW * self.rows)
-            steps += math.prod(counts) * math.comb(len(counts) + 1, 2)
-        _require_within("this polynomial takes {} steps to compute", steps, limits.LLT_STEPS)
-        return map(self._branches, bounds[1:])
+        return self._steps(unbounded, unbounded)
 
-    def require_printable(self, variables: int) -> None:
-        """Refuse a polynomial that may have too many terms."""
-        numbers_per_term = variables + 2  # the exponents of x and of t, and the coefficient
-        _require_within(
-            f"in {variables} variables this polynomial has up to {{}} terms",
-            self._most_monomials(variables) * (self._most_triples() + 1),
-            limits.LLT_NUMBERS // numbers_per_term,
-        )
+    def halfway_shapes(self, variables: int) -> int:
+        """How many tuples of shapes there can be after half of the variables."""
+        return math.prod(map(_count_chains, self._bounds(variables // 2, variables)))
 
-    def _most_monomials(self, variables: int) -> int:
-        """Those whose exponents are at most the number of columns: no column repeats an entry."""
-        columns = 0
-        for outer, inner in self._colors():
-            columns += len(set().union(*map(range, inner, outer)))
+    def columns(self) -> int:
+        """Those with cells. No column repeats an entry, so this bounds every exponent of x."""
+        return sum(len(set().union(*map(range, inner, outer))) for outer, inner in self._colors())
+
+    def most_monomials(self, variables: int) -> int:
+        """Those whose exponents are at most the number of columns."""
+        columns = self.columns()
         # Inclusion and exclusion, over the sets of variables whose exponents are too large.
         count = 0
         for too_large in range(self.size() // (columns + 1) + 1):
@@ -140,7 +145,7 @@ class SkewShapes:
             count += -ways if too_large % 2 else ways
         return count
 
-    def _most_triples(self) -> int:
+    def most_triples(self) -> int:
         """All the triples of the whole shapes, which bounds the degree in t."""
         count = 0
         cells_of_smaller_colors = Counter[int]()  # by content line
@@ -151,6 +156,18 @@ class SkewShapes:
             for start, stop in rows:
                 cells_of_smaller_colors.update(range(start, stop))
         return count
+
+    def _bounds(self, done: int, variables: int) -> list[list[range]]:
+        return [
+            _row_bounds(outer, inner, done, variables - done) for outer, inner in self._colors()
+        ]
+
+    def _steps(self, before: list[list[range]], after: list[list[range]]) -> int:
+        """Each strip is built once, row by row, and each tuple of them is compared in pairs."""
+        counts = list(map(_count_strips, before, after))
+        building = sum(counts) * (_STEPS_PER_STRIP + _STEPS_PER_ROW * self.rows)
+        comparing = math.prod(counts) * math.comb(len(counts) + 1, 2)
+        return building + comparing
 
     def _colors(self) -> Iterator[tuple[Partition, Partition]]:
         return zip(self.outer, self.inner, strict=True)
@@ -225,6 +242,11 @@ def _count_strips(before: list[range], after: list[range]) -> int:
     chain_bounds = []
     for new, old in zip(after, before, strict=True):
         chain_bounds += [new, old]
+    return _count_chains(chain_bounds)
+
+
+def _count_chains(chain_bounds: list[range]) -> int:
+    """The sequences that do not increase and have each part within its bounds."""
     # The chains so far, as (their last part, how many there are), with the parts rising.
     chains = [(limits.LLT_CELLS, 1)]
     for allowed in chain_bounds:
@@ -239,7 +261,7 @@ def _count_strips(before: list[range], after: list[range]) -> int:
     return sum(count for _, count in chains)
 
 
-def _require_within(claim: str, size: int, limit: int) -> None:
+def require_within(claim: str, size: int, limit: int) -> None:
     """Refuse a size past its limit. The claim has {} where the size goes."""
     if size > limit:
         text = f"{size:,}" if size < _LONGEST_IN_FULL else f"{Decimal(size):.1e}".replace("+", "")
