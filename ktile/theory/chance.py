@@ -52,7 +52,7 @@ def require_enumerable(rank: int, colors: int) -> None:
     if bits > math.log2(limits.ENUMERATION):
         raise ParameterError(
             f"rank {rank} has 2^{bits} {colors}-tilings, "
-            f"and no more than {limits.ENUMERATION:,} can be listed"
+            f"and the limit for listing them is {limits.ENUMERATION:,}"
         )
 
 

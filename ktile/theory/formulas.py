@@ -15,7 +15,8 @@ At t = infinity, Z and all weights are divided by t^`most_interactions`, which l
 """
 
 import math
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from fractions import Fraction
 from typing import Generic, NamedTuple, TypeVar
@@ -26,7 +27,6 @@ from ktile import limits
 from ktile.diamond import Floats, Ints, N, S
 from ktile.errors import ParameterError
 from ktile.model import Model
-from ktile.theory import dominoes
 from ktile.tiling import KTiling
 from ktile.weights import Weights
 
@@ -55,44 +55,54 @@ def most_interactions(rank: int, colors: int) -> int:
     return math.comb(colors, 2) * math.comb(rank + 1, 2)
 
 
-def weight(tiling: KTiling, model: Model | None = None) -> Fraction:
-    """wt(T) under `model`, by default the one that the tiling was sampled from."""
+def weight(tiling: KTiling, model: Model | None = None) -> Fraction | None:
+    """wt(T), or None if it may have more than `limits.EXACT_DIGITS` digits.
+
+    The model is by default the one that the tiling was sampled from.
+    """
     model = _model_for(tiling, model)
-    colors = dominoes.from_ktiling(tiling)
-    interactions = dominoes.interactions(colors)
-    if isinstance(model.t, Fraction):
-        coupling = model.t**interactions
-    else:
-        coupling = Fraction(1 if interactions == _certain_interactions(model) else 0)
-    return coupling * math.prod(dominoes.domino_weights(model, one) for one in colors)
+    exponents = Counter[Fraction]()
+    interactions = tiling.interactions()
+    if isinstance(model.t, Fraction) and model.t > 0:
+        exponents[model.t] = interactions
+    elif interactions != _certain_interactions(model):
+        return Fraction(0)
+    for weights, counts in _weighted_dominoes(tiling, model):
+        for value, count in zip(weights.first(model.rank), counts.tolist(), strict=True):
+            exponents[value] += count
+    return _short_product(exponents.items())
 
 
-def probability(tiling: KTiling, model: Model | None = None) -> Fraction:
-    """wt(T) / Z. Where that is too long a fraction, take `log_weight` and `log_z`."""
+def probability(tiling: KTiling, model: Model | None = None) -> Fraction | None:
+    """wt(T) / Z, or None if either may have too many digits."""
     model = _model_for(tiling, model)
+    numerator = weight(tiling, model)
+    if numerator is None or numerator == 0:
+        return numerator
     z = partition_function(model)
-    if z is None:
-        raise ParameterError(
-            f"Z at rank {model.rank} is past the limit of {limits.EXACT_DIGITS:,} digits"
-        )
-    return weight(tiling, model) / z
+    return None if z is None else numerator / z
 
 
 def log_weight(tiling: KTiling, model: Model | None = None) -> float:
     """The natural logarithm of `weight`, at any rank; -inf for an impossible tiling."""
     model = _model_for(tiling, model)
-    by_level = tiling.level_counts().sum(0).astype(float)
-    with_c = by_level[:, S - 1]
-    with_b = by_level[::-1, N - 1]  # level n has the weight b[N - n + 1]
-    total: Floats = with_c @ _split_logs_up_to(model.rank, model.c)
-    total += with_b @ _split_logs_up_to(model.rank, model.b)
-
+    total = np.zeros(2)  # a split logarithm
+    for weights, counts in _weighted_dominoes(tiling, model):
+        total += counts.astype(float) @ _split_logs_up_to(model.rank, weights)
     interactions = tiling.interactions()
     if isinstance(model.t, Fraction) and model.t > 0:
         total += interactions * np.array(_split_log(model.t))
     elif interactions != _certain_interactions(model):
         return -math.inf
     return float(_join_logs(total))
+
+
+def _weighted_dominoes(tiling: KTiling, model: Model) -> list[tuple[Weights, Ints]]:
+    """The sequences c and b, each with the number of dominoes that have its weight 1, 2, ..., N."""
+    by_level = tiling.level_counts().sum(0)
+    with_c = by_level[:, S - 1]
+    with_b = by_level[::-1, N - 1]  # level n has the weight b[N - n + 1]
+    return [(model.c, with_c), (model.b, with_b)]
 
 
 def _certain_interactions(model: Model) -> int:
@@ -111,15 +121,20 @@ def _model_for(tiling: KTiling, model: Model | None) -> Model:
 
 def partition_function(model: Model) -> Fraction | None:
     """Z, or None if it may have more than `limits.EXACT_DIGITS` digits."""
-    z = Fraction(1)
+    factors = _exact_factors(model)
+    return _short_product((one.constant + one.odds, one.multiplicity) for one in factors)
+
+
+def _short_product(powers: Iterable[tuple[Fraction, int]]) -> Fraction | None:
+    """The product of each base to its exponent, or None as soon as it may be too long."""
+    product = Fraction(1)
     bits = 0.0
-    for factor in _exact_factors(model):
-        value = factor.constant + factor.odds
-        bits += factor.multiplicity * math.log2(value.numerator * value.denominator)
+    for base, exponent in powers:
+        bits += exponent * math.log2(base.numerator * base.denominator)
         if bits > _EXACT_BITS:
             return None
-        z *= value**factor.multiplicity
-    return z
+        product *= base**exponent
+    return product
 
 
 def exact_moments(model: Model) -> dict[str, Moments[Fraction]] | None:

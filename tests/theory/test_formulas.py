@@ -10,7 +10,7 @@ from ktile.diamond import N, S
 from ktile.errors import ParameterError
 from ktile.model import Model
 from ktile.shuffle.driver import sample
-from ktile.theory import enumeration, formulas
+from ktile.theory import dominoes, enumeration, formulas
 
 B, C = "3/2,4,1/5", "2,1/3,5/7"
 numbers = st.builds(Fraction, st.integers(1, 9), st.integers(1, 9))
@@ -122,7 +122,9 @@ def test_weight_over_z_is_the_probability(t):
 
 def test_log_weight_of_a_sample_is_that_of_its_dominoes():
     tiling = sample(70, 2, "0.3", b="2,1e-20,5,...", c="1/3,7,...", seed=3)
-    weight = formulas.weight(tiling)
+    colors = dominoes.from_ktiling(tiling)
+    weight = tiling.model.t ** dominoes.interactions(colors)
+    weight *= math.prod(dominoes.domino_weights(tiling.model, one) for one in colors)
     expected = math.log(weight.numerator) - math.log(weight.denominator)
     assert formulas.log_weight(tiling) == pytest.approx(expected, rel=1e-12)
 
@@ -131,8 +133,3 @@ def test_weighing_needs_a_model_that_fits(example):
     for model in (None, Model.of(3, 2)):
         with pytest.raises(ParameterError, match="rank 3 with 3 colors"):
             formulas.log_weight(example, model)
-
-
-def test_a_probability_with_too_many_digits_is_refused():
-    with pytest.raises(ParameterError, match="digits"):
-        formulas.probability(sample(400, seed=1))
