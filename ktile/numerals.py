@@ -6,25 +6,34 @@ import re
 from collections.abc import Iterable
 from decimal import Decimal
 from fractions import Fraction
+from functools import lru_cache
 from numbers import Rational
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from ktile import limits
 from ktile.errors import ParameterError, quoted
 
 Number: TypeAlias = int | float | str | Fraction | Decimal
-Extended: TypeAlias = Fraction | float  # the float is always infinity
+Extended: TypeAlias = Fraction | float  # an exact number, or math.inf
 
-_DECIMAL = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:e([+-]?\d+))?", re.ASCII)
-_LARGEST = 10 ** (limits.EXPONENT + 1)
+_DECIMAL = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:e(?P<exponent>[+-]?\d+))?", re.ASCII)
+_INFINITY = ("inf", "infinity", "\N{INFINITY}")
+_LONGEST_DECIMAL = limits.DIGITS + len("-.e-9999")
+_LONGEST_SAFE_BITS = 3 * limits.DIGITS  # a digit is 3.3 bits, so these are within the limit
+_PLAIN_EXPONENTS = range(-6, 16)  # outside it we write 1e-7 and 1e16
+_EXACT_IN_JSON = 2**53  # its readers keep numbers as doubles
+_LARGEST_ENTRY = 10**9  # of a list of whole numbers
 
 
-def whole_number(name: str, value: object, least: int, most: int | None = None) -> int:
+def whole_number(name: str, value: Any, least: int, most: int | None = None) -> int:
     """`value` as an int, if it is one within the bounds."""
-    if isinstance(value, bool) or not hasattr(value, "__index__"):
-        raise ParameterError(f"{name} must be a whole number, not {quoted(value)}")
-    number = operator.index(value)
-    if number.bit_length() > 64 and abs(number) >= 10**limits.DIGITS:
+    try:
+        if isinstance(value, bool):
+            raise TypeError
+        number = operator.index(value)
+    except TypeError:
+        raise ParameterError(f"{name} must be a whole number, not {quoted(value)}") from None
+    if number.bit_length() > _LONGEST_SAFE_BITS and abs(number) >= 10**limits.DIGITS:
         raise ParameterError(f"{name} has more than {limits.DIGITS} digits")
     if number < least or (most is not None and number > most):
         bounds = f"at least {least}" if most is None else f"between {least} and {most}"
@@ -34,13 +43,16 @@ def whole_number(name: str, value: object, least: int, most: int | None = None) 
 
 def whole_numbers(name: str, given: object) -> list[int]:
     """A list of them, such as a crop or some colors, from text, a sequence or one number."""
-    if not isinstance(given, str):
-        items = given if isinstance(given, Iterable) else [given]
-        return [whole_number(f"each entry of {name}", item, -(10**9), 10**9) for item in items]
-    items = re.split(r"\s*[,;]\s*|\s+", given.strip(" []()"))
-    if not all(re.fullmatch(r"[-+]?[0-9]{1,9}", item) for item in items):
-        raise ParameterError(f"{name} takes whole numbers between commas, not {quoted(given)}")
-    return [int(item) for item in items]
+    if isinstance(given, str):
+        texts = re.split(r"\s*[,;]\s*|\s+", given.strip(" []()"))
+        if not all(re.fullmatch(r"[-+]?[0-9]{1,9}", text) for text in texts):
+            raise ParameterError(f"{name} takes whole numbers between commas, not {quoted(given)}")
+        return [int(text) for text in texts]
+
+    is_single = getattr(given, "ndim", None) == 0  # a NumPy array with no axis only seems iterable
+    items = given if isinstance(given, Iterable) and not is_single else [given]
+    entry = f"each entry of {name}"
+    return [whole_number(entry, item, -_LARGEST_ENTRY, _LARGEST_ENTRY) for item in items]
 
 
 def parse_number(name: str, value: object) -> Extended:
@@ -48,61 +60,113 @@ def parse_number(name: str, value: object) -> Extended:
     if isinstance(value, Rational):
         number = Fraction(int(value.numerator), int(value.denominator))
     else:
-        text = str(value).strip().lower().replace("\N{MINUS SIGN}", "-")
-        if text.removeprefix("+") in ("inf", "infinity", "\N{INFINITY}"):
+        text = str(value).strip().lower()
+        text = text.replace("\N{MINUS SIGN}", "-")
+        text = text.replace("*^", "e")  # Mathematica writes 1.*^-5
+        if text.removeprefix("+") in _INFINITY:
             return math.inf
-        top, slash, bottom = text.partition("/")
-        number = _decimal(name, top.strip(), value)
-        if slash:
-            if not (divisor := _decimal(name, bottom.strip(), value)):
-                raise ParameterError(f"{name} = {quoted(value)} divides by zero")
-            number /= divisor
-    if max(abs(number.numerator), number.denominator).bit_length() > 3 * limits.DIGITS:
-        # Whatever is accepted must survive being stored as text.
-        if not 1 <= abs(number) * _LARGEST < _LARGEST**2:
-            raise ParameterError(f"{name} has an exponent past the limit of {limits.EXPONENT}")
-        for part in number_text(number).split("/"):
-            _decimal(name, part, part)
+        number = _quotient(name, text, value)
+    if max(abs(number.numerator), number.denominator).bit_length() > _LONGEST_SAFE_BITS:
+        _check_storable(name, number)
     return number
 
 
+def _quotient(name: str, text: str, typed: object) -> Fraction:
+    """A decimal, or two with a slash between them. `typed` is what a message shows."""
+    dividend, slash, divisor = text.partition("/")
+    number = _decimal(name, dividend.strip(), typed)
+    if not slash:
+        return number
+    try:
+        return number / _decimal(name, divisor.strip(), typed)
+    except ZeroDivisionError:
+        raise ParameterError(f"{name} = {quoted(typed)} divides by zero") from None
+
+
 def _decimal(name: str, text: str, typed: object) -> Fraction:
-    if len(text) > limits.DIGITS + len("-.e-9999"):
+    _check_decimal(name, text, typed)
+    return Fraction(text)
+
+
+def _check_decimal(name: str, text: str, typed: object) -> None:
+    if len(text) > _LONGEST_DECIMAL:
         raise ParameterError(f"{name} has more than {limits.DIGITS} digits")
-    if not (match := _DECIMAL.fullmatch(text)):
-        if _DECIMAL.fullmatch(pointed := text.replace(",", ".")):
+    match = _DECIMAL.fullmatch(text)
+    if not match:
+        with_point = text.replace(",", ".")
+        if _DECIMAL.fullmatch(with_point):
             raise ParameterError(
-                f"{name} = {quoted(typed)} has a comma, but the decimal mark is a point: {pointed}"
+                f"{name} = {quoted(typed)} has a comma, "
+                f"but the decimal mark is a point: {with_point}"
             )
         raise ParameterError(f"{name} must be a number like 0.2, 1/5 or 1e4, not {quoted(typed)}")
-    if abs(int(match[1] or 0)) > limits.EXPONENT:
+    if abs(int(match["exponent"] or 0)) > limits.EXPONENT:
         raise ParameterError(
             f"{name} = {quoted(typed)} has an exponent past the limit of {limits.EXPONENT}"
         )
-    return Fraction(text)
+
+
+def _check_storable(name: str, number: Fraction) -> None:
+    """Whatever is accepted must survive being stored as text."""
+    magnitude = math.log10(abs(number.numerator)) - math.log10(number.denominator)
+    if abs(magnitude) > limits.EXPONENT + 1:
+        raise ParameterError(f"{name} has an exponent past the limit of {limits.EXPONENT}")
+    for part in number_text(number).split("/"):
+        _check_decimal(name, part, part)
 
 
 def number_text(number: Extended) -> str:
     """Text that reads back as exactly this number: a decimal if there is one, else a fraction."""
     if isinstance(number, float):
-        return "inf"
-    places = number.denominator.bit_length()
-    scaled, rest = divmod(number.numerator * 10**places, number.denominator)
-    if rest:
-        return "/".join(number_text(Fraction(part)) for part in number.as_integer_ratio())
-    if not scaled:
+        return "inf" if number == math.inf else number_text(Fraction(str(number)))
+    numerator, denominator = number.as_integer_ratio()
+
+    # A decimal ends if the denominator is 2^twos 5^fives.
+    lowest_bit = denominator & -denominator
+    twos = lowest_bit.bit_length() - 1
+    odd_part = denominator >> twos
+    fives = round(math.log(odd_part, 5))
+    if odd_part != _power(5, fives):
+        return f"{_decimal_text(numerator, 0)}/{_decimal_text(denominator, 0)}"
+    places = max(twos, fives)
+    return _decimal_text(numerator * 2 ** (places - twos) * 5 ** (places - fives), -places)
+
+
+def _decimal_text(whole: int, exponent: int) -> str:
+    """The shortest text of whole * 10^exponent."""
+    if whole == 0:
         return "0"
-    padded = str(Decimal(abs(scaled)))  # str(int) refuses more than 4300 digits
+    # Turning an int into digits takes quadratic time. So first divide out the zeros that a number
+    # such as 7e9000 must have at its end, if it is within the limit on digits.
+    zeros = int(math.log10(abs(whole))) - _LONGEST_DECIMAL
+    if zeros > 0:
+        quotient, remainder = divmod(whole, _power(10, zeros))
+        if remainder == 0:
+            whole = quotient
+            exponent += zeros
+
+    padded = str(Decimal(whole))  # str(whole) refuses more than 4300 digits
     digits = padded.rstrip("0")
-    exact = Decimal(f"{'-' * (scaled < 0)}{digits}e{len(padded) - len(digits) - places}")
-    return format(exact, "f" if -6 <= exact.adjusted() < 16 else "e").replace("e+", "e")
+    exponent += len(padded) - len(digits)
+    exact = Decimal(f"{digits}e{exponent}")
+    notation = "f" if exact.adjusted() in _PLAIN_EXPONENTS else "e"
+    return format(exact, notation).replace("e+", "e")
+
+
+@lru_cache(maxsize=256)
+def _power(base: int, exponent: int) -> int:
+    """Kept, since the weights of one list tend to have few different exponents."""
+    return int(base**exponent)
 
 
 def number_json(number: Extended) -> int | float | str:
     """A JSON number if that loses nothing, else text such as "1/3" or "inf"."""
     text = number_text(number)
-    if text.isdigit() and number < 2**53:
+    if text.isdigit() and number < _EXACT_IN_JSON:
         return int(text)
-    if "/" not in text and math.isfinite(near := float(text)) and Fraction(repr(near)) == number:
-        return near
+    if "/" in text:
+        return text
+    nearest = float(text)
+    if math.isfinite(nearest) and Decimal(repr(nearest)) == Decimal(text):
+        return nearest
     return text

@@ -87,6 +87,13 @@ def site_types(planes: Words, levels: range, sites: range) -> Bytes:
     return types
 
 
+def pack_types(types: NDArray[Any]) -> Words:
+    """The inverse of `site_types`: one color's types [level, site] as [plane, level, word]."""
+    high, low = np.divmod(types.astype(np.uint8) - N, 2)
+    *_, words = plane_shape(len(types), 1)
+    return pack_sites(np.stack([low, high]), words)
+
+
 def lay_sites(values: NDArray[Any], rank: int, window: Window) -> NDArray[Any]:
     """Put [layer, level, site], given for all of `window.sites`, on the window's white squares."""
     levels, sites = window.sites(rank)

@@ -5,3 +5,11 @@ from typing import TypeAlias
 
 # It is called after each piece of the work, with that piece's size. The worker names the unit.
 Progress: TypeAlias = Callable[[int], object]
+
+# The same for work whose size the caller cannot know: the pieces are shares that add up to 1.
+ShareProgress: TypeAlias = Callable[[float], object]
+
+
+def in_shares(progress: ShareProgress | None, total: int) -> Progress:
+    """For the worker, who knows the total."""
+    return lambda piece: progress and progress(piece / total)

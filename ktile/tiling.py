@@ -32,7 +32,7 @@ from ktile.planes import (
     count_interactions,
     height_grid,
     lay_sites,
-    pack_sites,
+    pack_types,
     plane_shape,
     site_types,
     strips,
@@ -87,8 +87,7 @@ class KTiling:
         x, y = site_square(rank, levels, np.arange(rank + 1))
         for color, one_grid in enumerate(types):
             check_grid(one_grid, color + 1)
-            high, low = np.divmod(one_grid[rank - 1 - y, rank + x].astype(np.uint8) - N, 2)
-            planes[:, color] = pack_sites(np.stack([low, high]), planes.shape[-1])
+            planes[:, color] = pack_types(one_grid[rank - 1 - y, rank + x])
         return cls(planes)
 
     def grid(self, crop: tuple[int, int, int, int] | None = None) -> Bytes:

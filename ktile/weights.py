@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Mapping, Set
 from dataclasses import dataclass
 from fractions import Fraction
-from itertools import cycle, islice
+from itertools import cycle, islice, pairwise
 from types import EllipsisType
 from typing import Any, TypeAlias
 
@@ -19,6 +19,10 @@ _AND_SO_ON = ("...", "\N{HORIZONTAL ELLIPSIS}", ...)
 _OUTER_BRACKETS = re.compile(r"^[\[({]|[\])}]$")
 _SLASH_WITH_SPACES = re.compile(r"\s*/\s*")
 _SEPARATOR = re.compile(r"\s*[,;]\s*|\s+")
+_SEPARATOR_NAMES = {"": "spaces", ",": "commas", ";": "semicolons"}
+# ",..." and " ..." may end a list with any separator.
+_USUAL_ENDING = re.compile(r"(?<![;\s])[,\s]+(?:\.\.\.|\N{HORIZONTAL ELLIPSIS})$")
+_STEP_TOLERANCE = Fraction(1, 10)  # the terms of a progression are often typed rounded
 
 
 @dataclass(frozen=True)
@@ -42,7 +46,7 @@ class Weights:
         if isinstance(given, Weights):
             return given
         items = _items(name, given)
-        repeats = bool(items) and _is_and_so_on(items[-1])
+        repeats = bool(items) and is_and_so_on(items[-1])
         if repeats:
             items.pop()
         if not 1 <= len(items) <= limits.RANK:
@@ -57,6 +61,16 @@ class Weights:
     def first(self, count: int) -> tuple[Fraction, ...]:
         """The weights with indices 1 to `count`."""
         return tuple(islice(cycle(self.values), count))
+
+    def resembles_progression(self) -> bool:
+        """Whether "..." may have been meant to continue the values, and not to repeat them."""
+        if not self.repeats or len(self.values) < 3:
+            return False
+        logarithms = (math.log(v.numerator) - math.log(v.denominator) for v in self.values)
+        is_arithmetic = _has_even_steps(self.values)
+        is_geometric = _has_even_steps(map(Fraction, logarithms))
+        is_harmonic = _has_even_steps(1 / value for value in self.values)
+        return is_arithmetic or is_geometric or is_harmonic
 
     def json(self) -> Any:
         """One number, or a list that ends in "..." if it repeats. `of` reads it back."""
@@ -82,11 +96,19 @@ def weight(name: str, given: object) -> Fraction:
     return Fraction(value)
 
 
+def _has_even_steps(terms: Iterable[Fraction]) -> bool:
+    steps = (later - earlier for earlier, later in pairwise(terms))
+    first = next(steps)
+    return all(abs(step - first) < _STEP_TOLERANCE * abs(first) for step in steps)
+
+
 def _items(name: str, given: object) -> list[object]:
     """The entries of a text, of a sequence or of a single number, not yet read."""
     if isinstance(given, str):
         text = _OUTER_BRACKETS.sub("", given.strip()).strip().removesuffix(",")
-        return list(_SEPARATOR.split(_SLASH_WITH_SPACES.sub("/", text)))
+        text = _SLASH_WITH_SPACES.sub("/", text)
+        _refuse_mixed_separators(name, text, given)
+        return list(_SEPARATOR.split(text))
     if isinstance(given, Mapping | Set | bytes):
         raise ParameterError(f"{name} must be a number or a sequence, not {quoted(given)}")
     if isinstance(given, Iterable) and getattr(given, "ndim", 1) == 1:
@@ -95,5 +117,18 @@ def _items(name: str, given: object) -> list[object]:
     return [given]
 
 
-def _is_and_so_on(item: object) -> bool:
+def _refuse_mixed_separators(name: str, text: str, typed: str) -> None:
+    """1 2; 3 4 may be a matrix, and 1,5;2,5 two numbers with decimal commas."""
+    values = _USUAL_ENDING.sub("", text)
+    kinds = {separator.strip() for separator in _SEPARATOR.findall(values)}
+    if len(kinds) > 1:
+        words = " and ".join(_SEPARATOR_NAMES[kind] for kind in sorted(kinds))
+        raise ParameterError(
+            f"{name} = {quoted(typed)} mixes {words}, which is ambiguous: "
+            "give one list with commas between its values, and points in decimals"
+        )
+
+
+def is_and_so_on(item: object) -> bool:
+    """Whether this is the "..." that ends a pattern."""
     return isinstance(item, str | EllipsisType) and item in _AND_SO_ON

@@ -52,6 +52,12 @@ def test_t_may_be_infinite(typed):
         ("(1 2  3)", [1, 2, 3]),
         ("1; 2; 3; 4", [1, 2, 3]),
         (np.arange(1, 4), [1, 2, 3]),
+        ("1, 2,3", [1, 2, 3]),
+        ("1 2,...", [1, 2, 1]),
+        ("1,2 ...", [1, 2, 1]),
+        ("1;2;...", [1, 2, 1]),
+        ("[1. 2.\n 3.]", [1, 2, 3]),
+        ("{1., 2., 2.*^-1}", [1, 2, FIFTH]),
     ],
 )
 def test_weights_are_a_value_a_list_or_a_pattern(typed, first):
@@ -84,6 +90,13 @@ def test_weights_are_a_value_a_list_or_a_pattern(typed, first):
         ({"c": np.ones((3, 2))}, "c must be a number"),
         ({"c": []}, "c needs between 1 and"),
         ({"c": "..."}, "c needs between 1 and"),
+        ({"b": "[1 2; 3 4]"}, "mixes spaces and semicolons, which is ambiguous"),
+        ({"b": "1,5;2,5;..."}, "mixes commas and semicolons"),
+        ({"b": "1,5;..."}, "mixes commas and semicolons"),
+        ({"b": "1,5 2,5"}, "mixes spaces and commas"),
+        ({"rank": np.array([4])}, "rank must be a whole number"),
+        ({"colors": np.True_}, "colors must be a whole number"),
+        ({"t": np.array([1, 2])}, "t must be a number"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
@@ -97,6 +110,44 @@ def test_numbers_survive_text_and_json(fraction, power):
     number = fraction * Fraction(10) ** power
     assert parse_number("t", number_text(number)) == number
     assert parse_number("t", json.loads(json.dumps(number_json(number), allow_nan=False))) == number
+
+
+@pytest.mark.parametrize(
+    ("number", "text"),
+    [
+        (Fraction(7, 10**9000), "7e-9000"),
+        (Fraction(-75 * 10**8999), "-7.5e9000"),
+        (Fraction(7, 3 * 10**9000), "7/3e9000"),
+        (Fraction(1, 64), "0.015625"),
+        (Fraction(3, 125), "0.024"),
+        (Fraction(10**15), "1000000000000000"),
+        (Fraction(1, 10**7), "1e-7"),
+        (Fraction(10**3000 + 1), f"1.{'0' * 2999}1e3000"),
+        (0.5, "0.5"),
+    ],
+    ids=lambda value: value[:20] if isinstance(value, str) else "",
+)
+def test_a_number_is_written_exactly_and_briefly(number, text):
+    assert number_text(number) == text
+
+
+@pytest.mark.parametrize(
+    ("pattern", "resembles"),
+    [
+        ("1,0.9,0.81,...", True),
+        ("1,0.9,0.81,0.73,...", True),
+        ("1,2,3,...", True),
+        ("1,1/2,1/3,1/4,...", True),
+        ("1e-9000,1e-8000,1e-7000,...", True),
+        ("1,2,3", False),
+        ("2,0.5,...", False),
+        ("1,1,1,...", False),
+        ("1,2,3,1,...", False),
+        ("1,3,4,...", False),
+    ],
+)
+def test_a_pattern_may_resemble_a_progression(pattern, resembles):
+    assert Weights.of("b", pattern).resembles_progression() == resembles
 
 
 def test_a_model_checks_itself_however_it_is_made():

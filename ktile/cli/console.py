@@ -6,11 +6,15 @@ import sys
 import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
-from typing import Any
+from typing import TYPE_CHECKING, Any, NoReturn
 
 import click
 
-_LONG = 0.5  # seconds of work before a bar is worth showing
+if TYPE_CHECKING:
+    from tqdm import tqdm
+
+_LONG_SECONDS = 0.5  # of work, before a bar is worth showing
+_WIDEST_BAR = 100  # columns
 
 
 def _quiet() -> bool:
@@ -41,7 +45,9 @@ def progress_bar(label: str, total: float) -> Iterator[Callable[[float], object]
     if _quiet() or not sys.stderr.isatty():
         yield lambda _: None
         return
-    start, done, bar = time.monotonic(), 0.0, None
+    start = time.monotonic()
+    done = 0.0
+    bar = None
     with ExitStack() as stack:
 
         def advance(work: float) -> None:
@@ -50,23 +56,25 @@ def progress_bar(label: str, total: float) -> Iterator[Callable[[float], object]
             done += work
             if bar is not None:
                 bar.update(work)
-            elif time.monotonic() - start > _LONG:
-                from tqdm import tqdm
-
-                tqdm.monitor_interval = 0  # its thread could wait for ever after Ctrl-C
-                shape = "{desc} {percentage:5.1f}% |{bar}| {elapsed}, {remaining} left"
-                bar = stack.enter_context(
-                    tqdm(
-                        desc=label,
-                        total=total,
-                        initial=done,
-                        bar_format=shape,
-                        leave=False,
-                        ncols=min(shutil.get_terminal_size().columns, 100) - 1,
-                        nrows=2,  # tqdm shows nothing on a terminal that reports no size
-                        miniters=0,
-                        smoothing=0,
-                    )
-                )
+            elif time.monotonic() - start > _LONG_SECONDS:
+                bar = stack.enter_context(_open_bar(label, total, done))
 
         yield advance
+
+
+def _open_bar(label: str, total: float, done: float) -> "tqdm[NoReturn]":
+    from tqdm import tqdm  # which a short command need not wait for
+
+    tqdm.monitor_interval = 0  # its thread could wait for ever after Ctrl-C
+    columns = min(shutil.get_terminal_size().columns, _WIDEST_BAR)
+    return tqdm(
+        desc=label,
+        total=total,
+        initial=done,
+        bar_format="{desc} {percentage:5.1f}% |{bar}| {elapsed}, {remaining} left",
+        leave=False,
+        ncols=columns - 1,  # writing into the last column may start a new line
+        nrows=2,  # tqdm shows nothing on a terminal that reports no size
+        miniters=0,
+        smoothing=0,
+    )

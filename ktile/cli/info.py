@@ -7,42 +7,70 @@ from typing import Any
 import click
 
 from ktile.cli import options
-from ktile.cli.console import print_json
+from ktile.cli.console import print_json, progress_bar
 from ktile.files import tilings
 from ktile.files.archive import open_archive
-from ktile.files.provenance import command_line, read_record
+from ktile.files.header import origin
+from ktile.files.provenance import command_line, is_picture, read_record
 from ktile.theory.formulas import log_weight
+
+_JSON_ONLY = ("format_version", "made_by", "options")  # the command says the same to a reader
+_LABEL_WIDTH = 15
 
 
 @click.command("info")
-@click.argument("file", type=options.FILE)
+@click.argument("files", metavar="FILE...", type=options.FILE, nargs=-1, required=True)
 @options.json_option
-def command(file: Path, as_json: bool) -> None:
+def command(files: tuple[Path, ...], as_json: bool) -> None:
     """Say what a file holds, and which command makes it again.
 
-    FILE is a picture, a film, a stored tiling or a run of `ktile stats`.
+    FILE is a picture, a film, a stored tiling or a run of `ktile stats`; - is stdin. With --json
+    there is one line for each file, in their order.
 
     \b
     Examples:
       ktile info out.png
-      ktile info a.npz --json
+      ktile info a.npz b.npz --json
     """
+    for index, file in enumerate(files):
+        if len(files) > 1 and not as_json:
+            if index > 0:
+                click.echo()
+            _print_line("file", str(file))
+        _describe(file, as_json)
+
+
+def _describe(file: Path, as_json: bool) -> None:
     if not tilings.is_archive(file):
-        _show((not file.is_fifo() and read_record(file)) or _tiling_record(file), as_json)
-    elif (version := _tiling_version(file)) is not None:
-        _show({"ktile": version} | _tiling_record(file), as_json)
-    else:
+        record = read_record(file) if is_picture(file) else _tiling_record(file)
+        _show(record, as_json)
+        return
+    with open_archive(file) as archive:
+        contents = archive.contents()
+    if contents.kind == "ensemble":
         from ktile.cli.run_report import show
 
         show(file, as_json)
+    else:
+        _show({"ktile": contents.header.get("ktile")} | _tiling_record(file), as_json)
 
 
-def _tiling_version(file: Path) -> str | None:
-    """The ktile that wrote an archive of a tiling; None for a run."""
-    with open_archive(file) as archive:
-        if archive.kind == "ensemble":
-            return None
-        return str(archive.require("tiling", tilings.FORMAT_VERSION, tilings.HEADER_KEYS)["ktile"])
+def _tiling_record(file: Path) -> dict[str, Any]:
+    with progress_bar("loading", 1) as progress:
+        tiling = tilings.read_tiling(file, progress)
+    record = origin(tiling)
+    pairs = tiling.pair_interactions()
+    counts_by_color = tiling.level_counts().sum(axis=1).tolist()
+    logarithm = log_weight(tiling) if tiling.model else math.nan
+    has_infinite_power = record["t"] == "inf" and tiling.colors > 1
+    return record | {
+        "dominoes": [dict(zip("NSEW", counts, strict=True)) for counts in counts_by_color],
+        "interactions": sum(pairs.values()),
+        "by_pair": {f"{a},{b}": count for (a, b), count in pairs.items()},
+        "log_weight": logarithm if math.isfinite(logarithm) else None,
+        "log_weight_omits": "the power of t" if has_infinite_power else None,
+        "command": command_line(record, file),
+    }
 
 
 def _show(record: dict[str, Any], as_json: bool) -> None:
@@ -50,28 +78,21 @@ def _show(record: dict[str, Any], as_json: bool) -> None:
         print_json(record)
         return
     for key, value in record.items():
-        if value is not None and key not in ("format_version", "made_by", "options"):
-            click.echo(f"{key.replace('_', ' ') + ':':14} {_text(value)}")
+        if key == "dominoes":
+            lines = [f"color {color}   {_text(counts)}" for color, counts in enumerate(value, 1)]
+            _print_line(key, ("\n" + " " * _LABEL_WIDTH).join(lines))
+        elif value is not None and key not in _JSON_ONLY:
+            _print_line(key, _text(value))
 
 
-def _tiling_record(file: Path) -> dict[str, Any]:
-    tiling = tilings.load(file)
-    record, pairs = tilings.origin(tiling), tiling.pair_interactions()
-    counts = tiling.level_counts().sum(1).tolist()
-    weight = log_weight(tiling) if tiling.model else math.nan
-    return record | {
-        "dominoes": [dict(zip("NSEW", row, strict=True)) for row in counts],
-        "interactions": sum(pairs.values()),
-        "by_pair": {f"{a},{b}": count for (a, b), count in pairs.items()},
-        "log_weight": weight if math.isfinite(weight) else None,
-        "log_weight_omits": "the power of t" if record["t"] == "inf" and pairs else None,
-        "command": command_line(record, file),
-    }
+def _print_line(key: str, text: str) -> None:
+    label = key.replace("_", " ") + ": "
+    click.echo(label.ljust(_LABEL_WIDTH) + text)
 
 
 def _text(value: Any) -> str:
     if isinstance(value, dict):
         return "   ".join(f"{key}: {count}" for key, count in value.items()) or "none"
-    if isinstance(value, list) and value and isinstance(value[0], dict):
-        return f"\n{'':15}".join(f"color {n}   {_text(row)}" for n, row in enumerate(value, 1))
-    return ",".join(map(str, value)) if isinstance(value, list) else str(value)
+    if isinstance(value, list):
+        return ",".join(map(str, value))
+    return str(value)

@@ -6,28 +6,30 @@ from typing import Any
 
 import click
 
-from ktile.cli import options
-from ktile.cli.console import say
-from ktile.cli.outputs import check_contents, check_paths, preview, write_outputs
-from ktile.cli.picture_options import outputs_option, picture_options
+from ktile.cli import options, outputs
+from ktile.cli.console import progress_bar, say
+from ktile.cli.picture_options import picture_options
+from ktile.cli.preview import preview
 from ktile.errors import ParameterError
-from ktile.files.tilings import load
+from ktile.files.paths import shown
+from ktile.files.tilings import read_tiling
 from ktile.pictures.style import Layout, Style
 
 
 @click.command("render")
 @click.argument("file", type=options.FILE)
-@outputs_option
+@outputs.outputs_option
 @picture_options
 @options.threads_option
 @options.quiet_option
 def command(
-    file: Path, outputs: tuple[Path, ...], threads: int | None, quiet: bool, **flags: Any
+    file: Path, paths: tuple[Path, ...], threads: int | None, quiet: bool, **flags: Any
 ) -> None:
-    """Draw a stored tiling (.npz or .csv), or convert it.
+    """Draw a stored tiling, or convert it.
 
-    The picture is the one that `ktile sample` draws with the same options. Put FILE before
-    --caption, which would take it for its text.
+    FILE is an .npz archive, or a table or JSON list of dominoes; - is stdin. The picture is the
+    one that `ktile sample` draws with the same options. Put FILE before --caption, which would
+    take it for its text.
 
     \b
     Examples:
@@ -37,14 +39,17 @@ def command(
       ktile render a.npz -o dominoes.csv
     """
     style = Style.of(**flags)
-    if not (outputs or sys.stdout.isatty()):
+    if not (paths or sys.stdout.isatty()):
         raise ParameterError("-o is missing, and there is no terminal for a preview")
-    check_paths(outputs)
-    tiling = load(file)
+    outputs.check_paths(paths)
+    with progress_bar("loading", 1) as progress:
+        tiling = read_tiling(file, progress)
     layout = Layout.of(style, tiling.rank, tiling.colors)
-    check_contents(outputs, layout, tiling.colors, tiling.model)
-    if outputs:
-        write_outputs(outputs, layout, tiling, threads, str(file))
-        say(f"wrote {', '.join(map(str, outputs))}")
-    else:
+    outputs.check_contents(paths, layout, tiling.colors, tiling.model)
+    if not paths:
         preview(style, tiling)
+        return
+    if not outputs.pictures_among(paths):
+        outputs.note_unused_picture_flags(flags)
+    outputs.write_outputs(paths, layout, tiling, threads, str(file))
+    say(f"wrote {', '.join(map(shown, paths))}")

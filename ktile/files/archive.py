@@ -7,7 +7,6 @@ and read the zip's members ourselves.
 
 import json
 import math
-import os
 import zipfile
 import zlib
 from collections.abc import Collection, Iterator, Mapping
@@ -22,12 +21,11 @@ from numpy.typing import DTypeLike, NDArray
 from ktile import limits, machine
 from ktile.errors import FileError, KTileError, ParameterError
 from ktile.files.header import refuse_unknown_keys
-from ktile.files.paths import reading
+from ktile.files.paths import ZIP_START, reading
 from ktile.phrases import abbreviated, size_text
 from ktile.progress import Progress
 from ktile.version import VERSION
 
-_ZIP_START = b"PK\3\4"
 _FASTEST_COMPRESSION = 1
 _LARGEST_PLAIN_MEMBER = 2**30  # bytes; safely below the size at which a zip needs 64-bit fields
 _UNIX = 3  # a zip names the system that made it, and ours has the same bytes on all
@@ -50,8 +48,8 @@ class ForeignArchiveError(FileError):
 def is_zip(path: Path) -> bool:
     """Whether a file starts as an archive does, even if it ends before the start is complete."""
     with reading(path) as file:
-        start = file.read(len(_ZIP_START))
-    return bool(start) and _ZIP_START.startswith(start)
+        start = file.read(len(ZIP_START))
+    return bool(start) and ZIP_START.startswith(start)
 
 
 def pack_archive(
@@ -88,20 +86,6 @@ def _write_array(member: IO[bytes], array: NDArray[Any], progress: Progress | No
         member.write(chunk.data)
         if progress:
             progress(len(chunk))
-
-
-def write_archive(
-    path: Path,
-    kind: str,
-    version: int,
-    header: Mapping[str, Any],
-    arrays: Mapping[str, NDArray[Any]],
-) -> None:
-    from ktile.files.atomic import save_archive
-
-    beside = path.with_name(f".{os.urandom(8).hex()}.npz")
-    save_archive(beside, Contents(kind, version, dict(header)), arrays)
-    os.replace(beside, os.path.realpath(path))
 
 
 def _checksum(header: str, arrays: Mapping[str, NDArray[Any]]) -> int:

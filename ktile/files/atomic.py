@@ -21,7 +21,7 @@ from numpy.typing import NDArray
 from ktile.errors import FileError
 from ktile.files import locks
 from ktile.files.archive import Contents, pack_archive
-from ktile.files.paths import PathLike, extension, reading, user_path
+from ktile.files.paths import PathLike, extension, is_stdout, reading, user_path
 from ktile.files.replacing import check_replaceable
 from ktile.progress import Progress
 
@@ -45,8 +45,9 @@ def check_output(path: Path, archive: Contents | None = None) -> None:
 
 def check_writable(path: Path) -> None:
     """Half of `check_output`, for a caller that reads the old file itself, to carry it on."""
-    with _draft(path):
-        pass
+    if not is_stdout(path):
+        with _draft(path):
+            pass
 
 
 @contextmanager
@@ -55,6 +56,10 @@ def writing(path: Path, archive: Contents | None = None) -> Iterator[BinaryIO]:
 
     `archive` says what an archive will hold. Without it, no run is replaced.
     """
+    if is_stdout(path):
+        with _stdout_draft() as file:
+            yield file
+        return
     with _draft(path) as (file, target):
         yield file
         file.flush()
@@ -94,6 +99,19 @@ def _draft(path: Path) -> Iterator[tuple[BinaryIO, Path]]:
             yield file, target
     except OSError as error:
         raise FileError(f"cannot write {path}: {error.strerror or error}") from error
+
+
+@contextmanager
+def _stdout_draft() -> Iterator[BinaryIO]:
+    """A pipe gets the same bytes as a file would, and none if the writing fails."""
+    import shutil
+    import tempfile
+
+    with tempfile.TemporaryFile() as file:
+        yield file
+        file.seek(0)
+        shutil.copyfileobj(file, sys.stdout.buffer)
+    sys.stdout.buffer.flush()
 
 
 @contextmanager

@@ -1,4 +1,4 @@
-"""The one rule for the keys in a stored file's header, and in a picture's record."""
+"""The keys in a stored file's header and in a picture's record, and the one rule for new ones."""
 
 from collections.abc import Collection, Mapping
 from pathlib import Path
@@ -6,9 +6,19 @@ from typing import Any
 
 from ktile.errors import FileError, quoted
 from ktile.model import PARAMETERS
+from ktile.tiling import KTiling
 
 _ALWAYS_KNOWN = ("ktile", *PARAMETERS)
 _REMARK_PREFIX = "note"  # by which a later release marks a key that has no bearing on the law
+
+
+def origin(tiling: KTiling) -> dict[str, Any]:
+    """A tiling's parameters and seed as JSON values, null where it was not sampled."""
+    if tiling.model:
+        parameters = tiling.model.json()
+    else:
+        parameters = dict.fromkeys(PARAMETERS) | {"rank": tiling.rank, "colors": tiling.colors}
+    return parameters | {"seed": tiling.seed}
 
 
 def is_remark(key: str) -> bool:

@@ -3,26 +3,37 @@
 import json
 import mmap
 import re
-import shlex
-from dataclasses import replace
-from itertools import zip_longest
 from pathlib import Path
 from typing import Any, BinaryIO
 
 from ktile.errors import FileError
+from ktile.files.commands import command_text, model_command, not_a_flag
+from ktile.files.header import origin, refuse_unknown_keys
 from ktile.files.paths import reading
-from ktile.files.tilings import origin
-from ktile.model import Model, Weights
-from ktile.numerals import number_text, whole_number
+from ktile.model import Model
+from ktile.numerals import whole_number
 from ktile.tiling import KTiling
 from ktile.version import VERSION
 
+__all__ = ["command_line", "encode", "is_picture", "not_a_flag", "read_record"]
+
 FORMAT_VERSION = 1
-_LONGEST_WORD = 100_000  # Linux allows 128 KiB
+_KEYS = ("format_version", "seed", "made_by", "options", "source")
+
+_RECORD = re.compile(rb'\{"ktile": [^}]*\}')
+_RISKY_CHARACTER = re.compile("[<>&^}]")
+_LINE_BREAK_IN_COMMENT = re.compile(rb"\r?\n%")  # TeX takes no long lines, so the record is folded
 
 # How each text format starts and ends. The record lies near the start, as plain bytes.
 _TEXT_FORMATS = {b"<?xml": b"</svg>", b"%PDF": b"%%EOF", b'%{"ktile"': b"\\ktileEnd"}
-_RECORD = re.compile(rb'\{"ktile": [^}]*\}')
+_PNG_START = b"\x89PNG"
+_GIF_START = b"GIF8"
+_GIF_END = b"\0;"
+_WEBP_START = re.compile(b"RIFF....WEBP", re.DOTALL)
+# JPEG, TIFF, PostScript, an SVG without its first line, and TikZ.
+_FOREIGN_STARTS = (b"\xff\xd8\xff", b"II*\0", b"MM\0*", b"%!PS", b"<svg", b"\\begin{tikz")
+_START_BYTES = 12
+_END_BYTES = 100
 
 
 def encode(tiling: KTiling, command: str, flags: list[str], source: str | None = None) -> str:
@@ -34,61 +45,46 @@ def encode(tiling: KTiling, command: str, flags: list[str], source: str | None =
     record |= {"made_by": command, "options": flags}
     if tiling.model is None:
         record |= {"made_by": "render", "source": source}
-    body = re.sub("[<>&^}]", lambda found: f"\\u{ord(found[0]):04x}", json.dumps(record)[:-1])
-    return body + "}"
+    body = json.dumps(record).removesuffix("}")
+    return _RISKY_CHARACTER.sub(_json_escape, body) + "}"
+
+
+def _json_escape(found: re.Match[str]) -> str:
+    return f"\\u{ord(found[0]):04x}"
 
 
 def command_line(record: dict[str, Any], path: Path) -> str | None:
     """The shell command that writes this file again, if its tiling can be had."""
-    feed = ""
+    name = record.get("made_by", "sample")
+    ending = [*record.get("options", []), "-o", not_a_flag(str(path))]
     if record["seed"] is not None:
-        model, feed = _long_weights(Model.from_json(record))
-        start = [
-            *model.flags(),
-            *["--weights", "/dev/stdin"] * bool(feed),
-            "--seed",
-            str(record["seed"]),
-        ]
-    elif record.get("source"):
-        start = [not_a_flag(record["source"])]
-    else:
-        return None
-    words = ["ktile", record.get("made_by", "sample"), *start, *record.get("options", [])]
-    return feed + shlex.join([*words, "-o", not_a_flag(str(path))])
+        seed = ["--seed", str(record["seed"])]
+        return model_command(name, Model.from_json(record), [*seed, *ending])
+    if record.get("source"):
+        return command_text([name, not_a_flag(record["source"]), *ending])
+    return None
 
 
-def _long_weights(model: Model) -> tuple[Model, str]:
-    """Take out the lists that are too long for a program's argument, and pipe them as a table."""
-    lists = {
-        name: weights
-        for name, weights in (("c", model.c), ("b", model.b))
-        if not weights.repeats and len(str(weights)) > _LONGEST_WORD
-    }
-    if not lists:
-        return model, ""
-    columns = ([name, *map(number_text, weights.values)] for name, weights in lists.items())
-    rows = " ".join(map(",".join, zip_longest(*columns, fillvalue="")))
-    one = Weights.of("b", 1)
-    rest = replace(model, b=one if "b" in lists else model.b, c=one if "c" in lists else model.c)
-    return rest, f"printf '%s\\n' {rows} | "
+def is_picture(path: Path) -> bool:
+    """Whether a file starts as a picture or a film does, be it ours or not."""
+    with reading(path) as file:
+        start = file.read(_START_BYTES)
+    starts = (*_TEXT_FORMATS, _PNG_START, _GIF_START, *_FOREIGN_STARTS)
+    return start.startswith(starts) or bool(_WEBP_START.match(start))
 
 
-def not_a_flag(name: str) -> str:
-    return f"./{name}" if name.startswith(("-", "~")) else name
-
-
-def read_record(path: Path) -> dict[str, Any] | None:
-    """The record in a picture or a film, with its `command`. None if the file is neither."""
+def read_record(path: Path) -> dict[str, Any]:
+    """The record in a picture or a film, with its `command`."""
     with reading(path) as file:
         try:
-            if (text := _extract(file)) is None:
-                return None
+            text = _extract(file)
             if not text:
-                raise FileError(f"{path} carries no ktile provenance")
+                raise FileError(f"{path} is a picture that carries no ktile provenance")
             record = dict(json.loads(text))
             if whole_number("version", record["format_version"], 1) > FORMAT_VERSION:
                 raise FileError(f"{path} comes from a newer format version: upgrade ktile")
-            json.dumps(record, allow_nan=False)
+            refuse_unknown_keys(path, record, _KEYS)
+            json.dumps(record, allow_nan=False)  # which fails unless it is strict JSON
             return record | {"command": command_line(record, path)}
         except (FileError, MemoryError):
             raise
@@ -96,31 +92,42 @@ def read_record(path: Path) -> dict[str, Any] | None:
             raise FileError(f"{path} is damaged or cut short") from error
 
 
-def _extract(file: BinaryIO) -> str | bytes | None:
-    start = file.read(12)
+def _extract(file: BinaryIO) -> bytes:
+    """The record's text, or nothing. A file that was cut short raises EOFError."""
+    start = file.read(_START_BYTES)
     file.seek(0)
     for opening, closing in _TEXT_FORMATS.items():
         if start.startswith(opening):
-            with mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
-                found = _RECORD.search(data)
-                if found and not data[-100:].rstrip().endswith(closing):
-                    raise EOFError
-                return re.sub(rb"\r?\n%", b"", found[0]) if found else b""
+            return _extract_from_text(file, closing)
+    found = _RECORD.search(_raster_remark(file, start))
+    return found[0] if found else b""
 
+
+def _extract_from_text(file: BinaryIO, closing: bytes) -> bytes:
+    with mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
+        found = _RECORD.search(data)
+        if not found:
+            return b""
+        if not data[-_END_BYTES:].rstrip().endswith(closing):
+            raise EOFError
+        return _LINE_BREAK_IN_COMMENT.sub(b"", found[0])
+
+
+def _raster_remark(file: BinaryIO, start: bytes) -> bytes:
+    """The chunk of a raster file in which the record would be."""
+    # The plugins are called directly, since `Image.open` refuses large pictures.
     from PIL import GifImagePlugin, PngImagePlugin, WebPImagePlugin
 
-    # The plugins are called directly, since `Image.open` refuses large pictures.
-    if start.startswith(b"\x89PNG"):
+    if start.startswith(_PNG_START):
         image = PngImagePlugin.PngImageFile(file)
         image.verify()
-        return str(image.info.get("ktile", ""))
-    if start.startswith(b"GIF8"):
-        text = GifImagePlugin.GifImageFile(file).info.get("comment", b"")
-        file.seek(-2, 2)
-        if file.read() != b"\0;":
+        return str(image.info.get("ktile", "")).encode()
+    if start.startswith(_GIF_START):
+        comment = GifImagePlugin.GifImageFile(file).info.get("comment", b"")
+        file.seek(-len(_GIF_END), 2)
+        if file.read() != _GIF_END:
             raise EOFError
-    elif start.endswith(b"WEBP"):
-        text = WebPImagePlugin.WebPImageFile(file).info.get("xmp", b"")
-    else:
-        return None
-    return bytes(text) if _RECORD.match(text) else b""
+        return bytes(comment)
+    if _WEBP_START.match(start):
+        return bytes(WebPImagePlugin.WebPImageFile(file).info.get("xmp", b""))
+    return b""

@@ -1,158 +1,258 @@
 """Text tables as people and spreadsheets save them. The one reader behind every such file."""
 
-import codecs
 import csv
 import io
-import os
 import re
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from itertools import chain, islice
 from pathlib import Path
 from typing import NamedTuple
 
-from ktile import limits
 from ktile.errors import FileError, quoted
-from ktile.files.paths import reading
-from ktile.phrases import size_text
+from ktile.files.text import Lines, numbered_lines
 
-_DELIMITERS = ";\t,| "
+DELIMITERS = ";\t,| "  # where several fit a header equally well, the first is taken
+_SPACES = " "  # as a delimiter it stands for any run of blanks
+_NO_DELIMITER = "\0"  # of a single column; no line holds this character
+
 _NUMBER = re.compile(r"[-+]?[\d.,/]*\d")
-_TITLE_LINES = 1000
-_LONGEST_LINE = 2**16
+_STARTS_AS_NUMBER = re.compile(r"\W*\d")
+# R writes each row's name first, under no heading. This is such a first row of a single column.
+_NAME_AND_VALUE = re.compile(r'(?:"[^"]*"|1(?=[;\t|]))(?P<delimiter>[;\t,| ])\s*[^\s;,|]')
+_MOST_TITLE_LINES = 1000
+
+
+class Form(NamedTuple):
+    """What a reader looks for in a table."""
+
+    headings: Mapping[str, str]  # for each column's name, a pattern of its heading in lower case
+    needed: tuple[str, ...]  # a line is a header if it has one of these columns
+    advice: str  # for a file that has no such line
+
+    def column(self, heading: str) -> str:
+        """The name of the column under this heading. An unknown one keeps its heading."""
+        plain = heading.strip().strip("'").lower()
+        for name, pattern in self.headings.items():
+            if re.fullmatch(pattern, plain):
+                return name
+        return plain
 
 
 class Table(NamedTuple):
-    """The columns that were found, and each row's line number and cells in that order."""
+    """The known columns that a file has, and their cells row by row.
+
+    A row comes with the number of its line. It has no cells if nothing shows whether it is mere
+    spacing or stands for missing values: a row of delimiters, or a blank line in a single column.
+    """
 
     path: Path
     columns: list[str]
-    others: list[str]
-    delimiter: str
     rows: Iterator[tuple[int, list[str]]]
+    other_headings: tuple[str, ...] = ()
+    delimiter: str = ","
+    titles: tuple[tuple[int, str], ...] = ()  # the lines above the header
+    row_word: str = "line"
 
     def error(self, line: int, cause: object) -> FileError:
-        return FileError(f"{self.path}, line {line}: {cause}")
+        return FileError(f"{self.path}, {self.row_word} {line}: {cause}")
 
 
-@contextmanager
-def open_table(path: Path, names: Mapping[str, str], needed: str, wanted: str) -> Iterator[Table]:
-    """Find the header, and read the rows under it.
+@dataclass(frozen=True)
+class _Header:
+    line: int
+    delimiter: str
+    columns: list[str]  # all of them, with "" where there is no heading
+    is_comment: bool
 
-    `names` has a pattern for each column's heading. The header is a line in which a heading
-    matches the pattern `needed`, and `wanted` describes it for the message if there is none.
+
+def read_table(path: Path, text: io.TextIOBase, form: Form) -> Table:
+    """Find the header. The rows under it are read as they are asked for."""
+    lines = numbered_lines(path, text, form.advice)
+    header, seen = _find_header(lines, form)
+    if header is None:
+        raise FileError(f"{path} has no header line; {form.advice}")
+    columns = [name for name in form.headings if name in header.columns]
+    for name in columns:
+        if header.columns.count(name) > 1:
+            raise FileError(f"{path}, line {header.line}: there are two columns {name}")
+
+    titles = seen[: header.line - 1]
+    body = seen[header.line :]
+    first_row = next((line for _, line in body if line.strip() and not _is_comment(line)), "")
+    if header.delimiter == _NO_DELIMITER and (named := _NAME_AND_VALUE.match(first_row)):
+        header = replace(header, delimiter=named["delimiter"])
+
+    places = [header.columns.index(name) for name in columns]
+    rows = _rows(path, chain(body, lines), header, form, places)
+    others = tuple(name for name in header.columns if name and name not in columns)
+    return Table(path, columns, rows, others, header.delimiter, tuple(titles))
+
+
+def _find_header(lines: Lines, form: Form) -> tuple[_Header | None, list[tuple[int, str]]]:
+    """The header, and all lines that were read to find it, up to the first row of numbers.
+
+    A title may look like a header too, so the last one before the numbers counts.
     """
-    with reading(path) as file:
-        if (size := os.fstat(file.fileno()).st_size) > limits.TABLE_BYTES:
-            raise FileError(
-                f"{path} has {size_text(size)}, "
-                f"past the limit of {size_text(limits.TABLE_BYTES)} for a table"
-            )
-        assert isinstance(file, io.BufferedReader)
-        text = io.TextIOWrapper(file, _encoding(file.peek(4)), errors="replace")
-        lines = _lines(path, text)
-        header, commented = None, True
-        after: list[tuple[int, str]] = []
-        for number, line in islice(lines, _TITLE_LINES):
-            # A title may look like a header too, so the last one before the numbers counts.
-            # NumPy writes its header as a comment, but a comment never beats a plain line.
-            if line.startswith("#") <= commented and (split := _split_header(line, names, needed)):
-                header, commented, after = (number, *split), line.startswith("#"), []
-            elif header:
-                after.append((number, line))
-                if re.match(r"\W*\d", line):
-                    break
-        if header is None:
-            raise FileError(f"{path} has no header line with {wanted}")
-        number, delimiter, headings = header
-        columns = [name for name in names if name in headings]
-        for name in columns:
-            if headings.count(name) > 1:
-                raise FileError(f"{path}, line {number}: there are two columns {name}")
-        others = [heading for heading in headings if heading and heading not in names]
-        places = [headings.index(name) for name in columns]
-        rows = _rows(path, chain(after, lines), delimiter, places, headings)
-        yield Table(path, columns, others, delimiter, rows)
+    header = None
+    seen = []
+    for number, line in islice(lines, _MOST_TITLE_LINES):
+        seen.append((number, line))
+        candidate = _as_header(number, line, form)
+        if candidate is None:
+            if header and _has_numbers(line, header, form):
+                break
+        elif header is None or _takes_over(candidate, header):
+            header = candidate
+    return header, seen
 
 
-def _encoding(start: bytes) -> str:
-    if start.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return "utf-32"
-    if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return "utf-16"
-    if 0 in start[:2]:
-        return "utf-16-le" if start[0] else "utf-16-be"
-    return "utf-8-sig"  # other encodings differ from it in titles and remarks alone
+def _takes_over(later: _Header, earlier: _Header) -> bool:
+    if later.is_comment != earlier.is_comment:
+        return earlier.is_comment  # NumPy writes its header as a comment, but a plain line beats it
+    return (later.delimiter, later.columns) != (earlier.delimiter, earlier.columns)
 
 
-def _lines(path: Path, text: io.TextIOBase) -> Iterator[tuple[int, str]]:
-    size = 0
-    for number, line in enumerate(iter(lambda: text.readline(_LONGEST_LINE), ""), 1):
-        size += len(line)  # a pipe has no size to check beforehand
-        if len(line) == _LONGEST_LINE or "\0" in line or size > limits.TABLE_BYTES:
-            raise FileError(f"{path}, line {number}: this is not a text table, or too long a one")
-        yield number, line
+def _has_numbers(line: str, header: _Header, form: Form) -> bool:
+    if _is_comment(line):
+        return False
+    if _STARTS_AS_NUMBER.match(line):
+        return True
+    cells = _split_heading_line(line, header.delimiter)
+    if len(cells) == len(header.columns) + 1:  # perhaps the row's name comes first
+        cells.pop(0)
+    return any(
+        column in form.headings and _STARTS_AS_NUMBER.match(cell)
+        for column, cell in zip(header.columns, cells, strict=False)
+    )
 
 
-def _split_header(line: str, names: Mapping[str, str], needed: str) -> tuple[str, list[str]] | None:
-    """The delimiter under which the line has the most known headings, and those headings."""
-
-    def headings(delimiter: str) -> list[str]:
-        text = line.strip().lstrip("# ") if delimiter == " " else line.lstrip("# ")
-        cells = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True), [])
-        plain = (cell.strip().strip("'").lower() for cell in cells)
-        return [next((n for n in names if re.fullmatch(names[n], cell)), cell) for cell in plain]
-
-    best = max(_DELIMITERS, key=lambda mark: sum(cell in names for cell in headings(mark)))
-    found = headings(best)
-    if best == " " and not set(found) <= names.keys():  # a sentence
+def _as_header(number: int, line: str, form: Form) -> _Header | None:
+    """The line as a header, under the delimiter that gives it the most known headings."""
+    readings = {
+        delimiter: [form.column(cell) for cell in _split_heading_line(line, delimiter)]
+        for delimiter in DELIMITERS
+    }
+    delimiter = max(readings, key=lambda mark: len(form.headings.keys() & readings[mark]))
+    columns = readings[delimiter]
+    is_sentence = delimiter == _SPACES and not form.headings.keys() >= set(columns)
+    has_numbers = any(_NUMBER.fullmatch(column) for column in columns)
+    if is_sentence or has_numbers or set(form.needed).isdisjoint(columns):
         return None
-    if not any(re.fullmatch(needed, cell) for cell in found) or any(map(_NUMBER.fullmatch, found)):
-        return None
-    return (best if len(found) > 1 else "\0"), found
+    if len(columns) == 1:
+        delimiter = _NO_DELIMITER
+    return _Header(number, delimiter, columns, is_comment=line.startswith("#"))
+
+
+def _split_heading_line(line: str, delimiter: str) -> list[str]:
+    text = line.strip() if delimiter == _SPACES else line
+    if delimiter == _NO_DELIMITER:
+        return [text]
+    try:
+        return next(csv.reader([text.lstrip("# ")], delimiter=delimiter, skipinitialspace=True), [])
+    except csv.Error:  # a cell of immense length
+        return []
+
+
+def _is_comment(line: str) -> bool:
+    return line.startswith("# ")  # but #N/A is a value
 
 
 def _rows(
-    path: Path,
-    lines: Iterator[tuple[int, str]],
-    delimiter: str,
-    places: list[int],
-    headings: list[str],
+    path: Path, lines: Lines, header: _Header, form: Form, places: list[int]
 ) -> Iterator[tuple[int, list[str]]]:
-    width = len(headings)
-    unnamed = [place for place in range(1, width) if not headings[place]]  # 0 may be an index
+    """Each row's cells under the headings at `places`."""
+    has_names = None  # the first row decides
     for number, line in lines:
-        if line.startswith("# "):  # but #N/A is a value
+        if _is_comment(line):
+            if header.is_comment:
+                _refuse_other_header(path, _as_header(number, line, form), header)
             continue
-        if '"' in line and delimiter != "\0":
-            cells = _quoted_cells(path, number, line, lines, delimiter)
-        else:
-            cells = line.replace('"', "").split(None if delimiter == " " else delimiter)
-        if not any(cells := [cell.strip() for cell in cells]):
+        cells = split_row(path, number, line, lines, header.delimiter)
+        if not any(cells):
+            if '"' in line:
+                yield number, [""] * len(places)
+            elif line.strip("\n ") or len(header.columns) == 1:
+                yield number, []
             continue
-        short = len(cells) < width and delimiter in ", "
-        cells += [""] * (width - len(cells))
-        if short or any(cells[width:]) or (unnamed and any(cells[place] for place in unnamed)):
-            hint = "; is a decimal comma cut in two?" * (delimiter == "," and not short)
-            raise FileError(
-                f"{path}, line {number}: {quoted(line.strip())} has "
-                f"{'fewer' if short else 'more'} cells than there are headings{hint}"
-            )
+        if _repeats_header(cells, header, form):
+            continue
+        if has_names is None:
+            has_names = _starts_with_name(line, cells, header)
+        if has_names:
+            cells.pop(0)
+        cells = _under_headings(path, number, line, cells, header)
         yield number, [cells[place] for place in places]
 
 
-def _quoted_cells(
-    path: Path, number: int, line: str, later: Iterator[tuple[int, str]], delimiter: str
+def _refuse_other_header(path: Path, later: _Header | None, header: _Header) -> None:
+    """Where the header is a comment, a second table's would pass for a mere remark."""
+    if later and later.columns != header.columns:
+        raise FileError(f"{path}, line {later.line}: this header differs from line {header.line}")
+
+
+def _repeats_header(cells: list[str], header: _Header, form: Form) -> bool:
+    """Joining two tables with `cat` leaves the second one's header among the rows."""
+    if _STARTS_AS_NUMBER.match(cells[0]):  # the usual row, told quickly
+        return False
+    return [form.column(cell.lstrip("# ")) for cell in cells] == header.columns
+
+
+def _starts_with_name(line: str, cells: list[str], header: _Header) -> bool:
+    """Whether the first row starts with its name, under no heading, as R writes it."""
+    if len(cells) != len(header.columns) + 1 or not cells[-1]:
+        return False
+    if line.startswith('"'):
+        some_cell_is_bare = line.count('"') < 2 * len(cells)
+        return some_cell_is_bare or cells[0] == "1"
+    # Between commas, a bare 1 may as well be the start of 1,5.
+    return cells[0] == "1" and header.delimiter != ","
+
+
+def _under_headings(
+    path: Path, number: int, line: str, cells: list[str], header: _Header
 ) -> list[str]:
-    """A quoted cell may hold line breaks, so this takes as many later lines as it needs."""
+    """The row with exactly one cell for each heading, unless that would hide a slip."""
+    width = len(header.columns)
+    if len(cells) == width and "" not in header.columns:
+        return cells
+    # Where commas or spaces part the cells, nothing shows which one a short row lacks.
+    if len(cells) < width and header.delimiter in (",", _SPACES):
+        cause = "fewer cells than there are headings"
+    elif any(cells[width:]) or _has_stray_value(cells, header):
+        cause = "more cells than there are headings"
+        if header.delimiter == ",":
+            cause += "; is a decimal comma cut in two?"
+    else:
+        return (cells + [""] * width)[:width]
+    raise FileError(f"{path}, line {number}: {quoted(line.strip())} has {cause}")
+
+
+def _has_stray_value(cells: list[str], header: _Header) -> bool:
+    """Only the first column may have values under an empty heading: pandas puts its index there."""
+    pairs = zip(cells[1:], header.columns[1:], strict=False)
+    return any(cell and not column for cell, column in pairs)
+
+
+def split_row(path: Path, number: int, line: str, later: Lines, delimiter: str) -> list[str]:
+    """A line's cells, without quotes and stray spaces.
+
+    A quoted cell may hold line breaks, so this takes as many later lines as it needs.
+    """
+    if delimiter == _NO_DELIMITER:
+        return [re.sub(r'^"([^"]*)"$', r"\1", line.strip()).strip()]
+    if '"' not in line:
+        cells = line.split() if delimiter == _SPACES else line.split(delimiter)
+        return [cell.strip() for cell in cells]
 
     def texts() -> Iterator[str]:
-        yield line.strip() + "\n" if delimiter == " " else line
-        while following := next(later, None):
-            yield following[1]
+        yield line.strip() + "\n" if delimiter == _SPACES else line
+        for _, following in later:
+            yield following
         raise csv.Error
 
     try:
-        return next(csv.reader(texts(), delimiter=delimiter, skipinitialspace=True))
+        cells = next(csv.reader(texts(), delimiter=delimiter, skipinitialspace=True))
     except csv.Error:
         raise FileError(f"{path}, line {number}: a quote is never closed") from None
+    return [cell.strip() for cell in cells]

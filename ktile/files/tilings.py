@@ -1,20 +1,23 @@
 """Storing and loading a tiling, as an archive or as a table of dominoes."""
 
+import math
+from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from ktile import limits
 from ktile.diamond import Words, site_square
 from ktile.errors import FileError
-from ktile.files import dominoes
-from ktile.files.archive import Contents, open_archive
+from ktile.files import dominoes, provenance
+from ktile.files.archive import Contents, is_zip, open_archive
 from ktile.files.atomic import save_archive, writing
-from ktile.files.paths import PathLike, extension, reading, user_path
+from ktile.files.header import origin
+from ktile.files.paths import PathLike, extension, rereadable, user_path
 from ktile.model import Model
 from ktile.numerals import whole_number
 from ktile.planes import by_type, next_site, pack_sites, plane_shape, strips, unpack_sites
+from ktile.progress import Progress, ShareProgress, in_shares
 from ktile.tiling import KTiling
 
 EXTENSIONS = (".npz", ".csv")
@@ -22,73 +25,94 @@ FORMAT_VERSION = 1
 HEADER_KEYS = ("seed",)
 
 
-def origin(tiling: KTiling) -> dict[str, Any]:
-    """A tiling's parameters and seed as JSON values, null where it was not sampled."""
-    unknown = {"rank": tiling.rank, "colors": tiling.colors, "t": None, "b": None, "c": None}
-    return (tiling.model.json() if tiling.model else unknown) | {"seed": tiling.seed}
-
-
-def save(tiling: KTiling, path: PathLike) -> None:
+def save(tiling: KTiling, path: PathLike, progress: ShareProgress | None = None) -> None:
     path = user_path(path)
     if extension(path, EXTENSIONS) == ".npz":
+        planes = tiling.planes
         contents = Contents("tiling", FORMAT_VERSION, origin(tiling))
-        save_archive(path, contents, {"planes": tiling.planes})
+        save_archive(path, contents, {"planes": planes}, in_shares(progress, planes.nbytes))
     else:
         dominoes.check_size(tiling.rank, tiling.colors)
         with writing(path) as file:
-            dominoes.write_dominoes(tiling, file)
+            dominoes.write_dominoes(tiling, file, progress)
 
 
 def is_archive(path: Path) -> bool:
-    if path.suffix.lower() == ".npz":
-        return True
-    if not path.is_file():  # a pipe can be read only once
-        return False
-    with reading(path) as file:
-        return file.read(4) == b"PK\3\4"
+    """By its name too, so that a damaged archive is not taken for a damaged table."""
+    return path.suffix.lower() == ".npz" or is_zip(path)
 
 
 def load(path: PathLike) -> KTiling:
-    """Read a tiling from an .npz archive or a CSV table of dominoes, and check that it is one."""
+    """Read a tiling from an .npz archive, a table or a JSON list, and check that it is one."""
     path = user_path(path)
-    if path.suffix.lower() in (".png", ".svg", ".pdf", ".tex", ".gif", ".apng", ".webp"):
-        raise FileError(
-            f"{path} is a picture and holds no tiling; `ktile info` tells how to redo it"
-        )
-    if not is_archive(path):
-        return dominoes.read_dominoes(path)
+    with rereadable(path):
+        return read_tiling(path)
+
+
+def read_tiling(path: Path, progress: ShareProgress | None = None) -> KTiling:
+    """`load`, for a command."""
+    if is_archive(path):
+        return _read_archive(path, progress)
+    if provenance.is_picture(path):
+        advice = ""
+        with suppress(FileError):
+            if provenance.read_record(path)["command"]:
+                advice = "; `ktile info` tells how to redo it"
+        raise FileError(f"{path} is a picture and holds no tiling{advice}")
+    from ktile.files.domino_fit import read_dominoes  # which most commands can do without
+
+    return read_dominoes(path)
+
+
+def _read_archive(path: Path, progress: ShareProgress | None) -> KTiling:
     with open_archive(path) as archive:
         header = archive.require("tiling", FORMAT_VERSION, HEADER_KEYS)
         rank = whole_number("rank", header["rank"], 1, limits.RANK)
         colors = whole_number("colors", header["colors"], 1, limits.COLORS)
-        planes = archive.array("planes", "<u8", plane_shape(rank, colors))
-        _check_cover(path, planes)
+        shape = plane_shape(rank, colors)
+        # We pass over the planes twice, to unpack them and to check them.
+        count_bytes = in_shares(progress, 2 * 8 * math.prod(shape))
+        planes = archive.array("planes", "<u8", shape, count_bytes)
+        _check_cover(path, planes, count_bytes)
         archive.verify()
         if header["seed"] is None:
             return KTiling(planes)
         return KTiling(planes, Model.from_json(header), whole_number("seed", header["seed"], 0))
 
 
-def _check_cover(path: Path, planes: Words) -> None:
-    """There are as many dominoes as gray squares, so it is enough that none stays uncovered.
-
-    The gray square right of site u of level n can be reached by an S from that site, an E from
-    site u + 1, and on level n - 1 by a W from site u or an N from site u + 1.
-    """
+def _check_cover(path: Path, planes: Words, progress: Progress) -> None:
+    """There are as many dominoes as gray squares, so it is enough that none stays uncovered."""
     _, colors, rank, words = planes.shape
-    grays, sites = (pack_sites(np.ones(count, bool), words) for count in (rank, rank + 1))
-    if np.any(planes[..., -1] & ~sites[-1]):
+    all_sites = pack_sites(np.ones(rank + 1, bool), words)
+    all_grays = pack_sites(np.ones(rank, bool), words)
+    if np.any(planes[..., -1] & ~all_sites[-1]):
         raise ValueError("bits are set beyond the diamond")
+
     for color in range(colors):
-        for rows in strips(rank + 1, 8 * words):  # row r: the gray squares under level r + 1
-            types = by_type(planes[:, color, max(rows.start - 1, 0) : rows.stop])
-            edges = (int(rows.start == 0), int(rows.stop > rank)), (0, 0)
-            north, south, east, west = (np.pad(bits, edges) for bits in types)
-            covered = south[1:] | west[:-1] | next_site(east[1:] | north[:-1])
-            if (bare := grays & ~covered).any():
+        for rows in strips(rank + 1, 8 * words):
+            bare = all_grays & ~_covered_grays(planes[:, color], rows)
+            if bare.any():
                 row, site = np.argwhere(unpack_sites(bare, range(rank)))[0].tolist()
                 x, y = site_square(rank, rows.start + row + 1, site)
                 raise FileError(
                     f"{path} is not a tiling: in color {color + 1}, "
                     f"square ({x + 1}, {y}) is not covered"
                 )
+            progress(planes[:, color, rows].nbytes)
+
+
+def _covered_grays(planes: Words, rows: slice) -> Words:
+    """Bit u of row r is set if one color covers the gray square right of site u of level r + 1.
+
+    An S can reach it from that site and an E from site u + 1. From level r, a W can reach it from
+    site u and an N from site u + 1.
+    """
+    rank = planes.shape[1]
+    # The rows lie between the levels rows.start and rows.stop. Levels 0 and rank + 1 are empty.
+    levels = planes[:, max(rows.start - 1, 0) : rows.stop]
+    empty_below = 1 if rows.start == 0 else 0
+    empty_above = 1 if rows.stop > rank else 0
+    padding = (empty_below, empty_above), (0, 0)
+    north, south, east, west = (np.pad(sites, padding) for sites in by_type(levels))
+    covered: Words = south[1:] | west[:-1] | next_site(east[1:] | north[:-1])
+    return covered

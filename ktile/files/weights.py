@@ -1,66 +1,128 @@
 """Weights from a table with the columns c and b, one row per index."""
 
 import re
-from fractions import Fraction
-from itertools import islice
+from collections.abc import Callable
 from pathlib import Path
+from typing import NamedTuple
 
 from ktile import limits
 from ktile.errors import FileError, ParameterError, quoted
-from ktile.files.table import Table, open_table
-from ktile.weights import Weights, weight
+from ktile.files.table import DELIMITERS, Form, Table, read_table
+from ktile.files.text import open_text
+from ktile.weights import Weights, is_and_so_on, weight
 
-_SUBSCRIPT = r"(?:[_ ]?[\[({]?[ij][\])}]?)?"
-_HEADINGS = {"index": r"i|j|n|index|i/j", "c": "c" + _SUBSCRIPT, "b": "b" + _SUBSCRIPT}
-_THOUSANDS = r"[1-9]\d{0,2}[.,]\d{3}"
+_SUBSCRIPT = r"(?:[_ ]?[\[({]?[ij][\])}]?)?"  # as in c_i or b[j]
+_FORM = Form(
+    headings={"index": r"i|j|n|index|i/j", "c": "c" + _SUBSCRIPT, "b": "b" + _SUBSCRIPT},
+    needed=("c", "b"),
+    advice="weights need a column c or b",
+)
+_THOUSANDS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
+_ONLY_NUMBERS = re.compile(r'["\s]*[\d.][-+\d.,;/|eE"\s]*')
 
 
-def read_weights(path: Path) -> dict[str, Weights]:
-    """The columns b and c, or the one that is there."""
-    with open_table(path, _HEADINGS, "[bc]", "a column c or b") as table:
-        rows = list(islice(table.rows, limits.RANK + 1))
-    if not 1 <= len(rows) <= limits.RANK:
-        raise FileError(f"{path} needs between 1 and {limits.RANK} rows of weights")
-    columns = {
-        name: [(line, cells[place]) for line, cells in rows]
-        for place, name in enumerate(table.columns)
-    }
+class Cell(NamedTuple):
+    line: int
+    text: str
+
+
+def read_weights(
+    path: Path, note: Callable[[str], None] = lambda remark: None
+) -> dict[str, Weights]:
+    """The columns b and c, or the one that is there. `note` hears what may be a slip."""
+    with open_text(path) as text:
+        table = read_table(path, text, _FORM)
+        columns = _columns(table, note)
     _check_order(table, columns.pop("index", []))
-    if len(columns) == 1 and table.others:
+    if len(columns) == 1 and table.other_headings:
         raise FileError(
-            f"{path} has the column {quoted(table.others[0])} but not both c and b: "
+            f"{path} has the column {quoted(table.other_headings[0])} but not both c and b: "
             "rename it or remove it"
         )
-    _check_marks(table, sorted(cell for column in columns.values() for cell in column))
-    return {name: Weights(_numbers(table, name, cells), False) for name, cells in columns.items()}
+    check_marks(table, sorted(cell for column in columns.values() for cell in column))
+    _note_numbers_in_title(table, note)
+    for cells in columns.values():
+        _note_bare_row_names(table, cells, note)
+    return {name: _weights(table, name, cells) for name, cells in columns.items()}
 
 
-def _check_order(table: Table, indices: list[tuple[int, str]]) -> None:
-    first = 0 if indices and indices[0][1] == "0" else 1
+def _columns(table: Table, note: Callable[[str], None]) -> dict[str, list[Cell]]:
+    """The cells by column, without the empty rows."""
+    most_rows = limits.RANK + 1  # the last may hold "..."
+    rows: list[list[Cell]] = []
+    first_gap = None  # the first empty line below a row of weights
+    for line, texts in table.rows:
+        if not texts:
+            if rows and first_gap is None:
+                first_gap = line
+            continue
+        if texts == [""] and table.delimiter not in DELIMITERS:  # a line with just ""
+            raise table.error(line, f"{table.columns[0]} is empty: a weight is missing")
+        rows.append([Cell(line, text) for text in texts])
+        if len(rows) > most_rows:
+            break
+    if not 1 <= len(rows) <= most_rows:
+        raise FileError(f"{table.path} needs between 1 and {limits.RANK} rows of weights")
+
+    # A spreadsheet saves missing values just as it saves an empty row. An index would tell.
+    last_line = rows[-1][0].line
+    if first_gap is not None and first_gap < last_line and "index" not in table.columns:
+        note(f"{table.path}, line {first_gap}: skipped an empty line, so the later weights move up")
+    return {name: [row[place] for row in rows] for place, name in enumerate(table.columns)}
+
+
+def _check_order(table: Table, indices: list[Cell]) -> None:
+    first = 0 if indices and indices[0].text == "0" else 1
     for expected, (line, index) in enumerate(indices, first):
         if not re.fullmatch(rf"0*{expected}(?:[.,]0*)?", index):
             raise table.error(line, f"the index is {quoted(index)} where {expected} is due")
 
 
-def _check_marks(table: Table, cells: list[tuple[int, str]]) -> None:
+def check_marks(table: Table, cells: list[Cell]) -> None:
     """Refuse a table in which a point or a comma might separate thousands."""
-    marked = {mark: [cell for cell in cells if mark in cell[1]] for mark in ".,"}
-    if all(marked.values()):
-        line, text = max(found[0] for found in marked.values())
+    cells = [cell for cell in cells if not is_and_so_on(cell.text)]
+    with_points = [cell for cell in cells if "." in cell.text]
+    with_commas = [cell for cell in cells if "," in cell.text]
+    if with_points and with_commas:
+        line, text = max(with_points[0], with_commas[0])
         raise table.error(line, f"{quoted(text)} mixes points and commas with the numbers so far")
-    suspects = marked[","] or marked["."] * (table.delimiter == ";")
-    if suspects and all(re.fullmatch(_THOUSANDS, text) for _, text in suspects):
+
+    # Semicolons come from countries where it is the point that separates thousands.
+    suspects = with_commas or (with_points if table.delimiter == ";" else [])
+    if suspects and all(_THOUSANDS.fullmatch(cell.text) for cell in suspects):
         line, text = suspects[0]
+        whole = re.sub("[.,]", "", text)
         raise table.error(
-            line,
-            f"{text} may mean {re.sub('[.,]', '', text)} or a decimal: "
-            f"write one of {re.sub('[.,]', '', text)} and {text}0",
+            line, f"{text} may mean {whole} or a decimal: write one of {whole} and {text}0"
         )
 
 
-def _numbers(table: Table, name: str, column: list[tuple[int, str]]) -> tuple[Fraction, ...]:
-    while column and not column[-1][1]:  # one column may end before the other
+def _note_numbers_in_title(table: Table, note: Callable[[str], None]) -> None:
+    for line, text in table.titles:
+        if _ONLY_NUMBERS.fullmatch(text):
+            note(f"{table.path}, line {line}: skipped numbers above the header")
+            return
+
+
+def _note_bare_row_names(table: Table, cells: list[Cell], note: Callable[[str], None]) -> None:
+    """Without quotes, R's rows 1,7 and 2,3 under one heading look just like decimals."""
+    counts_up = all(cell.text.startswith(f"{row},") for row, cell in enumerate(cells, 1))
+    if len(table.columns) == 1 and len(cells) > 1 and counts_up:
+        line, text = cells[0]
+        note(
+            f"{table.path}, line {line}: read {text} as {text.replace(',', '.')}; "
+            "if the rows are numbered, give their numbers the heading i"
+        )
+
+
+def _weights(table: Table, name: str, column: list[Cell]) -> Weights:
+    while column and not column[-1].text:  # one column may end before the other
         column.pop()
+    repeats = bool(column) and is_and_so_on(column[-1].text)
+    if repeats:
+        column.pop()
+    if len(column) > limits.RANK:
+        raise FileError(f"{table.path} has more than {limits.RANK} values in the column {name}")
     if not column:
         raise FileError(f"{table.path} has no values in the column {name}: fill it or remove it")
     values = []
@@ -71,4 +133,4 @@ def _numbers(table: Table, name: str, column: list[tuple[int, str]]) -> tuple[Fr
             values.append(weight(name, text.replace(",", ".")))
         except ParameterError as error:
             raise table.error(line, error) from None
-    return tuple(values)
+    return Weights(tuple(values), repeats)

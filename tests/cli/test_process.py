@@ -67,7 +67,7 @@ def test_without_an_output_a_terminal_gets_a_preview():
 def test_sigterm_in_mid_write_leaves_no_trace(old):
     program = (
         "import os, signal, ktile.files.dominoes as d, ktile.__main__ as m\n"
-        "def write(_, file): file.write(b'half'); file.flush(); os.kill(os.getpid(), 15)\n"
+        "def write(_, file, *more): file.write(b'half'); file.flush(); os.kill(os.getpid(), 15)\n"
         "d.write_dominoes = write; m.main()"
     )
     done = subprocess.run(

@@ -6,6 +6,7 @@ import re
 import shlex
 import subprocess
 import sys
+import zipfile
 from pathlib import Path
 
 import pytest
@@ -89,8 +90,10 @@ def test_info_gives_a_command_that_writes_the_file_again(cli, suffix):
     assert Path(name).read_bytes() == first
 
 
-def test_the_command_for_very_long_weights_still_runs(cli):
-    Path("w.csv").write_text("c\n" + "".join(f"{n}/{10**30 + 1}\n" for n in range(1, 5000)))
+@pytest.mark.parametrize("ending", ["", "..."])
+def test_the_command_for_very_long_weights_still_runs(cli, ending):
+    rows = [f"{n}/{10**30 + 1}" for n in range(1, 5000)]
+    Path("w.csv").write_text("\n".join(["c", *rows, ending]))
     cli("sample", "-n", 3, "--b", 2, "--weights", "w.csv", "--size", 16, "-o", "a.png")
     first, command = (
         Path("a.png").read_bytes(),
@@ -110,7 +113,36 @@ def test_a_slip_of_the_output_loses_nothing(cli):
     assert Path("run.npz").read_bytes() == before
     assert "takes -o once" in cli("plot", "run.npz", "-o", "a.csv", "-o", "b.csv").err
     cli("sample", "-n", 2, "--size", 16, "-o", "a.png")
-    assert "is a picture and holds no tiling" in cli("render", "a.png", "-o", "b.png").err
+    assert "holds no tiling; `ktile info` tells" in cli("render", "a.png", "-o", "b.png").err
+
+
+@pytest.mark.parametrize("name", ["a.png", "a.jpg", "a.gif", "a.webp", "a.pdf"])
+def test_another_programs_picture_is_not_said_to_be_redoable(cli, name):
+    Image.new("RGB", (2, 2)).save(name)
+    assert cli("render", name, "-o", "b.png").err.endswith("is a picture and holds no tiling\n")
+    assert "carries no ktile provenance" in cli("info", name).err
+
+
+def test_a_spreadsheet_is_to_be_saved_as_csv(cli):
+    with zipfile.ZipFile("a.xlsx", "w") as zipped:
+        zipped.writestr("xl/workbook.xml", "<workbook/>")
+    for command in ("info a.xlsx", "render a.xlsx -o a.png", "sample -n 2 --weights a.xlsx"):
+        assert "save it as CSV" in cli(*command.split()).err
+
+
+def test_picture_options_without_a_picture_get_a_note(cli):
+    look = ("--view", "paths", "--no-outlines", "--caption")
+    note = "--view, --outlines/--no-outlines, --caption had no effect"
+    assert note in cli("sample", "-n", 2, *look, "-o", "a.npz").err
+    assert note in cli("sample", "-n", 2, *look, "--json").err
+    assert note in cli("render", "a.npz", *look, "-o", "a.csv").err
+    assert "no effect" not in cli("render", "a.npz", *look, "-o", "a.csv", "-o", "a.svg").err
+    assert "no effect" not in cli("render", "a.npz", "-o", "a.csv").err
+
+
+def test_a_pattern_that_looks_like_a_progression_gets_a_note_and_repeats(cli):
+    assert "b repeats its 3 values" in cli("sample", "-n", 5, "--b", "1,0.9,0.81,...").err
+    assert "repeats" not in cli("sample", "-n", 3, "--b", "1,0.9,0.81,...").err
 
 
 def test_a_picture_of_own_dominoes_names_their_file(cli, example):
@@ -144,12 +176,13 @@ def test_info_refuses_a_file_that_is_cut_short(cli, name):
     assert (result.code, result.out, result.err.count("\n")) == (1, "", 1)
 
 
-def test_info_refuses_foreign_and_newer_pictures(cli):
-    Image.new("RGB", (2, 2)).save("a.png")
-    assert "carries no ktile provenance" in cli("info", "a.png").err
+def test_info_refuses_newer_pictures(cli):
     cli("sample", *MODEL, "-o", "a.svg")
-    Path("a.svg").write_text(Path("a.svg").read_text().replace('version": 1', 'version": 2'))
-    assert "upgrade ktile" in cli("info", "a.svg").err
+    text = Path("a.svg").read_text()
+    Path("a.svg").write_text(text.replace('version": 1', 'version": 99'))
+    assert "newer format version: upgrade ktile" in cli("info", "a.svg").err
+    Path("a.svg").write_text(text.replace('"seed"', '"q": 2, "seed"'))
+    assert "the key 'q'" in cli("info", "a.svg").err
 
 
 @pytest.mark.parametrize("suffix", ["png", "svg", "pdf", "tex", "gif", "webp"])

@@ -11,6 +11,9 @@ from hypothesis import strategies as st
 import ktile
 from ktile import limits
 from ktile.errors import FileError
+from ktile.files import tilings
+from ktile.files.archive import Contents, pack_archive
+from ktile.files.atomic import save_archive
 from ktile.theory.enumeration import is_tiling
 
 STORED = Path(__file__).parent / "data"
@@ -80,12 +83,50 @@ def test_files_of_each_released_format_still_open(name):
         ({"planes": ktile.sample(5, 2, seed=1).planes}, "altered"),
         ({"header": np.array('{"rank": 1000000000, "colors": 2}')}, "rank must be between"),
         ({"header": np.array("[1")}, "damaged"),
+        ({"header": np.array('{"rank": 5, "q": 2}')}, "the key 'q', .* may change the law"),
     ],
 )
 def test_an_altered_archive_is_refused_with_the_cause(tmp_path, changes, message):
     assert ktile.load(rewritten(tmp_path)) == TILING
     with pytest.raises(FileError, match=message):
         ktile.load(rewritten(tmp_path, **changes))
+
+
+def test_a_remark_in_the_header_is_ignored(tmp_path):
+    header = TILING.model.json() | {"seed": TILING.seed, "note_machine": "a later release's"}
+    save_archive(tmp_path / "a.npz", Contents("tiling", 1, header), {"planes": TILING.planes})
+    assert ktile.load(tmp_path / "a.npz").model == TILING.model
+
+
+def test_an_archive_keeps_its_released_bytes_on_every_system(tmp_path, monkeypatch):
+    def members(path):
+        with zipfile.ZipFile(path) as zipped:
+            infos = zipped.infolist()
+        return [(info.filename, info.date_time, info.create_system) for info in infos]
+
+    monkeypatch.setattr(zipfile.sys, "platform", "win32")
+    with open(tmp_path / "a.npz", "wb") as file:
+        pack_archive(file, Contents("tiling", 1, {}), {"planes": TILING.planes})
+    monkeypatch.undo()
+    assert members(tmp_path / "a.npz") == members(STORED / "tiling-v1.npz")
+
+
+@pytest.mark.parametrize("name", ["a.npz", "a.csv"])
+def test_saving_and_loading_report_all_of_their_work(tmp_path, name):
+    saved, loaded = [], []
+    tilings.save(TILING, tmp_path / name, saved.append)
+    TILING.save(tmp_path / "b.npz")
+    tilings.read_tiling(tmp_path / "b.npz", loaded.append)
+    assert (sum(saved), sum(loaded)) == pytest.approx((1, 1))
+
+
+def test_what_is_no_path_is_refused(tmp_path):
+    TILING.save(tmp_path / "a.npz")
+    with open(tmp_path / "a.npz", "rb") as file:
+        for given_path, message in ((file, "not an open file"), (3, "not int"), ("a\0", "NUL")):
+            for call in (ktile.load, TILING.save):
+                with pytest.raises(ktile.KTileError, match=message):
+                    call(given_path)
 
 
 @given(st.sampled_from([2, 63, 64, 65]), st.data())

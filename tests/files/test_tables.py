@@ -92,6 +92,21 @@ def test_the_table_lists_each_domino_by_its_lower_left_square(tmp_path, rank):
         ("i,c_i,b_j,remark\n1,1,2,x\n2,3,4,\n", {"c": (1, 3), "b": (2, 4)}),
         (",c\n0,1.125\n1,2\n", {"c": (1.125, 2)}),
         ("c;b\n1,125;0,5\n", {"c": (1.125,), "b": (0.5,)}),
+        # R's write.table, which puts each row's name under no heading.
+        ('"b"\n"1",2\n"2",3\n"3",4\n', {"b": (2, 3, 4)}),
+        ('"b"\n"7" 2.5\n"9" 3\n', {"b": (2.5, 3)}),
+        ('"b"\n"first";2,5\n"second";3\n', {"b": (2.5, 3)}),
+        ("b\n1\t2\n2\t3\n", {"b": (2, 3)}),
+        ('"c" "b"\n"1" 2 1.5\n"2" 0.25 4\n', {"c": (2, 0.25), "b": (1.5, 4)}),
+        ('"c","b"\n"A",2,1.5\n"B",0.25,4\n', {"c": (2, 0.25), "b": (1.5, 4)}),
+        ("c b\n1 2 1.5\n2 0.25 4\n", {"c": (2, 0.25), "b": (1.5, 4)}),
+        # Two tables joined by cat.
+        ("name,c,b\nA,2,3\nB,4,5\nname,c,b\nC,6,7\n", {"c": (2, 4, 6), "b": (3, 5, 7)}),
+        ("\ufeffc,b\n2,3\n\ufeffC,B\n6,7\n", {"c": (2, 6), "b": (3, 7)}),
+        ("# c b\n2 3\n# c b\n6 7\n", {"c": (2, 6), "b": (3, 7)}),
+        # Mathematica.
+        ("c\tb\n3.\t3/2\n1.*^-5\t2.5*^3\n", {"c": (3, Fraction(1, 10**5)), "b": (1.5, 2500)}),
+        ('"c","b"\n"1","2"\n"3",""\n', {"c": (1, 3), "b": (2,)}),
     ],
 )
 def test_weights_may_lack_a_column_or_have_more(file, text, expected):
@@ -119,11 +134,46 @@ def test_weights_may_lack_a_column_or_have_more(file, text, expected):
         ("", "no header line"),
         ("c,b\n", "between 1 and"),
         ("c,b\n\0\1\2", "not a text table"),
+        ('b\n1.5\n""\n4\n', "line 3: b is empty"),
+        ('b\n1.5\n4\n""\n', "line 4: b is empty"),
+        ('c,b\n1,2\n"",""\n3,4\n', "line 3: c is empty"),
+        ('b\n2\n"1",2\n', "line 3: b must be a number"),
+        ('"c","b"\n"1",2,3\n4,5\n', "line 3: .* fewer cells"),
+        ('"c","b"\n"2","3","4"\n', "line 2: .* more cells"),
+        ("name,c,b\nA,2,3\nname,b,c\nB,4,5\n", "line 3: c must be a number"),
+        ("name,c,b\nA,NA,NA\nname,c,b\nB,4,5\n", "line 2: c must be a number"),
+        ("# c b\n2 3\n# b c\n6 7\n", "line 3: this header differs from line 1"),
+        ("b\n1\n...\n2\n", "line 3: b must be a number"),
+        (b"PK\3\4 and the rest of an .xlsx", "save it as CSV"),
+        (b"\xd0\xcf\x11\xe0 and the rest of an .xls", "save it as CSV"),
     ],
 )
 def test_doubtful_weights_are_refused_with_line_and_cause(file, text, message):
     with pytest.raises(FileError, match=message):
         read_weights(file(text))
+
+
+@pytest.mark.parametrize(
+    ("text", "remark"),
+    [
+        ("b\n1\n\n2\n", "line 3: skipped an empty line"),
+        ("c,b\n1,1\n,\n2,2\n", "line 3: skipped an empty line"),
+        ("7,8\nc,b\n1,1\n2,2\n", "line 1: skipped numbers above the header"),
+        ("b\n1,0\n2,0\n", "line 2: read 1,0 as 1.0"),
+        ("\nb\n\n1\n2\n\n", None),
+        ("c,b\n1,1\n\n2,2\n", None),
+        ("i,b\n1,1\n,\n2,2\n", None),
+    ],
+)
+def test_what_may_hide_a_weight_gets_a_note(file, text, remark):
+    notes = []
+    assert read_weights(file(text), notes.append)["b"].values == (1, 2)
+    assert [remark in note for note in notes] == ([True] if remark else [])
+
+
+def test_a_column_that_ends_in_dots_repeats(file):
+    weights = read_weights(file("c;b\n1,5;2\n3;...\n4;\n"))
+    assert (str(weights["c"]), weights["b"].first(3)) == ("1.5,3,4", (2, 2, 2))
 
 
 @pytest.mark.parametrize(
@@ -133,11 +183,12 @@ def test_doubtful_weights_are_refused_with_line_and_cause(file, text, message):
         ("1,-2,1,N\n", "1,-1,2,N\n", r"line 3: in color 1, square \(-1, 2\) is covered twice"),
         ("1,-1,2,N\n", "1,-1,2,S\n", r"line 2: .* \(-1, 2\) has the wrong shade"),
         ("1,-1,2,N\n", "1,999999999,2,N\n", r"line 2: .* outside the diamond of rank 3"),
-        ("1,-1,2,N\n", "1,-1.5,2,N\n", "line 2: expected a whole number, not '-1.5'"),
-        ("1,-1,2,N\n", "1,-1,2,Q\n", "line 2: the type must be N, S, E or W"),
+        ("1,-1,2,N\n", "1,-1.5,2,N\n", r"line 2: .* \(-1.5, 2\) is off the others' lattice"),
+        ("1,-1,2,N\n", "1,left,2,N\n", "line 2: expected a coordinate, not 'left'"),
+        ("1,-1,2,N\n", "1,-1,2,Q\n", "line 2: the type must be N, S, E, W, H or V"),
         ("1,-1,2,N\n", "0,-1,2,N\n", "line 2: colors count from 1"),
         ("\n2,", "\n4,", "has color 4 but no color 2"),
-        ("type", "kind", "no header line with the columns"),
+        ("type", "kind", "lacks a column; .* corner .* rectangle .* pair of squares"),
     ],
 )
 def test_dominoes_that_are_no_tiling_are_refused_at_the_first_fault(

@@ -1,0 +1,56 @@
+"""Many seeds in one command: the list of --seeds, and each seed's file names."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+from ktile import limits
+from ktile.errors import ParameterError, quoted
+from ktile.files.paths import is_stdout
+
+_DIGITS = rf"[0-9]{{1,{limits.DIGITS}}}"
+_RANGE = re.compile(rf"(?P<first>{_DIGITS})(?:\s*-\s*(?P<last>{_DIGITS}))?")
+_PLACEHOLDER = re.compile(r"\{seed(?::0(?P<width>[0-9]{1,2})d?)?\}")  # {seed} or {seed:04}
+
+
+def parse_seeds(text: str) -> list[int]:
+    """Such as 1-1000, or 3,5,10-20. A range includes both of its ends."""
+    seeds: list[int] = []
+    for part in text.split(","):
+        found = _RANGE.fullmatch(part.strip())
+        if not found:
+            raise ParameterError(f"--seeds takes a list such as 1-100 or 3,5, not {quoted(text)}")
+        first = int(found["first"])
+        last = int(found["last"] or first)
+        if last < first:
+            raise ParameterError(f"--seeds has the range {quoted(part)}, which runs backwards")
+        if len(seeds) + last - first >= limits.SAMPLES:
+            raise ParameterError(f"--seeds has more than the limit of {limits.SAMPLES:,} seeds")
+        seeds += range(first, last + 1)
+    if len(set(seeds)) < len(seeds):
+        raise ParameterError("--seeds names a seed twice, which would give the same sample twice")
+    return seeds
+
+
+def has_placeholder(template: Path) -> bool:
+    return bool(_PLACEHOLDER.search(str(template)))
+
+
+def check_templates(templates: Sequence[Path], seeds: Sequence[int]) -> None:
+    """Refuse an output that each sample would take from the one before."""
+    if len(seeds) == 1:
+        return
+    for template in templates:
+        if is_stdout(template):
+            raise ParameterError("stdout takes one file, so -o - cannot go with several --seeds")
+        if not has_placeholder(template):
+            raise ParameterError(
+                f"with --seeds each output needs {{seed}} in its name, and {template} has none"
+            )
+
+
+def paths_for(seed: int, templates: Sequence[Path]) -> list[Path]:
+    def digits(found: re.Match[str]) -> str:
+        return str(seed).zfill(int(found["width"] or 0))
+
+    return [Path(_PLACEHOLDER.sub(digits, str(template))) for template in templates]
