@@ -21,10 +21,15 @@ from typing import NamedTuple
 from ktile.machine import usable_cpus
 from ktile.shuffle.backends import available, choose
 
-COUPLED = "3, 0.2"
-_TIMER = """
+COUPLED = "3, 0.2"  # the usual colors and t, as arguments of ktile.sample
+PEER_RANK = 2048
+NUMPY_RANK = 1024
+
+_BYTES_PER_RSS_UNIT = 1 if sys.platform == "darwin" else 1024
+_TIMED_PROGRAM = """
 import time, ktile
-ktile.sample(8).grid(); {setup}
+ktile.sample(8).grid()  # so that imports are not timed
+{setup}
 start = time.perf_counter()
 {timed}
 print(time.perf_counter() - start)
@@ -36,13 +41,27 @@ class Cost(NamedTuple):
     megabytes: float
 
 
-class Bench(NamedTuple):
-    folder: str
-    best: dict[tuple[str, ...], Cost]
+class Rate(NamedTuple):
+    billions_per_second: float  # of site updates
+    megabytes: float
+
+    @classmethod
+    def of(cls, rank: int, colors: int, cost: Cost) -> "Rate":
+        site_updates = colors * rank**3 / 3
+        return cls(site_updates / 1e9 / cost.seconds, cost.megabytes)
+
+
+class Bench:
+    """Runs commands, and remembers the least cost of each."""
+
+    def __init__(self, folder: str) -> None:
+        self.picture = f"{folder}/out.png"
+        self._best: dict[tuple[str, ...], Cost] = {}
 
     def process(self, command: list[str], *, self_timed: bool = False) -> Cost:
         """Run a command, which may print its own time, and return its least cost so far."""
-        environment = {k: v for k, v in os.environ.items() if k != "PYTHONDONTWRITEBYTECODE"}
+        environment = dict(os.environ)
+        environment.pop("PYTHONDONTWRITEBYTECODE", None)  # users do not compile at every start
         start = time.perf_counter()
         with subprocess.Popen(command, stdout=subprocess.PIPE, env=environment) as child:
             assert child.stdout
@@ -51,111 +70,116 @@ class Bench(NamedTuple):
         if status:
             sys.exit(f"benchmark: this failed: {shlex.join(command)}")
         seconds = float(printed) if self_timed else time.perf_counter() - start
-        cost = Cost(seconds, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 977))
-        self.best[*command] = min(cost, self.best.get(tuple(command), cost))
-        return self.best[*command]
+        cost = Cost(seconds, usage.ru_maxrss * _BYTES_PER_RSS_UNIT / 1e6)
+        key = tuple(command)
+        self._best[key] = min(cost, self._best.get(key, cost))
+        return self._best[key]
 
     def code(self, timed: str, setup: str = "") -> Cost:
-        program = _TIMER.format(setup=setup, timed=timed)
+        """The cost of some lines of Python."""
+        program = _TIMED_PROGRAM.format(setup=setup, timed=timed)
         return self.process([sys.executable, "-c", program], self_timed=True)
 
     def ktile(self, arguments: str) -> Cost:
-        output = ["--seed", "1", "--quiet", "-o", f"{self.folder}/out.png"]
+        """The cost of a whole command that writes a picture."""
+        output = ["--seed", "1", "--quiet", "-o", self.picture]
         return self.process([sys.executable, "-m", "ktile", *arguments.split(), *output])
 
-    def rate(self, rank: int, model: str = COUPLED, threads: int = 1) -> tuple[float, Cost]:
-        """Billions of site updates a second. `model` has the arguments after the rank."""
+    def rate(self, rank: int, model: str = COUPLED, threads: int = 1) -> Rate:
+        """The rate of sampling. `model` has the arguments after the rank, the colors first."""
         cost = self.code(f"ktile.sample({rank}, {model}, seed=1, threads={threads})")
-        return int(model.split(",")[0]) * rank**3 / 3e9 / cost.seconds, cost
+        return Rate.of(rank, int(model.split(",")[0]), cost)
+
+    def slowdown(self, rank: int, model: str) -> float:
+        """The time per site of a model, against that of the usual one."""
+        return self.rate(rank).billions_per_second / self.rate(rank, model).billions_per_second
+
+
+def show(label: str, figure: float, remark: str = "") -> None:
+    print(f"{label:66}{figure:7.2f}  {remark}".rstrip())
 
 
 def rates(bench: Bench, peer: str | None) -> None:
-    cases = [
-        (f"{label}, rank {rank}, {name}", *bench.rate(rank, f"{model}, backend={name!r}"))
-        for label, model, large in (("k = 3, t = 0.2", COUPLED, 2048), ("k = 1", "1", 4096))
-        for name, rank in (dict.fromkeys(available(), large) | {"numpy": 1024}).items()
-    ]
-    references = {"baseline": cases[len(available()) - 1][1]}
+    """A table of each backend's rate on one core."""
+    cases = {}
+    for label, model, kernel_rank in (("k = 3, t = 0.2", COUPLED, 2048), ("k = 1", "1", 4096)):
+        for name in available():
+            rank = NUMPY_RANK if name == "numpy" else kernel_rank
+            cases[f"{label}, rank {rank}, {name}"] = bench.rate(rank, f"{model}, backend={name!r}")
+
+    references = {"x baseline": cases[f"k = 3, t = 0.2, rank {NUMPY_RANK}, numpy"]}
     if peer:
-        cost = bench.process(shlex.split(peer.replace("{rank}", "2048")))
-        references["peer"] = 2048**3 / 3e9 / cost.seconds
-        print(f"peer, rank 2048: {references['peer']:.3f} G sites/s, {cost.megabytes:.0f} MB\n")
-    print(
-        f"{'one core':36}{'G sites/s':>10}{'MB':>6}", *(f"{'x ' + name:>11}" for name in references)
-    )
-    for label, rate, cost in cases:
-        ratios = (f"{rate / reference:11.1f}" for reference in references.values())
-        print(f"{label:36}{rate:10.2f}{cost.megabytes:6.0f}", *ratios)
+        cost = bench.process(shlex.split(peer.replace("{rank}", str(PEER_RANK))))
+        references["x peer"] = Rate.of(PEER_RANK, 1, cost)
+        cases[f"the peer, rank {PEER_RANK}"] = references["x peer"]
+
+    print(f"{'one core':36}{'G sites/s':>10}{'MB':>6}", *(f"{name:>11}" for name in references))
+    for label, (speed, megabytes) in cases.items():
+        ratios = [speed / reference.billions_per_second for reference in references.values()]
+        print(f"{label:36}{speed:10.2f}{megabytes:6.0f}", *(f"{ratio:11.1f}" for ratio in ratios))
     print()
 
 
-def show(label: str, ratio: float, remark: str = "") -> None:
-    print(f"{label:62}{ratio:6.2f}  {remark}".rstrip())
-
-
 def scaling(bench: Bench) -> None:
-    usual = bench.rate(2048)[0]
-    for label, model in {
-        "weights by diagonal": f"{COUPLED}, b=[1, 1.01, ...], c=[1, 0.99, 1, ...]",
-        "k = 8, t = 0.2": "8, 0.2",
-        "k = 8, t = 0.9": "8, 0.9",
-    }.items():
-        show(f"time per site, {label} / k = 3, t = 0.2", usual / bench.rate(2048, model)[0])
-    for t in (0.2, 0.99):
-        ratio = bench.rate(1024)[0] / bench.rate(1024, f"64, {t}")[0]
-        show(f"time per site, k = 64, t = {t} / k = 3, t = 0.2", ratio)
-    one, two = (bench.rate(4096, threads=threads) for threads in (1, 2))
-    show("speed at rank 4096, two threads / one", two[0] / one[0])
-    tiling = f"tiling = ktile.sample(4096, {COUPLED}, seed=1)"
-    drawing = bench.code(f"ktile.render(tiling, '{bench.folder}/out.png')", tiling)
-    sampling = bench.code(tiling)
-    show(
-        "time at rank 4096, drawing / sampling",
-        drawing.seconds / sampling.seconds,
-        f"{drawing.seconds:.2f} s",
-    )
+    """Other weights, more colors, and more threads."""
+    for label, rank, model in (
+        ("weights by diagonal", 2048, f"{COUPLED}, b=[1, 1.01, ...], c=[1, 0.99, 1, ...]"),
+        ("k = 8, t = 0.2", 2048, "8, 0.2"),
+        ("k = 8, t = 0.9", 2048, "8, 0.9"),
+        ("k = 64, t = 0.2", 1024, "64, 0.2"),
+        ("k = 64, t = 0.99", 1024, "64, 0.99"),
+    ):
+        show(f"time per site, {label} / k = 3, t = 0.2", bench.slowdown(rank, model))
+    one = bench.rate(4096, threads=1)
+    two = bench.rate(4096, threads=2)
+    show("speed at rank 4096, two threads / one", two.billions_per_second / one.billions_per_second)
 
 
-def small(bench: Bench) -> None:
-    imports = bench.process([sys.executable, "-c", "import numpy, click, PIL.Image"])
-    whole = bench.ktile("sample --rank 256 --colors 3 --t 0.2")
-    show(
-        "time, the README's command / its imports",
-        whole.seconds / imports.seconds,
-        f"{whole.seconds:.2f} s",
-    )
-    tiny = bench.code(f"[ktile.sample(3, {COUPLED}, seed=s).grid() for s in range(5000)]")
-    show("milliseconds for a rank-3 sample with its grid", tiny.seconds / 5)
+def pictures(bench: Bench) -> None:
+    sample = f"tiling = ktile.sample(4096, {COUPLED}, seed=1)"
+    drawing = bench.code(f"ktile.render(tiling, {bench.picture!r})", setup=sample).seconds
+    sampling = bench.code(sample).seconds
+    show("time at rank 4096, drawing / sampling", drawing / sampling, f"{drawing:.2f} s")
+
+    imports = bench.process([sys.executable, "-c", "import numpy, click, PIL.Image"]).seconds
+    command = bench.ktile("sample --rank 256 --colors 3 --t 0.2").seconds
+    show("time, the README's command / its imports", command / imports, f"{command:.2f} s")
+
+
+def small_ranks(bench: Bench) -> None:
+    count = 5000
+    cost = bench.code(f"for s in range({count}): ktile.sample(3, {COUPLED}, seed=s).grid()")
+    show("milliseconds for a rank-3 sample with its grid", 1000 * cost.seconds / count)
 
 
 def ensembles(bench: Bench) -> None:
+    def seconds_per_sample(rank: int, count: int, jobs: int) -> float:
+        run = f"ktile.Ensemble.sample({rank}, {COUPLED}, samples={count}, seed=1, jobs={jobs})"
+        return bench.code(run, setup="ktile.Ensemble").seconds / count  # the setup imports it
+
     for rank, count in ((256, 1500), (2048, 16)):
-        bare = bench.code(
-            f"for s in range({count // 4}): ktile.sample({rank}, {COUPLED}, seed=s, threads=1)"
-        )
-        run = f"ktile.Ensemble.sample({rank}, {COUPLED}, samples={count}, seed=1, jobs=%d)"
-        one, two = (bench.code(run % jobs, "ktile.Ensemble") for jobs in (1, 2))
-        show(
-            f"time at rank {rank}, an accumulated sample / a bare one",
-            one.seconds / bare.seconds / 4,
-        )
-        show(f"speed at rank {rank}, two jobs / one", one.seconds / two.seconds)
+        few = count // 4
+        loop = f"for s in range({few}): ktile.sample({rank}, {COUPLED}, seed=s, threads=1)"
+        bare = bench.code(loop).seconds / few
+        one_job = seconds_per_sample(rank, count, jobs=1)
+        two_jobs = seconds_per_sample(rank, count, jobs=2)
+        show(f"time at rank {rank}, an accumulated sample / a bare one", one_job / bare)
+        show(f"speed at rank {rank}, two jobs / one", one_job / two_jobs)
 
 
-def large(bench: Bench) -> None:
-    show("time per site, rank 16384 / rank 2048", bench.rate(2048)[0] / bench.rate(16384)[0])
-    whole = bench.ktile("sample --rank 16384 --colors 3 --t 0.2 --size 4096 --json")
-    show(
-        "GB for rank 16384, k = 3, to a 4096-pixel PNG",
-        whole.megabytes / 1000,
-        f"{whole.seconds:.0f} s",
-    )
+def large_ranks(bench: Bench) -> None:
+    slowdown = bench.rate(2048).billions_per_second / bench.rate(16384).billions_per_second
+    show("time per site, rank 16384 / rank 2048", slowdown)
+    seconds, megabytes = bench.ktile("sample --rank 16384 --colors 3 --t 0.2 --size 4096 --json")
+    show("GB for rank 16384, k = 3, to a 4096-pixel PNG", megabytes / 1000, f"{seconds:.0f} s")
 
 
 def processor() -> str:
-    lines = Path("/proc/cpuinfo").read_text().splitlines() if sys.platform == "linux" else []
-    names = (line.split(":")[1].strip() for line in lines if line.startswith("model name"))
-    return next(names, platform.machine())
+    if sys.platform == "linux":
+        for line in Path("/proc/cpuinfo").read_text().splitlines():
+            if line.startswith("model name"):
+                return line.split(":")[1].strip()
+    return platform.machine()
 
 
 def main() -> None:
@@ -164,20 +188,24 @@ def main() -> None:
     parser.add_argument("--repeats", type=int, default=3, help="rounds of all measurements")
     parser.add_argument("--large", action="store_true", help="also rank 16384, which takes minutes")
     options = parser.parse_args()
-    if options.repeats < 1 or "{rank}" not in (options.peer or "{rank}"):
-        parser.error("--repeats must be positive, and --peer must contain {rank}")
+    if options.repeats < 1:
+        parser.error("--repeats must be positive")
+    if options.peer and "{rank}" not in options.peer:
+        parser.error("--peer must contain {rank}")
+
     python = f"Python {platform.python_version()}"
     print(f"{processor()}, {usable_cpus()} CPUs, {python}, backend {choose('auto')}\n")
     with tempfile.TemporaryDirectory() as folder:
-        bench = Bench(folder, {})
-        for left in reversed(range(options.repeats)):
-            print(f"round {options.repeats - left} of {options.repeats}", file=sys.stderr)
-            with redirect_stdout(io.StringIO() if left else sys.stdout):
+        bench = Bench(folder)
+        for number in range(1, options.repeats + 1):
+            print(f"round {number} of {options.repeats}", file=sys.stderr)
+            is_last = number == options.repeats  # only then are the best costs known
+            with redirect_stdout(sys.stdout if is_last else io.StringIO()):
                 rates(bench, options.peer)
-                for part in (scaling, small, ensembles):
+                for part in (scaling, pictures, small_ranks, ensembles):
                     part(bench)
         if options.large:
-            large(bench)
+            large_ranks(bench)
 
 
 if __name__ == "__main__":

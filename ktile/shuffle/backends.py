@@ -11,6 +11,8 @@ from ktile.shuffle.stream import Coins
 
 
 class Backend(NamedTuple):
+    """`name` is "c" or "numpy", and `advance` does what `twin.advance` says."""
+
     name: str
     instruction_set: str | None
     advance: Callable[[Words, Words, int, int, Coins], None]
@@ -25,7 +27,7 @@ def available() -> dict[str, Backend]:
     found = {}
     try:
         from ktile.shuffle import _kernel
-    except ImportError:
+    except ImportError:  # there was no compiler at the install
         pass
     else:
         for name in _kernel.instruction_sets():

@@ -7,15 +7,15 @@ from dataclasses import replace
 import numpy as np
 
 from ktile import limits, machine
-from ktile.model import Model, WeightsLike
+from ktile.model import Model
 from ktile.numerals import Number, whole_number
-from ktile.planes import plane_shape
 from ktile.progress import Progress
 from ktile.shuffle import pipeline, rows
-from ktile.shuffle.backends import choose
-from ktile.shuffle.pipeline import site_updates
+from ktile.shuffle.backends import Backend, choose
+from ktile.shuffle.past import Past
 from ktile.shuffle.stream import Coins, settle_seed
 from ktile.tiling import KTiling
+from ktile.weights import WeightsLike
 
 _SITES_PER_THREAD = 10**8  # less work than this does not pay for starting one
 
@@ -73,14 +73,31 @@ def sample_model(
 
 def memory_needed(model: Model) -> int:
     """The bytes of the engine's state and of the tiling that it hands over."""
-    shapes = rows.state_shape(model.rank, model.colors), plane_shape(model.rank, model.colors)
-    return 8 * sum(map(math.prod, shapes))
+    past = Past.whole(model.rank)
+    state_words = math.prod(past.state_shape(1, model.colors))
+    plane_words = math.prod(past.plane_shape(1, model.colors))
+    return 8 * (state_words + plane_words)
 
 
 def check_size(model: Model) -> None:
     """Refuse a model that is too large to sample, anywhere or on this machine."""
     whole_number("rank", model.rank, 1, limits.RANK)
     machine.require_memory(memory_needed(model), f"rank {model.rank} with k = {model.colors}")
+
+
+def check_threads(threads: int | None) -> int | None:
+    """A number of threads as a user gives it. None leaves the choice to `thread_count`."""
+    return None if threads is None else whole_number("threads", threads, 1, limits.THREADS)
+
+
+def thread_count(asked: int | None, backend: Backend, site_updates: int) -> int:
+    """How many threads share some work."""
+    if backend.name == "numpy":  # its many short calls would fight over Python's lock
+        return 1
+    if asked is not None:
+        return asked
+    worthwhile = site_updates // _SITES_PER_THREAD
+    return min(worthwhile, machine.usable_cpus()) if worthwhile > 1 else 1
 
 
 class Shuffle:
@@ -96,41 +113,24 @@ class Shuffle:
         start: KTiling | None = None,
     ) -> None:
         check_size(model)
-        self.model, self.seed, self.backend = model, settle_seed(seed), choose(backend)
-        self._threads = (
-            threads if threads is None else whole_number("threads", threads, 1, limits.THREADS)
-        )
-        if self.backend.name == "numpy":  # its many short calls would fight over Python's lock
-            self._threads = 1
-        self._coins = Coins.of(model, self.seed)
-        self._state = np.zeros(rows.state_shape(model.rank, model.colors), np.uint64)
+        self.model = model
+        self.seed = settle_seed(seed)
+        self.backend = choose(backend)
         self.rank = 0
+        self._threads = check_threads(threads)
+        self._coins = Coins.of(model, [self.seed])
+        self._state = np.zeros(Past.whole(model.rank).state_shape(1, model.colors), np.uint64)
         if start is not None:
             self.rank = start.rank
             rows.from_planes(start.planes, self._state)
 
     def to(self, rank: int, progress: Progress | None = None) -> KTiling:
         """Grow to a higher rank, and return the tiling there."""
-        state, colors, coins = self._state, self.model.colors, self._coins
-        worthwhile = site_updates(colors, self.rank, rank) // _SITES_PER_THREAD
-        threads = self._threads or (min(worthwhile, machine.usable_cpus()) if worthwhile > 1 else 1)
-        pipeline.run(state, range(self.rank, rank - 1), coins, self.backend, threads, progress)
-
-        # The dominoes follow from the last two states, so the last step is read as it is taken.
-        planes = np.empty(plane_shape(rank, colors), "<u8")
-        halo = np.zeros((1, *state.shape[1:]), np.uint64)
-        cuts, spans = pipeline.slabs(colors, rank), rank // 128 + 1
-        for below in cuts:
-            slab, levels = state[below : below + cuts.step], min(cuts.step, rank - below)
-            old = np.concatenate([halo[:, :, :spans], slab[:levels, :, :spans]])
-            if below + levels == rank:
-                old[-1] = rows.newest(rank, spans)
-            self.backend.advance(slab, halo, below, rank - 1, coins)
-            planes[:, :, below : below + levels] = rows.to_planes(
-                slab[:levels, :, :spans], old, rank
-            )
-            if progress:
-                progress(colors * levels * (rank + 1))
+        work = pipeline.site_updates(self.model.colors, self.rank, rank)
+        threads = thread_count(self._threads, self.backend, work)
+        (planes,) = pipeline.run(
+            self._state, self.rank, Past.whole(rank), self._coins, self.backend, threads, progress
+        )
         self.rank = rank
         model = self.model if rank == self.model.rank else replace(self.model, rank=rank)
         return KTiling(planes, model, self.seed)

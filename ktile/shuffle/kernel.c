@@ -1,44 +1,80 @@
 /* The compiled form of twin.py, which is its specification.
  *
- * This file checks the arguments and picks an instruction set. The shuffle itself is in step.h
- * and coins.h, which are compiled once for each vector width. */
+ * This file checks the arguments and picks an instruction set. The shuffle is compiled once for
+ * each set, from headers that each build on the one before:
+ *
+ *     vector.h    the vector types, and the few operations that C has no sign for
+ *     chances.h   the digits of the coins' chances, as in stream.py
+ *     coins.h     tossing, as in coins.py
+ *     step.h      one step of a few levels, as in twin.py
+ *     band.h      many steps of all levels, in an order that suits the cache
+ */
 
 #define Py_LIMITED_API 0x030b0000
 #include <Python.h>
+#include <stdbool.h>
 #include <stdint.h>
 #include <stdlib.h>
 #include <string.h>
 
-#define MAX_COLORS 64
-#define MAX_LANES 8
-
-/* The stream, as in stream.py. */
-#define GAMMA 0x9e3779b97f4a7c15u
 #define MAX_RANK 262143
-#define PER_COLOR (2049 * GAMMA)
+#define MAX_COLORS 64
+#define MAX_EXPONENT_BITS 6 /* the exponents of t are below MAX_COLORS */
+
+/* As in rows.py. */
+#define BAND 8
+#define SPAN_SITES 128
+enum { EVEN, ODD };
+
+/* As in stream.py. */
+#define GAMMA 0x9e3779b97f4a7c15u
+#define PER_SPAN GAMMA
+#define PER_COLOR (2049 * PER_SPAN)
 #define PER_LEVEL (65 * PER_COLOR)
 #define PER_RANK (262145 * PER_LEVEL)
 #define PER_ROUND (262145 * PER_RANK)
+#define FIRST_BYTE_ROUND 3
+#define FIRST_TIE_ROUND 11
 
+/* A factor of the odds, as in stream.Coins. */
 typedef struct {
     uint64_t mantissa; /* the bits of a double */
-    uint64_t exponent; /* signed, and summed modulo 2^64 */
-} Weight;
+    uint64_t power;    /* of two; signed, and summed modulo 2^64 */
+} Factor;
 
 typedef struct {
-    uint64_t *rows; /* [level][color][span][parity] */
-    uint64_t *halo; /* [step][color][span][parity] */
-    const Weight *b, *c, *t;
-    uint64_t key;
-    Py_ssize_t below, rank, levels, steps, colors, spans, b_count, c_count, t_count;
+    const Factor *values;
+    Py_ssize_t count;
+} Factors;
+
+/* The arguments of twin.advance. */
+typedef struct {
+    uint64_t *rows; /* [level][sample][color][span][parity] */
+    uint64_t *halo; /* [step][sample][color][span][parity] */
+    Py_ssize_t levels, steps, samples, colors, spans;
+    Py_ssize_t below, rank;
+    const uint64_t *keys; /* [sample] */
+    Factors b, c, t;
 } Job;
 
-#define PASTE(name, set) name##_##set
-#define JOIN(name, set) PASTE(name, set)
-#define NAMED(name) JOIN(name, SET)
+static inline Py_ssize_t smaller(Py_ssize_t a, Py_ssize_t b)
+{
+    return a < b ? a : b;
+}
 
-/* Each instruction set gives its width and four operations: whether any bit is set, the product
- * with a constant, the lanes rotated up by one, and a word put into lane 0. */
+/* The words from one level of the rows to the next, and from one step of the halo to the next. */
+static inline Py_ssize_t words_per_level(const Job *job)
+{
+    return job->samples * job->colors * job->spans * 2;
+}
+
+/* How many of the job's spans reach into the diamond of `rank`. */
+static inline Py_ssize_t spans_at(const Job *job, Py_ssize_t rank)
+{
+    return smaller(rank / SPAN_SITES + 1, job->spans);
+}
+
+/* To add an instruction set, name it here and in find_sets, and give it its lines in vector.h. */
 
 #if defined(__x86_64__)
 #include <immintrin.h>
@@ -46,138 +82,182 @@ typedef struct {
 #define SET avx512
 #define LANES 8
 #define TARGET __attribute__((target("avx512f,avx512dq,avx512bw")))
-#define ANY(v) (_mm512_test_epi64_mask((__m512i)(v), (__m512i)(v)) != 0)
-#define TIMES(v, c) ((V)_mm512_mullo_epi64((__m512i)(v), _mm512_set1_epi64(c)))
-#define ROTATE(v) ((V)_mm512_alignr_epi64((__m512i)(v), (__m512i)(v), 7))
-#define ENTER(v, word) ((V)_mm512_mask_set1_epi64((__m512i)(v), 1, word))
-#include "step.h"
+#include "band.h"
 
 #define SET avx2
 #define LANES 4
 #define TARGET __attribute__((target("avx2")))
-#define ANY(v) (!_mm256_testz_si256((__m256i)(v), (__m256i)(v)))
-#define LOW(v, c) ((V)_mm256_mul_epu32((__m256i)(v), _mm256_set1_epi64x(c)))
-#define CROSS(v, c) _mm256_mullo_epi32((__m256i)(v), _mm256_set1_epi64x((c) << 32 | (c) >> 32))
-#define TIMES(v, c) (LOW(v, c) + (((V)CROSS(v, c) + (V)_mm256_shuffle_epi32(CROSS(v, c), 0xb1)) << 32))
-#define ROTATE(v) ((V)_mm256_permute4x64_epi64((__m256i)(v), 0x93))
-#define ENTER(v, word) ((V)_mm256_blend_epi32((__m256i)(v), _mm256_set1_epi64x(word), 3))
-#include "step.h"
+#include "band.h"
 #endif
 
 #define SET portable
 #define LANES 1
 #define TARGET
-#define ANY(v) ((v)[0] != 0)
-#define TIMES(v, c) ((v) * (c))
-#define ROTATE(v) (v)
-#define ENTER(v, word) ((V){word})
-#include "step.h"
+#include "band.h"
+
+typedef struct {
+    const char *name;
+    bool (*advance)(const Job *);
+} InstructionSet;
 
 /* Those that this processor runs, the fastest first. */
-static struct {
-    const char *name;
-    int (*advance)(const Job *);
-} sets[3];
+static InstructionSet sets[3];
 static int set_count;
 
-static int take(PyObject *object, Py_buffer *view, int ndim, int flags)
-{
-    if (PyObject_GetBuffer(object, view, flags | PyBUF_C_CONTIGUOUS) < 0)
-        return 0;
-    if (view->ndim == ndim && view->itemsize == 8 && view->shape[ndim - 1] == 2 && view->len > 0 &&
-        (uintptr_t)view->buf % 8 == 0)
-        return 1;
-    PyBuffer_Release(view);
-    PyErr_Format(PyExc_ValueError, "expected pairs of aligned words in %d dimensions", ndim);
-    return 0;
-}
-
-static const char *fault(const Job *job, const Py_ssize_t *halo_shape)
-{
-    if (job->rank < 0 || job->rank > MAX_RANK - job->steps || job->below < 0 || job->below > MAX_RANK)
-        return "the rank or the level is out of range";
-    Py_ssize_t last = job->rank + job->steps;
-    if (job->colors > MAX_COLORS || job->levels % MAX_LANES || job->spans <= last / 128)
-        return "the rows have the wrong shape for this rank";
-    if (halo_shape[1] != job->colors || halo_shape[2] != job->spans)
-        return "the halo does not match the rows";
-    if ((job->b_count != 1 && job->b_count < last) || (job->c_count != 1 && job->c_count < last) ||
-        (job->t_count != 1 && job->t_count != job->colors))
-        return "the weights have the wrong length";
-    return NULL;
-}
-
-static PyObject *advance(PyObject *module, PyObject *args)
-{
-    const char *name, *error = NULL;
-    PyObject *objects[5];
-    Py_buffer views[5];
-    Py_ssize_t below, rank;
-    unsigned long long key;
-    int taken = 0, set = 0, done = 0;
-
-    (void)module;
-    if (!PyArg_ParseTuple(args, "sOOnn(KOOO)", &name, objects, objects + 1, &below, &rank, &key,
-                          objects + 2, objects + 3, objects + 4))
-        return NULL;
-    while (set < set_count && strcmp(sets[set].name, name))
-        set++;
-    if (set == set_count)
-        return PyErr_Format(PyExc_ValueError, "this processor does not run %s", name);
-    while (taken < 5 &&
-           take(objects[taken], views + taken, taken < 2 ? 4 : 2, taken < 2 ? PyBUF_WRITABLE : 0))
-        taken++;
-    if (taken == 5) {
-        Job job = {
-            .rows = views[0].buf, .halo = views[1].buf, .key = key, .below = below, .rank = rank,
-            .levels = views[0].shape[0], .colors = views[0].shape[1], .spans = views[0].shape[2],
-            .steps = views[1].shape[0],
-            .b = views[2].buf, .b_count = views[2].shape[0],
-            .c = views[3].buf, .c_count = views[3].shape[0],
-            .t = views[4].buf, .t_count = views[4].shape[0],
-        };
-        if ((error = fault(&job, views[1].shape))) {
-            PyErr_SetString(PyExc_ValueError, error);
-        } else {
-            Py_BEGIN_ALLOW_THREADS
-            done = sets[set].advance(&job);
-            Py_END_ALLOW_THREADS
-            if (!done)
-                PyErr_NoMemory();
-        }
-    }
-    while (taken--)
-        PyBuffer_Release(views + taken);
-    return done ? Py_BuildValue("") : NULL;
-}
-
-static PyObject *instruction_sets(PyObject *module, PyObject *unused)
-{
-    (void)module, (void)unused;
-    const char *formats[] = {"()", "(s)", "(ss)", "(sss)"};
-    return Py_BuildValue(formats[set_count], sets[0].name, sets[1].name, sets[2].name);
-}
-
-static PyMethodDef methods[] = {
-    {"advance", advance, METH_VARARGS, "twin.advance, after the name of an instruction set."},
-    {"instruction_sets", instruction_sets, METH_NOARGS, "Those that run here, the fastest first."},
-    {NULL, NULL, 0, NULL},
-};
-
-static struct PyModuleDef definition = {
-    .m_base = PyModuleDef_HEAD_INIT, .m_name = "_kernel", .m_methods = methods};
-
-#define OFFER(set) (sets[set_count].name = #set, sets[set_count++].advance = advance_##set)
-
-PyMODINIT_FUNC PyInit__kernel(void)
+static void find_sets(void)
 {
     set_count = 0;
 #if defined(__x86_64__)
     if (__builtin_cpu_supports("avx512bw") && __builtin_cpu_supports("avx512dq"))
-        OFFER(avx512);
+        sets[set_count++] = (InstructionSet){"avx512", advance_avx512};
     if (__builtin_cpu_supports("avx2"))
-        OFFER(avx2);
+        sets[set_count++] = (InstructionSet){"avx2", advance_avx2};
 #endif
-    OFFER(portable);
+    sets[set_count++] = (InstructionSet){"portable", advance_portable};
+}
+
+static const InstructionSet *set_named(const char *name)
+{
+    for (int i = 0; i < set_count; i++)
+        if (strcmp(sets[i].name, name) == 0)
+            return &sets[i];
+    return NULL;
+}
+
+/* The arrays among the arguments. */
+enum { ROWS, HALO, KEYS, B_FACTORS, C_FACTORS, T_FACTORS, ARRAY_COUNT };
+
+static const struct {
+    int dimensions;
+    int flags;
+} expected[ARRAY_COUNT] = {
+    [ROWS] = {5, PyBUF_WRITABLE},
+    [HALO] = {5, PyBUF_WRITABLE},
+    [KEYS] = {1, 0},
+    [B_FACTORS] = {2, 0},
+    [C_FACTORS] = {2, 0},
+    [T_FACTORS] = {2, 0},
+};
+
+/* Get at an array's memory, or set an exception and return false. */
+static bool open_array(PyObject *array, Py_buffer *view, int which)
+{
+    const int dimensions = expected[which].dimensions;
+    if (PyObject_GetBuffer(array, view, expected[which].flags | PyBUF_C_CONTIGUOUS) < 0)
+        return false;
+    bool has_words = view->itemsize == 8 && view->len > 0 && (uintptr_t)view->buf % 8 == 0;
+    bool has_dimensions = view->ndim == dimensions;
+    if (has_words && has_dimensions && (which == KEYS || view->shape[dimensions - 1] == 2))
+        return true;
+    PyBuffer_Release(view);
+    PyErr_Format(PyExc_ValueError, "expected aligned words in %d dimensions", dimensions);
+    return false;
+}
+
+/* Why the job would reach outside its arrays, or NULL if it would not. */
+static const char *fault(const Job *job, const Py_buffer *views)
+{
+    if (job->rank < 0 || job->rank > MAX_RANK - job->steps)
+        return "the rank is out of range";
+    if (job->below < 0 || job->below > MAX_RANK)
+        return "the level is out of range";
+    if (job->colors > MAX_COLORS || job->levels % BAND != 0)
+        return "the rows have the wrong shape";
+    for (int axis = 1; axis < expected[ROWS].dimensions; axis++)
+        if (views[HALO].shape[axis] != views[ROWS].shape[axis])
+            return "the halo does not match the rows";
+    if (views[KEYS].shape[0] != job->samples)
+        return "the keys do not match the rows";
+
+    const Py_ssize_t last_rank = job->rank + job->steps;
+    bool b_fits = job->b.count == 1 || job->b.count >= last_rank;
+    bool c_fits = job->c.count == 1 || job->c.count >= last_rank;
+    bool t_fits = job->t.count == 1 || job->t.count == job->colors;
+    return b_fits && c_fits && t_fits ? NULL : "the weights have the wrong length";
+}
+
+/* Do the job in these arrays, or set an exception and return false. */
+static bool run_job(const InstructionSet *set, const Py_buffer *views, Py_ssize_t below,
+                    Py_ssize_t rank)
+{
+    const Job job = {
+        .rows = views[ROWS].buf,
+        .halo = views[HALO].buf,
+        .levels = views[ROWS].shape[0],
+        .steps = views[HALO].shape[0],
+        .samples = views[ROWS].shape[1],
+        .colors = views[ROWS].shape[2],
+        .spans = views[ROWS].shape[3],
+        .below = below,
+        .rank = rank,
+        .keys = views[KEYS].buf,
+        .b = {views[B_FACTORS].buf, views[B_FACTORS].shape[0]},
+        .c = {views[C_FACTORS].buf, views[C_FACTORS].shape[0]},
+        .t = {views[T_FACTORS].buf, views[T_FACTORS].shape[0]},
+    };
+    const char *reason = fault(&job, views);
+    if (reason) {
+        PyErr_SetString(PyExc_ValueError, reason);
+        return false;
+    }
+    bool had_memory;
+    Py_BEGIN_ALLOW_THREADS
+    had_memory = set->advance(&job);
+    Py_END_ALLOW_THREADS
+    if (!had_memory)
+        PyErr_NoMemory();
+    return had_memory;
+}
+
+static PyObject *python_advance(PyObject *Py_UNUSED(module), PyObject *arguments)
+{
+    const char *name;
+    PyObject *arrays[ARRAY_COUNT];
+    Py_ssize_t below, rank;
+    if (!PyArg_ParseTuple(arguments, "sOOnn(OOOO)", &name, &arrays[ROWS], &arrays[HALO], &below,
+                          &rank, &arrays[KEYS], &arrays[B_FACTORS], &arrays[C_FACTORS],
+                          &arrays[T_FACTORS]))
+        return NULL;
+    const InstructionSet *set = set_named(name);
+    if (!set)
+        return PyErr_Format(PyExc_ValueError, "this processor does not run %s", name);
+
+    Py_buffer views[ARRAY_COUNT];
+    int opened = 0;
+    while (opened < ARRAY_COUNT && open_array(arrays[opened], &views[opened], opened))
+        opened++;
+    bool done = opened == ARRAY_COUNT && run_job(set, views, below, rank);
+    for (int i = 0; i < opened; i++)
+        PyBuffer_Release(&views[i]);
+    /* Not Py_RETURN_NONE: from Python 3.12 on it compiles to code that is wrong under 3.11. */
+    return done ? Py_BuildValue("") : NULL;
+}
+
+static PyObject *python_instruction_sets(PyObject *Py_UNUSED(module), PyObject *Py_UNUSED(nothing))
+{
+    PyObject *names = PyTuple_New(set_count);
+    for (int i = 0; names && i < set_count; i++) {
+        PyObject *name = PyUnicode_FromString(sets[i].name);
+        if (!name || PyTuple_SetItem(names, i, name) < 0)
+            Py_CLEAR(names);
+    }
+    return names;
+}
+
+static PyMethodDef methods[] = {
+    {"advance", python_advance, METH_VARARGS, "twin.advance, after an instruction set's name."},
+    {"instruction_sets", python_instruction_sets, METH_NOARGS, "Those that run, fastest first."},
+    {NULL, NULL, 0, NULL},
+};
+
+static struct PyModuleDef definition = {
+    .m_base = PyModuleDef_HEAD_INIT,
+    .m_name = "_kernel",
+    .m_methods = methods,
+};
+
+PyMODINIT_FUNC PyInit__kernel(void)
+{
+    find_sets();
     return PyModule_Create(&definition);
 }

@@ -1,64 +1,93 @@
 """The engine's state, and its translation to and from a tiling's planes.
 
-Each level of each color has a row of bits: bit u is the parity of its particles at sites >= u.
-A row is cut into spans of 128 sites, and a span into a word of even sites and a word of odd ones:
+Each level of each color has a row of bits: bit u is the parity of its particles at sites >= u
+(twin.py says why). A row is cut into *spans* of 128 sites, and a span into a word of even sites and
+a word of odd ones:
 
-    sites      0 1 2 3 4 5 ... 126 127 | 128 ...
-    parity 0   0   1   2   ...  63     |  0
-    parity 1     0   1   2 ...      63 |        <- the site's bit in its word
+    sites   0 1 2 3 4 5 ... 126 127 | 128 ...
+    EVEN    0   1   2   ...  63     |  0
+    ODD       0   1   2 ...      63 |        <- the site's bit in its word
 
-The state is the array [level - 1, color, span, parity].
+The state is the array [level - 1, sample, color, span, parity].
 """
 
 import numpy as np
 
 from ktile.diamond import Words
-from ktile.planes import next_site, pack_sites, strips, unpack_sites
+from ktile.planes import WORD_BITS, next_site, pack_sites, particle_sites, strips, unpack_sites
 
+SPAN_SITES = 2 * WORD_BITS
+EVEN, ODD = 0, 1
 BAND = 8  # the kernel takes levels in multiples of its widest vector
 
-# A byte's bits moved to the even places of two bytes.
-_SPREAD = np.array([int(f"{byte:b}", 4) for byte in range(256)], "<u2")
+# Three rounds move a byte's bits to the even places of two bytes, four such pairs to a word:
+#     ........abcdefgh    ....abcd....efgh    ..ab..cd..ef..gh    .a.b.c.d.e.f.g.h
+_SPREADING = ((4, 0x0F0F0F0F0F0F0F0F), (2, 0x3333333333333333), (1, 0x5555555555555555))
 
 
-def state_shape(rank: int, colors: int) -> tuple[int, int, int, int]:
-    return -(-rank // BAND) * BAND, colors, rank // 128 + 1, 2
+def span_count(last_site: int) -> int:
+    """How many spans hold the sites 0 to `last_site`."""
+    return last_site // SPAN_SITES + 1
 
 
-def _ones(count: int, words: int) -> Words:
-    return np.frombuffer(((1 << count) - 1).to_bytes(8 * words, "little"), "<u8")
+def _low_ones(count: int, words: int) -> Words:
+    """Words whose first `count` bits are set."""
+    ones = (1 << min(count, WORD_BITS * words)) - 1
+    return np.frombuffer(ones.to_bytes(8 * words, "little"), "<u8")
 
 
-def newest(rank: int, spans: int) -> Words:
-    """The level that the step to `rank` starts with: particles on the sites below `rank`."""
+def newest_row(rank: int, spans: int) -> Words:
+    """The level that the step to `rank` adds, with particles on all the sites below `rank`.
+
+    Its bits are set at the sites rank - 1, rank - 3, and so on.
+    """
     row = np.zeros((spans, 2), np.uint64)
-    row[:, 1 - rank % 2] = _ones((rank + 1) // 2, spans)
+    row[:, (rank - 1) % 2] = _low_ones((rank + 1) // 2, spans)
     return row
 
 
-def to_planes(new: Words, old: Words, rank: int) -> Words:
-    """The dominoes of some levels, from their rows after and before the step to `rank`.
+def to_planes(new: Words, old: Words, sites: int) -> Words:
+    """The dominoes on the first `sites` sites of some levels: [sample, plane, color, level, word].
 
-    `old` starts one level lower than `new`.
+    They follow from the rows after the last step and before it. `old` starts one level lower.
     """
-    above = np.stack([new[..., 1], next_site(new[..., 0])], axis=-1)  # bit u + 1, at site u
-    particle = new ^ above
-    # A particle is N if its bit has changed. A hole is S if its bit differs from the level below.
-    horizontal = new ^ (particle & old[1:]) ^ (~particle & old[:-1])
-    planes = np.array([particle ^ horizontal, horizontal], "<u8")
-    spread = _SPREAD.take(planes.view(np.uint8)).reshape(*planes.shape, 8)
-    merged = spread[..., 0, :] | spread[..., 1, :] << 1
-    words = rank // 64 + 1
-    plain: Words = merged.view("<u8").reshape(*planes.shape[:3], -1)[..., :words]
-    plain[1] ^= _ones(rank + 1, words)
-    return plain.swapaxes(1, 2)
+    new, old = _parity_first(new), _parity_first(old)
+    at_next_site: Words = np.stack([new[ODD], next_site(new[EVEN])])
+    particle = new ^ at_next_site
+    # A particle is N if it has just jumped, which changed its bit. A hole is S if it is marked.
+    north: Words = particle & (new ^ old[:, 1:])
+    south: Words = ~particle & (new ^ old[:, :-1])
+    horizontal = north | south
+    south_or_west = particle ^ horizontal
+
+    words = (sites - 1) // WORD_BITS + 1
+    low, high = _in_order_of_sites(south_or_west), _in_order_of_sites(~horizontal)
+    planes: Words = np.stack([low, high])[..., :words] & _low_ones(sites, words)
+    return planes.transpose(2, 0, 3, 1, 4)
+
+
+def _parity_first(rows: Words) -> Words:
+    """[parity, level, sample, color, span], on which NumPy's loops are long."""
+    return np.ascontiguousarray(rows.transpose(4, 0, 1, 2, 3), "<u8")
+
+
+def _in_order_of_sites(bits: Words) -> Words:
+    """Interleave the even and the odd sites: from [parity, ..., span] to [..., word]."""
+    spread = bits.astype("<u8", copy=False).view(np.uint8).astype("<u2").view("<u8")
+    for shift, mask in _SPREADING:
+        spread |= spread << shift
+        spread &= mask
+    words: Words = spread[EVEN] | (spread[ODD] << 1)
+    return words
 
 
 def from_planes(planes: Words, state: Words) -> None:
-    """Fill an empty state with a tiling's rows."""
-    rank, spans = planes.shape[2], state.shape[2]
-    for levels in strips(rank, 8 * planes[0, :, 0].nbytes):
-        particles = unpack_sites(~(planes[0, :, levels] ^ planes[1, :, levels]), range(rank + 1))
-        parity = np.bitwise_xor.accumulate(particles[..., ::-1], axis=-1)[..., ::-1]
-        for odd in (0, 1):
-            state[levels, ..., odd] = pack_sites(parity[..., odd::2], spans).swapaxes(0, 1)
+    """Fill the empty state of one sample with a tiling's rows."""
+    rank = planes.shape[2]
+    spans = state.shape[-2]
+    for levels in strips(rank, 8 * planes[0, :, 0].nbytes):  # unpacked, a bit takes a byte
+        particles = unpack_sites(particle_sites(planes[:, :, levels]), range(rank + 1))
+        bits = np.bitwise_xor.accumulate(particles[..., ::-1], axis=-1)[..., ::-1]
+        for parity in (EVEN, ODD):
+            by_color = pack_sites(bits[..., parity::2], spans)
+            state[levels, 0, ..., parity] = by_color.swapaxes(0, 1)

@@ -1,163 +1,206 @@
-/* The shuffle, as in twin.py. Included by kernel.c, once per vector width.
+/* One step of a band, under the names of twin.py, which derives it.
  *
- * A vector holds the same word of LANES neighbouring levels: a band. A band takes all of a job's
- * steps while it sits in the cache, and hands its top level to the next band through the halo.
- * `most` bounds the number of coupled colors; it is a constant in each inlined copy. The value
- * UNIFORM stands for one color at even odds, where the coins are the random bits themselves. */
-
-#define V NAMED(V)
-#define Bytes NAMED(Bytes)
-#define Real NAMED(Real)
-#define Coins NAMED(Coins)
-#define INLINE TARGET static inline __attribute__((always_inline))
-#define SELECT(mask, yes, no) ((no) ^ ((mask) & ((yes) ^ (no))))
-#define UNIFORM 0
-#define BITS(most) (most > 8 ? 6 : most > 4 ? 3 : most > 2 ? 2 : most > 1)
-
-typedef uint64_t V __attribute__((vector_size(8 * LANES)));
-typedef uint8_t Bytes __attribute__((vector_size(8 * LANES)));
-typedef double Real __attribute__((vector_size(8 * LANES)));
+ * A band is LANES neighbouring levels of the colors that interact: all of them, or one at t = 1. */
 
 #include "coins.h"
 
-/* Add `up` and take away `down` at every site of a counter that has one vector per bit. */
-INLINE void NAMED(count)(V *e, V up, V down, const int most)
+#define Moves NAMED(Moves)
+#define Carry NAMED(Carry)
+#define Step NAMED(Step)
+#define differences NAMED(differences)
+#define both NAMED(both)
+#define without NAMED(without)
+#define before NAMED(before)
+#define level_below NAMED(level_below)
+#define first_carry NAMED(first_carry)
+#define find_moves NAMED(find_moves)
+#define add_and_subtract NAMED(add_and_subtract)
+#define step_even_odds NAMED(step_even_odds)
+#define step_colors NAMED(step_colors)
+#define take_step NAMED(take_step)
+
+/* What a step works on. */
+typedef struct {
+    Span *rows;                 /* [span][color] */
+    uint64_t *halo;             /* [color][span][parity] */
+    Py_ssize_t spans;           /* how many to update */
+    Py_ssize_t halo_per_color;  /* words */
+    int colors;
+    Words state;                /* of the generator, for round 0 of the first color and span */
+} Step;
+
+/* What twin._moves finds in one span of one color. */
+typedef struct {
+    Span row, marked, marked_before, particle_before;
+} Moves;
+
+/* What a span needs from the one before it: the words whose top bits are its last site's. */
+typedef struct {
+    Words row, marked;
+} Carry;
+
+INLINE Span differences(Span a, Span b)
 {
-    V carry = up ^ down;
-    for (int bit = 0; bit < BITS(most); bit++) {
-        V next = carry & (e[bit] ^ down);
-        e[bit] ^= carry, carry = next;
+    return (Span){a.even ^ b.even, a.odd ^ b.odd};
+}
+
+INLINE Span both(Span a, Span b)
+{
+    return (Span){a.even & b.even, a.odd & b.odd};
+}
+
+INLINE Span without(Span a, Span b)
+{
+    return (Span){a.even & ~b.even, a.odd & ~b.odd};
+}
+
+/* At each site, the bit of the site before it. The first site's lies in the previous span. */
+INLINE Span before(Span bits, Words previous_odd)
+{
+    return (Span){.even = (bits.odd << 1) | (previous_odd >> 63), .odd = bits.even};
+}
+
+/* Each lane's word on the level below. For the lowest level, that comes from the halo. */
+INLINE Words level_below(const Words *words, uint64_t from_halo)
+{
+    Words next_lanes; /* reading one word further is cheaper than moving the lanes */
+    memcpy(&next_lanes, (const uint64_t *)words + 1, sizeof next_lanes);
+    return with_last_lane(next_lanes, from_halo);
+}
+
+/* Before site 0 there is no particle, and no mark. */
+INLINE Carry first_carry(Span first)
+{
+    return (Carry){.row = first.even << 63, .marked = {0}};
+}
+
+/* Also leaves our highest level in the halo, and this span's last site in the carry. */
+INLINE Moves find_moves(const Span *stored, uint64_t *halo, Carry *carry)
+{
+    const Span row = *stored;
+    Span below = {level_below(&stored->even, halo[EVEN]), level_below(&stored->odd, halo[ODD])};
+    memcpy(&halo[EVEN], &stored->even, sizeof *halo);
+    memcpy(&halo[ODD], &stored->odd, sizeof *halo);
+
+    Span marked = differences(row, below);
+    Span marked_before = before(marked, carry->marked);
+    Span particle_before = differences(row, before(row, carry->row));
+    *carry = (Carry){.row = row.odd, .marked = marked.odd};
+    return (Moves){row, marked, marked_before, particle_before};
+}
+
+/* One color at even odds. The chance is 0.0111..., so the coins are round 0's bits themselves. */
+INLINE void step_even_odds(const Step *step)
+{
+    Span *restrict rows = step->rows;
+    uint64_t *restrict halo = step->halo;
+    const Py_ssize_t spans = step->spans;
+    Words state = step->state;
+    Words next_heads = random_words(state);
+    Carry carry = first_carry(rows[0]);
+
+    for (Py_ssize_t span = 0; span < spans; span++) {
+        /* So little else is done that the wait for a random word would show. We ask one ahead. */
+        const Span heads = {next_heads, next_heads};
+        state += PER_SPAN;
+        next_heads = random_words(state);
+
+        /* This is forced ^ (free & heads), in fewer operations. */
+        const Moves moves = find_moves(&rows[span], &halo[2 * span], &carry);
+        Span stays = without(moves.marked_before, without(heads, moves.marked));
+        rows[span] = differences(moves.row, without(moves.particle_before, stays));
     }
 }
 
-/* Each lane's word on the level below. The halo gives the lowest and takes the highest. */
-INLINE V NAMED(lower)(V words, uint64_t *halo)
+/* The counter of twin._exponents: at each site, add one bit and subtract another. */
+INLINE void add_and_subtract(Exponents *e, Words plus, Words minus, const int most)
 {
-    V turned = ROTATE(words), lower = ENTER(turned, *halo);
-    memcpy(halo, &turned, 8);
-    return lower;
+    Words carry = plus ^ minus;
+    for (int i = 0; i < exponent_bits(most); i++) {
+        Words next_carry = carry & (e->bit[i] ^ minus);
+        e->bit[i] ^= carry;
+        carry = next_carry;
+    }
 }
 
-/* One step of a band [span][color][parity]. Names end in the parity; the twin's `up` at the odd
- * sites is `differs` at the even ones. */
-INLINE void NAMED(step)(V *restrict band, uint64_t *restrict halo, Coins *restrict coins, V state,
-                        Py_ssize_t spans, Py_ssize_t halo_spans, int colors, const int most)
+/* twin._step, for at most `most` colors. */
+INLINE void step_colors(const Step *step, const Chances *restrict chances, const int most)
 {
-    V last_row1[MAX_COLORS], differs0[MAX_COLORS], differs1[MAX_COLORS], up0[MAX_COLORS];
-    V free0[MAX_COLORS], free1[MAX_COLORS], ahead = NAMED(mix)(state);
-    const V zero = {0};
-    colors = most == UNIFORM ? 1 : most <= 4 ? most : colors;
-    for (int l = 0; l < colors; l++)
-        last_row1[l] = band[2 * l] << 63, differs1[l] = zero; /* no particle sits below site 0 */
+    const int colors = most <= 4 ? most : step->colors;
+    const Py_ssize_t spans = step->spans, halo_per_color = step->halo_per_color;
+    const Words zero = {0};
+    Span *restrict rows = step->rows;
+    uint64_t *restrict halo = step->halo;
+    Words span_state = step->state;
+    Carry carry[MAX_COLORS];
+    for (int color = 0; color < colors; color++)
+        carry[color] = first_carry(rows[color]);
 
-    for (Py_ssize_t span = 0; span < spans; span++, band += 2 * colors, state += GAMMA) {
-        V e0[6] = {0}, e1[6] = {0}, bits = most == UNIFORM ? ahead : zero, own = state;
-        if (most == UNIFORM) /* so little else is done that the wait for a word would show */
-            ahead = NAMED(mix)(state + GAMMA);
-        for (int l = 0; l < colors; l++) {
-            uint64_t *below = halo + 2 * (l * halo_spans + span);
-            V row0 = band[2 * l], row1 = band[2 * l + 1], carried = differs1[l] >> 63;
-            differs0[l] = row0 ^ NAMED(lower)(row0, below);
-            differs1[l] = row1 ^ NAMED(lower)(row1, below + 1);
-            up0[l] = differs1[l] << 1 | carried;
-            V here0 = row0 ^ (row1 << 1 | last_row1[l] >> 63), here1 = row1 ^ row0;
-            last_row1[l] = row1;
-            /* Forced jumps; and for UNIFORM the free ones too, whose coins are known already. */
-            band[2 * l] = row0 ^ (here0 & ~(up0[l] & ~(bits & ~differs0[l])));
-            band[2 * l + 1] = row1 ^ (here1 & ~(differs0[l] & ~(bits & ~differs1[l])));
-            free0[l] = here0 & up0[l] & ~differs0[l];
-            free1[l] = here1 & differs0[l] & ~differs1[l];
-            if (l)
-                NAMED(count)(e0, up0[l], zero, most), NAMED(count)(e1, differs0[l], zero, most);
+    for (Py_ssize_t span = 0; span < spans; span++) {
+        /* The forced jumps, and the first color's exponents. */
+        Span marked_before[MAX_COLORS], free[MAX_COLORS];
+        Exponents on_even = {0}, on_odd = {0};
+        for (int color = 0; color < colors; color++) {
+            Moves moves = find_moves(&rows[color], &halo[color * halo_per_color], &carry[color]);
+            Span forced = without(moves.particle_before, moves.marked_before);
+            free[color] = without(both(moves.particle_before, moves.marked_before), moves.marked);
+            rows[color] = differences(moves.row, forced);
+            marked_before[color] = moves.marked_before;
         }
+        for (int color = 1; color < colors; color++) {
+            add_and_subtract(&on_even, marked_before[color].even, zero, most);
+            add_and_subtract(&on_odd, marked_before[color].odd, zero, most);
+        }
+
+        /* The free jumps. */
+        Words state = span_state;
 #pragma GCC unroll 4
-        for (int l = 0; l < colors && most != UNIFORM; l++, own += coins->per_color) {
-            if (l) {
-                NAMED(count)(e0, differs0[l - 1], up0[l], most);
-                NAMED(count)(e1, differs1[l - 1], differs0[l], most);
+        for (int color = 0; color < colors; color++) {
+            if (color > 0) {
+                Span last_marked = {marked_before[color - 1].odd, carry[color - 1].marked};
+                add_and_subtract(&on_even, last_marked.even, marked_before[color].even, most);
+                add_and_subtract(&on_odd, last_marked.odd, marked_before[color].odd, most);
+                state += chances->per_color;
             }
-            V open = free0[l] | free1[l], e[6] = {0};
-            if (!ANY(open))
+            Words slots = free[color].even | free[color].odd;
+            if (!any(slots))
                 continue;
-            for (int bit = 0; bit < BITS(most); bit++)
-                e[bit] = SELECT(free0[l], e0[bit], e1[bit]);
-            V heads = NAMED(toss)(coins, open, e, own, most);
-            band[2 * l] ^= heads & free0[l];
-            band[2 * l + 1] ^= heads & free1[l];
+            Exponents e = {0};
+            for (int i = 0; i < exponent_bits(most); i++)
+                e.bit[i] = select_bits(free[color].even, on_even.bit[i], on_odd.bit[i]);
+            Words heads = toss_coins(chances, slots, &e, state, most);
+            rows[color] = differences(rows[color], both(free[color], (Span){heads, heads}));
         }
+
+        rows += colors;
+        halo += 2;
+        span_state += PER_SPAN;
     }
 }
 
-/* All steps of one band's coupled colors, which start at `color`. At t = 1 each is on its own. */
-TARGET static void NAMED(run)(const Job *job, V *band, Coins *coins, Py_ssize_t level, int color)
+/* Pick the copy of the step that was compiled for so many colors. */
+INLINE void take_step(const Step *step, const Chances *chances)
 {
-    const int k = (int)job->t_count;
-    V start = {0};
-    for (int lane = 0; lane < LANES; lane++)
-        start[lane] = job->key + GAMMA + (level + lane) * PER_LEVEL + color * PER_COLOR;
-    for (Py_ssize_t step = 0; step < job->steps; step++) {
-        Py_ssize_t rank = job->rank + step + 1, spans = rank / 128 + 1;
-        uint64_t *halo = job->halo + 2 * (step * job->colors + color) * job->spans;
-        if (rank < level)
-            continue;
-        for (Py_ssize_t at = 0; rank < level + LANES && at < spans * k; at++) { /* rows.newest */
-            Py_ssize_t ones = (rank + 1) / 2 - at / k * 64;
-            band[2 * at + 1 - rank % 2][rank - level] = ones < 64 ? (1ull << ones) - 1 : ~0ull;
-        }
-        if (job->b_count > 1 || job->c_count > 1)
-            NAMED(prepare)(coins, job, level, rank);
-        int even = coins->fair && !ANY(coins->table[0][0] | ~coins->table[1][0]); /* 0.0111... */
-        V state = start + rank * PER_RANK;
-#define STEP(most) NAMED(step)(band, halo, coins, state, spans, job->spans, k, most)
-        k == 1 ? (even ? STEP(UNIFORM) : STEP(1)) : k == 2 ? STEP(2) : k == 3 ? STEP(3) :
-        k == 4 ? STEP(4) : k <= 8 ? STEP(8) : STEP(MAX_COLORS);
+    switch (step->colors) {
+    case 1:
+        if (chances->are_even)
+            step_even_odds(step);
+        else
+            step_colors(step, chances, 1);
+        break;
+    case 2:
+        step_colors(step, chances, 2);
+        break;
+    case 3:
+        step_colors(step, chances, 3);
+        break;
+    case 4:
+        step_colors(step, chances, 4);
+        break;
+    default:
+        if (step->colors <= GROUP)
+            step_colors(step, chances, GROUP);
+        else
+            step_colors(step, chances, MAX_COLORS);
     }
 }
-
-/* Copy a band out of the job's rows, or back. */
-INLINE void NAMED(move)(const Job *job, V *band, uint64_t *rows, Py_ssize_t spans, const int back)
-{
-    const Py_ssize_t row = 2 * job->spans, level = job->colors * row, k = job->t_count;
-    for (Py_ssize_t span = 0; span < spans; span++)
-        for (Py_ssize_t l = 0; l < k; l++)
-            for (int parity = 0; parity < 2; parity++, band++)
-                for (int lane = 0; lane < LANES; lane++) {
-                    uint64_t *stored = rows + lane * level + l * row + 2 * span + parity;
-                    char *held = (char *)band + 8 * lane;
-                    back ? memcpy(stored, held, 8) : memcpy(held, stored, 8);
-                }
-}
-
-/* twin.advance. Returns 0 if there is no memory for a band. */
-TARGET static int NAMED(advance)(const Job *job)
-{
-    const Py_ssize_t last = job->rank + job->steps, spans = last / 128 + 1;
-    char *memory = malloc(sizeof(Coins) + (2 * spans * job->t_count + 1) * sizeof(V));
-    if (!memory)
-        return 0;
-    Coins *coins = (Coins *)(memory + -(uintptr_t)memory % sizeof(V));
-    V *band = (V *)(coins + 1);
-    /* Above 4 the exponents come in whole eights; those that no site has are all zero. */
-    coins->exponents = (int)(job->t_count <= 4 ? job->t_count : (job->t_count + 7) / 8 * 8);
-    for (int e = 0; e < coins->exponents; e++)
-        coins->zeros[e] = coins->digits[e] = coins->flip[e] = (V){0};
-    coins->per_round = (V){0} + PER_ROUND, coins->per_color = (V){0} + PER_COLOR;
-    NAMED(prepare)(coins, job, 1, 1); /* with constant weights, once and for all */
-    for (Py_ssize_t at = 0; at < job->levels && job->below + at < last; at += LANES)
-        for (int color = 0; color < job->colors; color += job->t_count) {
-            uint64_t *rows = job->rows + 2 * (at * job->colors + color) * job->spans;
-            NAMED(move)(job, band, rows, spans, 0);
-            NAMED(run)(job, band, coins, job->below + at + 1, color);
-            NAMED(move)(job, band, rows, spans, 1);
-        }
-    free(memory);
-    return 1;
-}
-
-#undef SET
-#undef LANES
-#undef TARGET
-#undef ANY
-#undef TIMES
-#undef ROTATE
-#undef ENTER

@@ -1,6 +1,6 @@
-"""The coins: their probabilities, and the random bits that they are tossed with.
+"""The coins' chances, and the random bits that they are tossed with.
 
-Every seed's tiling follows from this file, so nothing in it may ever change. docs/stream.md
+Every seed's tiling follows from this file, so none of its results may ever change. docs/stream.md
 gives the definition in words.
 """
 
@@ -14,130 +14,180 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ktile.diamond import Ints, Words
-from ktile.model import Model, Weights
+from ktile.diamond import Floats, Ints, Words
+from ktile.model import Model
 from ktile.numerals import Extended, whole_number
+from ktile.weights import Weights
 
 # SplitMix64 (Steele, Lea and Flood, 2014) adds GAMMA to its state for each output. A word's place
 # in that sequence is a number with the digits (round, rank, level, color, span). The radices are
 # odd, so that no two neighbouring states differ in their high bits alone.
 GAMMA = 0x9E3779B97F4A7C15
-PER_COLOR = 2049 * GAMMA % 2**64
+PER_SPAN = GAMMA
+PER_COLOR = 2049 * PER_SPAN % 2**64
 PER_LEVEL = 65 * PER_COLOR % 2**64
 PER_RANK = 262145 * PER_LEVEL % 2**64
 PER_ROUND = 262145 * PER_RANK % 2**64
 
-_ENDLESS = 2**41  # the binary exponent that stands for t = inf; no finite weight comes near it
+# Rounds 0 to 2 decide by single bits, 3 to 10 by bytes, and the rest by bits again.
+FIRST_BYTE_ROUND = 3
+FIRST_TIE_ROUND = 11
+
+_FRESH_SEED_BYTES = 6  # below 2^53, so that the seed survives JSON and spreadsheets
+_INFINITE_POWER = 2**41  # of two; it stands for t = inf, and no finite weight comes near it
+_NEGLIGIBLE_SHIFT = 64  # a double near 1 is unchanged by adding 2^-64, or anything smaller
+_IN_EVERY_BYTE = np.uint64(0x0101010101010101)
 
 
 class Coins(NamedTuple):
-    """All that a backend needs to toss. Weights are rows (a double's bits, a binary exponent).
+    """All that fixes the coins of some samples: a key for each, and the factors of the odds.
 
-    `b` and `c` have one row if constant. `t` has the powers of t, or one row if t = 1.
+    A factor is a row (the bits of a double, a power of two), as `_split` makes it. `b` and `c` have
+    one row if they are constant. `t` has t^0 to t^(k - 1), or one row if t = 1.
     """
 
-    key: int
+    key: Words
     b: Ints
     c: Ints
     t: Ints
 
     @classmethod
-    def of(cls, model: Model, seed: int) -> "Coins":
-        key = int.from_bytes(hashlib.sha256(str(seed).encode()).digest()[:8], "big")
-        b, c = (_by_diagonal(weights, model.rank) for weights in (model.b, model.c))
-        return cls(key, b, c, _powers(model.t, model.colors))
+    def of(cls, model: Model, seeds: Iterable[int]) -> "Coins":
+        digests = [hashlib.sha256(b"%d" % seed).digest()[:8] for seed in seeds]
+        return cls(
+            key=np.frombuffer(b"".join(digests), ">u8").astype(np.uint64),
+            b=_by_diagonal(model.b, model.rank),
+            c=_by_diagonal(model.c, model.rank),
+            t=_powers(model.t, model.colors),
+        )
 
 
 def settle_seed(seed: int | None) -> int:
-    """Check a seed, or draw one that is small enough to survive JSON and spreadsheets."""
-    return int.from_bytes(os.urandom(6)) if seed is None else whole_number("seed", seed, 0)
+    """Check a seed, or draw a fresh one."""
+    if seed is None:
+        return int.from_bytes(os.urandom(_FRESH_SEED_BYTES))
+    return whole_number("seed", seed, 0)
 
 
 def _split(values: Iterable[Fraction]) -> Ints:
     """Each value as a correctly rounded double near 1 and a power of two, so none overflows."""
-    mantissas, exponents = [], []
+    mantissas, powers = [], []
     for value in values:
-        top, bottom = value.as_integer_ratio()
-        exponents.append(shift := top.bit_length() - bottom.bit_length())
-        mantissas.append((top << max(-shift, 0)) / (bottom << max(shift, 0)))
-    return np.stack([np.array(mantissas).view(np.int64), np.array(exponents, np.int64)], axis=1)
+        numerator, denominator = value.as_integer_ratio()
+        power = numerator.bit_length() - denominator.bit_length()
+        if power >= 0:
+            mantissas.append(numerator / (denominator << power))
+        else:
+            mantissas.append((numerator << -power) / denominator)
+        powers.append(power)
+    return np.stack([np.array(mantissas).view(np.int64), np.array(powers, np.int64)], axis=1)
+
+
+def _mantissa(factors: Ints) -> Floats:
+    return factors[..., 0].view(np.float64)
+
+
+def _power_of_two(factors: Ints) -> Ints:
+    return factors[..., 1]
 
 
 @lru_cache(maxsize=16)
 def _by_diagonal(weights: Weights, rank: int) -> Ints:
-    rows = _split(weights.values[:rank])
-    return rows if len(rows) == 1 else np.resize(rows, (rank, 2))
+    factors = _split(weights.values[:rank])
+    return factors if len(factors) == 1 else np.resize(factors, (rank, 2))
 
 
 @lru_cache(maxsize=16)
 def _powers(t: Extended, colors: int) -> Ints:
+    if t == 1:
+        return _split([Fraction(1)])
     if t in (0, math.inf):
-        rows = _split([Fraction(1)] * colors)
-        rows[:, 1] = np.arange(colors) * (_ENDLESS if t else -_ENDLESS)
-        return rows
-    return _split(Fraction(t) ** e for e in range(1 if t == 1 else colors))
+        factors = _split([Fraction(1)] * colors)
+        power = -_INFINITE_POWER if t == 0 else _INFINITE_POWER
+        _power_of_two(factors)[:] = power * np.arange(colors)
+        return factors
+    return _split(Fraction(t) ** e for e in range(colors))
 
 
 class Chances(NamedTuple):
-    """The chance of a horizontal pair in binary, by exponent of t and by level.
+    """The chance of a jump in binary, as arrays [exponent of t, level].
 
-    After the point come `zeros` zeros, the 64 `digits` and zeros again, all inverted where `flip`
-    is set: a chance near 1 is held as 1 - q, so that q keeps its 53 significant bits.
+    After the point come `zeros` zeros, the 64 `digits` and zeros again, all inverted where
+    `inverted` is set: a chance near 1 is held as 1 - q, so that q keeps its 53 significant bits.
     """
 
     zeros: Ints
     digits: Words
-    flip: Words
+    inverted: Words
 
     def digits_at(self, places: Ints) -> Words:
         """Digits, counted from 0, each in every bit of a word: [exponent, place, level]."""
-        return -(self._through(places) & np.uint64(1)) ^ self.flip[:, None]
+        digit = self._ending_at(places) & np.uint64(1)
+        return -digit ^ self.inverted[:, None]
 
     def octet_at(self, place: int) -> Words:
         """Eight digits from `place` on, in every byte of a word: [exponent, level]."""
-        octet = self._through(np.array([place + 7]))[:, 0] & 255
-        return octet * np.uint64(0x0101010101010101) ^ self.flip
+        octet = self._ending_at(np.array([place + 7]))[:, 0] & 0xFF
+        return (octet * _IN_EVERY_BYTE) ^ self.inverted
 
-    def fair(self) -> bool:
-        """Whether all are 0, 1/2 or 1."""
-        return bool(np.all((self.digits == 0) | (self.digits << 1 == 0) & (self.zeros == 0)))
+    def are_fair(self) -> bool:
+        """Whether every chance is 0, 1/2 or 1."""
+        certain = self.digits == 0
+        one_half = (self.digits == 2**63) & (self.zeros == 0)
+        return bool(np.all(certain | one_half))
 
-    def _through(self, places: Ints) -> Words:
-        """Words that end with the digit at each place. Only 53 digits count, so 64 is past all."""
-        at = (places[:, None] - self.zeros[:, None]).astype(np.uint64)
-        through: Words = (self.digits[:, None] >> (~at & 63)) * (at < 64)
-        return through
+    def _ending_at(self, places: Ints) -> Words:
+        """Words whose lowest bit is the digit at each place, with the earlier digits above it.
+
+        Only 53 of the `digits` count, so an octet that ends past them all is zero.
+        """
+        index = (places[:, None] - self.zeros[:, None]).astype(np.uint64)  # negative is huge
+        words: Words = (self.digits[:, None] >> ((63 - index) & 63)) * (index < 64)
+        return words
 
 
-def probabilities(coins: Coins, levels: Ints, rank: int) -> Chances:
+def chances(coins: Coins, levels: Ints, rank: int) -> Chances:
     """Odds c[level] b[rank - level + 1] t^e as chances, by the basic IEEE operations alone."""
     if len(coins.b) == len(coins.c) == 1:
         levels = levels[:1]
     b = coins.b[(rank - levels) % len(coins.b)]
     c = coins.c[(levels - 1) % len(coins.c)]
     t = coins.t[:, None]
-    odds = c[..., 0].view(float) * b[..., 0].view(float) * t[..., 0].view(float)
-    half, power = np.frexp(odds)
-    exponent = c[..., 1] + b[..., 1] + t[..., 1] + power - 1  # the odds are 2 half 2^exponent
-    flip, shift = exponent >= 0, abs(exponent)
-    heads, tails = np.where(flip, 1.0, 2 * half), np.where(flip, 2 * half, 1.0)
-    share, power = np.frexp(heads / (tails + np.ldexp(heads, -np.minimum(shift, 64).astype("i"))))
-    digits = (share * 2.0**64).astype(np.uint64) * (shift < _ENDLESS // 2)
-    return Chances(shift - power, digits, -flip.astype(np.uint64))
+
+    # The odds are mantissa * 2^power, with 1 <= mantissa < 2. NumPy's frexp gives half of that.
+    half, carried = np.frexp(_mantissa(c) * _mantissa(b) * _mantissa(t))
+    mantissa = 2 * half
+    power = _power_of_two(c) + _power_of_two(b) + _power_of_two(t) + carried - 1
+
+    # The two outcomes weigh rare * 2^-shift and common. The rarer one's chance is share * 2^-shift.
+    heads_are_common = power >= 0
+    shift = abs(power)
+    rare = np.where(heads_are_common, 1.0, mantissa)
+    common = np.where(heads_are_common, mantissa, 1.0)
+    scaled = np.ldexp(rare, -np.minimum(shift, _NEGLIGIBLE_SHIFT).astype(np.intc))
+    share, share_power = np.frexp(rare / (common + scaled))
+
+    is_possible = shift < _INFINITE_POWER // 2
+    return Chances(
+        zeros=shift - share_power,
+        digits=(share * 2.0**64).astype(np.uint64) * is_possible,
+        inverted=-heads_are_common.astype(np.uint64),
+    )
 
 
 def states(coins: Coins, rank: int, colors: int, spans: int, levels: Ints) -> Words:
-    """The generator's state for round 0 of each word: [color, span, level]."""
-    start = (coins.key + GAMMA + rank * PER_RANK) % 2**64
-    by_color = np.arange(colors, dtype=np.uint64)[:, None, None] * PER_COLOR
-    by_span = np.arange(spans, dtype=np.uint64)[:, None] * GAMMA
-    state: Words = start + by_color + by_span + levels.astype(np.uint64) * PER_LEVEL
+    """The generator's state for round 0 of each word: [color, span, sample, level]."""
+    by_color = np.arange(colors, dtype=np.uint64)[:, None, None, None] * PER_COLOR
+    by_span = np.arange(spans, dtype=np.uint64)[:, None, None] * PER_SPAN
+    by_sample = coins.key[:, None] + np.uint64((GAMMA + rank * PER_RANK) % 2**64)
+    by_level = levels.astype(np.uint64) * PER_LEVEL
+    state: Words = by_color + by_span + by_sample + by_level
     return state
 
 
-def random_words(state: Words, round_: int | Ints) -> Words:
-    """SplitMix64's output for a round."""
-    z: Words = state + np.array(round_, np.uint64, ndmin=1) * PER_ROUND
+def random_words(state: Words, round_number: int | Ints) -> Words:
+    """SplitMix64's output for a round, with the constants of Vigna's splitmix64.c."""
+    z: Words = state + np.array(round_number, np.uint64, ndmin=1) * PER_ROUND
     z ^= z >> 30
     z *= 0xBF58476D1CE4E5B9
     z ^= z >> 27

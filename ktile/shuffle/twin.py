@@ -1,152 +1,163 @@
-"""The shuffle in NumPy: the C kernel's specification, and its stand-in where it cannot be built."""
+"""The shuffle in NumPy: the C kernel's specification, and its stand-in where it cannot be built.
+
+**Interlacing.** The particles are the squares of the N and W dominoes. Before a step, let level n
+have its n particles at the sites u[1] > ... > u[n], and the level below at v[1] > ... > v[n - 1].
+In every tiling they interlace, and the step moves each u[i] up by 0 or 1, to u'[i]:
+
+    before    u[1] >= v[1] >= u[2] >= v[2] >= ... >= v[n - 1] >= u[n]
+    after    u'[1] >  v[1] >= u'[2] > v[2] >= ... >  v[n - 1] >= u'[n]
+
+So there are three cases (the paper's section 3.2):
+
+    u[i] = v[i]        the particle is *forced* to jump: an N domino slides
+    u[i] = v[i - 1]    it must stay: a W domino slides
+    neither            it is *free*: a block is created, and a coin decides; a jump is horizontal
+
+**Marked squares.** Call a site *marked* if it lies in one of the intervals v[j] < site <= u[j],
+with v[n] = -1. After sliding, these are the lower-left squares of the S dominoes, the W dominoes
+and the empty blocks: the squares that the paper's main theorem counts for the power of t. The marks
+also tell the three cases apart. A particle's own site is marked unless u[i] = v[i], and the next
+site is marked only if u[i] = v[i - 1].
+
+**Bits.** Count a level's particles at and above a site. By interlacing, level n has as many as the
+level below, or one more, and it has one more just where the site is marked. So the parity of the
+count is all that we need. A level's *row* has that parity for each site, and
+
+    the marked sites are those where the row differs from the row below;
+    a particle sits where a bit differs from the next one;
+    a jump changes one bit alone, that of the site where it lands.
+
+We therefore decide each jump at its landing site, and look back at the site before. Here is level
+3 in the step to rank 7. Its particle on site 1 must stay, that on 3 is free, and that on 6 forced.
+
+    site               0 1 2 3 4 5 6 7
+    level 2            . o . . . . o .
+    level 3            . o . o . . o .
+
+    below              0 0 1 1 1 1 1 0
+    row                1 1 0 0 1 1 1 0
+    marked             1 1 1 1 0 0 0 0    row ^ below
+    marked_before      0 1 1 1 1 0 0 0    the same, moved up by one site
+    particle_before    0 0 1 0 1 0 0 1    the row differs from the bit before
+    forced             0 0 0 0 0 0 0 1    particle_before & ~marked_before
+    free               0 0 0 0 1 0 0 0    particle_before & marked_before & ~marked
+
+    new row            1 1 0 0 0 1 1 1    row ^ forced ^ (free & heads), if the coin shows heads
+    new level 3        . o . . o . . o
+
+Every level and color does this at once, from the old rows alone. The colors meet only in the odds
+of the coins: see `_exponents`. rows.py says how a row lies in words, and coins.py tosses.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ktile import machine
-from ktile.diamond import Ints, Mask, Words
-from ktile.shuffle import stream
-from ktile.shuffle.rows import newest
+from ktile.diamond import Ints, Words
+from ktile.shuffle.coins import toss
+from ktile.shuffle.rows import EVEN, ODD, newest_row, span_count
 from ktile.shuffle.stream import Coins
+
+# Here the levels go last, so that NumPy's loops are long: [parity, color, span, sample, level].
+_LEVELS_LAST = (4, 2, 3, 1, 0)
+_LEVELS_FIRST = (4, 3, 1, 2, 0)
 
 
 def advance(rows: Words, halo: Words, below: int, rank: int, coins: Coins) -> None:
     """Take the levels `below` + 1, ... in `rows` from `rank` up by len(halo) ranks, in place.
 
     A level's step needs only itself and the level under it. So halo[s] brings level `below` as it
-    is before step s, and is replaced by our top level at that time, for the rows above.
+    is before step s, and is replaced by our top level at that time, for the levels above.
+
+    No bit depends on a higher site, so the rows may end before the diamond does.
     """
-    machine.keep_freed_memory()
-    spans = (rank + len(halo)) // 128 + 1
-    # Levels go last, so that NumPy's loops are long: [parity, color, span, level].
-    work = np.concatenate([halo[:1], rows])[:, :, :spans].transpose(3, 1, 2, 0).copy()
-    for now, edge in enumerate(halo[:, :, :spans].transpose(0, 3, 1, 2), rank + 1):
-        levels = np.arange(below + 1, min(below + len(rows), now) + 1)
-        if below < now <= below + len(rows):
-            work[..., now - below] = newest(now, spans).T[:, None]
-        work[..., 0], edge[:] = edge, work[..., -1]
+    spans = min(span_count(rank + len(halo)), rows.shape[-2])
+    rows = rows[..., :spans, :]
+    halo_by_step = halo[..., :spans, :].transpose(_LEVELS_LAST)
+    work = np.concatenate([np.zeros_like(rows[:1]), rows]).transpose(_LEVELS_LAST).copy()
+
+    for step in range(len(halo)):
+        new_rank = rank + step + 1
+        levels = np.arange(below + 1, min(below + len(rows), new_rank) + 1)
+        if below < new_rank <= below + len(rows):
+            work[..., new_rank - below] = newest_row(new_rank, spans).T[:, None, :, None]
+        work[..., 0] = halo_by_step[..., step]
+        halo_by_step[..., step] = work[..., -1]
         if len(levels):
-            _step(work[:, :, : now // 128 + 1, : len(levels) + 1], levels, now, coins)
-    rows[:, :, :spans] = work[..., 1:].transpose(3, 1, 2, 0)
+            in_diamond = work[:, :, : span_count(new_rank), :, : len(levels) + 1]
+            _step(in_diamond, levels, new_rank, coins)
+    rows[:] = work[..., 1:].transpose(_LEVELS_FIRST)
 
 
 def _step(work: Words, levels: Ints, rank: int, coins: Coins) -> None:
+    """The step to `rank`. `work` has the rows of `levels`, after that of the level under them."""
     row = work[..., 1:].copy()
-    differs = row ^ work[..., :-1]
-    up = _up(differs)
-    here = row ^ _up(row)  # a particle sits one site below
-    here[0, :, 0] &= ~np.uint64(1)
-    forced = here & ~up  # it must jump: an N domino slides
-    free = here & up & ~differs  # it may jump: a block is created
-    exponents = _exponents(up, differs, (len(coins.t) - 1).bit_length())
+    marked, marked_before, forced, free = _moves(row, below=work[..., :-1])
+    exponents = _exponents(marked_before, marked, (len(coins.t) - 1).bit_length())
+
     # Free sites are never neighbours, so a span's even and odd sites share one word of coins.
-    merged = [(bit[0] & free[0]) | (bit[1] & free[1]) for bit in exponents]
-    heads = _toss(free[0] | free[1], merged, levels, rank, coins)
+    slots = free[EVEN] | free[ODD]
+    slot_exponents = [(bit[EVEN] & free[EVEN]) | (bit[ODD] & free[ODD]) for bit in exponents]
+    heads = toss(slots, slot_exponents, levels, rank, coins)
     work[..., 1:] = row ^ forced ^ (free & heads)
 
 
-def _up(bits: Words) -> Words:
-    """Move every site's bit to the next site."""
-    moved = bits[::-1].copy()
-    moved[0] <<= 1
-    moved[0, :, 1:] |= bits[1, :, :-1] >> 63
+class _Moves(NamedTuple):
+    marked: Words
+    marked_before: Words
+    forced: Words
+    free: Words
+
+
+def _moves(row: Words, below: Words) -> _Moves:
+    """The sites on which a particle must land, and those on which one may."""
+    marked = row ^ below
+    marked_before = _before(marked)
+    particle_before = row ^ _before(row)
+    particle_before[EVEN, :, 0] &= ~np.uint64(1)  # nothing comes before site 0
+    forced = particle_before & ~marked_before
+    free = particle_before & marked_before & ~marked
+    return _Moves(marked, marked_before, forced, free)
+
+
+def _before(bits: Words) -> Words:
+    """At each site, the bit of the site before it."""
+    moved = np.empty_like(bits)
+    moved[ODD] = bits[EVEN]
+    moved[EVEN] = bits[ODD] << 1
+    moved[EVEN, :, 1:] |= bits[ODD, :, :-1] >> 63  # a span's first site follows the last one's last
     return moved
 
 
-def _exponents(larger: Words, smaller: Words, bits: int) -> Words:
-    """The power of t at each site, one binary digit per array: [digit, parity, color, ...].
+def _exponents(marked_before: Words, marked: Words, bits: int) -> Words:
+    """The power e of t in the odds of each jump, in binary: [bit of e, parity, color, ...].
 
-    It counts the larger colors whose bit is set in `larger`, and the smaller ones in `smaller`.
+    For color l, e counts the larger colors that mark the particle's own site, and the smaller ones
+    that mark its landing site. Counting anew for each color would take k^2 operations. But from
+    color l - 1 to color l, only color l - 1 joins the smaller ones, and only l leaves the larger:
+
+        e(0) = marked_before[1] + ... + marked_before[k - 1]
+        e(l) = e(l - 1) + marked[l - 1] - marked_before[l]
+
+    So one counter runs through the colors. Each of its bits is an array of words, and adding to it
+    is written addition with carries, on 64 sites at once. With `bits` = 0 there is nothing to do.
     """
-    digits = np.empty((bits, *larger.shape), np.uint64)
-    digits[:, :, 0] = 0
-    for color in range(1, larger.shape[1] if bits else 0):
-        carry = larger[:, color]
-        for digit in digits[: color.bit_length(), :, 0]:
-            carry, digit[:] = digit & carry, digit ^ carry
-    for color in range(1, larger.shape[1] if bits else 0):
-        down = larger[:, color]
-        carry = smaller[:, color - 1] ^ down
-        for digit in digits:
-            np.bitwise_xor(digit[:, color - 1], carry, out=digit[:, color])
-            carry &= digit[:, color - 1] ^ down
-    return digits
+    exponents = np.zeros((bits, *marked.shape), np.uint64)
+    if bits == 0:
+        return exponents
+    colors = marked.shape[1]
 
+    for color in range(1, colors):
+        carry = marked_before[:, color]
+        for bit in exponents[: color.bit_length(), :, 0]:  # the count is at most `color` so far
+            next_carry = bit & carry
+            bit ^= carry
+            carry = next_carry
 
-def _toss(open_: Words, exponents: list[Words], levels: Ints, rank: int, coins: Coins) -> Words:
-    """A coin for each open site, in the three stages that docs/stream.md sets out."""
-    chance = stream.probabilities(coins, levels, rank)
-    state = stream.states(coins, rank, len(open_), open_.shape[1], levels)
-
-    # Half of the sites take the chance's digit 0 for their coin, a quarter digit 1, and so on.
-    digits = chance.digits_at(np.arange(3))
-    heads = open_ & _look_up(digits[:, 0], exponents)
-    for digit in (1, 2):
-        open_ &= stream.random_words(state, digit - 1)
-        heads ^= open_ & (heads ^ _look_up(digits[:, digit], exponents))
-        if digit == 1 and chance.fair():
-            return heads
-    open_ &= stream.random_words(state, 2)
-    heads &= ~open_
-
-    # So few are left that each byte can serve its open sites in turn, with eight digits at once.
-    tied = np.zeros_like(open_)
-    octets, words = chance.octet_at(3), _Words(slice(None), state, exponents, open_)
-    for round_ in range(3, 11):
-        lowest = words.open & (-words.open.view(np.uint8)).view(np.uint64)
-        wide = [_where((lowest & bit).view(np.uint8) != 0) for bit in words.exponents]
-        octet = np.full_like(lowest, _look_up(words.by_level(octets), wide)).view(np.uint8)
-        random = stream.random_words(words.state, round_).view(np.uint8)
-        heads.ravel()[words.place] |= (lowest & _where(random < octet)).ravel()
-        tied.ravel()[words.place] |= (lowest & _where(random == octet)).ravel()
-        if not len((words := words.keep(words.open ^ lowest)).open):
-            break
-
-    # A tie goes on as at first, with the digits after those eight. Several rounds at a time.
-    words, places = _Words(slice(None), state, exponents, tied).keep(tied), np.arange(11, 23)
-    while len(words.open):
-        found = _look_up(words.by_level(chance.digits_at(places)), words.exponents)
-        block = stream.random_words(words.state, places[:, None])
-        still = np.bitwise_and.accumulate(np.vstack([words.open, block]))
-        heads.ravel()[words.place] |= np.bitwise_or.reduce(still[:-1] & ~block & found)
-        words, places = words.keep(still[-1]), places + len(places)
-    return heads
-
-
-class _Words(NamedTuple):
-    """The words that still have open sites, and their place among all."""
-
-    place: slice | Ints
-    state: Words
-    exponents: list[Words]
-    open: Words
-
-    def keep(self, open_: Words) -> "_Words":
-        left = np.flatnonzero(open_ != 0)
-        place = left if isinstance(self.place, slice) else self.place.take(left)
-        exponents = [bit.take(left) for bit in self.exponents]
-        return _Words(place, self.state.take(left), exponents, open_.take(left))
-
-    def by_level(self, table: Words) -> Words:
-        """A table whose last axis is the level, lined up with these words."""
-        if isinstance(self.place, slice) or table.shape[-1] == 1:
-            return table
-        lined_up: Words = table.take(self.place % table.shape[-1], axis=-1)
-        return lined_up
-
-
-def _where(bytewise: Mask) -> Words:
-    """All ones in the bytes where a condition holds."""
-    words: Words = (-bytewise.view(np.uint8)).view(np.uint64)
-    return words
-
-
-def _look_up(table: Words, exponents: list[Words]) -> Words:
-    """At each site, the bit of the table's row for that site's exponent."""
-    rows = list(table)
-    for bit in exponents:
-        pairs = zip(rows[::2], rows[1::2], strict=False)
-        rows = [low ^ (bit & (low ^ high)) for low, high in pairs] + rows[len(rows) & ~1 :]
-    row: Words = rows[0]
-    return row
+    for color in range(1, colors):
+        minus = marked_before[:, color]
+        carry = marked[:, color - 1] ^ minus  # where both or neither are set, e stays
+        for bit in exponents:
+            np.bitwise_xor(bit[:, color - 1], carry, out=bit[:, color])
+            carry &= bit[:, color - 1] ^ minus  # adding carries past a 1, subtracting past a 0
+    return exponents

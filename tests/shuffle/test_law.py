@@ -75,7 +75,7 @@ def test_many_colors_and_extreme_weights_match_the_product_formula(model):
         lambda coins: coins._replace(b=coins.c, c=coins.b),
         lambda coins: coins._replace(t=coins.t[::-1].copy()),
         lambda coins: coins._replace(t=coins.t[[0, 1, 1]]),
-        lambda coins: coins._replace(key=0),
+        lambda coins: coins._replace(key=coins.key & 0),
     ],
     ids=["b and c swapped", "exponents reversed", "exponent capped", "seed ignored"],
 )

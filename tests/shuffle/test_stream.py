@@ -54,16 +54,16 @@ def particles_by_the_manual(model, seed):
         state = [[[]] for _ in colors]
         for n in range(1, rank + 1):
 
-            def lead(color, site, n=n, old=old):
+            def marked(color, site, n=n, old=old):
                 here, below = (m - bisect_left(old[color][m], site) for m in (n, n - 1))
                 return here != below
 
             for color in colors:
                 moved, spans = {}, {}
                 for u in old[color][n]:
-                    moved[u] = u + (not lead(color, u))
-                    if lead(color, u) and not lead(color, u + 1):
-                        e = sum(lead(m, u + (m < color)) for m in colors if m != color)
+                    moved[u] = u + (not marked(color, u))
+                    if marked(color, u) and not marked(color, u + 1):
+                        e = sum(marked(m, u + (m < color)) for m in colors if m != color)
                         odds = c[n - 1] * b[rank - n] * model.t**e
                         spans.setdefault((u + 1) // 128, {})[u] = odds / (1 + odds)
                 for span, free in spans.items():
@@ -104,12 +104,12 @@ weights = st.builds(
 @given(weights, weights, weights)
 def test_the_lesser_chance_has_double_precision_at_any_size(t, b, c):
     model = Model.of(1, 4, t, b, c)
-    chances = stream.probabilities(stream.Coins.of(model, 0), np.array([1]), 1)
-    for e, (zeros, digits, flip) in enumerate(
+    chances = stream.chances(stream.Coins.of(model, [0]), np.array([1]), 1)
+    for e, (zeros, digits, inverted) in enumerate(
         zip(*(a[:, 0].tolist() for a in chances), strict=True)
     ):
         odds = b * c * t**e
-        exact = (1 if flip else odds) / (1 + odds)
+        exact = (1 if inverted else odds) / (1 + odds)
         assert abs(Fraction(digits, 2 ** (64 + zeros)) / exact - 1) < 2**-50
         assert exact < 0.51
 

@@ -1,0 +1,137 @@
+/* twin.advance, band by band from the bottom.
+ *
+ * A band is copied out of the job's rows, takes all of the job's steps while it sits in the cache,
+ * and is copied back. It hands its top level to the next band through the halo. */
+
+#include "step.h"
+
+#define Band NAMED(Band)
+#define load_band NAMED(load_band)
+#define store_band NAMED(store_band)
+#define add_newest_level NAMED(add_newest_level)
+#define run_band NAMED(run_band)
+
+typedef struct {
+    Span *rows;              /* [span][color] */
+    Py_ssize_t lowest_level;
+    Py_ssize_t spans;
+    int colors;
+    uint64_t *home;          /* its first word in the job's rows */
+    uint64_t *halo;          /* its first word in the job's halo */
+    uint64_t state;          /* of the generator, for its sample and first color */
+} Band;
+
+INLINE void load_band(const Band *band, const Job *job)
+{
+    const Py_ssize_t per_level = words_per_level(job), per_color = 2 * job->spans;
+    Span *row = band->rows;
+    for (Py_ssize_t span = 0; span < band->spans; span++)
+        for (int color = 0; color < band->colors; color++) {
+            const uint64_t *words = band->home + color * per_color + 2 * span;
+            Span loaded = {0};
+            for (int lane = 0; lane < LANES; lane++) {
+                loaded.even[lane] = words[level_in_lane(0, lane) * per_level + EVEN];
+                loaded.odd[lane] = words[level_in_lane(0, lane) * per_level + ODD];
+            }
+            *row++ = loaded;
+        }
+}
+
+INLINE void store_band(const Band *band, const Job *job)
+{
+    const Py_ssize_t per_level = words_per_level(job), per_color = 2 * job->spans;
+    const Span *row = band->rows;
+    for (Py_ssize_t span = 0; span < band->spans; span++)
+        for (int color = 0; color < band->colors; color++) {
+            uint64_t *words = band->home + color * per_color + 2 * span;
+            const Span stored = *row++;
+            for (int lane = 0; lane < LANES; lane++) {
+                words[level_in_lane(0, lane) * per_level + EVEN] = stored.even[lane];
+                words[level_in_lane(0, lane) * per_level + ODD] = stored.odd[lane];
+            }
+        }
+}
+
+/* rows.newest_row, in the lane of level `rank`. */
+INLINE void add_newest_level(const Band *band, Py_ssize_t rank, Py_ssize_t spans)
+{
+    const Py_ssize_t lane = level_in_lane(band->lowest_level, 0) - rank;
+    for (Py_ssize_t span = 0; span < spans; span++) {
+        Py_ssize_t ones = (rank + 1) / 2 - 64 * span;
+        uint64_t word = ones < 64 ? (UINT64_C(1) << ones) - 1 : UINT64_MAX;
+        for (int color = 0; color < band->colors; color++) {
+            Span *row = &band->rows[span * band->colors + color];
+            if ((rank - 1) % 2 == EVEN)
+                row->even[lane] = word;
+            else
+                row->odd[lane] = word;
+        }
+    }
+}
+
+/* All of the job's steps, for one band. */
+TARGET static void run_band(const Band *restrict band, const Job *restrict job, Chances *chances)
+{
+    const bool weights_vary = job->b.count > 1 || job->c.count > 1;
+    Step step = {
+        .rows = band->rows,
+        .halo = band->halo,
+        .halo_per_color = 2 * job->spans,
+        .colors = band->colors,
+        .state = in_all_lanes(band->state + (job->rank + 1) * PER_RANK),
+    };
+    for (int lane = 0; lane < LANES; lane++)
+        step.state[lane] += level_in_lane(band->lowest_level, lane) * PER_LEVEL;
+
+    for (Py_ssize_t rank = job->rank + 1; rank <= job->rank + job->steps; rank++) {
+        if (rank >= band->lowest_level) {
+            step.spans = spans_at(job, rank);
+            if (rank < band->lowest_level + LANES)
+                add_newest_level(band, rank, step.spans);
+            if (weights_vary)
+                compute_chances(chances, job, band->lowest_level, rank);
+            take_step(&step, chances);
+        }
+        step.halo += words_per_level(job);
+        step.state += PER_RANK;
+    }
+}
+
+/* Returns false if there is no memory for a band. */
+TARGET static bool NAMED(advance)(const Job *job)
+{
+    const Py_ssize_t last_rank = job->rank + job->steps;
+    const Py_ssize_t levels = smaller(job->levels, last_rank - job->below);
+    Band band = {.spans = spans_at(job, last_rank), .colors = (int)job->t.count};
+
+    /* Two vectors more: malloc does not align its memory for them, and level_below reads on. */
+    const size_t band_bytes = band.spans * band.colors * sizeof(Span);
+    char *memory = malloc(sizeof(Chances) + band_bytes + 2 * sizeof(Words));
+    if (!memory)
+        return false;
+    Chances *chances = (Chances *)(memory + sizeof(Words) - (uintptr_t)memory % sizeof(Words));
+    band.rows = (Span *)(chances + 1);
+    clear_chances(chances, band.colors);
+    compute_chances(chances, job, 1, 1); /* with constant weights, once and for all */
+
+    for (Py_ssize_t sample = 0; sample < job->samples; sample++)
+        for (int color = 0; color < job->colors; color += band.colors) {
+            const Py_ssize_t first_word = (sample * job->colors + color) * job->spans * 2;
+            band.halo = job->halo + first_word;
+            band.state = job->keys[sample] + GAMMA + color * PER_COLOR;
+            for (Py_ssize_t level = 0; level < levels; level += LANES) {
+                band.lowest_level = job->below + level + 1;
+                band.home = job->rows + level * words_per_level(job) + first_word;
+                load_band(&band, job);
+                run_band(&band, job, chances);
+                store_band(&band, job);
+            }
+        }
+    free(memory);
+    return true;
+}
+
+/* For the next instruction set. */
+#undef SET
+#undef LANES
+#undef TARGET

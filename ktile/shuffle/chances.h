@@ -1,0 +1,226 @@
+/* The chances of a band's coins in one step, as in stream.chances, and their digits as tables.
+ *
+ * A slot's chance depends on its lane and on its exponent of t. Wherever a function takes `most`,
+ * that is a bound on the number of exponents. It is a constant in each inlined copy, so that the
+ * compiler drops the code for the bits that no exponent has. */
+
+#include "vector.h"
+
+#define Chances NAMED(Chances)
+#define Exponents NAMED(Exponents)
+#define exponent_bits NAMED(exponent_bits)
+#define to_polynomials NAMED(to_polynomials)
+#define digits_through NAMED(digits_through)
+#define tabulate_digit NAMED(tabulate_digit)
+#define tabulate_octet NAMED(tabulate_octet)
+#define in_group NAMED(in_group)
+#define groups_present NAMED(groups_present)
+#define look_up NAMED(look_up)
+#define set_chance NAMED(set_chance)
+#define compute_chances NAMED(compute_chances)
+#define clear_chances NAMED(clear_chances)
+
+/* The bits of a double: a sign, a biased power of two, and the mantissa after its leading 1. */
+#define FRACTION_BITS 52
+#define POWER_BIAS 1023
+#define FRACTION_MASK ((UINT64_C(1) << FRACTION_BITS) - 1)
+#define DOUBLE_ONE ((uint64_t)POWER_BIAS << FRACTION_BITS)
+
+/* As in stream.py, but each as its own base-2 logarithm: x < 2^n is tested by x >> n == 0. */
+#define LOG_NEGLIGIBLE_SHIFT 6
+#define LOG_INFINITE_POWER 41
+
+#define GROUP 8 /* exponents that are looked up together */
+
+/* A small number at each slot, with one vector for each of its bits. */
+typedef struct {
+    Words bit[MAX_EXPONENT_BITS];
+} Exponents;
+
+/* Each array is by exponent. */
+typedef struct {
+    Words zeros[MAX_COLORS], digits[MAX_COLORS], inverted[MAX_COLORS]; /* as in stream.Chances */
+
+    /* Tables for look_up. A digit fills its word, and the octet every byte of its word. */
+    Words first_digits[FIRST_BYTE_ROUND][MAX_COLORS];
+    Words octet[MAX_COLORS];
+
+    Words per_round, per_color; /* the constants, which the compiler would spread at each use */
+    int exponents;              /* how many entries the tables have */
+    bool are_fair;              /* every chance is 0, 1/2 or 1 */
+    bool are_even;              /* there is one chance, and it is 1/2, written 0.0111... */
+} Chances;
+
+INLINE int exponent_bits(const int most)
+{
+    if (most > GROUP)
+        return MAX_EXPONENT_BITS;
+    if (most > 4)
+        return 3;
+    if (most > 2)
+        return 2;
+    return most > 1 ? 1 : 0;
+}
+
+/* Tables and their look-up
+ *
+ * Within a group of exponents, an entry is a polynomial modulo 2 in the exponent's bits e0, e1, e2:
+ *
+ *     a[0] + a[1] e0 + a[2] e1 + a[3] e0 e1 + a[4] e2 + ... + a[7] e0 e1 e2
+ *
+ * A table holds these coefficients, since the sum takes fewer operations than a tree of choices. */
+
+INLINE void to_polynomials(Words *table, int exponents)
+{
+    for (int bit = 1; bit < GROUP; bit *= 2)
+        for (int e = bit; e < exponents; e = (e + 1) | bit) /* those that have this bit */
+            table[e] ^= table[e - bit];
+}
+
+/* Words whose lowest bit is the digit at `place`, as in stream.Chances._ending_at. */
+INLINE Words digits_through(const Chances *chances, int e, uint64_t place)
+{
+    Words index = place - chances->zeros[e];
+    Words is_stored = (Words)((index >> 6) == 0); /* 0 <= index < 64 */
+    return (chances->digits[e] >> ((63 - index) & 63)) & is_stored;
+}
+
+INLINE void tabulate_digit(const Chances *chances, Words *table, uint64_t place, int exponents)
+{
+    for (int e = 0; e < exponents; e++)
+        table[e] = -(digits_through(chances, e, place) & 1) ^ chances->inverted[e];
+    to_polynomials(table, exponents);
+}
+
+INLINE void tabulate_octet(const Chances *chances, Words *table, uint64_t place, int exponents)
+{
+    for (int e = 0; e < exponents; e++) {
+        Words octet = digits_through(chances, e, place + 7) & 0xff;
+        octet |= octet << 8;
+        octet |= octet << 16;
+        octet |= octet << 32;
+        table[e] = octet ^ chances->inverted[e];
+    }
+    to_polynomials(table, exponents);
+}
+
+/* The slots whose exponent lies in a group, which its bits 3 to 5 name. */
+INLINE Words in_group(const Exponents *e, int group)
+{
+    Words bit_3_fits = group & 1 ? e->bit[3] : ~e->bit[3];
+    Words bit_4_fits = group & 2 ? e->bit[4] : ~e->bit[4];
+    Words bit_5_fits = group & 4 ? e->bit[5] : ~e->bit[5];
+    return bit_3_fits & bit_4_fits & bit_5_fits;
+}
+
+/* A bit for each group that some of the slots need. With many colors, most groups are absent. */
+INLINE unsigned groups_present(const Chances *chances, Words slots, const Exponents *e,
+                               const int most)
+{
+    if (most <= GROUP)
+        return 1;
+    unsigned groups = 0;
+    for (int group = 0; GROUP * group < chances->exponents; group++)
+        groups |= (unsigned)any(slots & in_group(e, group)) << group;
+    return groups;
+}
+
+/* At each slot, the bit of the table's entry for that slot's exponent. */
+INLINE Words look_up(const Words *table, const Exponents *e, unsigned groups, const int most)
+{
+    const Words e0 = e->bit[0], e1 = e->bit[1], e2 = e->bit[2];
+    Words found = {0};
+    for (; groups; groups &= groups - 1) { /* take off the lowest bit */
+        const int group = __builtin_ctz(groups);
+        const Words *a = table + GROUP * group;
+        Words sum = a[0];
+        if (most > 1)
+            sum ^= e0 & a[1];
+        if (most == 3)
+            sum ^= e1 & a[2];
+        if (most > 3)
+            sum ^= e1 & (a[2] ^ (e0 & a[3]));
+        if (most > 4)
+            sum ^= e2 & (a[4] ^ (e0 & a[5]) ^ (e1 & (a[6] ^ (e0 & a[7]))));
+        found |= most > GROUP ? sum & in_group(e, group) : sum;
+    }
+    return found;
+}
+
+/* From odds to digits */
+
+/* The chance for exponent e, whose odds are product * 2^power.
+ *
+ * The only product that meets a sum is by a power of two. So it is exact, and a compiler that fuses
+ * the two changes nothing. */
+INLINE void set_chance(Chances *chances, int e, Doubles product, Words power)
+{
+    /* Now the odds are mantissa * 2^power, with 1 <= mantissa < 2. */
+    Words mantissa = ((Words)product & FRACTION_MASK) | DOUBLE_ONE;
+    power += ((Words)product >> FRACTION_BITS) - POWER_BIAS;
+
+    /* The outcomes weigh rare * 2^-shift and common. The rarer one's chance is share * 2^-shift. */
+    const Words one = in_all_lanes(DOUBLE_ONE);
+    Words heads_are_common = (power >> 63) - 1; /* all ones where power >= 0 */
+    Words shift = select_bits(heads_are_common, power, -power);
+    Doubles rare = (Doubles)select_bits(heads_are_common, one, mantissa);
+    Doubles common = (Doubles)select_bits(heads_are_common, mantissa, one);
+    Words matters = (Words)((shift >> LOG_NEGLIGIBLE_SHIFT) == 0);
+    Words capped_shift = select_bits(matters, shift, in_all_lanes(1 << LOG_NEGLIGIBLE_SHIFT));
+    Doubles scale = (Doubles)(one - (capped_shift << FRACTION_BITS)); /* 2^-capped_shift */
+    Words share = (Words)(rare / (common + rare * scale));
+
+    /* A share of 1.f * 2^-n has n - 1 zeros after the point, and then the digits 1 and f. */
+    Words n = POWER_BIAS - (share >> FRACTION_BITS);
+    Words digits = (UINT64_C(1) << 63) | (share << (63 - FRACTION_BITS));
+    Words is_possible = (Words)((shift >> (LOG_INFINITE_POWER - 1)) == 0);
+    chances->zeros[e] = shift + n - 1;
+    chances->digits[e] = digits & is_possible;
+    chances->inverted[e] = heads_are_common;
+}
+
+/* The chances of the levels from `lowest_level` on, in the step to `rank`. */
+TARGET static void compute_chances(Chances *chances, const Job *job, Py_ssize_t lowest_level,
+                                   Py_ssize_t rank)
+{
+    Words b = {0}, c = {0}, power = {0};
+    for (int lane = 0; lane < LANES; lane++) {
+        /* A level above the rank is empty, and has no weights yet. */
+        Py_ssize_t level = smaller(level_in_lane(lowest_level, lane), rank);
+        Factor b_factor = job->b.values[job->b.count > 1 ? rank - level : 0];
+        Factor c_factor = job->c.values[job->c.count > 1 ? level - 1 : 0];
+        b[lane] = b_factor.mantissa;
+        c[lane] = c_factor.mantissa;
+        power[lane] = b_factor.power + c_factor.power;
+    }
+
+    Words unfair = {0};
+    for (int e = 0; e < job->t.count; e++) {
+        Factor t = job->t.values[e];
+        Doubles product = (Doubles)c * (Doubles)b * (Doubles)in_all_lanes(t.mantissa);
+        set_chance(chances, e, product, power + t.power);
+        Words is_uncertain = (Words)(chances->digits[e] != 0);
+        unfair |= (chances->digits[e] << 1) | (chances->zeros[e] & is_uncertain);
+    }
+    chances->are_fair = !any(unfair);
+
+    for (int place = 0; place < FIRST_BYTE_ROUND; place++)
+        tabulate_digit(chances, chances->first_digits[place], place, chances->exponents);
+    tabulate_octet(chances, chances->octet, FIRST_BYTE_ROUND, chances->exponents);
+
+    Words starts_with_01 = ~chances->first_digits[0][0] & chances->first_digits[1][0];
+    chances->are_even = chances->are_fair && job->t.count == 1 && !any(~starts_with_01);
+}
+
+/* Make ready for so many exponents. Above 4, look_up reads whole groups, so we pad with zeros. */
+INLINE void clear_chances(Chances *chances, int exponents)
+{
+    chances->exponents = exponents <= 4 ? exponents : (exponents + GROUP - 1) / GROUP * GROUP;
+    for (int e = 0; e < chances->exponents; e++) {
+        chances->zeros[e] = (Words){0};
+        chances->digits[e] = (Words){0};
+        chances->inverted[e] = (Words){0};
+    }
+    chances->per_round = in_all_lanes(PER_ROUND);
+    chances->per_color = in_all_lanes(PER_COLOR);
+}

@@ -1,0 +1,111 @@
+/* Vectors of LANES words, for the instruction set SET.
+ *
+ * The lanes hold neighbouring levels, the highest first.
+ * C's operators work on these vectors lane by lane, and a comparison gives all ones where it holds.
+ * Only the operations at the end of this file are written anew for each set. */
+
+/* The headers are compiled once for each set, so each name in them gets the set's name appended. */
+#define PASTE(name, set) name##_##set
+#define EXPAND_AND_PASTE(name, set) PASTE(name, set)
+#define NAMED(name) EXPAND_AND_PASTE(name, SET)
+
+#define Words NAMED(Words)
+#define Bytes NAMED(Bytes)
+#define Doubles NAMED(Doubles)
+#define Span NAMED(Span)
+#define in_all_lanes NAMED(in_all_lanes)
+#define level_in_lane NAMED(level_in_lane)
+#define select_bits NAMED(select_bits)
+#define any NAMED(any)
+#define times NAMED(times)
+#define with_last_lane NAMED(with_last_lane)
+
+#define INLINE TARGET static inline __attribute__((always_inline))
+
+typedef uint64_t Words __attribute__((vector_size(8 * LANES)));
+typedef uint8_t Bytes __attribute__((vector_size(8 * LANES)));
+typedef double Doubles __attribute__((vector_size(8 * LANES)));
+
+/* A bit for each site of one span, on each of a band's levels. */
+typedef struct {
+    Words even, odd;
+} Span;
+
+INLINE Words in_all_lanes(uint64_t word)
+{
+    return (Words){0} + word;
+}
+
+INLINE Py_ssize_t level_in_lane(Py_ssize_t lowest_level, int lane)
+{
+    return lowest_level + (LANES - 1 - lane);
+}
+
+/* The bits of `yes` where the mask is set, and those of `no` elsewhere. */
+INLINE Words select_bits(Words mask, Words yes, Words no)
+{
+    return no ^ (mask & (yes ^ no));
+}
+
+/* any:             whether some bit is set
+ * times:           each lane's product with a constant, modulo 2^64
+ * with_last_lane:  the last lane replaced by a word */
+
+#if LANES == 8
+
+INLINE bool any(Words v)
+{
+    return _mm512_test_epi64_mask((__m512i)v, (__m512i)v) != 0;
+}
+
+INLINE Words times(Words v, uint64_t factor)
+{
+    return (Words)_mm512_mullo_epi64((__m512i)v, _mm512_set1_epi64(factor));
+}
+
+INLINE Words with_last_lane(Words v, uint64_t word)
+{
+    return (Words)_mm512_mask_set1_epi64((__m512i)v, 1 << (LANES - 1), word);
+}
+
+#elif LANES == 4
+
+INLINE bool any(Words v)
+{
+    return !_mm256_testz_si256((__m256i)v, (__m256i)v);
+}
+
+/* AVX2 multiplies only halves of words: (a + 2^32 A)(f + 2^32 F) = a f + 2^32 (a F + A f). */
+INLINE Words times(Words v, uint64_t factor)
+{
+    const uint64_t halves_swapped = (factor << 32) | (factor >> 32);
+    __m256i low = _mm256_mul_epu32((__m256i)v, _mm256_set1_epi64x(factor));
+    __m256i cross = _mm256_mullo_epi32((__m256i)v, _mm256_set1_epi64x(halves_swapped));
+    __m256i cross_swapped = _mm256_shuffle_epi32(cross, _MM_SHUFFLE(2, 3, 0, 1));
+    return (Words)low + (((Words)cross + (Words)cross_swapped) << 32);
+}
+
+INLINE Words with_last_lane(Words v, uint64_t word)
+{
+    return (Words)_mm256_blend_epi32((__m256i)v, _mm256_set1_epi64x(word), 0xc0); /* halves 6, 7 */
+}
+
+#else
+
+INLINE bool any(Words v)
+{
+    return v[0] != 0;
+}
+
+INLINE Words times(Words v, uint64_t factor)
+{
+    return v * factor;
+}
+
+INLINE Words with_last_lane(Words v, uint64_t word)
+{
+    v[0] = word;
+    return v;
+}
+
+#endif
