@@ -22,6 +22,17 @@ _GIF_TICK = 10
 _LONGEST_GIF_FRAME = 65_535 * _GIF_TICK
 _APNG_STRETCH = 60_000  # with the frame that ends it, a stretch stays within 65,535
 
+# The provenance has no <, > or &, so it is XML text as it stands. The id is XMP's fixed marker.
+_XMP_PACKET = """<?xpacket begin="\ufeff" id="W5M0MpCehiHzreSzNTczkc9d"?>
+<x:xmpmeta xmlns:x="adobe:ns:meta/">
+<rdf:RDF xmlns:rdf="http://www.w3.org/1999/02/22-rdf-syntax-ns#">
+<rdf:Description rdf:about="" xmlns:dc="http://purl.org/dc/elements/1.1/">
+<dc:source>{provenance}</dc:source>
+</rdf:Description>
+</rdf:RDF>
+</x:xmpmeta>
+<?xpacket end="r"?>"""
+
 # It takes the file, the frames, the frames a second, and the provenance.
 _Writer: TypeAlias = Callable[[BinaryIO, list[Image.Image], int, str], None]
 
@@ -67,7 +78,7 @@ def _apng(file: BinaryIO, frames: list[Image.Image], fps: int, provenance: str) 
 
 def _webp(file: BinaryIO, frames: list[Image.Image], fps: int, provenance: str) -> None:
     durations = _durations(len(frames), fps)
-    xmp = provenance.encode()
+    xmp = _XMP_PACKET.format(provenance=provenance).encode()
     effort = {"method": 1, "quality": 30}  # in a lossless file, both only trade time for size
     _save(file, frames, durations, format="WEBP", xmp=xmp, lossless=True, **effort)
 

@@ -1,6 +1,7 @@
 import json
 import shlex
 from pathlib import Path
+from xml.etree import ElementTree
 
 import numpy as np
 import pytest
@@ -111,3 +112,12 @@ def test_a_long_run_of_equal_frames_keeps_as_much_time_as_its_format_can(tmp_pat
     *stills, end = frames(tmp_path / name)
     assert all(np.array_equal(frame, still) for frame in stills)
     assert np.array_equal(end, last)
+
+
+def test_a_webp_holds_its_provenance_in_real_xmp(cli):
+    cli("animate", "-n", 2, "--seed", 7, "--size", 16, "-o", "a.webp")
+    with Image.open("a.webp") as film:
+        packet = ElementTree.fromstring(film.info["xmp"])
+    assert packet.tag == "{adobe:ns:meta/}xmpmeta"
+    source = packet.find("{*}RDF/{*}Description/{http://purl.org/dc/elements/1.1/}source")
+    assert json.loads(source.text)["seed"] == 7

@@ -1,5 +1,6 @@
 """What the pictures show, read back from their pixels and held against the dominoes."""
 
+import io
 import math
 from itertools import combinations
 
@@ -312,6 +313,19 @@ def test_a_notebook_gets_a_png():
 )
 def test_numpy_values_mean_what_plain_ones_do(given, plain):
     assert np.array_equal(pixels(TILING, size=60, **given), pixels(TILING, size=60, **plain))
+
+
+@pytest.mark.parametrize("name", [*vars(Style()), "path", "cls"])
+def test_no_odd_argument_raises_anything_but_ktiles_error(name):
+    arrays = [np.array(1.5), np.array([40]), np.array([[1, 2], [3, 4]]), np.array([])]
+    odd_values = [*arrays, object(), io.BytesIO(), b"1", 1.5, math.nan, [None], {1: 2}, [[1]], len]
+    refused = 0
+    for value in odd_values:
+        try:
+            ktile.render(TILING, **{"size": 16, name: value})
+        except ktile.KTileError:
+            refused += 1
+    assert refused or name == "caption"  # any value has a text
 
 
 def test_paths_of_several_colors_run_side_by_side_in_their_order():
