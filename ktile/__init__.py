@@ -17,26 +17,73 @@ if TYPE_CHECKING:
     from ktile.pictures.output import render
     from ktile.shuffle.driver import grow, sample
     from ktile.stats.ensemble import Ensemble
+    from ktile.theory.library import (
+        exact_law,
+        exact_moments,
+        from_single_tiling,
+        llt_polynomial,
+        log_partition_function,
+        log_weight,
+        moments,
+        partition_function,
+        probability,
+        reflect,
+        to_single_tiling,
+        weight,
+    )
     from ktile.tiling import KTiling
 
-__all__ = ["Ensemble", "KTileError", "KTiling", "grow", "load", "render", "sample"]
+__all__ = [
+    "Ensemble",
+    "KTileError",
+    "KTiling",
+    "exact_law",
+    "exact_moments",
+    "from_single_tiling",
+    "grow",
+    "llt_polynomial",
+    "load",
+    "log_partition_function",
+    "log_weight",
+    "moments",
+    "partition_function",
+    "probability",
+    "reflect",
+    "render",
+    "sample",
+    "to_single_tiling",
+    "weight",
+]
 __version__ = VERSION
 
-# Loaded on first use, so that each command pays only for the imports that it needs.
-_HOMES = {
+# Each name is loaded on first use, so that a command pays only for the imports that it needs.
+_MODULE_OF = {
     "Ensemble": "stats.ensemble",
     "KTiling": "tiling",
+    "exact_law": "theory.library",
+    "exact_moments": "theory.library",
+    "from_single_tiling": "theory.library",
     "grow": "shuffle.driver",
+    "llt_polynomial": "theory.library",
     "load": "files.tilings",
+    "log_partition_function": "theory.library",
+    "log_weight": "theory.library",
+    "moments": "theory.library",
+    "partition_function": "theory.library",
+    "probability": "theory.library",
+    "reflect": "theory.library",
     "render": "pictures.output",
     "sample": "shuffle.driver",
+    "to_single_tiling": "theory.library",
+    "weight": "theory.library",
 }
 
 
 def __getattr__(name: str) -> object:
-    if name not in _HOMES:
+    if name not in _MODULE_OF:
         raise AttributeError(f"module 'ktile' has no attribute {name!r}")
-    globals()[name] = getattr(import_module(f"ktile.{_HOMES[name]}"), name)
+    module = import_module(f"ktile.{_MODULE_OF[name]}")
+    globals()[name] = getattr(module, name)  # so that the next use finds it at once
     return globals()[name]
 
 

@@ -57,7 +57,8 @@ def whole_numbers(name: str, given: object) -> list[int]:
 
 def parse_number(name: str, value: object) -> Extended:
     """Read 0.2, 1/5, 1e4 or inf. A float stands for its shortest decimal: 0.2 is exactly 1/5."""
-    if isinstance(value, Rational):
+    # Sage's rationals have a method in place of the attribute, and are read by their text.
+    if isinstance(value, Rational) and not callable(value.numerator):
         number = Fraction(int(value.numerator), int(value.denominator))
     else:
         text = str(value).strip().lower()

@@ -17,7 +17,6 @@ from ktile.diamond import (
     Ints,
     N,
     S,
-    W,
     Window,
     Words,
     check_grid,
@@ -25,6 +24,7 @@ from ktile.diamond import (
     site_square,
 )
 from ktile.errors import ParameterError
+from ktile.interlacing import particles_on, parts_of, planes_from_particles, planes_from_partitions
 from ktile.model import Model
 from ktile.numerals import whole_number
 from ktile.planes import (
@@ -90,6 +90,16 @@ class KTiling:
             planes[:, color] = pack_types(one_grid[rank - 1 - y, rank + x])
         return cls(planes)
 
+    @classmethod
+    def from_particles(cls, particles: object) -> "KTiling":
+        """The inverse of `particles`; one color may come alone. Names the first bad place."""
+        return cls(planes_from_particles(particles))
+
+    @classmethod
+    def from_partitions(cls, partitions: object) -> "KTiling":
+        """The inverse of `partitions`, with or without the zeros. Names the first bad place."""
+        return cls(planes_from_partitions(partitions))
+
     def grid(self, crop: tuple[int, int, int, int] | None = None) -> Bytes:
         """Each square's domino type: 0 outside, 1 N, 2 S, 3 E, 4 W.
 
@@ -135,23 +145,15 @@ class KTiling:
 
         The particles are the squares of N and W dominoes. The paper's positions are x + 1/2.
         """
-        found: list[list[Ints]] = [[np.empty(0, np.int64)] for _ in range(self.colors)]
-        for level in range(1, self.rank + 1):
-            types = self.sites(range(level, level + 1), range(self.rank + 1))[:, 0]
-            for diagonals, row in zip(found, types, strict=True):
-                sites = np.flatnonzero((row == N) | (row == W))[::-1]
-                on_white = sites - level
-                # An N domino's gray square is left of its white one, and a W domino's above it.
-                on_gray = np.where(row[sites] == N, on_white - 1, on_white)
-                diagonals += [on_white, on_gray]
-        return found
+        diagonals = range(2 * self.rank + 1)
+        return [
+            [particles_on(self.planes, color, diagonal) for diagonal in diagonals]
+            for color in range(self.colors)
+        ]
 
     def partitions(self) -> list[list[tuple[int, ...]]]:
         """For each color and each diagonal, the partition whose part i is x_i + i, zeros kept."""
-        return [
-            [tuple((x + np.arange(1, len(x) + 1)).tolist()) for x in diagonals]
-            for diagonals in self.particles()
-        ]
+        return [[tuple(parts_of(x).tolist()) for x in diagonals] for diagonals in self.particles()]
 
     def sites(self, levels: range, sites: range) -> Bytes:
         """The domino types on some white squares, as [color, level, site]."""

@@ -74,10 +74,10 @@ def test_the_table_of_limits_is_current():
 
 
 def test_every_public_name_is_documented():
-    manual = (ROOT / "docs" / "python.md").read_text()
+    manual = "".join(page.read_text() for page in PAGES)
     for name in ktile.__all__:
         assert getattr(ktile, name).__doc__
-        assert name in manual
+        assert re.search(rf"`(ktile\.)?{name}[`(]", manual), name
 
 
 def test_imports_run_one_way():
