@@ -9,16 +9,11 @@ from hypothesis import strategies as st
 
 from ktile import KTiling, sample
 from ktile.errors import ParameterError
-from ktile.interlacing import particles_on, planes_from_particles, planes_from_partitions
+from ktile.interlacing import particles_on
 from ktile.theory import bijections, dominoes, enumeration
 
-
-def from_partitions(partitions):
-    return KTiling(planes_from_partitions(partitions))
-
-
-def from_particles(particles):
-    return KTiling(planes_from_particles(particles))
+from_partitions = KTiling.from_partitions
+from_particles = KTiling.from_particles
 
 
 def test_the_papers_example_is_rebuilt_from_its_caption(example):

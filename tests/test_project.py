@@ -27,6 +27,8 @@ def blocks(page):
     "name",
     [
         "README.md",
+        "docs/export.md",
+        "docs/theory.md",
         *(f"docs/{n}.md" for n in ("sampling", "pictures", "gallery", "files", "python", "model")),
     ],
 )

@@ -12,6 +12,7 @@ COMMANDS = (
     "render",
     "animate",
     "info",
+    "export",
     "stats",
     "merge",
     "plot",

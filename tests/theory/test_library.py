@@ -7,52 +7,53 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import ktile
 from ktile import KTileError, sample
 from ktile.errors import ParameterError
 from ktile.model import Model
-from ktile.theory import checks, dominoes, library
+from ktile.theory import checks, dominoes
 
 WEIGHTS = {"b": "3/2,4,1/5,...", "c": "2,1/3,5/7,3,..."}
 OF_A_MODEL = [
-    library.partition_function,
-    library.log_partition_function,
-    library.exact_moments,
-    library.moments,
-    library.exact_law,
+    ktile.partition_function,
+    ktile.log_partition_function,
+    ktile.exact_moments,
+    ktile.moments,
+    ktile.exact_law,
 ]
-OF_A_TILING = [library.weight, library.log_weight, library.probability]
+OF_A_TILING = [ktile.weight, ktile.log_weight, ktile.probability]
 
 
 def test_the_papers_example_has_its_worked_values(example):
     weight = Fraction(240, 7) * Fraction(48, 5) * Fraction(8, 15) / 5**10
-    assert library.weight(example, 0.2, **WEIGHTS) == weight
-    assert library.log_weight(example, 0.2, **WEIGHTS) == pytest.approx(math.log(weight))
+    assert ktile.weight(example, 0.2, **WEIGHTS) == weight
+    assert ktile.log_weight(example, 0.2, **WEIGHTS) == pytest.approx(math.log(weight))
     z = Fraction(216995922, 78125)
-    assert library.partition_function(3, 2, 0.2, **WEIGHTS) == z
-    assert library.log_partition_function(3, 2, 0.2, **WEIGHTS) == pytest.approx(math.log(z))
+    assert ktile.partition_function(3, 2, 0.2, **WEIGHTS) == z
+    assert ktile.log_partition_function(3, 2, 0.2, **WEIGHTS) == pytest.approx(math.log(z))
 
 
 @pytest.mark.parametrize("t", [0, "1/5", math.inf])
 def test_the_law_has_the_probabilities_and_the_moments(t):
-    law = library.exact_law(2, 2, t, **WEIGHTS)
-    for tiling in library.exact_law(2, 2):
-        assert library.probability(tiling, t, **WEIGHTS) == law.get(tiling, 0)
+    law = ktile.exact_law(2, 2, t, **WEIGHTS)
+    for tiling in ktile.exact_law(2, 2):
+        assert ktile.probability(tiling, t, **WEIGHTS) == law.get(tiling, 0)
     mean = sum(tiling.interactions() * chance for tiling, chance in law.items())
-    assert library.exact_moments(2, 2, t, **WEIGHTS)["interactions"].mean == mean
-    assert library.moments(2, 2, t, **WEIGHTS)["interactions"].mean == pytest.approx(mean)
+    assert ktile.exact_moments(2, 2, t, **WEIGHTS)["interactions"].mean == mean
+    assert ktile.moments(2, 2, t, **WEIGHTS)["interactions"].mean == pytest.approx(mean)
 
 
 def test_a_sample_brings_its_parameters_and_each_can_be_replaced():
     tiling = sample(3, 2, "1/5", seed=1, **WEIGHTS)
-    assert library.probability(tiling) == library.exact_law(3, 2, "1/5", **WEIGHTS)[tiling]
-    assert library.weight(tiling, t=1) == library.weight(tiling) * 5 ** tiling.interactions()
-    assert library.weight(tiling, b=1, c=1) == Fraction(1, 5) ** tiling.interactions() != 1
+    assert ktile.probability(tiling) == ktile.exact_law(3, 2, "1/5", **WEIGHTS)[tiling]
+    assert ktile.weight(tiling, t=1) == ktile.weight(tiling) * 5 ** tiling.interactions()
+    assert ktile.weight(tiling, b=1, c=1) == Fraction(1, 5) ** tiling.interactions() != 1
 
 
 def test_a_short_weight_is_given_at_any_rank():
     tiling = sample(1000, 2, 0, seed=1)
-    assert library.weight(tiling) == 1
-    assert library.weight(tiling, t="inf") == library.probability(tiling, t="inf") == 0
+    assert ktile.weight(tiling) == 1
+    assert ktile.weight(tiling, t="inf") == ktile.probability(tiling, t="inf") == 0
 
 
 @pytest.mark.parametrize("function", OF_A_TILING)
@@ -64,14 +65,14 @@ def test_a_tiling_without_parameters_needs_some(function, example):
 @pytest.mark.parametrize(
     "call",
     [
-        lambda: library.partition_function(1000),
-        lambda: library.exact_moments(300, b=range(1, 301), c=range(1, 301)),
-        lambda: library.exact_law(6),
-        lambda: library.exact_law(2, 3, "1e9999"),
-        lambda: library.weight(sample(400, b=3, seed=1)),
-        lambda: library.probability(sample(400, seed=1)),
-        lambda: library.moments(5000, 64, b=range(1, 5001), c=range(1, 5001)),
-        lambda: library.llt_polynomial([[100]]),
+        lambda: ktile.partition_function(1000),
+        lambda: ktile.exact_moments(300, b=range(1, 301), c=range(1, 301)),
+        lambda: ktile.exact_law(6),
+        lambda: ktile.exact_law(2, 3, "1e9999"),
+        lambda: ktile.weight(sample(400, b=3, seed=1)),
+        lambda: ktile.probability(sample(400, seed=1)),
+        lambda: ktile.moments(5000, 64, b=range(1, 5001), c=range(1, 5001)),
+        lambda: ktile.llt_polynomial([[100]]),
     ],
 )
 def test_past_a_limit_all_fail_in_one_way(call):
@@ -81,7 +82,7 @@ def test_past_a_limit_all_fail_in_one_way(call):
 
 odd_values = st.recursive(
     st.sampled_from([None, True, -1, 0, 1, 2, 1.5, math.nan, 1j, 10**30, "", "x", "1", b"1", ...])
-    | st.sampled_from([np.array(1), {1: 2}, {1}, object, len]),
+    | st.sampled_from([np.array(1), np.array(1.5), np.ones((2, 2)), {1: 2}, {1}, object, len]),
     lambda inner: st.lists(inner, max_size=3),
     max_leaves=5,
 )
@@ -92,12 +93,12 @@ odd_values = st.recursive(
 @given(odd_values)
 def test_no_value_gets_a_bare_error(odd):
     tiling = sample(1, seed=1)
-    calls = [(library.from_single_tiling, {"tiling": tiling, "colors": 2})]
+    calls = [(ktile.from_single_tiling, {"tiling": tiling, "colors": 2})]
     calls += [(one, {"rank": 1, "colors": 1, "t": 1, "b": 1, "c": 1}) for one in OF_A_MODEL]
     calls += [(one, {"tiling": tiling, "t": 1, "b": 1, "c": 1}) for one in OF_A_TILING]
-    calls += [(one, {"tiling": tiling}) for one in (library.reflect, library.to_single_tiling)]
+    calls += [(one, {"tiling": tiling}) for one in (ktile.reflect, ktile.to_single_tiling)]
     calls += [
-        (library.llt_polynomial, {"shapes": [[1]], "basis": "x", "variables": 1, "dual": False})
+        (ktile.llt_polynomial, {"shapes": [[1]], "basis": "x", "variables": 1, "dual": False})
     ]
     for function, arguments in calls:
         for name in arguments:
@@ -106,44 +107,44 @@ def test_no_value_gets_a_bare_error(odd):
 
 
 def test_an_llt_polynomial_is_the_whole_function_in_the_schur_basis():
-    found = library.llt_polynomial([[1], [1]])
+    found = ktile.llt_polynomial([[1], [1]])
     assert (found.terms, found.variables) == ({(2,): {1: 1}, (1, 1): {0: 1}}, None)
     assert str(found) == "t s[2] + s[1,1]"
     assert found.latex() == "t s_{2} + s_{1,1}"
     assert found.sage() == "t*s[2] + s[1,1]"
     with pytest.warns(UserWarning, match="at least 3"):
-        assert library.llt_polynomial([[1, 1, 1]], variables=2).terms == {}
+        assert ktile.llt_polynomial([[1, 1, 1]], variables=2).terms == {}
 
 
 @pytest.mark.parametrize(("rank", "colors"), [(1, 1), (30, 3), (63, 2), (64, 2)])
 def test_the_reflection_mirrors_each_domino(rank, colors):
     tiling = sample(rank, colors, 0.3, seed=rank)
     mirrored = dominoes.reflect(dominoes.from_ktiling(tiling))
-    assert library.reflect(tiling) == dominoes.to_ktiling(mirrored)
+    assert ktile.reflect(tiling) == dominoes.to_ktiling(mirrored)
 
 
 @pytest.mark.parametrize(("t", "inverse"), [("1/5", 5), (0, "inf")])
 def test_the_reflection_inverts_t_and_exchanges_b_and_c(t, inverse):
-    law = library.exact_law(2, 3, t, b="3/2,4", c="2,1/3")
-    mirrored = {library.reflect(tiling): chance for tiling, chance in law.items()}
-    assert mirrored == library.exact_law(2, 3, inverse, b="1/2,3", c="2/3,1/4")
+    law = ktile.exact_law(2, 3, t, b="3/2,4", c="2,1/3")
+    mirrored = {ktile.reflect(tiling): chance for tiling, chance in law.items()}
+    assert mirrored == ktile.exact_law(2, 3, inverse, b="1/2,3", c="2/3,1/4")
 
 
 @pytest.mark.parametrize(("rank", "colors"), [(1, 5), (2, 1), (2, 2), (3, 2), (2, 3), (2, 4)])
 def test_the_bijection_takes_the_single_law_to_the_law_at_t_0(rank, colors):
     image = {}
-    for single, chance in library.exact_law(rank, **WEIGHTS).items():
-        tiling = library.from_single_tiling(single, colors)
-        assert library.to_single_tiling(tiling) == single
+    for single, chance in ktile.exact_law(rank, **WEIGHTS).items():
+        tiling = ktile.from_single_tiling(single, colors)
+        assert ktile.to_single_tiling(tiling) == single
         image[tiling] = chance
-    assert image == library.exact_law(rank, colors, 0, **WEIGHTS)
+    assert image == ktile.exact_law(rank, colors, 0, **WEIGHTS)
 
 
 @settings(max_examples=20)
 @given(st.integers(1, 70), st.integers(1, 6), st.integers(0))
 def test_the_bijection_deals_the_parts_out_from_the_largest_color(rank, colors, seed):
     single = sample(rank, seed=seed)
-    dealt = library.from_single_tiling(single, colors).partitions()
+    dealt = ktile.from_single_tiling(single, colors).partitions()
     for diagonal, parts in enumerate(single.partitions()[0]):
         in_turn = [dealt[-1 - i % colors][diagonal][i // colors] for i in range(len(parts))]
         assert tuple(in_turn) == parts
@@ -151,12 +152,12 @@ def test_the_bijection_deals_the_parts_out_from_the_largest_color(rank, colors, 
 
 def test_large_samples_pass_through_the_bijection_both_ways():
     rank = 700
-    dealt = library.from_single_tiling(sample(rank, seed=1, **WEIGHTS), 3)
+    dealt = ktile.from_single_tiling(sample(rank, seed=1, **WEIGHTS), 3)
     assert checks.product_formula_p(Model.of(rank, 3, 0, **WEIGHTS), [dealt]) > 1e-3
     tiling = sample(rank, 3, 0, seed=2, **WEIGHTS)
-    single = library.to_single_tiling(tiling)
-    assert library.from_single_tiling(single, 3) == tiling
-    assert library.log_weight(single, **WEIGHTS) == pytest.approx(library.log_weight(tiling))
+    single = ktile.to_single_tiling(tiling)
+    assert ktile.from_single_tiling(single, 3) == tiling
+    assert ktile.log_weight(single, **WEIGHTS) == pytest.approx(ktile.log_weight(tiling))
     model = Model.of(rank, **WEIGHTS)
     assert checks.product_formula_p(model, [single]) > 1e-3
     assert checks.product_formula_p(model, [tiling.only([2])]) < 1e-9  # one color is not enough
@@ -164,6 +165,6 @@ def test_large_samples_pass_through_the_bijection_both_ways():
 
 def test_the_bijection_refuses_what_it_does_not_pair(example):
     with pytest.raises(ParameterError, match="has 10 interactions"):
-        library.to_single_tiling(example)
+        ktile.to_single_tiling(example)
     with pytest.raises(ParameterError, match="1 color, and this one has 3"):
-        library.from_single_tiling(example, 2)
+        ktile.from_single_tiling(example, 2)

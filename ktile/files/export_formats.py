@@ -1,0 +1,115 @@
+"""Numbers as CSV, JSON or .npy, written piece by piece so that no table is ever held whole."""
+
+import json
+from collections.abc import Iterable, Mapping, Sequence
+from functools import lru_cache
+from typing import Any, BinaryIO, NamedTuple
+
+import numpy as np
+from numpy.lib.format import dtype_to_descr, write_array_header_1_0
+from numpy.typing import DTypeLike, NDArray
+
+from ktile import limits
+from ktile.diamond import LETTERS, Ints
+from ktile.errors import ParameterError
+from ktile.phrases import size_text
+
+EXTENSIONS = (".csv", ".json", ".npy")
+
+
+class Column(NamedTuple):
+    """A column of whole numbers, none of them farther from 0 than `bound`."""
+
+    name: str
+    bound: int
+    as_letter: bool = False  # a domino's type, written N, S, E or W
+
+
+def require_size(size: int, extension: str, *, streamed: bool, advice: str) -> None:
+    """Refuse an export of too many bytes. Text that is `streamed` fills no file, so may be more."""
+    is_text = extension != ".npy"
+    limit = limits.TABLE_BYTES if is_text and not streamed else limits.UNPACKED_BYTES
+    if size > limit:
+        if is_text:
+            advice += ", or write .npy"
+        raise ParameterError(
+            f"this export may fill {size_text(size)}, "
+            f"past the limit of {size_text(limit)}: {advice}"
+        )
+
+
+def csv_header(names: Iterable[str]) -> bytes:
+    return ",".join(names).encode() + b"\n"
+
+
+def csv_lines(columns: Sequence[Column], rows: Ints) -> bytes:
+    """A line for each row of an array [row, column]."""
+    cells = [("", ",") for _ in columns]
+    cells[-1] = ("", "\n")
+    return _joined(columns, rows, cells)
+
+
+def json_objects(columns: Sequence[Column], rows: Ints) -> bytes:
+    """An object for each row, with commas between them."""
+    cells = []
+    for column in columns:
+        quote = '"' if column.as_letter else ""
+        before = "{" if column == columns[0] else " "
+        after = "},\n" if column == columns[-1] else ","
+        cells.append((f'{before}"{column.name}": {quote}', f"{quote}{after}"))
+    return _joined(columns, rows, cells).removesuffix(b",\n")
+
+
+def _joined(columns: Sequence[Column], rows: Ints, cells: Sequence[tuple[str, str]]) -> bytes:
+    """The rows as text, with each column's cells between the two texts that `cells` has for it.
+
+    Looking the texts up is many times faster than formatting each number.
+    """
+    texts = [
+        _cell_texts(column, before, after)[values]
+        for column, values, (before, after) in zip(columns, rows.T, cells, strict=True)
+    ]
+    return np.rec.fromarrays(texts).tobytes().replace(b"\0", b"")  # short texts end in NULs
+
+
+@lru_cache(maxsize=8)
+def _cell_texts(column: Column, before: str, after: str) -> NDArray[np.bytes_]:
+    """The text of each value, at that value as an index: the negative ones count from the end."""
+    numbers = [*range(column.bound + 1), *range(-column.bound, 0)]
+    values = LETTERS if column.as_letter else numbers
+    return np.array([f"{before}{value}{after}" for value in values], bytes)
+
+
+def start_json(file: BinaryIO, header: Mapping[str, Any], key: str) -> None:
+    """Open an object that has the header's entries and then `key`, whose value comes next."""
+    file.write(json.dumps(header, allow_nan=False).removesuffix("}").encode())
+    file.write(f', "{key}": '.encode())
+
+
+def end_json(file: BinaryIO) -> None:
+    file.write(b"}\n")
+
+
+def write_json_list(file: BinaryIO, items: Iterable[bytes]) -> None:
+    """A list of items that are JSON already. Empty texts are skipped."""
+    file.write(b"[")
+    separator = b"\n"
+    for item in filter(None, items):
+        file.write(separator + item)
+        separator = b",\n"
+    file.write(b"]")
+
+
+def write_npy(
+    file: BinaryIO, dtype: DTypeLike, shape: tuple[int, ...], blocks: Iterable[NDArray[Any]]
+) -> None:
+    """An array whose entries come in blocks. A first length of -1 means as many rows as come."""
+    header = {"descr": dtype_to_descr(np.dtype(dtype)), "fortran_order": False, "shape": shape}
+    write_array_header_1_0(file, header)
+    rows = 0
+    for block in blocks:
+        file.write(block.astype(dtype, copy=False).tobytes())
+        rows += len(block)
+    if shape[0] == -1:
+        file.seek(0)  # NumPy pads the header so that the first length can be rewritten in place
+        write_array_header_1_0(file, header | {"shape": (rows, *shape[1:])})

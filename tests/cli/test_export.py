@@ -1,0 +1,170 @@
+import csv
+import io
+import json
+import os
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import ktile
+from ktile import limits
+from ktile.diamond import LETTERS
+from ktile.files import export_tiling
+from ktile.theory import dominoes
+
+RANK = 9
+CROPS = [None, (-3, -2, 6, 5), (4, -12, 13, -1), (0, 0, 1, 1)]
+
+
+@pytest.fixture
+def tiling(cli, monkeypatch):
+    monkeypatch.setattr(export_tiling, "_STRIP_ROWS", 4)  # so that a small tiling has seams
+    sampled = ktile.sample(RANK, 3, "1/3", b=2, seed=1)
+    sampled.save("a.npz")
+    return sampled
+
+
+def export(cli, *arguments, crop=None, file="a.npz"):
+    """The same export as rows of CSV, as JSON and as an array."""
+    if crop:
+        arguments += ("--crop", ",".join(map(str, crop)))
+    result = cli("export", file, *arguments, "-o", "e.csv", "-o", "e.json", "-o", "e.npy")
+    assert result == (0, "", "wrote e.csv, e.json, e.npy\n")
+    text = Path("e.csv").read_text()
+    assert cli("export", file, *arguments) == (0, text, "")
+    rows = list(csv.reader(io.StringIO(text)))
+    return rows, json.loads(Path("e.json").read_text()), np.load("e.npy")
+
+
+def as_text(rows):
+    return [list(map(str, row)) for row in rows]
+
+
+def holds(crop, x, y):
+    return crop is None or (crop[0] <= x < crop[2] and crop[1] <= y < crop[3])
+
+
+@pytest.mark.parametrize("crop", CROPS)
+@pytest.mark.parametrize(("what", "column"), [("grid", "type"), ("heights", "height")])
+def test_arrays_are_those_of_the_methods(cli, tiling, what, column, crop):
+    rows, record, array = export(cli, "--what", what, "--show", "3,1", crop=crop)
+    expected = getattr(tiling, what)(crop)[[0, 2]]
+    assert array.dtype == expected.dtype
+    assert array.tolist() == record[what] == expected.tolist()
+    left, _, _, top = crop or (-RANK, -RANK, RANK, RANK)
+    first_y = top if what == "heights" else top - 1
+    cells = [(2 * n + 1, left + j, first_y - i, v) for (n, i, j), v in np.ndenumerate(expected)]
+    assert rows == as_text([("color", "x", "y", column), *cells])
+
+
+@pytest.mark.parametrize("crop", CROPS)
+def test_dominoes_are_those_with_their_lower_left_square_in_the_crop(cli, tiling, crop):
+    rows, record, array = export(cli, "--show", "2,3", crop=crop)
+    expected = [
+        [color, x, y, kind]
+        for color in (2, 3)
+        for x, y, kind in dominoes.from_ktiling(tiling)[color - 1]
+        if holds(crop, x, y)
+    ]
+    expected.sort(key=lambda row: (row[0], -row[2], row[1]))
+    assert array.tolist() == expected
+    lettered = [[*row[:3], LETTERS[row[3]]] for row in expected]
+    assert rows == as_text([["color", "x", "y", "type"], *lettered])
+    assert record["dominoes"] == [dict(zip(rows[0], row, strict=True)) for row in lettered]
+
+
+def test_whole_dominoes_are_the_table_that_ktile_saves_and_reads(cli, tiling):
+    tiling.save("saved.csv")
+    assert cli("export", "a.npz").out == cli("export", "saved.csv").out
+    assert cli("export", "a.npz").out == Path("saved.csv").read_text()
+
+
+@pytest.mark.parametrize("crop", CROPS)
+@pytest.mark.parametrize(("what", "column"), [("particles", "x"), ("partitions", "part")])
+def test_diagonals_are_those_of_the_methods(cli, tiling, what, column, crop):
+    rows, record, array = export(cli, "--what", what, crop=crop)
+    values = getattr(tiling, what)()
+    expected = []
+    nested = [[[] for _ in diagonals] for diagonals in values]
+    for color, diagonals in enumerate(tiling.particles()):
+        for diagonal, particles in enumerate(diagonals):
+            for i, x in enumerate(particles):
+                if holds(crop, x, x + diagonal - RANK):
+                    expected.append([color + 1, diagonal, i + 1, values[color][diagonal][i]])
+                    nested[color][diagonal].append(values[color][diagonal][i])
+    assert array.tolist() == expected
+    assert rows == as_text([["color", "diagonal", "index", column], *expected])
+    assert record[what] == nested
+
+
+def test_a_tiling_can_come_from_stdin_and_json_go_to_stdout(cli, tiling, monkeypatch):
+    monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(Path("a.npz").read_bytes())))
+    result = cli("export", "-", "--what", "grid", "-o", "-", "--format", "json")
+    assert json.loads(result.out)["grid"] == tiling.grid().tolist()
+
+
+def test_json_says_where_it_is_from(cli, tiling):
+    _, record, _ = export(cli, "--what", "GRID", "--show", 2, crop=(0, 0, 1, 1))
+    del record["grid"]
+    model = {"rank": RANK, "colors": 3, "t": "1/3", "b": 2, "c": 1}
+    assert record == model | {"seed": 1, "show": [2], "crop": [0, 0, 1, 1]}
+
+
+def test_a_run_has_a_row_for_each_sample(cli):
+    windows = [(-1, -1, 1, 1), (0, 0, 2, 3)]
+    run = ktile.Ensemble.sample(6, 2, 0.5, samples=5, seed=3, windows=windows, path="r.npz", jobs=1)
+    (names, *rows), record, array = export(cli, file="r.npz")
+    assert len(names) == 2 + 2 * 4 + 2 * 2
+    assert list(array.dtype.names) == names
+    assert rows == as_text(array.tolist())
+    assert record["samples"] == [dict(zip(names, row, strict=True)) for row in array.tolist()]
+    assert record["windows"] == [list(window) for window in windows]
+    assert array["edge_E_color2"].tolist() == run.edges[:, 1, 2].tolist()
+    for row in array:
+        again = ktile.sample(6, 2, 0.5, seed=row["seed"])
+        assert row["interactions"] == again.interactions()
+        assert row["height_window2_color1"] == pytest.approx(again.heights(windows[1])[0].mean())
+
+    (shown, *_), _, _ = export(cli, "--show", 2, file="r.npz")
+    assert shown == [name for name in names if "color1" not in name]
+    for flags in (["--what", "grid"], ["--crop", "0,0,1,1"]):
+        assert "holds a run" in cli("export", "r.npz", *flags).err
+
+
+@pytest.mark.parametrize("what", export_tiling.EXPORTS)
+@pytest.mark.parametrize("output", ["e.csv", "e.json", "e.npy"])
+def test_an_export_past_the_limit_is_refused_and_leaves_the_old_file(
+    cli, monkeypatch, what, output
+):
+    ktile.sample(40, 2, seed=1).save("a.npz")
+    assert cli("export", "a.npz", "--what", what, "-o", output).code == 0
+    written = Path(output).read_bytes()
+    limit = "UNPACKED_BYTES" if output == "e.npy" else "TABLE_BYTES"
+    monkeypatch.setattr(limits, limit, len(written) - 200)  # headers are not counted
+    result = cli("export", "a.npz", "--what", what, "-o", output)
+    assert (result.code, Path(output).read_bytes()) == (2, written)
+    assert "this export may fill" in result.err
+    assert cli("export", "a.npz", "--what", what, "--crop", "0,0,3,3", "-o", output).code == 0
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ("a.npz --what loops", "what must be one of"),
+        ("a.npz -o e.csv -o e.png", "end it in .csv, .json, .npy"),
+        ("a.npz -o e.csv -o nowhere/e.csv", "no folder"),
+        ("a.npz --show 4", "between 1 and 3"),
+        ("a.npz --crop 1,2,3", "left, bottom, right, top"),
+        ("a.npz --crop 8,8,9,9", "misses the diamond"),
+        ("a.npz --what grid --crop -400000,-400000,400000,400000", "past the limit"),
+        ("a.csv --what grid -o a.csv", "also an input"),
+        ("missing.npz", "cannot read"),
+    ],
+)
+def test_bad_input_gets_one_line_and_writes_nothing(cli, tiling, arguments, cause):
+    tiling.save("a.csv")
+    result = cli("export", *arguments.split())
+    assert (result.code > 0, result.out, result.err.count("\n")) == (True, "", 1)
+    assert cause in result.err
+    assert sorted(os.listdir()) == ["a.csv", "a.npz"]
