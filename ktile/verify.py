@@ -12,7 +12,7 @@ from ktile.model import Model
 from ktile.numerals import Extended
 from ktile.phrases import plural
 from ktile.progress import Progress
-from ktile.shuffle import backends, golden
+from ktile.shuffle import backends, batches, golden
 from ktile.shuffle.driver import check_size, memory_needed, sample, sample_model
 from ktile.shuffle.pipeline import site_updates
 from ktile.theory import checks, domino_moves, enumeration, llt_process, particle_jumps, spider
@@ -98,6 +98,9 @@ def backend_checks(model: Model, random: Random) -> Iterator[Check]:
         sample_model(model, seed, threads=threads, backend=name)
         for name, threads in product(names, (1, 2))
     )
+    for name in names:  # the statistical checks draw their samples in batches
+        _, in_a_batch = batches.tilings(model, [seed + 1, seed], backend=name)
+        others.append(in_a_batch)
     invalid = sum(not enumeration.is_tiling(color) for color in first.grid())
     yield _count(f"valid tiling, {_size(model)}", "bad colors", invalid)
     differing = sum(other != first for other in others)
@@ -186,8 +189,8 @@ def _exact_law(
 def _samples(
     model: Model, count: int, random: Random, backend: str, progress: Progress | None = None
 ) -> Iterator[KTiling]:
-    for _ in range(count):
-        yield sample_model(model, random.getrandbits(64), backend=backend, progress=progress)
+    seeds = [random.getrandbits(64) for _ in range(count)]
+    return batches.tilings(model, seeds, backend=backend, progress=progress)
 
 
 def _size(model: Model) -> str:

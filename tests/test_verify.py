@@ -1,5 +1,6 @@
 from dataclasses import replace
 from fractions import Fraction
+from itertools import islice
 from random import Random
 
 import numpy as np
@@ -7,8 +8,7 @@ import pytest
 
 from ktile import verify
 from ktile.model import Model, Weights
-from ktile.shuffle import backends, golden, twin
-from ktile.shuffle.driver import sample_model
+from ktile.shuffle import backends, batches, golden, twin
 from ktile.theory import domino_moves, llt, particle_jumps, spider
 from ktile.tiling import KTiling
 
@@ -21,10 +21,9 @@ def failures(checks):
 
 def plant(monkeypatch, fault):
     """Make the engine sample another model than the one that it is asked for."""
+    tilings = batches.tilings
     monkeypatch.setattr(
-        verify,
-        "sample_model",
-        lambda model, seed, **options: sample_model(fault(model), seed, **options),
+        batches, "tilings", lambda model, seeds, **options: tilings(fault(model), seeds, **options)
     )
 
 
@@ -78,6 +77,12 @@ def test_a_backend_that_strays_is_caught(monkeypatch):
     agreement, hashes = failures(verify.backend_checks(replace(MODEL, rank=20), Random(1)))
     assert agreement.startswith("agreement")
     assert hashes == "3 golden hashes, stray"
+
+
+def test_a_batch_that_strays_from_single_samples_is_caught(monkeypatch):
+    plant(monkeypatch, swapped)
+    _, agreement = islice(verify.backend_checks(replace(MODEL, rank=20), Random(1)), 2)
+    assert not agreement.passed
 
 
 def test_bits_that_spell_no_tiling_are_caught(monkeypatch):
