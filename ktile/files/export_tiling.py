@@ -180,14 +180,14 @@ class TilingWriter:
                 file.write(formats.csv_lines(self._columns, table))
         elif extension == ".npy":
             self._write_npy(file, tables)
+        elif self._export.method_columns is None:  # a bare list, which `ktile.load` reads back
+            objects = (formats.json_objects(self._columns, table) for table in tables)
+            formats.write_json_list(file, objects)
+            file.write(b"\n")
         else:
             header = origin(self._tiling) | {"show": list(self._shown), "crop": self._crop}
             formats.start_json(file, header, self._what)
-            if self._export.method_columns is None:
-                objects = (formats.json_objects(self._columns, table) for table in tables)
-                formats.write_json_list(file, objects)
-            else:
-                self._write_nested_lists(file, by_color)
+            self._write_nested_lists(file, by_color)
             formats.end_json(file)
 
     def _pieces(self, color: int, progress: Progress) -> Iterator[Ints]:

@@ -71,13 +71,15 @@ def test_dominoes_are_those_with_their_lower_left_square_in_the_crop(cli, tiling
     assert array.tolist() == expected
     lettered = [[*row[:3], LETTERS[row[3]]] for row in expected]
     assert rows == as_text([["color", "x", "y", "type"], *lettered])
-    assert record["dominoes"] == [dict(zip(rows[0], row, strict=True)) for row in lettered]
+    assert record == [dict(zip(rows[0], row, strict=True)) for row in lettered]
 
 
 def test_whole_dominoes_are_the_table_that_ktile_saves_and_reads(cli, tiling):
     tiling.save("saved.csv")
     assert cli("export", "a.npz").out == cli("export", "saved.csv").out
     assert cli("export", "a.npz").out == Path("saved.csv").read_text()
+    export(cli)
+    assert ktile.load("e.json") == tiling
 
 
 @pytest.mark.parametrize("crop", CROPS)
