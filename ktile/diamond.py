@@ -101,6 +101,10 @@ class Window(NamedTuple):
         """Whether any square lies in the diamond."""
         return sum(self._distances_from_axes()) < rank
 
+    def holds(self, other: "Window") -> bool:
+        across = self.left <= other.left and other.right <= self.right
+        return across and self.bottom <= other.bottom and other.top <= self.top
+
     def trimmed(self, rank: int) -> "Window":
         """The least window with the same squares of the diamond, which this one must meet."""
         columns_away, rows_away = self._distances_from_axes()
@@ -177,13 +181,18 @@ def lay(values: NDArray[Any], corner: tuple[int, int], window: Window) -> NDArra
 
 def fill_gray(white: Bytes) -> Bytes:
     """Complete each domino of a `white_grid`. The result lacks the outermost squares."""
-    grid = white[:, 1:-1, 1:-1].copy()
-    _, height, width = grid.shape
+    # Seen as one long row, the array has each neighbour at a fixed distance, and NumPy's loops are
+    # long even for a small window. That goes wrong only on the outermost squares.
+    row_length = white.shape[-1]
+    flat = white.reshape(-1)
+    grid = flat.copy()
+    inner = slice(row_length, len(flat) - row_length)
     for kind, (dx, dy) in PARTNER.items():
         # The white square lies at (-dx, -dy) from its gray one, and rows count downwards.
-        partner = white[:, 1 + dy : 1 + dy + height, 1 - dx : 1 - dx + width]
-        grid += (partner == kind).view(np.uint8) * np.uint8(kind)
-    return grid
+        distance = dy * row_length - dx
+        partner = flat[inner.start + distance : inner.stop + distance]
+        grid[inner] += (partner == kind).view(np.uint8) * np.uint8(kind)
+    return grid.reshape(white.shape)[:, 1:-1, 1:-1]
 
 
 def check_grid(types: NDArray[np.generic], color: int) -> None:

@@ -9,18 +9,23 @@ u // 64. The two planes spell the domino's type, less 1:
     high plane   0  0  1  1
 
 So one operation on words answers a question for 64 sites. Bits past the last site are 0.
+
+Planes may hold only an `Extent` of the diamond. The functions that read a window then need to be
+given it; without one, they take the planes to be whole.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ktile.diamond import Bytes, Ints, N, Window, Words, lay, site_square
+from ktile.diamond import Bytes, Ints, N, Window, Words, fill_gray, lay, site_square
 
 WORD_BITS = 64
 _CACHE_BYTES = 2**18  # a strip of this size, and its temporaries, fit a core's own cache
+TILE_SIDE = 1024  # squares; a larger window is read in pieces, to keep the temporaries small
+_CROP_MARGIN = 2  # squares; a window's heights and blocks are read off white squares this far out
 
 
 # Rows of bits
@@ -28,7 +33,52 @@ _CACHE_BYTES = 2**18  # a strip of this size, and its temporaries, fit a core's 
 
 def plane_shape(rank: int, colors: int) -> tuple[int, int, int, int]:
     """The shape of a tiling's planes. Each level has the sites 0 to `rank`."""
-    return 2, colors, rank, rank // WORD_BITS + 1
+    return Extent.of(rank).plane_shape(colors)
+
+
+class Extent(NamedTuple):
+    """The part of a diamond that some planes hold: a run of levels, each from site 0 on."""
+
+    rank: int
+    levels: range
+    sites: range
+
+    @classmethod
+    def of(cls, rank: int, crop: Window | None = None) -> "Extent":
+        """The whole diamond, or enough of it for every reading of a crop."""
+        if crop is None:
+            return cls(rank, range(1, rank + 1), range(rank + 1))
+        levels, sites = crop.grown(_CROP_MARGIN).sites(rank)
+        if not (levels and sites):  # nothing is needed, but planes are never empty
+            return cls(rank, range(1, 2), range(1))
+        return cls(rank, levels, range(sites.stop))
+
+    def plane_shape(self, colors: int) -> tuple[int, int, int, int]:
+        return 2, colors, len(self.levels), self.sites[-1] // WORD_BITS + 1
+
+    def sites_in(self, window: Window) -> tuple[range, range]:
+        """`window.sites`, as far as they are held."""
+        levels, sites = window.sites(self.rank)
+        first_level = max(levels.start, self.levels.start)
+        held_levels = range(first_level, min(levels.stop, self.levels.stop))
+        held_sites = range(sites.start, min(sites.stop, self.sites.stop))
+        if held_levels and held_sites:
+            return held_levels, held_sites
+        return self.levels[:0], self.sites[:0]
+
+    def on_levels(self, planes: Words, levels: range) -> Words:
+        return planes[..., levels.start - self.levels.start : levels.stop - self.levels.start, :]
+
+    def lay(self, values: NDArray[Any], window: Window) -> NDArray[Any]:
+        """Put [layer, level, site], given for `sites_in(window)`, on the window's white squares."""
+        levels, sites = self.sites_in(window)
+        if not levels:
+            return np.zeros((len(values), window.height, window.width), values.dtype)
+        return lay(values, site_square(self.rank, levels.start, sites.start), window)
+
+
+def _whole(planes: Words) -> Extent:
+    return Extent.of(planes.shape[-2])
 
 
 def strips(count: int, row_bytes: int) -> Iterator[slice]:
@@ -60,8 +110,19 @@ def next_site(rows: Words) -> Words:
     return shifted
 
 
-def _on_levels(planes: Words, levels: range) -> Words:
-    return planes[..., levels.start - 1 : levels.stop - 1, :]
+def read_in_tiles(
+    read: Callable[[Window], NDArray[Any]], window: Window, rank: int, zeros: NDArray[Any]
+) -> None:
+    """Fill `zeros`, [layer, row, column], piece by piece: a thin window has a wide box of sites.
+
+    For a reading of vertices, `read` and `zeros` have one more row and column than the squares.
+    """
+    overhang = zeros.shape[-1] - window.width
+    for tile in window.tiles(TILE_SIDE):
+        if tile.grown(1).meets(rank):
+            rows = slice(window.top - tile.top, window.top - tile.bottom + overhang)
+            columns = slice(tile.left - window.left, tile.right - window.left + overhang)
+            zeros[:, rows, columns] = read(tile)
 
 
 # Domino types
@@ -80,9 +141,10 @@ def particle_sites(planes: Words) -> Words:
     return particles
 
 
-def site_types(planes: Words, levels: range, sites: range) -> Bytes:
+def site_types(planes: Words, levels: range, sites: range, extent: Extent | None = None) -> Bytes:
     """The domino types on some white squares, as [color, level, site]."""
-    low, high = unpack_sites(_on_levels(planes, levels), sites)
+    extent = extent or _whole(planes)
+    low, high = unpack_sites(extent.on_levels(planes, levels), sites)
     types: Bytes = low + high + high + np.uint8(N)  # NumPy adds bytes faster than it doubles them
     return types
 
@@ -96,10 +158,18 @@ def pack_types(types: NDArray[Any]) -> Words:
 
 def lay_sites(values: NDArray[Any], rank: int, window: Window) -> NDArray[Any]:
     """Put [layer, level, site], given for all of `window.sites`, on the window's white squares."""
-    levels, sites = window.sites(rank)
-    if not (levels and sites):
-        return np.zeros((len(values), window.height, window.width), values.dtype)
-    return lay(values, site_square(rank, levels.start, sites.start), window)
+    return Extent.of(rank).lay(values, window)
+
+
+def white_grid(planes: Words, window: Window, extent: Extent) -> Bytes:
+    """[color, row, column]: the domino types on the window's white squares, and 0 elsewhere."""
+    levels, sites = extent.sites_in(window)
+    return extent.lay(site_types(planes, levels, sites, extent), window)
+
+
+def type_grid(planes: Words, window: Window, extent: Extent) -> Bytes:
+    """[color, row, column]: the domino types on all of the window's squares."""
+    return fill_gray(white_grid(planes, window.grown(1), extent))
 
 
 # Interactions
@@ -126,17 +196,19 @@ def count_interactions(planes: Words) -> NDArray[np.uint64]:
     return counts
 
 
-def interaction_grid(planes: Words, window: Window) -> NDArray[np.int16]:
+def interaction_grid(
+    planes: Words, window: Window, extent: Extent | None = None
+) -> NDArray[np.int16]:
     """[row, column]: how many pairs of colors interact on each square of the window."""
-    rank = planes.shape[2]
-    levels, sites = window.sites(rank)
+    extent = extent or _whole(planes)
+    levels, sites = extent.sites_in(window)
     total = np.zeros((1, len(levels), len(sites)), np.int16)
-    for smaller, larger in _interaction_roles(_on_levels(planes, levels)):
+    for smaller, larger in _interaction_roles(extent.on_levels(planes, levels)):
         smaller_so_far = np.zeros(total.shape, np.uint8)
         for color in range(1, len(smaller)):
             smaller_so_far += unpack_sites(smaller[color - 1], sites)
             total += smaller_so_far * unpack_sites(larger[color], sites)
-    grid: NDArray[np.int16] = lay_sites(total, rank, window)[0]
+    grid: NDArray[np.int16] = extent.lay(total, window)[0]
     return grid
 
 
@@ -163,14 +235,14 @@ def flippable_blocks(planes: Words) -> tuple[Words, Words]:
     return on_left, on_right
 
 
-def flippable_grid(planes: Words, window: Window) -> Bytes:
+def flippable_grid(planes: Words, window: Window, extent: Extent | None = None) -> Bytes:
     """[color, row, column]: 1 on each square that is the lower left of a flippable block."""
-    rank = planes.shape[2]
+    extent = extent or _whole(planes)
     wider = window._replace(right=window.right + 1)
-    levels, sites = wider.sites(rank)
-    with_next_level = _on_levels(planes, range(levels.start, levels.stop + 1))
+    levels, sites = extent.sites_in(wider)
+    with_next_level = extent.on_levels(planes, range(levels.start, levels.stop + 1))
     on_left, on_right = (
-        lay_sites(unpack_sites(blocks[:, : len(levels)], sites), rank, wider)
+        extent.lay(unpack_sites(blocks[:, : len(levels)], sites), wider)
         for blocks in flippable_blocks(with_next_level)
     )
     grid: Bytes = on_left[..., :-1] | on_right[..., 1:]
@@ -189,39 +261,39 @@ def _height(rank: int, diagonal: Ints, squares: Ints, particles: Ints) -> Ints:
     return (diagonal - 2 * rank + 2 * squares) - 4 * particles
 
 
-def height_grid(planes: Words, window: Window) -> NDArray[np.int32]:
+def height_grid(planes: Words, window: Window, extent: Extent) -> NDArray[np.int32]:
     """[color, row, column]: the heights on the window's vertices, its border included."""
-    _, colors, rank, _ = planes.shape
+    colors = planes.shape[1]
     # A vertex goes by the name of the square whose lower-left corner it is.
     vertices = window._replace(right=window.right + 1, top=window.top + 1)
     heights = np.zeros((colors, vertices.height, vertices.width), np.int32)
 
     around = vertices.grown(1)
-    levels, sites = around.sites(rank)
-    if levels and sites:
+    levels, sites = extent.sites_in(around)
+    if levels:
         # Each inner vertex is the lower-left or the upper-left corner of a white square.
-        lower_left = _lower_left_heights(planes, levels, sites)
+        lower_left = _lower_left_heights(planes, levels, sites, extent)
         # Up a white square's left edge the height rises by 1, or falls by 3 across an N domino.
-        is_north = site_types(planes, levels, sites) == N
+        is_north = site_types(planes, levels, sites, extent) == N
         upper_left = lower_left + 1 - 4 * is_north.astype(np.int32)
-        from_own_square = lay_sites(lower_left, rank, around)[:, 1:-1, 1:-1]
-        from_square_below = lay_sites(upper_left, rank, around)[:, 2:, 1:-1]
+        from_own_square = extent.lay(lower_left, around)[:, 1:-1, 1:-1]
+        from_square_below = extent.lay(upper_left, around)[:, 2:, 1:-1]
         np.add(from_own_square, from_square_below, out=heights)
 
-    _set_boundary_heights(heights, rank, vertices)
+    _set_boundary_heights(heights, extent.rank, vertices)
     return heights
 
 
-def _lower_left_heights(planes: Words, levels: range, sites: range) -> Ints:
+def _lower_left_heights(planes: Words, levels: range, sites: range, extent: Extent) -> Ints:
     """[color, level, site]: the height at the lower-left corner of some white squares."""
     first_word, skipped = divmod(sites.start, WORD_BITS)
-    particles = particle_sites(_on_levels(planes, levels)[..., : sites.stop // WORD_BITS + 1])
+    particles = particle_sites(extent.on_levels(planes, levels)[..., : sites.stop // WORD_BITS + 1])
     in_earlier_words = np.bitwise_count(particles[..., :first_word])
     bits = unpack_sites(particles, range(sites.start - skipped, sites.stop))
     passed = bits.cumsum(-1, np.int32) - bits + in_earlier_words.sum(-1, np.int32, keepdims=True)
     diagonals = 2 * np.arange(levels.start, levels.stop, dtype=np.int32)[:, None] - 1
     squares = np.arange(sites.start, sites.stop, dtype=np.int32)
-    return _height(planes.shape[2], diagonals, squares, passed[..., skipped:])
+    return _height(extent.rank, diagonals, squares, passed[..., skipped:])
 
 
 def _set_boundary_heights(heights: NDArray[np.int32], rank: int, vertices: Window) -> None:

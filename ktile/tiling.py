@@ -4,9 +4,8 @@ import math
 import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from functools import partial
 from itertools import combinations
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -20,7 +19,6 @@ from ktile.diamond import (
     Window,
     Words,
     check_grid,
-    fill_gray,
     site_square,
 )
 from ktile.errors import ParameterError
@@ -28,18 +26,23 @@ from ktile.interlacing import particles_on, parts_of, planes_from_particles, pla
 from ktile.model import Model
 from ktile.numerals import whole_number
 from ktile.planes import (
+    TILE_SIDE,
+    Extent,
     by_type,
     count_interactions,
+    flippable_grid,
     height_grid,
-    lay_sites,
+    interaction_grid,
     pack_types,
     plane_shape,
+    read_in_tiles,
     site_types,
     strips,
+    type_grid,
+    white_grid,
 )
 
 _Entry = TypeVar("_Entry", np.uint8, np.int32)
-_TILE_SIDE = 1024  # squares; a larger window is read in pieces, to keep the temporaries small
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -105,11 +108,7 @@ class KTiling:
 
         The array is (colors, 2 rank, 2 rank), or the size of the crop, with row 0 on top.
         """
-
-        def read(tile: Window) -> Bytes:
-            return fill_gray(self.white_grid(tile.grown(1)))
-
-        return self._in_tiles(crop, read, np.uint8, overhang=0)
+        return self._in_tiles(crop, type_grid, np.uint8, overhang=0)
 
     def heights(self, crop: tuple[int, int, int, int] | None = None) -> NDArray[np.int32]:
         """Each color's height function on the vertices, 0 at (-rank, 0) and outside the diamond.
@@ -118,7 +117,7 @@ class KTiling:
         Along an edge with a gray square on its left the height rises by 1 beside a domino, and
         falls by 3 across one.
         """
-        return self._in_tiles(crop, partial(height_grid, self.planes), np.int32, overhang=1)
+        return self._in_tiles(crop, height_grid, np.int32, overhang=1)
 
     def interactions(self) -> int:
         """The number of interactions, over all pairs of colors."""
@@ -157,18 +156,27 @@ class KTiling:
 
     def sites(self, levels: range, sites: range) -> Bytes:
         """The domino types on some white squares, as [color, level, site]."""
-        return site_types(self.planes, levels, sites)
+        planes, extent = self._planes_for(_box_of_sites(self.rank, levels, sites))
+        return site_types(planes, levels, sites, extent)
 
     def white_grid(self, window: Window) -> Bytes:
         """Like `grid`, with zeros on the gray squares: each domino appears once."""
-        levels, sites = window.sites(self.rank)
-        return lay_sites(self.sites(levels, sites), self.rank, window)
+        planes, extent = self._planes_for(window)
+        return white_grid(planes, window, extent)
+
+    def interaction_grid(self, window: Window) -> NDArray[np.int16]:
+        """[row, column]: how many pairs of colors interact on each square."""
+        planes, extent = self._planes_for(window)
+        return interaction_grid(planes, window, extent)
+
+    def flippable_grid(self, window: Window) -> Bytes:
+        """[color, row, column]: 1 on the lower-left square of each two parallel dominoes."""
+        planes, extent = self._planes_for(window)
+        return flippable_grid(planes, window, extent)
 
     def only(self, colors: Sequence[int]) -> "KTiling":
-        """The tiling of some colors, which count from 0 here. A run of them is not copied."""
-        run = slice(colors[0], colors[0] + len(colors))
-        is_run = list(colors) == list(range(self.colors)[run])
-        return KTiling(self.planes[:, run] if is_run else self.planes[:, colors])
+        """The tiling of some colors, which count from 0 here."""
+        return KTiling(_some_colors(self.planes, colors))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write an archive (.npz) or a table of dominoes (.csv), atomically."""
@@ -181,29 +189,27 @@ class KTiling:
 
         return thumbnail(self)
 
+    def _planes_for(self, window: Window) -> tuple[Words, Extent]:
+        """Every reading of a window starts here."""
+        return self.planes, Extent.of(self.rank)
+
     def _in_tiles(
         self,
         crop: tuple[int, int, int, int] | None,
-        read: Callable[[Window], NDArray[_Entry]],
+        read: Callable[[Words, Window, Extent], NDArray[_Entry]],
         dtype: type[_Entry],
         overhang: int,
     ) -> NDArray[_Entry]:
-        """Read piece by piece: a window's sites fill its bounding diamond, however thin it is.
-
-        `read` gives `overhang` more rows and columns than a window has squares.
-        """
+        """A reading of a crop. `read` gives `overhang` more rows and columns than its squares."""
         window = Window.around(self.rank) if crop is None else Window.of(crop)
-        if max(window.width, window.height) <= _TILE_SIDE:
-            return read(window)
+        planes, extent = self._planes_for(window)
+        if max(window.width, window.height) <= TILE_SIDE:
+            return np.ascontiguousarray(read(planes, window, extent))
         shape = self.colors, window.height + overhang, window.width + overhang
         needed = math.prod(shape) * np.dtype(dtype).itemsize
         machine.require_memory(needed, f"an array of {window.width} x {window.height} squares")
         whole = np.zeros(shape, dtype)
-        for tile in window.tiles(_TILE_SIDE):
-            if tile.grown(1).meets(self.rank):
-                rows = slice(window.top - tile.top, window.top - tile.bottom + overhang)
-                columns = slice(tile.left - window.left, tile.right - window.left + overhang)
-                whole[:, rows, columns] = read(tile)
+        read_in_tiles(lambda tile: read(planes, tile, extent), window, self.rank, whole)
         return whole
 
     def __eq__(self, other: object) -> bool:
@@ -212,8 +218,71 @@ class KTiling:
     def __hash__(self) -> int:
         return hash(self.planes.tobytes())
 
-    def __reduce__(self) -> tuple[type["KTiling"], tuple[Words, Model | None, int | None]]:
+    def __reduce__(self) -> tuple[type["KTiling"], tuple[Any, ...]]:
         return KTiling, (self.planes, self.model, self.seed)  # so that copies are read-only too
 
     def __repr__(self) -> str:
         return f"<KTiling rank={self.rank} colors={self.colors} seed={self.seed}>"
+
+
+class CroppedTiling(KTiling):
+    """A sample of which only a `crop` was computed. Reading it elsewhere is a ParameterError.
+
+    The squares beyond the diamond may always be read, since every tiling leaves them empty.
+    """
+
+    crop: Window
+    _held: Words  # the planes of Extent.of(rank, crop)
+
+    def __init__(
+        self, held: Words, rank: int, crop: Window, model: Model | None, seed: int | None
+    ) -> None:
+        held.flags.writeable = False
+        # Straight into the dictionary, since the fields are frozen.
+        vars(self).update(
+            _held=held, rank=rank, colors=held.shape[1], crop=crop, model=model, seed=seed
+        )
+
+    @property
+    def planes(self) -> Words:
+        """Whatever reads the whole tiling asks for these."""
+        raise self._refusal("the whole tiling")
+
+    def only(self, colors: Sequence[int]) -> "CroppedTiling":
+        return CroppedTiling(_some_colors(self._held, colors), self.rank, self.crop, None, None)
+
+    def _planes_for(self, window: Window) -> tuple[Words, Extent]:
+        if window.meets(self.rank) and not self.crop.holds(window.trimmed(self.rank)):
+            is_whole = window == Window.around(self.rank)
+            raise self._refusal("the whole tiling" if is_whole else f"the window {tuple(window)}")
+        return self._held, Extent.of(self.rank, self.crop)
+
+    def _refusal(self, what: str) -> ParameterError:
+        return ParameterError(
+            f"only the crop {tuple(self.crop)} was sampled, so {what} cannot be read: "
+            "read inside the crop, as in grid(crop), or widen it"
+        )
+
+    def __reduce__(self) -> tuple[type["CroppedTiling"], tuple[Any, ...]]:
+        return CroppedTiling, (self._held, self.rank, self.crop, self.model, self.seed)
+
+    def __repr__(self) -> str:
+        return f"{super().__repr__().removesuffix('>')} crop={tuple(self.crop)}>"
+
+
+def _some_colors(planes: Words, colors: Sequence[int]) -> Words:
+    """Their planes. A run of colors is not copied."""
+    run = slice(colors[0], colors[0] + len(colors))
+    is_run = list(colors) == list(range(planes.shape[1])[run])
+    return planes[:, run] if is_run else planes[:, colors]
+
+
+def _box_of_sites(rank: int, levels: range, sites: range) -> Window:
+    """The least window that holds some sites of some levels. With none, it is off the diamond."""
+    if not (levels and sites):
+        return Window(rank, rank, rank + 1, rank + 1)
+    left, _ = site_square(rank, levels[-1], sites[0])
+    _, bottom = site_square(rank, levels[0], sites[0])
+    last_x, _ = site_square(rank, levels[0], sites[-1])
+    _, last_y = site_square(rank, levels[-1], sites[-1])
+    return Window(left, bottom, last_x + 1, last_y + 1)

@@ -80,7 +80,8 @@ def test_a_crop_is_a_part_of_the_whole(tiling, data):
 def test_reading_in_tiles_changes_nothing(crop, monkeypatch):
     tiling = ktile.sample(20, 2, 3, seed=1)
     grid, heights = tiling.grid(crop), tiling.heights(crop)
-    monkeypatch.setattr("ktile.tiling._TILE_SIDE", 5)
+    monkeypatch.setattr("ktile.tiling.TILE_SIDE", 5)
+    monkeypatch.setattr("ktile.planes.TILE_SIDE", 5)
     assert np.array_equal(tiling.grid(crop), grid)
     assert np.array_equal(tiling.heights(crop), heights)
 

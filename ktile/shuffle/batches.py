@@ -2,73 +2,147 @@
 
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
+from concurrent.futures import ThreadPoolExecutor
+from itertools import chain, islice
 
 import numpy as np
 
-from ktile.diamond import Words
+from ktile import limits, machine
+from ktile.diamond import Bytes, Window, Words
 from ktile.errors import ParameterError, quoted
 from ktile.model import Model
-from ktile.numerals import whole_number
+from ktile.numerals import Number, whole_number
+from ktile.phrases import plural
+from ktile.planes import Extent, read_in_tiles, type_grid
 from ktile.progress import Progress
-from ktile.shuffle import pipeline
+from ktile.shuffle import past, pipeline
 from ktile.shuffle.backends import choose
-from ktile.shuffle.driver import check_size, check_threads, thread_count
-from ktile.shuffle.past import Past
+from ktile.shuffle.driver import check_size, check_threads, memory_needed, thread_count, work_needed
 from ktile.shuffle.stream import Coins
-from ktile.tiling import KTiling
+from ktile.tiling import CroppedTiling, KTiling
+from ktile.weights import WeightsLike
 
 _BATCH_BYTES = 2**18  # of the engine's state: with its temporaries, that fits a core's own cache
+_SHORT_BATCH_SITES = 2**29  # so much work is over before Ctrl-C would seem slow
+
+
+def grids(
+    rank: int,
+    colors: int = 1,
+    t: Number = 1,
+    *,
+    seeds: Iterable[int],
+    b: WeightsLike = 1,
+    c: WeightsLike = 1,
+    crop: tuple[int, int, int, int] | None = None,
+    threads: int | None = None,
+    backend: str = "auto",
+) -> Bytes:
+    """Draw a sample for each of the `seeds`, as one array (samples, colors, rows, columns).
+
+    Entry i equals `sample(rank, colors, t, b=b, c=c, seed=seeds[i]).grid(crop)`: each square's
+    domino type, with 0 outside, 1 N, 2 S, 3 E and 4 W. At small ranks this is many times faster
+    than a loop. With a `crop` (left, bottom, right, top), only what it depends on is computed.
+    """
+    model = Model.of(rank, colors, t, b, c)
+    checked_crop = None if crop is None else Window.of(crop)
+    check_size(model, checked_crop)
+    checked_seeds = check_seeds(seeds)
+    window = checked_crop or Window.around(model.rank)
+    extent = Extent.of(model.rank, checked_crop)
+    size = batch_size(model, checked_crop)
+    starts = range(0, len(checked_seeds), size)
+
+    # Threads take a short batch each. A long one, which is a single sample, they share.
+    work = work_needed(model, checked_crop)
+    thread_number = thread_count(check_threads(threads), choose(backend), work * len(checked_seeds))
+    side_by_side = min(thread_number, len(starts)) if size * work < _SHORT_BATCH_SITES else 1
+    threads_per_batch = 1 if side_by_side > 1 else threads
+
+    shape = len(checked_seeds), model.colors, window.height, window.width
+    machine.require_memory(
+        math.prod(shape) + side_by_side * size * memory_needed(model, checked_crop),
+        f"an array of {plural(shape[0], 'grid')} of {window.width} x {window.height} squares",
+    )
+    found = np.zeros(shape, np.uint8)
+
+    def fill(start: int) -> None:
+        (planes,) = plane_batches(
+            model,
+            checked_seeds[start : start + size],
+            crop=checked_crop,
+            threads=threads_per_batch,
+            backend=backend,
+        )
+        # The colors of all samples are read as if they were those of one.
+        together = np.concatenate(planes, axis=1)
+        layers = found[start : start + size].reshape(-1, window.height, window.width)
+        read_in_tiles(lambda tile: type_grid(together, tile, extent), window, model.rank, layers)
+
+    if side_by_side > 1:
+        with ThreadPoolExecutor(side_by_side) as pool:
+            list(pool.map(fill, starts))  # on a failure, `map` cancels the batches that still wait
+    else:
+        for start in starts:
+            fill(start)
+    return found
 
 
 def plane_batches(
     model: Model,
     seeds: Iterable[int],
     *,
+    crop: Window | None = None,
     threads: int | None = None,
     backend: str = "auto",
     progress: Progress | None = None,
 ) -> Iterator[Words]:
     """Yield the planes of the seeds' samples, in order, as arrays [sample, plane, color, ...].
 
-    Each has `batch_size(model)` samples, but for the last. `progress` is told of site updates.
+    Each has `batch_size` samples, but for the last. With a crop, the planes are those of
+    `Extent.of(model.rank, crop)`. `progress` is told of site updates.
     """
-    check_size(model)
+    check_size(model, crop)
     checked_seeds = check_seeds(seeds)
     chosen = choose(backend)
-    past = Past.whole(model.rank)
-    size = batch_size(model)
-    work = pipeline.site_updates(model.colors, 0, model.rank)
-    thread_number = thread_count(check_threads(threads), chosen, work)
+    extent = Extent.of(model.rank, crop)
+    size = batch_size(model, crop)
+    thread_number = thread_count(check_threads(threads), chosen, work_needed(model, crop))
 
-    def run(some_seeds: Sequence[int]) -> Words:
-        state = np.zeros(past.state_shape(len(some_seeds), model.colors), np.uint64)
-        coins = Coins.of(model, some_seeds)
-        return pipeline.run(state, 0, past, coins, chosen, thread_number, progress)
+    def draw(start: int) -> Words:
+        coins = Coins.of(model, checked_seeds[start : start + size])
+        return pipeline.Run(extent, model.colors, coins, chosen).to(extent, thread_number, progress)
 
-    return (run(checked_seeds[i : i + size]) for i in range(0, len(checked_seeds), size))
+    return map(draw, range(0, len(checked_seeds), size))
 
 
 def tilings(
     model: Model,
     seeds: Iterable[int],
     *,
+    crop: Window | None = None,
     threads: int | None = None,
     backend: str = "auto",
     progress: Progress | None = None,
 ) -> Iterator[KTiling]:
     """Yield each seed's sample, as `sample_model` would give it."""
     checked_seeds = check_seeds(seeds)
-    next_seed = iter(checked_seeds).__next__
     batches = plane_batches(
-        model, checked_seeds, threads=threads, backend=backend, progress=progress
+        model, checked_seeds, crop=crop, threads=threads, backend=backend, progress=progress
     )
-    return (KTiling(planes, model, next_seed()) for batch in batches for planes in batch)
+
+    def tiling(planes: Words, seed: int) -> KTiling:
+        if crop is None:
+            return KTiling(planes, model, seed)
+        return CroppedTiling(planes, model.rank, crop, model, seed)
+
+    return map(tiling, chain.from_iterable(batches), checked_seeds)
 
 
-def batch_size(model: Model) -> int:
+def batch_size(model: Model, crop: Window | None = None) -> int:
     """How many samples are drawn together. It is odd, lest their rows share a few cache lines."""
-    state_bytes = 8 * math.prod(Past.whole(model.rank).state_shape(1, model.colors))
-    return (_BATCH_BYTES // state_bytes) | 1
+    state_words = math.prod(past.state_shape(Extent.of(model.rank, crop), 1, model.colors))
+    return (_BATCH_BYTES // (8 * state_words)) | 1
 
 
 def check_seeds(seeds: Iterable[int]) -> Sequence[int]:
@@ -77,8 +151,14 @@ def check_seeds(seeds: Iterable[int]) -> Sequence[int]:
         seeds = seeds.tolist()
     if not isinstance(seeds, Iterable) or isinstance(seeds, str | bytes | Set | Mapping):
         raise ParameterError(f"seeds must be a sequence such as range(1000), not {quoted(seeds)}")
-    if isinstance(seeds, range):  # it may be long, and its ends answer for the rest
-        for seed in (*seeds[:1], *seeds[-1:]):
+
+    # A range or an iterator may be endless. One seed past the limit is enough to tell.
+    if isinstance(seeds, range):
+        checked: Sequence[int] = seeds[: limits.SAMPLES + 1]
+        for seed in (*checked[:1], *checked[-1:]):  # its ends answer for the rest
             whole_number("each seed", seed, 0)
-        return seeds
-    return [whole_number("each seed", seed, 0) for seed in seeds]
+    else:
+        checked = [whole_number("each seed", seed, 0) for seed in islice(seeds, limits.SAMPLES + 1)]
+    if len(checked) > limits.SAMPLES:
+        raise ParameterError(f"there may be at most {limits.SAMPLES} seeds")
+    return checked

@@ -4,17 +4,16 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 
-import numpy as np
-
 from ktile import limits, machine
+from ktile.diamond import Window
 from ktile.model import Model
 from ktile.numerals import Number, whole_number
+from ktile.planes import Extent
 from ktile.progress import Progress
-from ktile.shuffle import pipeline, rows
+from ktile.shuffle import past, pipeline
 from ktile.shuffle.backends import Backend, choose
-from ktile.shuffle.past import Past
 from ktile.shuffle.stream import Coins, settle_seed
-from ktile.tiling import KTiling
+from ktile.tiling import CroppedTiling, KTiling
 from ktile.weights import WeightsLike
 
 _SITES_PER_THREAD = 10**8  # less work than this does not pay for starting one
@@ -63,26 +62,38 @@ def sample_model(
     model: Model,
     seed: int | None,
     *,
+    crop: Window | None = None,
     threads: int | None = None,
     backend: str = "auto",
     progress: Progress | None = None,
 ) -> KTiling:
-    """`sample`, for parameters that are already checked."""
-    return Shuffle(model, seed, threads=threads, backend=backend).to(model.rank, progress)
+    """`sample`, for parameters that are already checked. With a crop, only that is computed."""
+    shuffle = Shuffle(model, seed, crop=crop, threads=threads, backend=backend)
+    return shuffle.to(model.rank, progress)
 
 
-def memory_needed(model: Model) -> int:
+def work_needed(model: Model, crop: Window | None = None, start: int = 0) -> int:
+    """The site updates of one sample from rank `start` on, which `progress` is told of."""
+    if crop is None:
+        return pipeline.site_updates(model.colors, start, model.rank)
+    return model.colors * past.site_updates(Extent.of(model.rank, crop), start, model.rank)
+
+
+def memory_needed(model: Model, crop: Window | None = None) -> int:
     """The bytes of the engine's state and of the tiling that it hands over."""
-    past = Past.whole(model.rank)
-    state_words = math.prod(past.state_shape(1, model.colors))
-    plane_words = math.prod(past.plane_shape(1, model.colors))
+    extent = Extent.of(model.rank, crop)
+    state_words = math.prod(past.state_shape(extent, 1, model.colors))
+    plane_words = math.prod(extent.plane_shape(model.colors))
     return 8 * (state_words + plane_words)
 
 
-def check_size(model: Model) -> None:
+def check_size(model: Model, crop: Window | None = None) -> None:
     """Refuse a model that is too large to sample, anywhere or on this machine."""
     whole_number("rank", model.rank, 1, limits.RANK)
-    machine.require_memory(memory_needed(model), f"rank {model.rank} with k = {model.colors}")
+    job = f"rank {model.rank} with k = {model.colors}"
+    machine.require_memory(
+        memory_needed(model, crop), job if crop is None else f"this crop of {job}"
+    )
 
 
 def check_threads(threads: int | None) -> int | None:
@@ -101,36 +112,48 @@ def thread_count(asked: int | None, backend: Backend, site_updates: int) -> int:
 
 
 class Shuffle:
-    """A sample on its way from rank 0, or from an earlier sample `start`, to the model's rank."""
+    """A sample on its way from rank 0, or from an earlier sample `start`, to the model's rank.
+
+    With a `crop`, it computes only what the dominoes there depend on. It then goes to the model's
+    rank in one call of `to`, which returns a `CroppedTiling`.
+    """
 
     def __init__(
         self,
         model: Model,
         seed: int | None,
         *,
+        crop: Window | None = None,
         threads: int | None = None,
         backend: str = "auto",
         start: KTiling | None = None,
     ) -> None:
-        check_size(model)
+        check_size(model, crop)
         self.model = model
         self.seed = settle_seed(seed)
-        self.backend = choose(backend)
-        self.rank = 0
+        self._crop = crop
         self._threads = check_threads(threads)
-        self._coins = Coins.of(model, [self.seed])
-        self._state = np.zeros(Past.whole(model.rank).state_shape(1, model.colors), np.uint64)
+        extent = Extent.of(model.rank, crop)
+        coins = Coins.of(model, [self.seed])
+        self._run = pipeline.Run(extent, model.colors, coins, choose(backend))
         if start is not None:
-            self.rank = start.rank
-            rows.from_planes(start.planes, self._state)
+            self._run.start_from(start.planes, extent)
+
+    @property
+    def rank(self) -> int:
+        return self._run.rank
+
+    @property
+    def backend(self) -> Backend:
+        return self._run.backend
 
     def to(self, rank: int, progress: Progress | None = None) -> KTiling:
         """Grow to a higher rank, and return the tiling there."""
-        work = pipeline.site_updates(self.model.colors, self.rank, rank)
-        threads = thread_count(self._threads, self.backend, work)
-        (planes,) = pipeline.run(
-            self._state, self.rank, Past.whole(rank), self._coins, self.backend, threads, progress
-        )
-        self.rank = rank
+        assert self._crop is None or rank == self.model.rank
         model = self.model if rank == self.model.rank else replace(self.model, rank=rank)
-        return KTiling(planes, model, self.seed)
+        work = work_needed(model, self._crop, self.rank)
+        threads = thread_count(self._threads, self.backend, work)
+        (planes,) = self._run.to(Extent.of(rank, self._crop), threads, progress)
+        if self._crop is None:
+            return KTiling(planes, model, self.seed)
+        return CroppedTiling(planes, rank, self._crop, model, self.seed)

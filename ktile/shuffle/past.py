@@ -1,4 +1,4 @@
-"""The part of the shuffle on which some dominoes depend.
+"""The part of the shuffle on which the dominoes of an `Extent` depend.
 
 In one step, a bit depends on its own level and the one below, and on no higher site. So the past of
 some levels widens downwards by one level for each step back, and never upwards:
@@ -13,44 +13,46 @@ some levels widens downwards by one level for each step back, and never upwards:
 The low sites cannot be cut off likewise, because a coin depends on which slots below it are open.
 """
 
-from typing import NamedTuple
+import math
 
 import numpy as np
 
-from ktile.planes import WORD_BITS
+from ktile.planes import Extent
 from ktile.shuffle.rows import BAND, span_count
 
+_SLIDES = 16  # at most so often does the state move up, where the past is a thin diagonal strip
 
-class Past(NamedTuple):
-    """What is needed for the dominoes on the first `sites` sites of some `levels` at `rank`."""
 
-    rank: int
-    levels: range
-    sites: int
+def bottom(extent: Extent, rank: int) -> int:
+    """How many levels are of no more use from `rank` on, in whole bands."""
+    lowest_level = extent.levels.start - (extent.rank - rank)
+    return max(lowest_level - 1, 0) // BAND * BAND
 
-    @classmethod
-    def whole(cls, rank: int) -> "Past":
-        return cls(rank, range(1, rank + 1), rank + 1)
 
-    def levels_at(self, rank: int) -> range:
-        """The levels that must be right after the step to an earlier rank."""
-        lowest = max(self.levels.start - (self.rank - rank), 1)
-        return range(lowest, min(self.levels.stop, rank + 1))
+def top(extent: Extent, rank: int) -> int:
+    """How many levels, from level 1 on, may be of use up to `rank`, in whole bands."""
+    return _whole_bands(min(extent.levels[-1], rank))
 
-    def spans(self) -> int:
-        """A site's domino shows in its own bit and the next one."""
-        return span_count(min(self.sites, self.rank))
 
-    def state_shape(self, samples: int, colors: int) -> tuple[int, int, int, int, int]:
-        bands = (self.levels[-1] + BAND - 1) // BAND
-        return bands * BAND, samples, colors, self.spans(), 2
+def spans(extent: Extent) -> int:
+    """A site's domino shows in its own bit and the next one."""
+    return span_count(min(extent.sites.stop, extent.rank))
 
-    def plane_shape(self, samples: int, colors: int) -> tuple[int, int, int, int, int]:
-        return samples, 2, colors, len(self.levels), (self.sites - 1) // WORD_BITS + 1
 
-    def site_updates(self, start: int, stop: int) -> int:
-        """The work for one color, from one rank to another."""
-        ranks = np.arange(start + 1, stop + 1)
-        lowest = np.maximum(self.levels.start - (self.rank - ranks), 1)
-        highest = np.minimum(self.levels[-1], ranks)
-        return int((highest - lowest + 1) @ np.minimum(self.sites, ranks + 1))
+def state_shape(extent: Extent, samples: int, colors: int) -> tuple[int, int, int, int, int]:
+    """Room for all the levels that are in use at one time, and some to grow into."""
+    strip = extent.rank - extent.levels.start + 2 * BAND  # the bands at its edges are partly idle
+    levels = min(_whole_bands(strip + extent.rank // _SLIDES), top(extent, extent.rank))
+    return levels, samples, colors, spans(extent), 2
+
+
+def site_updates(extent: Extent, start: int, stop: int) -> int:
+    """The work for one color, from one rank to another."""
+    ranks = np.arange(start + 1, stop + 1)
+    lowest = np.maximum(extent.levels.start - (extent.rank - ranks), 1)
+    highest = np.minimum(extent.levels[-1], ranks)
+    return int((highest - lowest + 1) @ np.minimum(extent.sites.stop, ranks + 1))
+
+
+def _whole_bands(levels: int) -> int:
+    return math.ceil(levels / BAND) * BAND

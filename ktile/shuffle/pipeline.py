@@ -20,10 +20,10 @@ import numpy as np
 from ktile import machine
 from ktile.diamond import Words
 from ktile.errors import KTileError
+from ktile.planes import Extent
 from ktile.progress import Progress
-from ktile.shuffle import rows
+from ktile.shuffle import past, rows
 from ktile.shuffle.backends import Backend
-from ktile.shuffle.past import Past
 from ktile.shuffle.rows import BAND, SPAN_SITES
 from ktile.shuffle.stream import Coins
 
@@ -45,97 +45,121 @@ def site_updates(colors: int, start: int, stop: int) -> int:
     return colors * (stop * (stop + 1) * (stop + 2) - start * (start + 1) * (start + 2)) // 3
 
 
-def run(
-    state: Words,
-    start: int,
-    past: Past,
-    coins: Coins,
-    backend: Backend,
-    threads: int,
-    progress: Progress | None,
-) -> Words:
-    """Take the state from rank `start` to the rank of `past`, and return the planes there.
+class Run:
+    """The state of some samples on their way from rank 0 to an extent."""
 
-    `progress` is told of site updates as they are done.
-    """
-    machine.keep_freed_memory()
-    _, samples, colors, _, _ = state.shape
-    passes = _passes(state, range(start, past.rank - 1), backend, threads)
-    team = _Team(max(min(threads, len(passes)), 1), progress)
+    def __init__(self, extent: Extent, colors: int, coins: Coins, backend: Backend) -> None:
+        machine.keep_freed_memory()
+        self.rank = 0
+        self.backend = backend
+        self._coins = coins
+        self._rows = len(coins.key) * colors  # on each level
+        self._state = np.zeros(past.state_shape(extent, len(coins.key), colors), np.uint64)
+        self._below = 0  # levels that lie under the state, since they are no longer needed
 
-    def run_pass(number: int) -> None:
-        first, last = passes[number].start, passes[number].stop
-        halo = np.zeros((last - first, *state.shape[1:]), np.uint64)
-        slabs = _slabs(state, past, passes[number], team.size)
-        levels = sum(map(len, slabs))
-        work = samples * colors * past.site_updates(first, last) if progress else 0
-        for slab in slabs:
-            if not team.wait_for_pass_before(number, slab.stop):
-                return
-            backend.advance(state[slab.start : slab.stop], halo, slab.start, first, coins)
-            reached = math.inf if slab is slabs[-1] else slab.stop
-            team.record(number, reached, work * len(slab) // levels)
+    def start_from(self, planes: Words, extent: Extent) -> None:
+        """Put a run of one sample at a tiling, on its way to `extent`."""
+        self.rank = planes.shape[2]
+        self._below = past.bottom(extent, self.rank)
+        held = slice(self._below, self._below + len(self._state))
+        rows.from_planes(planes[:, :, held], self.rank, self._state)
 
-    team.share(run_pass, len(passes))
-    return _last_step(state, past, coins, backend, progress)
+    def to(self, extent: Extent, threads: int, progress: Progress | None) -> Words:
+        """Go on to a higher rank, and return the planes of an extent there, sample by sample.
 
+        `progress` is told of site updates as they are done.
+        """
+        while (room := self._below + len(self._state)) < extent.levels[-1]:
+            self._grow(min(room, extent.rank - 1), extent, threads, progress)
+            self._drop_levels(past.bottom(extent, self.rank) - self._below)
+        self._grow(extent.rank - 1, extent, threads, progress)
+        return self._last_step(extent, progress)
 
-def _last_step(
-    state: Words, past: Past, coins: Coins, backend: Backend, progress: Progress | None
-) -> Words:
-    """The dominoes follow from the last two states, so the last step is read as it is taken."""
-    _, samples, colors, _, _ = state.shape
-    rank, spans = past.rank, past.spans()
-    planes = np.empty(past.plane_shape(samples, colors), "<u8")
-    halo = np.zeros((1, *state.shape[1:]), np.uint64)
-    for slab in _slabs(state, past, range(rank - 1, rank), threads=1):
-        # Index i of `old` is level slab.start + i.
-        old = np.concatenate([halo, state[slab.start : slab.stop]])[..., :spans, :]
-        if rank <= slab.stop:
-            old[rank - slab.start] = rows.newest_row(rank, spans)
-        backend.advance(state[slab.start : slab.stop], halo, slab.start, rank - 1, coins)
+    def _grow(self, rank: int, extent: Extent, threads: int, progress: Progress | None) -> None:
+        passes = self._passes(range(self.rank, rank), threads)
+        team = _Team(max(min(threads, len(passes)), 1), progress)
 
-        first = max(slab.start + 1, past.levels.start)
-        stop = min(slab.stop + 1, past.levels.stop)
-        if first < stop:
-            planes[:, :, :, first - past.levels.start : stop - past.levels.start] = rows.to_planes(
-                new=state[first - 1 : stop - 1, ..., :spans, :],
-                old=old[first - 1 - slab.start : stop - slab.start],
-                sites=past.sites,
-            )
-            if progress:
-                progress(samples * colors * (stop - first) * past.sites)
-    return planes
+        def run_pass(number: int) -> None:
+            first, last = passes[number].start, passes[number].stop
+            halo = self._empty_halo(last - first)
+            slabs = self._slabs(extent, passes[number], team.size)
+            levels = sum(map(len, slabs))
+            work = self._rows * past.site_updates(extent, first, last) if progress else 0
+            for slab in slabs:
+                if not team.wait_for_pass_before(number, slab.stop):
+                    return
+                self.backend.advance(self._held(slab), halo, slab.start, first, self._coins)
+                reached = math.inf if slab is slabs[-1] else slab.stop
+                team.record(number, reached, work * len(slab) // levels)
 
+        team.share(run_pass, len(passes))
+        self.rank = rank
 
-def _level_sites(state: Words, rank: int) -> int:
-    """The sites that a step to `rank` updates on one level, in all samples and colors."""
-    _, samples, colors, spans, _ = state.shape
-    return int(samples * colors * min(spans, rows.span_count(rank)) * SPAN_SITES)
+    def _last_step(self, extent: Extent, progress: Progress | None) -> Words:
+        """The dominoes follow from the last two states, so the last step is read as it is taken."""
+        _, samples, colors, _, _ = self._state.shape
+        rank, spans, sites = extent.rank, past.spans(extent), len(extent.sites)
+        wanted = range(extent.levels.start - 1, extent.levels.stop - 1)  # counted as in a slab
+        planes = np.empty((samples, *extent.plane_shape(colors)), "<u8")
+        halo = self._empty_halo(1)
+        for slab in self._slabs(extent, range(rank - 1, rank), threads=1):
+            new = self._held(slab)
+            old = np.concatenate([halo, new])[..., :spans, :]
+            if rank <= slab.stop:
+                old[rank - slab.start] = rows.newest_row(rank, spans)
+            self.backend.advance(new, halo, slab.start, rank - 1, self._coins)
 
+            first, stop = max(slab.start, wanted.start), min(slab.stop, wanted.stop)
+            if first < stop:
+                planes[..., first - wanted.start : stop - wanted.start, :] = rows.to_planes(
+                    new[first - slab.start : stop - slab.start, ..., :spans, :],
+                    old[first - slab.start : stop - slab.start + 1],
+                    sites,
+                )
+                if progress:
+                    progress(self._rows * (stop - first) * sites)
+        self.rank = rank
+        return planes
 
-def _passes(state: Words, ranks: range, backend: Backend, threads: int) -> list[range]:
-    """Cut the ranks from which a step is to be taken into passes."""
-    depth = min(_DEPTH[backend.name], _CALL_SITES // (BAND * _level_sites(state, ranks.stop)))
-    if threads > 1:
-        depth = min(depth, max(len(ranks) // (_PASSES_PER_THREAD * threads), _LEAST_DEPTH))
-    return [range(first, min(first + depth, ranks.stop)) for first in ranks[::depth]]
+    def _held(self, slab: range) -> Words:
+        return self._state[slab.start - self._below : slab.stop - self._below]
 
+    def _empty_halo(self, steps: int) -> Words:
+        return np.zeros((steps, *self._state.shape[1:]), np.uint64)
 
-def _slabs(state: Words, past: Past, ranks: range, threads: int) -> list[range]:
-    """Cut the levels that a pass needs into slabs of whole bands, as indices of the state.
+    def _drop_levels(self, count: int) -> None:
+        """Forget the lowest levels, to make room for new ones."""
+        words = self._state.reshape(-1)  # in one dimension, NumPy moves them without a copy
+        dropped = count * self._state[0].size
+        words[:-dropped] = words[dropped:]
+        words[-dropped:] = 0
+        self._below += count
 
-    The pass starts with an empty halo. Above level 1 that is wrong, and with each step the error
-    climbs by a level, as the edge of the past does. So we start one level under that edge.
-    """
-    lowest_level = max(past.levels_at(ranks.start + 1).start - 1, 1)
-    bottom = (lowest_level - 1) // BAND * BAND
-    top = math.ceil(past.levels_at(ranks.stop)[-1] / BAND) * BAND
-    height = _SLAB_SITES // _level_sites(state, ranks.stop)
-    if threads > 1:
-        height = min(height, (top - bottom) // (_SLABS_PER_THREAD * threads))
-    height = max(height // BAND, 1) * BAND
-    return [range(below, min(below + height, top)) for below in range(bottom, top, height)]
+    def _level_sites(self, rank: int) -> int:
+        """The sites that a step to `rank` updates on one level, in all samples and colors."""
+        spans: int = self._state.shape[-2]
+        return self._rows * min(spans, rows.span_count(rank)) * SPAN_SITES
+
+    def _passes(self, ranks: range, threads: int) -> list[range]:
+        """Cut the ranks from which a step is to be taken into passes."""
+        depth = _CALL_SITES // (BAND * self._level_sites(ranks.stop))
+        depth = min(depth, _DEPTH[self.backend.name])
+        if threads > 1:
+            depth = min(depth, max(len(ranks) // (_PASSES_PER_THREAD * threads), _LEAST_DEPTH))
+        return [range(first, min(first + depth, ranks.stop)) for first in ranks[::depth]]
+
+    def _slabs(self, extent: Extent, ranks: range, threads: int) -> list[range]:
+        """Cut the levels that a pass needs into slabs of whole bands. Level n counts as n - 1.
+
+        The pass starts with an empty halo, which is wrong above level 1. But the error climbs by
+        just one level with each step, and so stays under the edge of the past.
+        """
+        bottom, top = past.bottom(extent, ranks.start), past.top(extent, ranks.stop)
+        height = _SLAB_SITES // self._level_sites(ranks.stop)
+        if threads > 1:
+            height = min(height, (top - bottom) // (_SLABS_PER_THREAD * threads))
+        height = max(height // BAND, 1) * BAND
+        return [range(below, min(below + height, top)) for below in range(bottom, top, height)]
 
 
 class _Team:

@@ -81,13 +81,13 @@ def _in_order_of_sites(bits: Words) -> Words:
     return words
 
 
-def from_planes(planes: Words, state: Words) -> None:
-    """Fill the empty state of one sample with a tiling's rows."""
-    rank = planes.shape[2]
+def from_planes(planes: Words, rank: int, state: Words) -> None:
+    """Fill the empty state of one sample with the rows of some levels, as far as it has spans."""
+    _, colors, level_count, _ = planes.shape
     spans = state.shape[-2]
-    for levels in strips(rank, 8 * planes[0, :, 0].nbytes):  # unpacked, a bit takes a byte
+    for levels in strips(level_count, colors * (rank + 1)):
         particles = unpack_sites(particle_sites(planes[:, :, levels]), range(rank + 1))
         bits = np.bitwise_xor.accumulate(particles[..., ::-1], axis=-1)[..., ::-1]
         for parity in (EVEN, ODD):
-            by_color = pack_sites(bits[..., parity::2], spans)
+            by_color = pack_sites(bits[..., parity : spans * SPAN_SITES : 2], spans)
             state[levels, 0, ..., parity] = by_color.swapaxes(0, 1)

@@ -97,18 +97,17 @@ def test_ctrl_c_stops_every_thread(after):
     assert threading.active_count() == before
 
 
-def test_a_failure_in_another_thread_reaches_the_caller(kernel):
-    shuffle = Shuffle(Model.of(600), 1, threads=4, backend=kernel)
-    honest = shuffle.backend.advance
+def test_a_failure_in_another_thread_reaches_the_caller(kernel, monkeypatch):
+    honest, caller = backends.available()[kernel], threading.current_thread()
 
     def advance(*arguments):
         if threading.current_thread() is not caller:
             raise MemoryError
-        honest(*arguments)
+        honest.advance(*arguments)
 
-    caller, shuffle.backend = threading.current_thread(), shuffle.backend._replace(advance=advance)
+    monkeypatch.setattr(backends, "available", lambda: {kernel: honest._replace(advance=advance)})
     with pytest.raises(MemoryError):
-        shuffle.to(600)
+        sample_model(Model.of(600), 1, threads=4)
 
 
 def test_without_the_kernel_numpy_takes_over_and_c_is_refused(monkeypatch):
