@@ -166,6 +166,8 @@ class _Place(NamedTuple):
         """The particles, if they are the right number, in order, and inside the diamond."""
         numbers = self._whole_numbers(given)
         count = particle_count(self.diagonal)
+        if count == 0 and numbers.any():
+            raise self._error("must be empty; give a list for each color, from diagonal 0 on")
         if self.as_parts:
             if numbers[count:].any():
                 raise self._error(f"has room for only {plural(count, 'part')}")

@@ -67,7 +67,8 @@ EMPTY = [(), (), (), (), ()]
     [
         ([(), (1,)], "color 1 has 2 diagonals"),
         ([EMPTY, [(), (), ()]], "color 2 has 3 diagonals, and color 1 has 5"),
-        ([(1,), (1,), ()], "diagonal 0 has room for only 0 parts"),
+        ([(1,), (1,), ()], "diagonal 0 must be empty"),
+        ([(), (1, 1), ()], "diagonal 1 has room for only 1 part"),
         ([(), (2,), ()], "diagonal 1 has part 1 = 2, outside the diamond of rank 1"),
         ([(), (), (), (0, 1), ()], "diagonal 3 is not in falling order"),
         ([(), (0.5,), ()], "diagonal 1 must be a list of whole numbers"),

@@ -91,11 +91,13 @@ def expand(
     elif basis == "x":
         variables = DEFAULT_VARIABLES
     shapes = SkewShapes.of(outer, inner, dual)
-    # No monomial has more different variables than there are cells.
-    used = shapes.size() if variables is None else min(variables, shapes.size())
+    # No monomial has more different variables than there are cells. So that many are enough for
+    # the whole symmetric function, and any further ones only add rearrangements.
+    count = shapes.size() if variables is None else variables
+    used = min(count, shapes.size())
     if not shapes.fillable(used):
         return LLTPolynomial({}, basis, variables)
-    _require_feasible(shapes, basis, variables or used, used)
+    _require_feasible(shapes, basis, count, used)
 
     width = shapes.most_tableaux(used).bit_length()
     packed = _monomial_coefficients(shapes, used, width)
@@ -103,7 +105,7 @@ def expand(
         packed = schur_coefficients(packed)
     terms = {partition: _unpacked(value, width) for partition, value in packed.items()}
     if basis == "x":
-        terms = _every_monomial(terms, variables or DEFAULT_VARIABLES)
+        terms = _every_monomial(terms, count)
     return LLTPolynomial(dict(sorted(terms.items(), reverse=True)), basis, variables)
 
 

@@ -150,6 +150,14 @@ def test_an_export_past_the_limit_is_refused_and_leaves_the_old_file(
     assert cli("export", "a.npz", "--what", what, "--crop", "0,0,3,3", "-o", output).code == 0
 
 
+def test_a_runs_text_has_the_limit_of_a_table_only_in_a_file(cli, monkeypatch):
+    ktile.Ensemble.sample(4, samples=50, seed=1, path="r.npz", jobs=1)
+    text = cli("export", "r.npz").out
+    monkeypatch.setattr(limits, "TABLE_BYTES", len(text) // 2)
+    assert "past the limit" in cli("export", "r.npz", "-o", "e.csv").err
+    assert cli("export", "r.npz").out == text
+
+
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
