@@ -31,6 +31,7 @@ if TYPE_CHECKING:
         to_single_tiling,
         weight,
     )
+    from ktile.theory.limit_shape.shape import limit_shape
     from ktile.tiling import KTiling
 
 __all__ = [
@@ -41,6 +42,7 @@ __all__ = [
     "exact_moments",
     "from_single_tiling",
     "grow",
+    "limit_shape",
     "llt_polynomial",
     "load",
     "log_partition_function",
@@ -64,6 +66,7 @@ _MODULE_OF = {
     "exact_moments": "theory.library",
     "from_single_tiling": "theory.library",
     "grow": "shuffle.driver",
+    "limit_shape": "theory.limit_shape.shape",
     "llt_polynomial": "theory.library",
     "load": "files.tilings",
     "log_partition_function": "theory.library",

@@ -29,7 +29,10 @@ def blocks(page):
         "README.md",
         "docs/export.md",
         "docs/theory.md",
-        *(f"docs/{n}.md" for n in ("sampling", "pictures", "gallery", "files", "python", "model")),
+        *(
+            f"docs/{n}.md"
+            for n in ("sampling", "pictures", "gallery", "limit-shape", "files", "python", "model")
+        ),
     ],
 )
 def test_the_examples_run(name, cli):

@@ -2,17 +2,22 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ktile import limits
-from ktile.diamond import Floats
+from ktile.diamond import Floats, Mask
+from ktile.errors import ParameterError
 from ktile.model import Model
 from ktile.numerals import Number
-from ktile.theory.limit_shape.arcs import Arc
+from ktile.theory.limit_shape.interior import Interior
 from ktile.theory.limit_shape.parameters import Parameters, is_mirrored
-from ktile.theory.limit_shape.regions import FrozenRegion, frozen_regions
+from ktile.theory.limit_shape.regions import MIRRORED_TYPES, FrozenRegion, frozen_regions
 from ktile.weights import Weights, WeightsLike
+
+_ROUNDING = 1e-12  # a point this far outside the diamond still counts as on its side
 
 
 def limit_shape(
@@ -38,6 +43,18 @@ def shape_of(model: Model) -> "LimitShape":
 def is_conjecture(model: Model) -> bool:
     """Whether the colors interact. If they do not, the shape is the classical one."""
     return model.colors > 1 and model.t != 1
+
+
+class LocalValues(NamedTuple):
+    """What `LimitShape.height` and `LimitShape.density` give, and the variance factor.
+
+    That is the variance of the colors' mean height over the variance that one color alone would
+    have, for differences between nearby points. It is NaN in the frozen regions.
+    """
+
+    height: Floats
+    density: Floats
+    variance_factor: Floats
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -78,16 +95,67 @@ class LimitShape:
             del points[names.index("south")]
         return np.array(points)
 
-    @property
+    @cached_property
     def frozen_regions(self) -> tuple[FrozenRegion, ...]:
         """The parts of the diamond outside the curve, counterclockwise from the north."""
-        return tuple(region for region, _ in self._regions_and_arcs)
+        found = frozen_regions(self._parameters, is_mirrored(self._model))
+        return tuple(region for region, _ in found)
+
+    def height(self, x: ArrayLike, y: ArrayLike) -> Floats:
+        """Each color's height function over the rank, as `KTiling.heights` has it; NaN outside.
+
+        x and y are numbers or arrays that broadcast together.
+        """
+        return self.at(x, y).height
+
+    def density(self, x: ArrayLike, y: ArrayLike) -> Floats:
+        """The shares of N, S, E and W dominoes over all colors, on the first axis; NaN outside."""
+        return self.at(x, y).density
+
+    def at(self, x: ArrayLike, y: ArrayLike) -> LocalValues:
+        """The height, the densities and the variance factor, for the work of one of them."""
+        x, y = _coordinates(x, y)
+        inside = abs(x) + abs(y) <= 1 + _ROUNDING
+        mirrored = is_mirrored(self._model)
+        if mirrored:
+            x, y = y, x
+        nu = np.clip((y[inside] - x[inside] + 1) / 2, 0, 1)
+        mu = np.clip((y[inside] + x[inside] + 1) / 2, 0, 1)
+        shares, holes_below, dressing = self._interior.fields(nu, mu)
+
+        height = 4 * holes_below - 2 * x[inside] - 2
+        if mirrored:
+            shares = shares[MIRRORED_TYPES]
+            height = -2 - height  # the reflection swaps the squares' shades, and two corners
+        # Of independent colors, the mean has the variance of one over their number.
+        independent_groups = self._model.colors / self._parameters.k
+        factor = dressing**2 / independent_groups
+        return LocalValues(*(_spread(values, inside) for values in (height, shares, factor)))
 
     @cached_property
-    def _regions_and_arcs(self) -> list[tuple[FrozenRegion, Arc]]:
-        return frozen_regions(self._parameters, is_mirrored(self._model))
+    def _interior(self) -> Interior:
+        return Interior(self._parameters)
 
     def __repr__(self) -> str:
         texts = {"colors": self._model.colors, **self._model.weight_texts()}
         parameters = " ".join(f"{name}={text}" for name, text in texts.items())
         return f"<LimitShape {parameters}: {'conjecture' if self.is_conjecture else 'theorem'}>"
+
+
+def _coordinates(x: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:
+    try:
+        if np.iscomplexobj(x) or np.iscomplexobj(y):
+            raise TypeError
+        x, y = np.broadcast_arrays(np.asarray(x, float), np.asarray(y, float))
+    except (TypeError, ValueError, OverflowError):
+        raise ParameterError(
+            "x and y must be real numbers, or arrays of them whose shapes broadcast together"
+        ) from None
+    return x, y
+
+
+def _spread(values: Floats, inside: Mask) -> Floats:
+    """Put the values on the last axis in their places. A single value becomes a number."""
+    whole = np.full(values.shape[:-1] + inside.shape, np.nan)
+    whole.reshape(*values.shape[:-1], inside.size)[..., inside.ravel()] = values
+    return whole[()]
