@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import combinations
 from typing import Any, TypeVar
@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from ktile import limits, machine
 from ktile.diamond import (
     Bytes,
+    Floats,
     Ints,
     N,
     S,
@@ -23,6 +24,7 @@ from ktile.diamond import (
 )
 from ktile.errors import ParameterError
 from ktile.interlacing import particles_on, parts_of, planes_from_particles, planes_from_partitions
+from ktile.lattice_paths import paths_near
 from ktile.model import Model
 from ktile.numerals import whole_number
 from ktile.planes import (
@@ -43,6 +45,7 @@ from ktile.planes import (
 )
 
 _Entry = TypeVar("_Entry", np.uint8, np.int32)
+_BYTES_PER_POINT = 16  # two doubles
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -153,6 +156,25 @@ class KTiling:
     def partitions(self) -> list[list[tuple[int, ...]]]:
         """For each color and each diagonal, the partition whose part i is x_i + i, zeros kept."""
         return [[tuple(parts_of(x).tolist()) for x in diagonals] for diagonals in self.particles()]
+
+    def paths(self, count: int | None = None, *, first: int = 1) -> list[list[Floats]]:
+        """Each color's non-intersecting paths, from the top one down; or `count` from the `first`.
+
+        A path is an array of rows (x, y), one for every whole x from west to east. It crosses an S
+        domino by the step (2, 0), a W by (1, 1) and an E by (1, -1). Path j, from 1 to the rank N,
+        runs from (j - 1 - N, 1/2 - j) to (N + 1 - j, 1/2 - j).
+        """
+        numbers = range(whole_number("first", first, 1, self.rank), self.rank + 1)
+        if count is not None:
+            numbers = numbers[: whole_number("count", count, 0)]
+        points = self.colors * sum(2 * (self.rank - number) + 3 for number in numbers)
+        machine.require_memory(points * _BYTES_PER_POINT, f"a list of paths of {points:,} points")
+        return [list(paths) for paths in self.paths_near(Window.around(self.rank), numbers)]
+
+    def paths_near(self, window: Window, numbers: Sequence[int]) -> list[Iterator[Floats]]:
+        """For each color, the pieces of some `paths` that pass through a window or near it."""
+        planes, extent = self._planes_for(window)
+        return [paths_near(one, extent, window, numbers) for one in planes.swapaxes(0, 1)]
 
     def sites(self, levels: range, sites: range) -> Bytes:
         """The domino types on some white squares, as [color, level, site]."""
