@@ -23,6 +23,14 @@ class Column(NamedTuple):
     name: str
     bound: int
     as_letter: bool = False  # a domino's type, written N, S, E or W
+    plus_half: bool = False  # each number n stands for n + 1/2
+
+
+def true_values(columns: Sequence[Column], rows: Ints) -> NDArray[Any]:
+    """The numbers that an array [row, column] stands for: floats if any column has halves."""
+    halves = [0.5 if column.plus_half else 0 for column in columns]
+    values: NDArray[Any] = rows + halves if any(halves) else rows
+    return values
 
 
 def require_size(size: int, extension: str, *, streamed: bool, advice: str) -> None:
@@ -76,7 +84,11 @@ def _joined(columns: Sequence[Column], rows: Ints, cells: Sequence[tuple[str, st
 def _cell_texts(column: Column, before: str, after: str) -> NDArray[np.bytes_]:
     """The text of each value, at that value as an index: the negative ones count from the end."""
     numbers = [*range(column.bound + 1), *range(-column.bound, 0)]
-    values = LETTERS if column.as_letter else numbers
+    values: Sequence[object] = numbers
+    if column.as_letter:
+        values = LETTERS
+    elif column.plus_half:
+        values = [number + 0.5 for number in numbers]
     return np.array([f"{before}{value}{after}" for value in values], bytes)
 
 

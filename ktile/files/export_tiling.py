@@ -85,12 +85,30 @@ def partitions(rank: int, window: Window) -> Export:
     return _by_diagonal(rank, window, "part", parts_of)
 
 
+def paths(rank: int, window: Window) -> Export:
+    """The points of each path that lie in the window or on its border."""
+    with_border = window._replace(right=window.right + 1)
+
+    def pieces(single: KTiling) -> Iterator[Ints]:
+        numbers = range(1, rank + 1)
+        (found,) = single.paths_near(window.grown(1), numbers)
+        for number, points in zip(numbers, found, strict=True):
+            x, y = np.floor(points).astype(np.int64).T
+            shown = _holds(with_border, x, y)
+            yield _table(number, x[shown], y[shown])
+
+    columns = [Column("path", rank), Column("x", rank), Column("y", rank, plus_half=True)]
+    points = min(rank * (rank + 2), with_border.width * with_border.height)
+    return Export(columns, pieces, rank, points, method_columns=slice(1, None))
+
+
 EXPORTS: dict[str, Callable[[int, Window], Export]] = {
     "dominoes": dominoes,
     "grid": grid,
     "heights": heights,
     "particles": particles,
     "partitions": partitions,
+    "paths": paths,
 }
 
 
@@ -198,7 +216,8 @@ class TilingWriter:
     def _write_npy(self, file: BinaryIO, tables: Iterator[Ints]) -> None:
         export = self._export
         if export.array_type is None:
-            formats.write_npy(file, _TABLE_TYPE, (-1, len(self._columns)), tables)
+            values = (formats.true_values(self._columns, table) for table in tables)
+            formats.write_npy(file, self._table_type(), (-1, len(self._columns)), values)
             return
         shape = len(self._shown), export.piece_count, export.most_rows // export.piece_count
         formats.write_npy(file, export.array_type, shape, (table[:, -1] for table in tables))
@@ -208,10 +227,17 @@ class TilingWriter:
         opening = b"["
         for pieces in by_color:
             file.write(opening)
-            lists = (piece[:, self._export.method_columns].tolist() for piece in pieces)
-            formats.write_json_list(file, (json.dumps(one).encode() for one in lists))
+            formats.write_json_list(file, map(self._json_list, pieces))
             opening = b",\n"
         file.write(b"]")
+
+    def _json_list(self, piece: Ints) -> bytes:
+        values = formats.true_values(self._export.columns, piece)
+        return json.dumps(values[:, self._export.method_columns].tolist()).encode()
+
+    def _table_type(self) -> np.dtype[Any]:
+        has_halves = any(column.plus_half for column in self._columns)
+        return np.dtype("<f8") if has_halves else _TABLE_TYPE
 
     def _row_bytes(self, extension: str) -> int:
         """The most that one row of the table takes."""
@@ -219,10 +245,10 @@ class TilingWriter:
         if extension == ".npy" and export.array_type is not None:
             return np.dtype(export.array_type).itemsize
         if extension == ".npy":
-            return _TABLE_TYPE.itemsize * len(self._columns)
+            return self._table_type().itemsize * len(self._columns)
         longest = np.array([[1 if one.as_letter else -one.bound for one in self._columns]])
         if extension == ".csv":
             return len(formats.csv_lines(self._columns, longest))
         if export.method_columns is None:
             return len(formats.json_objects(self._columns, longest) + b",\n")
-        return len(json.dumps(longest[0, 1:][export.method_columns].tolist()) + ", ")
+        return len(self._json_list(longest[:, 1:]))  # its brackets stand in for a comma and a space

@@ -100,6 +100,20 @@ def test_diagonals_are_those_of_the_methods(cli, tiling, what, column, crop):
     assert record[what] == nested
 
 
+@pytest.mark.parametrize("crop", CROPS)
+def test_paths_are_those_of_the_method(cli, tiling, crop):
+    rows, record, array = export(cli, "--what", "paths", "--show", 2, crop=crop)
+    left, bottom, right, top = crop or (-RANK, -RANK, RANK, RANK)
+    paths = [
+        [[x, y] for x, y in path.tolist() if left <= x <= right and bottom <= y <= top]
+        for path in tiling.paths()[1]
+    ]
+    expected = [[2, number, int(x), y] for number, path in enumerate(paths, 1) for x, y in path]
+    assert record["paths"] == [paths]
+    assert array.tolist() == expected
+    assert rows == as_text([["color", "path", "x", "y"], *expected])
+
+
 def test_a_tiling_can_come_from_stdin_and_json_go_to_stdout(cli, tiling, monkeypatch):
     monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(Path("a.npz").read_bytes())))
     result = cli("export", "-", "--what", "grid", "-o", "-", "--format", "json")
