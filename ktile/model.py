@@ -5,17 +5,24 @@ here, and its flag in cli/options.py.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any, Self
 
 from ktile import limits
+from ktile.domino_weights.kinds import DominoWeights, Gamma, Listing, Matrix
+from ktile.domino_weights.listing import places_of
+from ktile.domino_weights.reading import DominoWeightsLike, is_spec, read_domino_weights
 from ktile.errors import ParameterError, quoted
 from ktile.numerals import Extended, Number, number_json, number_text, parse_number, whole_number
 from ktile.phrases import abbreviated
 from ktile.weights import Weights, WeightsLike
 
-__all__ = ["PARAMETERS", "Model", "Weights", "WeightsLike"]
+__all__ = ["PARAMETERS", "SOURCE_KEYS", "DominoWeightsLike", "Model", "Weights", "WeightsLike"]
+
+PARAMETERS = ("rank", "colors", "t", "b", "c")  # which every model has
+# In the JSON of a model with many domino weights: the file that they came from, and its hash.
+SOURCE_KEYS = ("domino_weights_file", "domino_weights_file_sha256")
 
 _DEFAULT_TEXT = "1"  # of every parameter but the rank
 _LONGEST_IN_CAPTION = 30  # characters of one parameter
@@ -26,7 +33,8 @@ class Model:
     """A law on k-tilings, which weigh t^interactions times their dominoes' weights.
 
     An S domino on diagonal 2i - 1 weighs c[i], and an N domino on diagonal 2i weighs
-    b[rank - i + 1]. `t` is a Fraction or math.inf.
+    b[rank - i + 1]. `t` is a Fraction or math.inf. `domino_weights`, if there are any, multiply
+    those weights.
 
     However a model is made, `dataclasses.replace` included, it takes its parameters as
     `ktile.sample` does, checks them and keeps them exactly.
@@ -37,6 +45,7 @@ class Model:
     t: Extended
     b: Weights
     c: Weights
+    domino_weights: DominoWeights | None = None
 
     def __post_init__(self) -> None:
         exact = {
@@ -45,6 +54,7 @@ class Model:
             "t": parse_number("t", self.t),
             "b": Weights.of("b", self.b),
             "c": Weights.of("c", self.c),
+            "domino_weights": read_domino_weights(self.domino_weights),
         }
         for name, value in exact.items():
             object.__setattr__(self, name, value)  # the one way to set a frozen field
@@ -57,38 +67,66 @@ class Model:
                     f"{name} has {len(weights.values)} of the {self.rank} values that rank "
                     f"{self.rank} needs; to repeat them, end the list with ,..."
                 )
+        if self.domino_weights and self.colors > 1 and self.t != 1:
+            raise ParameterError(
+                "with domino weights t must be 1, or there must be one color: the paper's spider "
+                "move keeps the law of interacting colors only if its factor is constant along "
+                "each diagonal, which general weights do not give"
+            )
+        if isinstance(self.domino_weights, Listing):
+            places_of(self.domino_weights, self.rank)  # which checks them
 
     @classmethod
     def of(
-        cls, rank: int, colors: int = 1, t: Number = 1, b: WeightsLike = 1, c: WeightsLike = 1
+        cls,
+        rank: int,
+        colors: int = 1,
+        t: Number = 1,
+        b: WeightsLike = 1,
+        c: WeightsLike = 1,
+        domino_weights: DominoWeightsLike = None,
     ) -> Self:
         """The constructor, with the defaults and the types that users may give."""
-        return cls.from_json({"rank": rank, "colors": colors, "t": t, "b": b, "c": c})
+        given: list[Any] = [rank, colors, t, b, c, domino_weights]
+        return cls(*given)
 
     @classmethod
     def from_json(cls, record: Mapping[str, Any]) -> Self:
         """The inverse of `json`. A file's reader answers for the record's other keys."""
-        return cls(**{name: record[name] for name in PARAMETERS})
+        spec = record.get("domino_weights")
+        # A stored header must not make us open some other file.
+        if spec is not None and not (isinstance(spec, str) and is_spec(spec)):
+            raise ParameterError(f"the domino weights {quoted(spec)} are of no known kind")
+        return cls.of(**{name: record[name] for name in PARAMETERS}, domino_weights=spec)
 
     def json(self) -> dict[str, Any]:
-        """The parameters as strict JSON values, without loss."""
-        return {
+        """The parameters as strict JSON values, without loss but for many domino weights."""
+        record = {
             "rank": self.rank,
             "colors": self.colors,
             "t": number_json(self.t),
             "b": self.b.json(),
             "c": self.c.json(),
         }
+        weights = self.domino_weights
+        if weights:
+            record["domino_weights"] = weights.text
+        if isinstance(weights, Matrix | Listing) and weights.source and not weights.is_small:
+            record |= dict(zip(SOURCE_KEYS, weights.source, strict=True))
+        return record
 
     def texts(self) -> dict[str, str]:
         """Each parameter as it would be typed."""
-        return {
+        texts = {
             "rank": str(self.rank),
             "colors": str(self.colors),
             "t": number_text(self.t),
             "b": str(self.b),
             "c": str(self.c),
         }
+        if self.domino_weights:
+            texts["domino_weights"] = self.domino_weights.text
+        return texts
 
     def weight_texts(self) -> dict[str, str]:
         """The `texts` of the weights that bear on the law. With one color, t does not."""
@@ -96,6 +134,10 @@ class Model:
         del texts["rank"], texts["colors"]
         if self.colors == 1:
             del texts["t"]
+        if self.domino_weights:
+            del texts["domino_weights"]
+            texts = {name: text for name, text in texts.items() if text != _DEFAULT_TEXT}
+            texts["weights"] = self.domino_weights.label()
         return texts
 
     def flags(self) -> list[str]:
@@ -103,7 +145,7 @@ class Model:
         flags = []
         for name, text in self.texts().items():
             if name == "rank" or text != _DEFAULT_TEXT:
-                flags += [f"--{name}", text]
+                flags += ["--" + name.replace("_", "-"), text]
         return flags
 
     def caption(self) -> str:
@@ -115,10 +157,11 @@ class Model:
 
     def difference(self, other: "Model") -> str:
         """The first parameter that differs, as "t = '0.2', not '0.5'"; empty if none does."""
-        theirs = other.texts()
-        for name, text in self.texts().items():
-            if text != theirs[name]:
-                return f"{name} = {quoted(text)}, not {quoted(theirs[name])}"
+        ours = {"domino_weights": "none"} | self.texts()
+        theirs = {"domino_weights": "none"} | other.texts()
+        for name in (*PARAMETERS, "domino_weights"):
+            if ours[name] != theirs[name]:
+                return f"{name} = {quoted(ours[name])}, not {quoted(theirs[name])}"
         return ""
 
     def departure_from(self, earlier: "Model") -> str | None:
@@ -135,16 +178,34 @@ class Model:
                 return name
         return None
 
+    def check_growable(self) -> None:
+        """Refuse to show a sample's lower ranks, or to grow it on, if that would mislead."""
+        if self.domino_weights:
+            raise ParameterError(
+                "a sample with domino weights cannot grow or be filmed: the shuffle's chances "
+                "depend on the final rank, so its lower ranks are not samples of the model"
+            )
+
+    def draws_environments(self) -> bool:
+        """Whether the weights are random, and drawn anew for each sample."""
+        return isinstance(self.domino_weights, Gamma) and self.domino_weights.seed is None
+
+    def for_seed(self, seed: int) -> Self:
+        """The model whose law the sample of this seed follows: with its environment fixed."""
+        weights = self.domino_weights
+        if isinstance(weights, Gamma) and weights.seed is None:
+            return replace(self, domino_weights=replace(weights, seed=seed))
+        return self
+
     def sequences(self) -> dict[str, Weights]:
         """The weights by diagonal, under their names."""
         return {"b": self.b, "c": self.c}
 
     def constant_odds(self) -> Fraction | None:
-        """The product b c if neither weight varies by diagonal, else None."""
+        """The product b c if no weight varies over the diamond, else None."""
+        if self.domino_weights:
+            return None
         for weights in self.sequences().values():
             if len(set(weights.values[: self.rank])) > 1:
                 return None
         return self.b.values[0] * self.c.values[0]
-
-
-PARAMETERS = tuple(field.name for field in fields(Model))

@@ -105,7 +105,7 @@ def test_imports_run_one_way():
                         row[target] > row[home] or (home, target) == ("theory", "shuffle")
                     ):
                         upward.add((home, target))
-    assert upward == {("tiling", "files"), ("tiling", "pictures")}
+    assert upward == {("domino_weights", "files"), ("tiling", "files"), ("tiling", "pictures")}
 
 
 def test_the_sweep_prints_a_line_for_each_sample(cli):

@@ -5,10 +5,10 @@ from pathlib import Path
 from typing import Any
 
 from ktile.errors import FileError, quoted
-from ktile.model import PARAMETERS
+from ktile.model import PARAMETERS, SOURCE_KEYS
 from ktile.tiling import KTiling
 
-_ALWAYS_KNOWN = ("ktile", *PARAMETERS)
+_ALWAYS_KNOWN = ("ktile", *PARAMETERS, "domino_weights")
 _REMARK_PREFIX = "note"  # by which a later release marks a key that has no bearing on the law
 
 
@@ -22,7 +22,8 @@ def origin(tiling: KTiling) -> dict[str, Any]:
 
 
 def is_remark(key: str) -> bool:
-    return key.startswith(_REMARK_PREFIX)
+    """Whether a key has no bearing on the law."""
+    return key.startswith(_REMARK_PREFIX) or key in SOURCE_KEYS
 
 
 def refuse_unknown_keys(path: Path, header: Mapping[str, Any], known: Collection[str]) -> None:

@@ -6,9 +6,11 @@ import re
 from pathlib import Path
 from typing import Any, BinaryIO
 
+from ktile.domino_weights.kinds import HASH_MARK
 from ktile.errors import FileError
 from ktile.files.commands import command_text, model_command, not_a_flag
 from ktile.files.header import origin, refuse_unknown_keys
+from ktile.files.models import NEWEST_VERSION, format_version
 from ktile.files.paths import reading
 from ktile.model import Model
 from ktile.numerals import whole_number
@@ -17,7 +19,6 @@ from ktile.version import VERSION
 
 __all__ = ["command_line", "encode", "is_picture", "not_a_flag", "read_record"]
 
-FORMAT_VERSION = 1
 _KEYS = ("format_version", "seed", "made_by", "options", "source")
 
 _RECORD = re.compile(rb'\{"ktile": [^}]*\}')
@@ -41,7 +42,7 @@ def encode(tiling: KTiling, command: str, flags: list[str], source: str | None =
 
     A sample is named by its seed alone, so `sample` and `render` write the same bytes.
     """
-    record = {"ktile": VERSION, "format_version": FORMAT_VERSION, **origin(tiling)}
+    record = {"ktile": VERSION, "format_version": format_version(tiling.model), **origin(tiling)}
     record |= {"made_by": command, "options": flags}
     if tiling.model is None:
         record |= {"made_by": "render", "source": source}
@@ -58,11 +59,20 @@ def command_line(record: dict[str, Any], path: Path) -> str | None:
     name = record.get("made_by", "sample")
     ending = [*record.get("options", []), "-o", not_a_flag(str(path))]
     if record["seed"] is not None:
-        seed = ["--seed", str(record["seed"])]
-        return model_command(name, Model.from_json(record), [*seed, *ending])
+        return _seeded_command(name, record, ["--seed", str(record["seed"]), *ending])
     if record.get("source"):
         return command_text([name, not_a_flag(record["source"]), *ending])
     return None
+
+
+def _seeded_command(name: str, record: dict[str, Any], words: list[str]) -> str | None:
+    if HASH_MARK not in (record.get("domino_weights") or ""):
+        return model_command(name, Model.from_json(record), words)
+    weights_file = record.get("domino_weights_file")
+    if not weights_file:  # they were an array in Python
+        return None
+    plain = Model.from_json(record | {"domino_weights": None})
+    return model_command(name, plain, ["--domino-weights", not_a_flag(weights_file), *words])
 
 
 def is_picture(path: Path) -> bool:
@@ -81,7 +91,7 @@ def read_record(path: Path) -> dict[str, Any]:
             if not text:
                 raise FileError(f"{path} is a picture that carries no ktile provenance")
             record = dict(json.loads(text))
-            if whole_number("version", record["format_version"], 1) > FORMAT_VERSION:
+            if whole_number("version", record["format_version"], 1) > NEWEST_VERSION:
                 raise FileError(f"{path} comes from a newer format version: upgrade ktile")
             refuse_unknown_keys(path, record, _KEYS)
             json.dumps(record, allow_nan=False)  # which fails unless it is strict JSON

@@ -21,6 +21,7 @@ _STARTS_AS_NUMBER = re.compile(r"\W*\d")
 # R writes each row's name first, under no heading. This is such a first row of a single column.
 _NAME_AND_VALUE = re.compile(r'(?:"[^"]*"|1(?=[;\t|]))(?P<delimiter>[;\t,| ])\s*[^\s;,|]')
 _MOST_TITLE_LINES = 1000
+_LONGEST_HEADER = 200  # characters; so that the long rows of a matrix are not searched in full
 
 
 class Form(NamedTuple):
@@ -87,6 +88,15 @@ def read_table(path: Path, text: io.TextIOBase, form: Form) -> Table:
     rows = _rows(path, chain(body, lines), header, form, places)
     others = tuple(name for name in header.columns if name and name not in columns)
     return Table(path, columns, rows, others, header.delimiter, tuple(titles))
+
+
+def has_header(path: Path, text: io.TextIOBase, form: Form) -> bool:
+    """Whether `read_table` would find one. The text is left at its start."""
+    start = islice(numbered_lines(path, text, form.advice), _MOST_TITLE_LINES)
+    short = ((number, line[:_LONGEST_HEADER]) for number, line in start)
+    header, _ = _find_header(short, form)
+    text.seek(0)
+    return header is not None
 
 
 def _find_header(lines: Lines, form: Form) -> tuple[_Header | None, list[tuple[int, str]]]:

@@ -13,24 +13,24 @@ from ktile.files import dominoes, provenance
 from ktile.files.archive import Contents, is_zip, open_archive
 from ktile.files.atomic import save_archive, writing
 from ktile.files.header import origin
+from ktile.files.models import NEWEST_VERSION, format_version, model_arrays, read_model
 from ktile.files.paths import PathLike, extension, rereadable, user_path
-from ktile.model import Model
 from ktile.numerals import whole_number
 from ktile.planes import by_type, next_site, pack_sites, plane_shape, strips, unpack_sites
 from ktile.progress import Progress, ShareProgress, in_shares
 from ktile.tiling import KTiling
 
 EXTENSIONS = (".npz", ".csv")
-FORMAT_VERSION = 1
 HEADER_KEYS = ("seed",)
 
 
 def save(tiling: KTiling, path: PathLike, progress: ShareProgress | None = None) -> None:
     path = user_path(path)
     if extension(path, EXTENSIONS) == ".npz":
-        planes = tiling.planes
-        contents = Contents("tiling", FORMAT_VERSION, origin(tiling))
-        save_archive(path, contents, {"planes": planes}, in_shares(progress, planes.nbytes))
+        contents = Contents("tiling", format_version(tiling.model), origin(tiling))
+        arrays = {"planes": tiling.planes} | model_arrays(tiling.model)
+        size = sum(array.nbytes for array in arrays.values())
+        save_archive(path, contents, arrays, in_shares(progress, size))
     else:
         dominoes.check_size(tiling.rank, tiling.colors)
         with writing(path) as file:
@@ -66,7 +66,7 @@ def read_tiling(path: Path, progress: ShareProgress | None = None) -> KTiling:
 
 def _read_archive(path: Path, progress: ShareProgress | None) -> KTiling:
     with open_archive(path) as archive:
-        header = archive.require("tiling", FORMAT_VERSION, HEADER_KEYS)
+        header = archive.require("tiling", NEWEST_VERSION, HEADER_KEYS)
         rank = whole_number("rank", header["rank"], 1, limits.RANK)
         colors = whole_number("colors", header["colors"], 1, limits.COLORS)
         shape = plane_shape(rank, colors)
@@ -74,10 +74,10 @@ def _read_archive(path: Path, progress: ShareProgress | None) -> KTiling:
         count_bytes = in_shares(progress, 2 * 8 * math.prod(shape))
         planes = archive.array("planes", "<u8", shape, count_bytes)
         _check_cover(path, planes, count_bytes)
+        is_sample = header["seed"] is not None
+        model = read_model(archive, header) if is_sample else None
         archive.verify()
-        if header["seed"] is None:
-            return KTiling(planes)
-        return KTiling(planes, Model.from_json(header), whole_number("seed", header["seed"], 0))
+        return KTiling(planes, model, whole_number("seed", header["seed"], 0) if model else None)
 
 
 def _check_cover(path: Path, planes: Words, progress: Progress) -> None:

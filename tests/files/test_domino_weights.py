@@ -1,0 +1,156 @@
+"""Domino weights in the files that users bring, and in the files that ktile stores."""
+
+import hashlib
+import io
+import json
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import ktile
+from ktile.errors import FileError
+from ktile.files.domino_weights import read_file
+from ktile.files.provenance import read_record
+from ktile.model import Model
+
+MATRIX = "1,2,0.5,4\n5,0,7,8\n9,1.25,3,2\n1,1,6,1e-3\n"
+TEXT = "matrix:1,2,0.5,4;5,0,7,8;9,1.25,3,2;1,1,6,0.001"
+ROWS = MATRIX.splitlines()
+
+
+def named(header, name, delimiter=","):
+    rows = [f"{name(index)},{row}" for index, row in enumerate(ROWS)]
+    return "\n".join([header, *rows]).replace(",", delimiter)
+
+
+def npy(array):
+    np.save(file := io.BytesIO(), array)
+    return file.getvalue()
+
+
+DIALECTS = {
+    "plain": MATRIX,
+    "semicolons, decimal commas": MATRIX.replace(",", ";").replace(".", ","),
+    "tabs, decimal commas": MATRIX.replace(",", "\t").replace(".", ","),
+    "spaces, decimal commas": MATRIX.replace(",", "  ").replace(".", ","),
+    "quoted": "\n".join('"' + row.replace(",", '","') + '"' for row in ROWS),
+    "UTF-16 and CRLF": MATRIX.replace("\n", "\r\n").encode("utf-16"),
+    "title and comment": "Weights, 2024\n# cells 1 to 4\n\n" + MATRIX,
+    "offset in a sheet": ",,,,,\n" + "".join(f",{row},\n" for row in ROWS) + ",,,,,\n",
+    "pandas": named(",0,1,2,3", str),
+    "pandas without index": "0,1,2,3\n" + MATRIX,
+    "R, write.csv": named('"","V1","V2","V3","V4"', lambda index: f'"{index + 1}"'),
+    "R, write.table": named('"V1","V2","V3","V4"', lambda index: f'"{index + 1}"', " "),
+    "lettered rows": named("row,a,b,c,d", lambda index: "ABCD"[index]),
+    "JSON": json.dumps([[float(cell) for cell in row.split(",")] for row in ROWS], indent=1),
+    "Mathematica": "{{" + "}, {".join(ROWS).replace("1e-3", "1.*^-3") + "}}",
+    "printed by NumPy": np.array2string(np.loadtxt(ROWS, delimiter=","), max_line_width=25),
+    ".npy": npy(np.asfortranarray(np.loadtxt(ROWS, delimiter=","))),
+}
+
+
+@pytest.fixture
+def file(tmp_path):
+    def write(content):
+        (tmp_path / "w").write_bytes(content.encode() if isinstance(content, str) else content)
+        return tmp_path / "w"
+
+    return write
+
+
+@pytest.mark.parametrize("content", DIALECTS.values(), ids=DIALECTS)
+def test_every_dialect_gives_the_same_matrix(file, content):
+    assert read_file(file(content), pytest.fail).text == TEXT
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "x,y,type,weight\n0,0,V,0\n-1,0,N,0.5\n",
+        "Holes\nWeight;Y;X;Type;remark\n0,5;0;-1;north;a\n0;0;0;v;b\n",
+        '[{"x": 0, "y": 0, "type": "V", "w": 0}, {"x": -1, "y": 0, "type": "N", "w": "1/2"}]',
+    ],
+)
+def test_a_table_lists_dominoes(file, content):
+    assert read_file(file(content)).text == "dominoes:-1,0,N,0.5;0,0,V,0"
+
+
+def large_text(entry):
+    rows = [["0.1"] * 40 for _ in range(40)]
+    rows[4][6] = entry
+    return "\n".join(map(",".join, rows))
+
+
+@pytest.mark.parametrize(("entry", "value"), [("0", 0), ("1/4", 0.25), ("3e200", 3e200)])
+def test_a_large_matrix_is_read_as_doubles(file, entry, value):
+    expected = np.full((40, 40), 0.1)
+    expected[4, 6] = value
+    assert np.array_equal(read_file(file(large_text(entry))).numbers, expected)
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (MATRIX.replace("0.5", "-1"), "line 1, column 3 is negative"),
+        (MATRIX.replace(",7,", ",,"), "line 2, column 3 is missing"),
+        ("NA,NA\nNA,NA\n1,1\n1,1\n", "line 1, column 1 is missing"),
+        (named(",0,1,2,3", str).replace("1.25", "two"), "line 4, column 3 must be a number"),
+        (MATRIX.replace(",7,", ","), "line 2: this row has 3 cells, and line 1 has 4"),
+        ("1,2,3\n4,5,6\n7,8,9\n", "not 3 x 3"),
+        ("1;1,250\n2;3\n", "line 1: 1,250 may mean 1250"),
+        (large_text("-2"), "line 5, column 7 is negative"),
+        (large_text(""), "line 5, column 7 is missing"),
+        (large_text("1e-400"), "line 5, column 7 must be 0 or between"),
+        ("", "holds no weights"),
+        ("just words\n", "holds no matrix"),
+        ("x,y,weight\n0,0,1\n", "lacks a column"),
+        ("x,y,type,weight\n0,0,N,1\n0,1,H,-1\n", "line 3: the weight is negative"),
+        ("x,y,type,weight\n0,0,N,\n", "line 2: the weight is missing"),
+        (npy(np.ones((2, 2)))[:-1], "cut short"),
+        (npy(np.ones((2, 2), object)), "real numbers"),
+    ],
+    ids=lambda value: value if isinstance(value, str) and "\n" not in value else "",
+)
+def test_a_fault_is_refused_with_its_place(file, content, message):
+    with pytest.raises(FileError, match=message):
+        read_file(file(content))
+
+
+def test_an_empty_row_among_the_weights_gets_a_note(file):
+    notes = []
+    assert read_file(file("1,2\n,\n3,4\n"), notes.append).text == "matrix:1,2;3,4"
+    assert "line 2: skipped an empty row" in notes[0]
+
+
+def tiling_with(weights):
+    return replace(ktile.sample(20, seed=1), model=Model.of(20, domino_weights=weights))
+
+
+MANY_LISTED = {(x, y, "H"): 2 for x in range(-9, 9) for y in range(-9, 9)}
+
+
+@pytest.mark.parametrize(
+    "weights",
+    ["two-periodic:1/3", "gamma:1,2,seed=3", np.arange(1600).reshape(40, 40), MANY_LISTED],
+)
+def test_an_archive_holds_the_weights_in_version_2(tmp_path, weights):
+    tiling = tiling_with(weights)
+    tiling.save(tmp_path / "a.npz")
+    loaded = ktile.load(tmp_path / "a.npz").model
+    assert loaded == tiling.model == Model.of(20, domino_weights=tmp_path / "a.npz")
+    if not isinstance(weights, str):
+        assert np.array_equal(loaded.domino_weights.numbers, tiling.model.domino_weights.numbers)
+    assert np.load(tmp_path / "a.npz")["format_version"] == 2
+
+
+def test_a_picture_of_many_weights_names_their_file_and_its_hash(tmp_path, file):
+    source = file(large_text("3"))
+    ktile.render(tiling_with(source), tmp_path / "a.png", size=16)
+    record = read_record(tmp_path / "a.png")
+    assert (record["format_version"], record["domino_weights_file"]) == (2, str(source))
+    assert record["domino_weights_file_sha256"] == hashlib.sha256(source.read_bytes()).hexdigest()
+    assert f"--domino-weights {source} " in record["command"]
+
+    ktile.render(tiling_with(np.ones((40, 40))), tmp_path / "a.png", size=16)
+    assert read_record(tmp_path / "a.png")["command"] is None
