@@ -47,7 +47,7 @@ def read_matrix(path: Path, lines: Lines, note: Callable[[str], None]) -> TextMa
     if not rows:
         raise FileError(f"{path} holds no matrix of numbers")
     skipped_columns = _trim_columns(path, rows)
-    # pandas numbers the columns from 0. From 1 they may well be weights, unless the rows have names.
+    # pandas numbers the columns from 0. From 1 they may be weights, unless the rows have names.
     is_numbered = _counts_up(rows[0].cells) and (rows[0].cells[0] == "0" or skipped_columns > 0)
     if len(rows) % 2 == 1 and is_numbered:
         rows.pop(0)
