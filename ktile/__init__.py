@@ -15,6 +15,7 @@ from ktile.version import VERSION
 if TYPE_CHECKING:
     from ktile.files.tilings import load
     from ktile.pictures.output import render
+    from ktile.shuffle.batches import grids
     from ktile.shuffle.driver import grow, sample
     from ktile.stats.ensemble import Ensemble
     from ktile.theory.library import (
@@ -41,6 +42,7 @@ __all__ = [
     "exact_law",
     "exact_moments",
     "from_single_tiling",
+    "grids",
     "grow",
     "limit_shape",
     "llt_polynomial",
@@ -65,6 +67,7 @@ _MODULE_OF = {
     "exact_law": "theory.library",
     "exact_moments": "theory.library",
     "from_single_tiling": "theory.library",
+    "grids": "shuffle.batches",
     "grow": "shuffle.driver",
     "limit_shape": "theory.limit_shape.shape",
     "llt_polynomial": "theory.library",

@@ -21,11 +21,9 @@ from numpy.typing import NDArray
 from ktile.errors import FileError
 from ktile.files import locks
 from ktile.files.archive import Contents, pack_archive
-from ktile.files.paths import PathLike, extension, is_stdout, reading, user_path
+from ktile.files.paths import is_stdout
 from ktile.files.replacing import check_replaceable
 from ktile.progress import Progress
-
-__all__ = ["PathLike", "check_writable", "extension", "reading", "user_path", "writing"]
 
 _TEMPORARY_NAME = re.compile(r"\.ktile-[0-9a-f-]{8,}\.(?:tmp|lock)")
 _DAY_SECONDS = 24 * 60 * 60
