@@ -19,7 +19,7 @@ from ktile import Ensemble
 from ktile.diamond import E, Floats, N
 from ktile.stats import estimates, plots
 from ktile.stats.estimates import Estimate
-from ktile.stats.tables import Curve
+from ktile.stats.kinds import Curve
 from ktile.theory.arctic import known_curve
 
 ROOT = Path(__file__).resolve().parent.parent

@@ -16,6 +16,7 @@ COMMANDS = (
     "stats",
     "merge",
     "plot",
+    "shape",
     "exact",
     "llt",
     "verify",

@@ -2,6 +2,7 @@
 
 import logging
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
@@ -10,8 +11,11 @@ from ktile.cli import options
 from ktile.cli.console import note, say
 from ktile.errors import ParameterError, one_of
 from ktile.files.atomic import check_output
-from ktile.files.paths import extension
+from ktile.files.paths import extension, shown
 from ktile.numerals import whole_number, whole_numbers
+
+if TYPE_CHECKING:
+    from ktile.stats.kinds import Curves, Shown
 
 
 @click.command("plot")
@@ -20,11 +24,11 @@ from ktile.numerals import whole_number, whole_numbers
     "--kind",
     default="curve",
     metavar="NAME",
-    help="curve, density, flippable, height, gap, variance, correlation or edge.  [default: curve]",
+    help="One of those above.  [default: curve]",
 )
 @click.option("--show", metavar="COLORS", help="The colors to show, such as 1,3.  [default: all]")
 @options.output_option(
-    "A .png, .pdf or .svg plot, which needs ktile[plot]; or its numbers as .csv."
+    "A .png, .pdf or .svg plot, which needs ktile[plot]; or its numbers as .csv.", streams=True
 )
 @options.quiet_option
 def command(runs: tuple[Path, ...], kind: str, show: str | None, output: Path, quiet: bool) -> None:
@@ -32,14 +36,19 @@ def command(runs: tuple[Path, ...], kind: str, show: str | None, output: Path, q
 
     \b
     The kinds:
-      curve        the arctic curve, and the known one; several RUNS share a plot
-      density      of each domino type
-      flippable    the density of blocks of two parallel dominoes; 0 where frozen
-      height       the mean height function
-      gap          of two colors: the first one's mean height minus the second one's
-      variance     of the height
-      correlation  of two colors' heights
-      edge         where the polar regions end, beside the Tracy-Widom moments
+      curve                the arctic curve, and the predicted one; RUNS share a plot
+      density              of each domino type
+      flippable            blocks of two parallel dominoes; there are none where frozen
+      height               the mean height function
+      residual             the mean height less that of the limit shape
+      gap                  of two colors: the first one's mean height minus the second's
+      variance             of the height
+      sum-variance         of the sum of the colors' heights
+      difference-variance  of the difference of two colors' heights
+      correlation          of two colors' heights
+      edge                 where the polar regions end, beside the Tracy-Widom law
+
+    With interacting colors, the predictions are a conjecture.
 
     \b
     Examples:
@@ -47,72 +56,54 @@ def command(runs: tuple[Path, ...], kind: str, show: str | None, output: Path, q
       ktile plot run.npz --kind gap --show 1,2 -o gap.pdf
       ktile plot t-0.npz t-0.2.npz t-1.npz --kind curve -o curves.csv
     """
+    from ktile.stats import tables
     from ktile.stats.extras import require_extra
-    from ktile.stats.maps import MAPS
+    from ktile.stats.kinds import KINDS, Curves
 
-    kind = one_of("kind", kind, ("curve", *MAPS, "edge"))
-    if len(runs) > 1 and kind != "curve":
+    kind = one_of("kind", kind, KINDS)
+    if len(runs) > 1 and not KINDS[kind].takes_several:
         raise ParameterError(f"only curves share a plot, so --kind {kind} takes one run")
     whole_number("the number of runs", len(runs), 1, limits.PANELS)
-    shown = None if show is None else sorted(set(whole_numbers("show", show)))
+    colors = None if show is None else sorted(set(whole_numbers("show", show)))
     as_table = extension(output, (".png", ".pdf", ".svg", ".csv")) == ".csv"
     check_output(output)
     if not as_table:
         logging.getLogger("matplotlib").setLevel(logging.ERROR)  # its remarks on caches and fonts
         require_extra("matplotlib", "plot", "a plot (but not its numbers as .csv)")
 
-    if kind == "curve":
-        _plot_curves(runs, shown, output, as_table)
-    else:
-        _plot_one_run(runs[0], kind, shown, output, as_table)
-    say(f"wrote {output}")
-
-
-def _plot_curves(
-    paths: tuple[Path, ...], shown: list[int] | None, output: Path, as_table: bool
-) -> None:
-    from ktile.stats import tables
-    from ktile.stats.ensemble import Ensemble
-
-    curves = []
-    for path in paths:
-        run = Ensemble.load(path)
-        name = _printable(str(path))
-        points = run.arctic_curve(shown)
-        if len(points) == 0:
-            note(f"{name} has no disordered region, so it has no curve")
-        curves.append(tables.Curve(name, run.model, len(run), points))
+    # One at a time, since runs may be large.
+    plot = KINDS[kind].numbers(_load(path, colors) for path in runs)
+    if isinstance(plot, Curves):
+        _note_missing_curves(plot)
     if as_table:
-        tables.write_curves(output, curves)
+        tables.write(output, plot)
     else:
         from ktile.stats import plots  # which imports matplotlib
 
-        plots.draw_curves(output, curves)
+        plots.draw(output, plot)
+    say(f"wrote {shown(output)}")
 
 
-def _plot_one_run(
-    path: Path, kind: str, shown: list[int] | None, output: Path, as_table: bool
-) -> None:
-    from ktile.stats import tables
+def _load(path: Path, colors: list[int] | None) -> "Shown":
     from ktile.stats.ensemble import Ensemble
-    from ktile.stats.maps import map_set
+    from ktile.stats.kinds import Shown
 
     run = Ensemble.load(path)
-    colors = shown or list(range(1, run.model.colors + 1))
+    colors = colors or list(range(1, run.model.colors + 1))
     for color in colors:
         whole_number("a color", color, 1, run.model.colors)
-    if as_table:
-        if kind == "edge":
-            tables.write_edges(output, run, colors)
-        else:
-            tables.write_maps(output, map_set(run, kind, colors))
-    else:
-        from ktile.stats import plots  # which imports matplotlib
+    return Shown(run, _printable(str(path)), colors)
 
-        if kind == "edge":
-            plots.draw_edges(output, run, colors)
-        else:
-            plots.draw_maps(output, run, map_set(run, kind, colors))
+
+def _note_missing_curves(plot: "Curves") -> None:
+    from ktile.theory.arctic import predicted_curve
+
+    for curve in plot.curves:
+        if len(curve.points) == 0:
+            note(f"{curve.name} has no disordered region, so it has no curve")
+        reason = predicted_curve(curve.model).reason
+        if reason:
+            note(f"{curve.name} has no predicted curve: {reason}")
 
 
 def _printable(name: str) -> str:

@@ -3,15 +3,19 @@
 import math
 from itertools import groupby
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import click
 
 from ktile.cli.console import print_json
 from ktile.cli.run_commands import run_commands
+from ktile.errors import ParameterError
 from ktile.stats import storage
-from ktile.stats.estimates import Row, summary
+from ktile.stats.ensemble import Ensemble
+from ktile.stats.estimates import MOMENTS, Estimate, Row, summary
 from ktile.stats.plan import Plan, default_windows, window_text
+from ktile.stats.predictions import EdgeComparison, LargestResidual, compare_edges, largest_residual
+from ktile.theory.limit_shape.shape import shape_of
 
 _HEADINGS = {
     "interactions": "interactions",
@@ -21,11 +25,21 @@ _HEADINGS = {
 }
 
 
+class _Prediction(NamedTuple):
+    """What the limit shape says of a run. `reason` tells why a part is missing."""
+
+    status: str | None
+    residual: LargestResidual | None
+    edges: dict[str, EdgeComparison]
+    reason: str | None
+
+
 def show(path: Path, as_json: bool) -> None:
     tally = storage.load(path)
     plan = tally.plan
     runs = tally.runs
     rows = list(summary(tally))
+    prediction = _prediction(Ensemble(tally))
     version = storage.written_by(path)
     command = run_commands("stats", plan.model, _window_flags(plan), runs, path)
     if as_json:
@@ -39,6 +53,7 @@ def show(path: Path, as_json: bool) -> None:
                 "bin": plan.bin,
                 "command": command,
                 "estimates": [_json(row) for row in rows],
+                "limit_shape": _prediction_json(prediction),
             }
         )
         return
@@ -54,6 +69,7 @@ def show(path: Path, as_json: bool) -> None:
     for name, value in facts.items():
         click.echo(f"{name + ':':14} {value}")
     _print_estimates(rows)
+    _print_prediction(prediction)
 
 
 def _print_estimates(rows: list[Row]) -> None:
@@ -79,9 +95,12 @@ def _window_flags(plan: Plan) -> list[str]:
 def _json(row: Row) -> dict[str, Any]:
     record = row._asdict()
     del record["estimate"]
-    for name, number in row.estimate._asdict().items():
-        record[name] = None if math.isnan(number) else number
-    return record
+    return record | _estimate_json(row.estimate)
+
+
+def _estimate_json(estimate: Estimate) -> dict[str, float | None]:
+    numbers = estimate._asdict()
+    return {name: None if math.isnan(number) else number for name, number in numbers.items()}
 
 
 def _text(row: Row) -> str:
@@ -91,3 +110,60 @@ def _text(row: Row) -> str:
     if row.limit is not None:
         return f"{text} (Tracy-Widom {row.limit:.3f})"
     return text
+
+
+def _prediction(run: Ensemble) -> _Prediction:
+    status = None
+    edges = {}
+    try:
+        status = shape_of(run.model).status
+        edges = compare_edges(run)
+        return _Prediction(status, largest_residual(run), edges, None)
+    except ParameterError as error:
+        return _Prediction(status, None, edges, str(error))
+
+
+def _print_prediction(prediction: _Prediction) -> None:
+    if prediction.status is None:
+        click.echo(f"\nNo limit shape to compare with: {prediction.reason}")
+        return
+    click.echo(f"\nAgainst the limit shape, which is a {prediction.status}:")
+    residual = prediction.residual
+    if residual is None:
+        click.echo(f"no residual: {prediction.reason}")
+    else:
+        click.echo(f"largest residual of the mean height, on a grid of spacing {residual.spacing}")
+        place = f"({residual.x}, {residual.y})"
+        click.echo(f"  color {residual.color}  {residual.estimate.text()} at {place}")
+    for pole, comparison in prediction.edges.items():
+        click.echo(f"{_HEADINGS['edge'].format(pole)}: {comparison.edge.quantity.value}")
+        click.echo("  " + "  ".join(map(_text, _edge_rows(pole, comparison))))
+
+
+def _edge_rows(pole: str, comparison: EdgeComparison) -> list[Row]:
+    limit = comparison.limit()
+    rows = []
+    for moment in MOMENTS:
+        name = moment.__name__
+        rows.append(Row("edge", pole, (), name, moment(comparison.values), limit=limit[name]))
+    return rows
+
+
+def _prediction_json(prediction: _Prediction) -> dict[str, Any]:
+    residual = None
+    if prediction.residual is not None:
+        fields = prediction.residual._asdict()
+        residual = _estimate_json(fields.pop("estimate")) | fields
+    edges = {}
+    for pole, comparison in prediction.edges.items():
+        edge = comparison.edge
+        record = {"quantity": edge.quantity.name.lower(), "place": edge.place, "scale": edge.scale}
+        for row in _edge_rows(pole, comparison):
+            record[row.statistic] = _estimate_json(row.estimate) | {"limit": row.limit}
+        edges[pole] = record
+    return {
+        "status": prediction.status,
+        "largest_residual": residual,
+        "edges": edges,
+        "reason": prediction.reason,
+    }

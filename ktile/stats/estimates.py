@@ -112,9 +112,13 @@ def edge_limit(model: Model) -> dict[str, float]:
     is_uniform = model.constant_odds() == 1 and _colors_are_independent(model)
     if not is_uniform:
         return {}
-    scale = 2 ** (-5 / 6) * model.rank ** (1 / 3)
+    return tracy_widom_moments(model.rank / math.sqrt(2), 2 ** (-5 / 6) * model.rank ** (1 / 3))
+
+
+def tracy_widom_moments(place: float, scale: float) -> dict[str, float]:
+    """Of place + scale X, for a positive scale."""
     return {
-        "mean": model.rank / math.sqrt(2) + scale * TRACY_WIDOM["mean"],
+        "mean": place + scale * TRACY_WIDOM["mean"],
         "variance": scale**2 * TRACY_WIDOM["variance"],
         "skewness": TRACY_WIDOM["skewness"],
     }

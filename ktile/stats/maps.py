@@ -1,7 +1,8 @@
-"""The kinds of map that a run gives: their numbers, and nothing of how they are drawn."""
+"""The maps that a run gives: their numbers, and nothing of how they are drawn."""
 
 import math
 from collections.abc import Callable, Sequence
+from enum import Enum, auto
 from itertools import combinations
 from typing import NamedTuple, TypeAlias
 
@@ -13,36 +14,63 @@ from ktile.errors import ParameterError
 from ktile.stats.ensemble import Ensemble
 from ktile.stats.estimates import POLES
 from ktile.stats.plan import Plan
+from ktile.stats.predictions import residuals
+from ktile.theory.limit_shape.shape import is_conjecture
 
 Panels: TypeAlias = dict[str, Floats]  # by title
 
 
+class Panelling(Enum):
+    """Which panels a kind of map has."""
+
+    BY_COLOR = auto()
+    BY_TYPE = auto()  # of domino, for each color
+    BY_PAIR = auto()
+    TOGETHER = auto()  # one panel for all colors
+
+    def count(self, colors: int) -> int:
+        counts = {
+            Panelling.BY_COLOR: colors,
+            Panelling.BY_TYPE: len(POLES) * colors,
+            Panelling.BY_PAIR: math.comb(colors, 2),
+            Panelling.TOGETHER: 1,
+        }
+        return counts[self]
+
+
 class MapKind(NamedTuple):
-    """One row of `MAPS`."""
+    """What a map shows. `kinds.KINDS` lists them."""
 
     label: str
     panels: Callable[[Ensemble, Sequence[int]], Panels]  # for some colors, counted from 1
-    panels_per_color: int = 1
-    of_pairs: bool = False  # it has a panel for each pair of colors, and its values have a sign
-
-    def count_panels(self, colors: int) -> int:
-        return math.comb(colors, 2) if self.of_pairs else self.panels_per_color * colors
+    panelling: Panelling = Panelling.BY_COLOR
+    signed: bool = False
+    largest: float | None = None  # where the scale ends, if not at the data's end
+    has_level_lines: bool = False
+    is_predicted: bool = False  # it rests on the limit shape
 
 
 class MapSet(NamedTuple):
     """Maps that share a scale, with NaN where there is no value."""
 
+    run: Ensemble
     kind: MapKind
     panels: Panels
     x: Floats  # of the columns' centers, over the rank; the rows' y is its reverse
     inside: Mask
+
+    @property
+    def label(self) -> str:
+        if self.kind.is_predicted and is_conjecture(self.run.model):
+            return f"{self.kind.label}\n(conjecture)"
+        return self.kind.label
 
 
 def _by_color(maps: Floats, colors: Sequence[int]) -> Panels:
     return {f"color {color}": maps[color - 1] for color in colors}
 
 
-def _density(run: Ensemble, colors: Sequence[int]) -> Panels:
+def density(run: Ensemble, colors: Sequence[int]) -> Panels:
     panels = {}
     for title, images in _by_color(run.density(), colors).items():
         for letter, image in zip(POLES, images, strict=True):
@@ -50,25 +78,50 @@ def _density(run: Ensemble, colors: Sequence[int]) -> Panels:
     return panels
 
 
-def _flippable(run: Ensemble, colors: Sequence[int]) -> Panels:
+def flippable(run: Ensemble, colors: Sequence[int]) -> Panels:
     return _by_color(run.flippable(), colors)
 
 
-def _height(run: Ensemble, colors: Sequence[int]) -> Panels:
+def height(run: Ensemble, colors: Sequence[int]) -> Panels:
     return _by_color(run.mean_height(), colors)
 
 
-def _gap(run: Ensemble, colors: Sequence[int]) -> Panels:
+def residual(run: Ensemble, colors: Sequence[int]) -> Panels:
+    return _by_color(residuals(run), colors)
+
+
+def gap(run: Ensemble, colors: Sequence[int]) -> Panels:
     """The first color's mean height minus the second's."""
     mean = run.mean_height()
     return {f"color {a} - color {b}": mean[a - 1] - mean[b - 1] for a, b in combinations(colors, 2)}
 
 
-def _variance(run: Ensemble, colors: Sequence[int]) -> Panels:
+def variance(run: Ensemble, colors: Sequence[int]) -> Panels:
     return {f"color {color}": run.covariance([color])[0, 0] for color in colors}
 
 
-def _correlation(run: Ensemble, colors: Sequence[int]) -> Panels:
+def sum_variance(run: Ensemble, colors: Sequence[int]) -> Panels:
+    """Pair by pair, since the whole matrix of many colors' maps would fill the memory."""
+    total = np.sum(list(variance(run, colors).values()), axis=0)
+    for pair in combinations(colors, 2):
+        total += 2 * run.covariance(pair)[0, 1]
+    if len(colors) == run.model.colors > 1:
+        title = "sum of all colors"
+    else:
+        title = " + ".join(f"color {color}" for color in colors)
+    return {title: np.maximum(total, 0)}  # rounding can leave a frozen sum just below 0
+
+
+def difference_variance(run: Ensemble, colors: Sequence[int]) -> Panels:
+    panels = {}
+    for a, b in combinations(colors, 2):
+        matrix = run.covariance([a, b])
+        found = matrix[0, 0] + matrix[1, 1] - 2 * matrix[0, 1]
+        panels[f"color {a} - color {b}"] = np.maximum(found, 0)
+    return panels
+
+
+def correlation(run: Ensemble, colors: Sequence[int]) -> Panels:
     panels = {}
     for a, b in combinations(colors, 2):
         matrix = run.covariance([a, b])
@@ -77,22 +130,11 @@ def _correlation(run: Ensemble, colors: Sequence[int]) -> Panels:
     return panels
 
 
-MAPS = {
-    "density": MapKind("density of the domino type", _density, panels_per_color=len(POLES)),
-    "flippable": MapKind("flippable blocks per square", _flippable),
-    "height": MapKind("mean height", _height),
-    "gap": MapKind("gap between mean heights", _gap, of_pairs=True),
-    "variance": MapKind("variance of the height", _variance),
-    "correlation": MapKind("correlation of the heights", _correlation, of_pairs=True),
-}
-
-
-def map_set(run: Ensemble, name: str, colors: Sequence[int]) -> MapSet:
+def map_set(run: Ensemble, kind: MapKind, colors: Sequence[int]) -> MapSet:
     """The maps of a kind for some colors, which count from 1."""
-    kind = MAPS[name]
-    count = kind.count_panels(len(colors))
+    count = kind.panelling.count(len(colors))
     if not count:
-        raise ParameterError(f"the {name} needs at least 2 colors, not {len(colors)}")
+        raise ParameterError(f"the {kind.label} needs at least 2 colors, not {len(colors)}")
     if count > limits.PANELS:
         raise ParameterError(
             f"that makes {count} maps, past the limit of {limits.PANELS}: pick colors with --show"
@@ -108,4 +150,4 @@ def map_set(run: Ensemble, name: str, colors: Sequence[int]) -> MapSet:
     else:
         inside = np.add.outer(abs(x), abs(x)) <= rank  # of the bins' centers
     masked = {title: np.where(inside, image, np.nan) for title, image in panels.items()}
-    return MapSet(kind, masked, x / rank, inside)
+    return MapSet(run, kind, masked, x / rank, inside)

@@ -4,6 +4,7 @@ import math
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -15,14 +16,19 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from ktile.diamond import Floats, Ints
+from ktile.errors import ParameterError
 from ktile.files.atomic import writing
 from ktile.model import Model
 from ktile.phrases import abbreviated, plural
 from ktile.stats import estimates
 from ktile.stats.ensemble import Ensemble
-from ktile.stats.maps import MAPS, MapSet
-from ktile.stats.tables import Curve
-from ktile.theory.arctic import known_curve
+from ktile.stats.kinds import Curve, Curves, Edges, Plot
+from ktile.stats.maps import MapSet, Panelling
+from ktile.stats.predictions import EdgeComparison, compare_edges
+from ktile.theory.arctic import predicted_curve
+from ktile.theory.limit_shape import tracy_widom
+from ktile.theory.limit_shape.edges import Quantity
+from ktile.theory.limit_shape.shape import is_conjecture
 
 _STYLE = {
     "font.size": 9,
@@ -36,7 +42,8 @@ _STYLE = {
     "text.parse_math": False,  # a $ in a file name is a $
 }
 _NO_DATE = {"png": {}, "pdf": {"CreationDate": None}, "svg": {"Date": None}}
-_KNOWN_LINE: dict[str, Any] = {"color": "black", "linewidth": 0.7, "linestyle": (0, (4, 3))}
+_PREDICTED_LINE: dict[str, Any] = {"color": "black", "linewidth": 0.8, "linestyle": (0, (4, 3))}
+_KNOWN_LINE: dict[str, Any] = _PREDICTED_LINE | {"linestyle": (0, (1, 1.5))}
 _ELLIPSIS = "\N{HORIZONTAL ELLIPSIS}"
 _TRACY_WIDOM = "Tracy\N{EN DASH}Widom"
 _LONGEST_PARAMETER = 24  # characters, in a title or legend
@@ -45,6 +52,17 @@ _MOST_MAPS_IN_A_ROW = 3  # more are set in a square
 _HEIGHT_BANDS = 20  # between the level lines on a map of heights
 _LEAST_RANK_FOR_LEVEL_LINES = 8
 _MOST_BARS = 50  # over the range of a histogram's values
+_TRACY_WIDOM_RANGE = np.linspace(-4.6, 1.8, 129)  # outside it the density is too low to see
+
+
+def draw(path: Path, plot: Plot) -> None:
+    match plot:
+        case Curves(curves):
+            _draw_curves(path, curves)
+        case MapSet():
+            _draw_maps(path, plot)
+        case Edges(run, colors):
+            _draw_edges(path, run, colors)
 
 
 @contextmanager
@@ -88,19 +106,20 @@ def _title(run: Ensemble) -> str:
 # Maps
 
 
-def draw_maps(path: Path, run: Ensemble, maps: MapSet) -> None:
+def _draw_maps(path: Path, maps: MapSet) -> None:
     """The maps side by side, with one color bar."""
+    run = maps.run
     rows, columns = _arrangement(maps)
     inches = 3.4 if len(maps.panels) == 1 else 2.4  # of a map's side
     low, high = _value_range(maps)
     reach = maps.x[-1] + (maps.x[1] - maps.x[0]) / 2  # to the outer side of the last column
-    has_level_lines = maps.kind is MAPS["height"] and run.model.rank >= _LEAST_RANK_FOR_LEVEL_LINES
+    has_level_lines = maps.kind.has_level_lines and run.model.rank >= _LEAST_RANK_FOR_LEVEL_LINES
     with figure(path, columns * inches + 1.2, rows * inches + 0.9) as drawn:
         for number, (title, image) in enumerate(maps.panels.items(), 1):
             axes = drawn.add_subplot(rows, columns, number)
             shown = axes.imshow(
                 image,
-                "RdBu_r" if maps.kind.of_pairs else "viridis",
+                "RdBu_r" if maps.kind.signed else "viridis",
                 vmin=low,
                 vmax=high,
                 extent=(-reach, reach, -reach, reach),
@@ -112,15 +131,15 @@ def draw_maps(path: Path, run: Ensemble, maps: MapSet) -> None:
             diamond_axes(axes)
             axes.set_title(title.replace(" - ", " \N{MINUS SIGN} "))
             axes.label_outer()
-        drawn.colorbar(shown, ax=drawn.axes, label=maps.kind.label, aspect=20 * rows)
+        drawn.colorbar(shown, ax=drawn.axes, label=maps.label, aspect=20 * rows)
         drawn.suptitle(_title(run))
 
 
 def _arrangement(maps: MapSet) -> tuple[int, int]:
     """The rows and columns of panels."""
     count = len(maps.panels)
-    if maps.kind.panels_per_color > 1:
-        columns = maps.kind.panels_per_color
+    if maps.kind.panelling is Panelling.BY_TYPE:
+        columns = len(estimates.POLES)
     elif count <= _MOST_MAPS_IN_A_ROW:
         columns = count
     else:
@@ -130,11 +149,9 @@ def _arrangement(maps: MapSet) -> tuple[int, int]:
 
 def _value_range(maps: MapSet) -> tuple[float, float]:
     """The ends of the color bar. It includes 0, which for signed values is its middle."""
-    if maps.kind is MAPS["correlation"]:
-        return -1.0, 1.0
     values = np.concatenate([image[~np.isnan(image)] for image in maps.panels.values()])
-    if maps.kind.of_pairs:
-        largest = float(abs(values).max(initial=0)) or 1.0
+    if maps.kind.signed:
+        largest = maps.kind.largest or float(abs(values).max(initial=0)) or 1.0
         return -largest, largest
     return float(values.min(initial=0)), float(values.max(initial=0)) or 1.0
 
@@ -148,7 +165,7 @@ def _add_level_lines(axes: Axes, x: Floats, heights: Floats, levels: Floats) -> 
 # Arctic curves
 
 
-def draw_curves(path: Path, curves: Sequence[Curve]) -> None:
+def _draw_curves(path: Path, curves: Sequence[Curve]) -> None:
     """The curves of several runs in one diamond."""
     curves = sorted(curves, key=lambda curve: curve.model.t)  # a shell's order is 0, 2, 20, 5
     title, labels = _title_and_labels(curves)
@@ -177,7 +194,7 @@ def _title_and_labels(curves: Sequence[Curve]) -> tuple[str, list[str]]:
 
 
 def add_curves(axes: Axes, curves: Sequence[Curve], labels: Sequence[str]) -> list[Line2D]:
-    """Draw the curves, and the known ones dashed. Returns a legend's handles."""
+    """Draw the curves, and over them the predicted ones. Returns a legend's handles."""
     diamond_axes(axes)
     if len(curves) == 1:
         line_colors = ["C3"]
@@ -186,12 +203,14 @@ def add_curves(axes: Axes, curves: Sequence[Curve], labels: Sequence[str]) -> li
     handles = []
     for curve, label, line_color in zip(curves, labels, line_colors, strict=True):
         handles += axes.plot(*_separate_loops(curve.points).T, color=line_color, label=label)
-    dashed = []
+    dashed = {}
     for curve in curves:
-        known = known_curve(curve.model)
-        if known is not None:
-            dashed += axes.plot(*known.T, label="known curve", **_KNOWN_LINE)
-    return handles + dashed[:1]
+        predicted = predicted_curve(curve.model)
+        if predicted.points is not None:
+            label = "predicted (conjecture)" if predicted.is_conjecture else "known curve"
+            style = _PREDICTED_LINE if predicted.is_conjecture else _KNOWN_LINE
+            [dashed[label]] = axes.plot(*predicted.points.T, label=label, **style)
+    return [*handles, *dashed.values()]
 
 
 def _separate_loops(points: Floats) -> Floats:
@@ -208,15 +227,29 @@ def _separate_loops(points: Floats) -> Floats:
 # Edges
 
 
-def draw_edges(path: Path, run: Ensemble, colors: Sequence[int]) -> None:
-    """For each pole: the colors' histograms, and over them their moments and Tracy and Widom's."""
-    with figure(path, 8.4, 6.4 + 0.36 * len(colors)) as drawn:
+def _draw_edges(path: Path, run: Ensemble, colors: Sequence[int]) -> None:
+    """For each pole: the colors' histograms, that of the predicted quantity, and its law."""
+    try:
+        comparisons = compare_edges(run)
+        why_none = "this region does not end on an arc"
+    except ParameterError:
+        comparisons = {}
+        why_none = "no limit shape for these weights"
+
+    with figure(path, 8.4, 6.8 + 0.36 * len(colors)) as drawn:
         for index, pole in enumerate(estimates.POLES):
             axes = drawn.add_subplot(2, 2, index + 1)
-            _add_histograms(axes, {color: run.edges[:, color - 1, index] for color in colors})
-            _add_tracy_widom(axes, run.model)
+            ends = run.edges[..., index]
+            borders = _bar_borders(ends)
+            for color in colors:
+                _add_histogram(axes, ends[:, color - 1], borders, f"color {color}")
+            if pole in comparisons:
+                _add_prediction(axes, comparisons[pole], borders, run.model)
+            else:
+                axes.plot([], [], " ", label=f"no prediction: {why_none}")
             axes.set(xlabel=f"end of the {pole} polar region, in squares from the center")
-            axes.set(ylabel="probability")
+            axes.set(ylabel="probability density")
+            axes.set_ylim(bottom=0)
             axes.xaxis.set_major_locator(MaxNLocator(7, integer=True))
             axes.legend(
                 title="mean,  variance,  skewness", loc="lower center", bbox_to_anchor=(0.5, 1)
@@ -224,26 +257,40 @@ def draw_edges(path: Path, run: Ensemble, colors: Sequence[int]) -> None:
         drawn.suptitle(_title(run))
 
 
-def _add_histograms(axes: Axes, ends_by_color: dict[int, Ints]) -> None:
-    pooled = np.concatenate(list(ends_by_color.values()))
-    width = math.ceil((np.ptp(pooled) + 1) / _MOST_BARS)
-    # Bars meet between whole numbers, and there is an empty one at each end.
-    borders = np.arange(pooled.min() - width, pooled.max() + 2 * width + 1, width) - 0.5
-    for color, ends in ends_by_color.items():
-        shares, _ = np.histogram(ends, borders, density=True)
-        moments = [moment(ends).text("\N{PLUS-MINUS SIGN}") for moment in estimates.MOMENTS]
-        axes.stairs(shares, borders, label=f"color {color}:  {',  '.join(moments)}")
+def _bar_borders(ends: Ints) -> Floats:
+    """Bars meet between whole numbers, and there is an empty one at each end."""
+    width = math.ceil((np.ptp(ends) + 1) / _MOST_BARS)
+    borders: Floats = np.arange(ends.min() - width, ends.max() + 2 * width + 1, width) - 0.5
+    return borders
 
 
-def _add_tracy_widom(axes: Axes, model: Model) -> None:
-    """The limit's mean as a line and its standard deviation as a band, where they are known."""
-    limit = estimates.edge_limit(model)
-    if not limit:
-        skewness = estimates.TRACY_WIDOM["skewness"]
-        axes.plot([], [], " ", label=f"{_TRACY_WIDOM}:  scale not known,  {skewness:.3f}")
-        return
-    center = limit["mean"]
-    spread = math.sqrt(limit["variance"])
-    axes.axvspan(center - spread, center + spread, color="0.92", zorder=0)
-    moments = ",  ".join(f"{value:.3f}" for value in limit.values())
-    axes.axvline(center, label=f"{_TRACY_WIDOM}:  {moments}", **_KNOWN_LINE)
+def _add_histogram(
+    axes: Axes, values: Floats | Ints, borders: Floats, name: str, **style: Any
+) -> None:
+    shares, _ = np.histogram(values, borders, density=True)
+    moments = [moment(values).text("\N{PLUS-MINUS SIGN}") for moment in estimates.MOMENTS]
+    axes.stairs(shares, borders, label=f"{name}:  {',  '.join(moments)}", **style)
+
+
+def _add_prediction(axes: Axes, comparison: EdgeComparison, borders: Floats, model: Model) -> None:
+    """Tracy and Widom's density, over the shaded histogram of the quantity that should have it."""
+    edge = comparison.edge
+    if edge.quantity is Quantity.MEAN:  # a multiple of 1 / k, so it needs its own borders
+        borders = borders + 1 / 2 - 1 / (2 * model.colors)
+    if edge.quantity is not Quantity.EACH:
+        style = {"fill": True, "color": "0.82", "zorder": 0}
+        _add_histogram(axes, comparison.values, borders, edge.quantity.value, **style)
+
+    name = f"{_TRACY_WIDOM} (conjecture)" if is_conjecture(model) else _TRACY_WIDOM
+    moments = ",  ".join(f"{value:.3f}" for value in comparison.limit().values())
+    axes.plot(
+        edge.place + edge.scale * _TRACY_WIDOM_RANGE,
+        _tracy_widom_density() / edge.scale,
+        label=f"{name}:  {moments}",
+        **_PREDICTED_LINE,
+    )
+
+
+@cache
+def _tracy_widom_density() -> Floats:
+    return tracy_widom.density(_TRACY_WIDOM_RANGE)

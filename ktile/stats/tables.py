@@ -4,32 +4,31 @@ import csv
 import io
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
-from ktile.diamond import Floats
 from ktile.files.atomic import writing
-from ktile.model import Model
 from ktile.planes import strips
 from ktile.stats.ensemble import Ensemble
 from ktile.stats.estimates import POLES
+from ktile.stats.kinds import Curve, Curves, Edges, Plot
 from ktile.stats.maps import MapSet
-from ktile.theory.arctic import known_curve
+from ktile.theory.arctic import known_curve, predicted_curve
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")  # a spreadsheet would evaluate such a cell
 
 
-class Curve(NamedTuple):
-    """What a plot of curves keeps of a run, which may be large."""
+def write(path: Path, plot: Plot) -> None:
+    match plot:
+        case Curves(curves):
+            _write_curves(path, curves)
+        case MapSet():
+            _write_maps(path, plot)
+        case Edges(run, colors):
+            _write_edges(path, run, colors)
 
-    name: str
-    model: Model
-    samples: int
-    points: Floats
 
-
-def write_maps(path: Path, maps: MapSet) -> None:
+def _write_maps(path: Path, maps: MapSet) -> None:
     """A line for each point of the diamond, and a column for each map."""
     x, y = np.meshgrid(maps.x, maps.x[::-1])
     columns = {"x": x, "y": y, **maps.panels}
@@ -44,21 +43,27 @@ def write_maps(path: Path, maps: MapSet) -> None:
             file.write(text.replace("nan", "").encode())
 
 
-def write_curves(path: Path, curves: Sequence[Curve]) -> None:
-    """The points of each run's curve, and then those of the known curve if there is one."""
+def _write_curves(path: Path, curves: Sequence[Curve]) -> None:
+    """The points of each run's curve, and then those of the predicted one if there is one."""
     rows = []
     for curve in curves:
         name = curve.name
         if name.startswith(_FORMULA_STARTS):
             name = f"./{name}"  # the same file
-        sources = {"estimated": curve.points, "known": known_curve(curve.model)}
+        predicted = predicted_curve(curve.model)
+        # Readers of these files rely on the closed forms at t = 0 and inf being called "known".
+        is_known = not predicted.is_conjecture or known_curve(curve.model) is not None
+        sources = {
+            "estimated": curve.points,
+            "known" if is_known else "conjecture": predicted.points,
+        }
         for source, points in sources.items():
             if points is not None:
                 rows += [(f"{x:.6f}", f"{y:.6f}", source, name) for x, y in points.tolist()]
     _write(path, ("x", "y", "curve", "run"), rows)
 
 
-def write_edges(path: Path, run: Ensemble, colors: Sequence[int]) -> None:
+def _write_edges(path: Path, run: Ensemble, colors: Sequence[int]) -> None:
     """A histogram of the edges for each pole and color."""
     rows = []
     for pole, ends in zip(POLES, run.edges.T, strict=True):

@@ -1,5 +1,7 @@
 import csv
+import json
 import os
+import re
 import shutil
 import sys
 from collections import Counter
@@ -15,6 +17,7 @@ from PIL import Image
 import ktile
 from ktile import Ensemble
 from ktile.stats import plots
+from ktile.stats.kinds import KINDS
 
 RANK = 12
 
@@ -50,11 +53,16 @@ def test_the_tables_hold_the_samples_statistics_at_their_coordinates(cli, run, t
     pairs = [(types[:, :, 0] == types[:, :, 1]).all(1) & (types[:, 1, 0] == 1)]  # N under S
     pairs += [(types[:, 0] == types[:, 1]).all(1) & (types[:, 1, 0] == 3)]  # E left of W
     blocks = (pairs[0] & (types[:, 0, 0] == 2)) | (pairs[1] & (types[:, 1, 1] == 4))
+    difference = heights[:, 0] - heights[:, 2]
+    predicted = RANK * ktile.limit_shape(3, 0).height(2 / RANK, 1 / RANK)
     vertices, squares = 2 * RANK**2 + 6 * RANK + 1, 2 * RANK * (RANK + 1)
     for kind, column, expected, count in (
         ("height", "color 3", heights[:, 2].mean(), vertices),
-        ("gap", "color 1 - color 3", (heights[:, 0] - heights[:, 2]).mean(), vertices),
+        ("gap", "color 1 - color 3", difference.mean(), vertices),
         ("variance", "color 2", heights[:, 1].var(ddof=1), vertices),
+        ("sum-variance", "sum of all colors", heights.sum(1).var(ddof=1), vertices),
+        ("difference-variance", "color 1 - color 3", difference.var(ddof=1), vertices),
+        ("residual", "color 2", heights[:, 1].mean() - predicted, vertices),
         ("correlation", "colors 2 and 3", np.corrcoef(heights.T)[1, 2], vertices),
         ("density", "color 2 E", np.mean(types[:, 1, 0] == 3), squares),
         ("flippable", "color 2", blocks.mean(), squares),
@@ -77,11 +85,15 @@ def test_the_edge_table_is_a_histogram(cli, run):
     assert east == Counter(Ensemble.load(run).edges[:, 1, 2].tolist())
 
 
-@pytest.mark.parametrize(
-    "kind", ["density", "flippable", "height", "gap", "variance", "correlation"]
-)
+def test_the_help_lists_every_kind(cli):
+    listed = re.findall(r"^    ([a-z-]+)  ", cli("plot", "--help").out, re.MULTILINE)
+    assert listed == list(KINDS)
+
+
+@pytest.mark.parametrize("kind", [kind for kind in KINDS if kind not in ("curve", "edge")])
 def test_a_map_shows_its_table_with_axes_and_a_colorbar(cli, run, figures, kind):
-    flags = ["--kind", kind, "--show", "1,3" if kind in ("gap", "correlation") else "3"]
+    of_pairs = kind in ("gap", "difference-variance", "correlation")
+    flags = ["--kind", kind, "--show", "1,3" if of_pairs else "3"]
     assert cli("plot", run, *flags, "-o", "out.png") == (0, "", "wrote out.png\n")
     cli("plot", run, *flags, "-o", "out.csv")
     rows, (*panels, bar) = table("out.csv"), figures[0].axes
@@ -94,7 +106,8 @@ def test_a_map_shows_its_table_with_axes_and_a_colorbar(cli, run, figures, kind)
         assert (axes.images[0].origin, -left, -bottom) == ("upper", right, top)
         assert 1 <= right == top < 1 + 1 / RANK
     assert bar.get_ylabel()
-    if kind in ("gap", "correlation"):  # white must stand for 0
+    assert ("conjecture" in bar.get_ylabel()) == (kind == "residual")
+    if kind in ("gap", "residual", "correlation"):  # white must stand for 0
         assert sum(bar.get_ylim()) == 0
     with Image.open("out.png") as image:
         assert image.width > 600
@@ -127,16 +140,80 @@ def test_the_edge_plot_gives_tracy_widom_moments_in_squares(cli, figures):
     assert last.endswith("16.110,  2.305,  0.224")  # by hand, with the scale 3 / 2^(5/6)
 
 
+def test_the_edge_plot_draws_the_density_over_the_predicted_quantity(cli, run, figures):
+    cli("plot", run, "--kind", "edge", "--show", 1, "-o", "out.svg")
+    north, _, east, _ = figures[0].axes
+    ends = Ensemble.load(run).edges
+    for axes, name, values in (
+        (north, "the colors' mean", ends[..., 0].mean(1)),
+        (east, "the outermost color", ends[..., 2].max(1)),
+    ):
+        labels = [text.get_text().split(":")[0] for text in axes.get_legend().get_texts()]
+        assert labels == ["color 1", name, "Tracy\N{EN DASH}Widom (conjecture)"]
+        shares, borders, _ = axes.patches[1].get_data()
+        assert shares @ (borders[:-1] + 0.5) == pytest.approx(values.mean(), abs=0.2)
+    x, density = east.lines[0].get_data()
+    assert np.trapezoid(density, x) == pytest.approx(1, abs=1e-3)
+    mean = RANK / 2**0.5 - 1.771 * 2 ** (-5 / 6) * RANK ** (1 / 3)  # that of one color's circle
+    assert np.trapezoid(x * density, x) == pytest.approx(mean, abs=0.01)
+
+
 def test_a_sweep_shares_one_plot_and_is_labelled_by_what_varies(cli, run, figures):
     cli("stats", "-n", RANK, "-k", 3, "--t", 0.5, "-m", 30, "-j", 1, "-o", "half.npz")
     assert cli("plot", "half.npz", run, "-o", "out.pdf").code == 0
     [axes] = figures[0].axes
     labels = [text.get_text() for text in axes.get_legend().get_texts()]
-    assert labels == ["t = 0", "t = 0.5", "known curve"]
+    assert labels == ["t = 0", "t = 0.5", "predicted (conjecture)"]
     assert np.array_equal(axes.lines[2].get_xydata()[:-1], Ensemble.load("half.npz").arctic_curve())
     cli("plot", run, "half.npz", "-o", "out.csv")
     found = {(row["run"], row["curve"]) for row in table("out.csv")}
-    assert found == {(str(run), "estimated"), (str(run), "known"), ("half.npz", "estimated")}
+    assert found == {
+        (str(run), "estimated"),
+        (str(run), "known"),
+        ("half.npz", "estimated"),
+        ("half.npz", "conjecture"),
+    }
+
+
+def test_a_run_without_a_limit_shape_says_why(cli, figures):
+    cli("stats", "-n", 4, "-k", 2, "--t", 0.5, "--b", "1,2,3,4", "-m", 5, "-o", "list.npz")
+    reason = "needs weights that repeat"
+    assert reason in cli("plot", "list.npz", "-o", "out.csv").err
+    assert reason in cli("info", "list.npz").out
+    assert reason in json.loads(cli("info", "list.npz", "--json").out)["limit_shape"]["reason"]
+    refused = cli("plot", "list.npz", "--kind", "residual", "-o", "out.csv")
+    assert refused.code == 2
+    assert reason in refused.err
+    assert cli("plot", "list.npz", "--kind", "edge", "-o", "out.svg").code == 0
+    assert "no prediction" in figures[0].axes[0].get_legend().get_texts()[-1].get_text()
+
+
+def test_info_gives_the_largest_residual_of_the_map_and_the_predicted_edges(cli, run):
+    record = json.loads(cli("info", run, "--json").out)["limit_shape"]
+    largest = record["largest_residual"]
+    cli("plot", run, "--kind", "residual", "-o", "out.csv")
+    residuals = {}
+    for row in table("out.csv"):
+        for color in 1, 2, 3:
+            place = round(float(row["x"]) * RANK), round(float(row["y"]) * RANK), color
+            residuals[place] = float(row[f"color {color}"])
+    assert abs(largest["value"]) == pytest.approx(max(map(abs, residuals.values())))
+    assert largest["value"] == pytest.approx(
+        residuals[largest["x"], largest["y"], largest["color"]]
+    )
+
+    ends = Ensemble.load(run).edges
+    assert record["status"] == "conjecture"
+    assert list(record["edges"]) == ["N", "E", "W"]  # the south has stripes at t = 0
+    assert record["edges"]["N"]["mean"]["value"] == pytest.approx(ends[..., 0].mean())
+    assert record["edges"]["E"]["mean"]["value"] == pytest.approx(ends[..., 2].max(1).mean())
+    assert record["edges"]["E"]["place"] == pytest.approx(RANK / 2**0.5)
+    assert "Against the limit shape, which is a conjecture" in cli("info", run).out
+
+
+def test_a_table_can_go_to_stdout(cli, run):
+    result = cli("plot", run, "--kind", "edge", "-o", "-", "--format", "csv")
+    assert result.out.startswith("pole,color,position,samples")
 
 
 def test_separate_loops_are_not_joined_by_a_line():
@@ -180,8 +257,8 @@ def test_without_matplotlib_tables_work_and_plots_say_how_to_install_it(cli, run
 @pytest.mark.parametrize(
     ("flags", "code", "cause"),
     [
-        (("--kind", "curves"), 2, "one of curve, density, flippable, height, gap, variance"),
-        (("--kind", "gap", "--show", 2), 2, "the gap needs at least 2 colors"),
+        (("--kind", "curves"), 2, "one of curve, density, flippable, height, residual, gap"),
+        (("--kind", "gap", "--show", 2), 2, "needs at least 2 colors"),
         (("--kind", "edge", "--show", 11), 2, "between 1 and 10, not 11"),
         (("--kind", "variance"), 2, "at least 2 samples"),
         (("--kind", "density"), 2, "40 maps, past the limit of 36"),

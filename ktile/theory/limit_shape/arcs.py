@@ -16,7 +16,7 @@ _MOST_ROUNDS = 40
 _BISECTIONS = 44  # nu and mu are stationary at a tip, so this is ample
 _POLE_MARGIN = 1e-13  # an arc ends this far from its pole, relative to the size of u
 _LEAST_GAP = 1e-9  # poles that are nearer count as one; a cusp between them would be as small
-_ROUNDING = 1e-9  # in nu
+_ROUNDING = 1e-9  # in nu and mu
 
 
 @dataclass(frozen=True)
@@ -38,6 +38,11 @@ def trace_arcs(parameters: Parameters, beside_holes: bool) -> list[Arc]:
     starts, stops = _ranges(parameters, beside_holes)
     tips = _tips(parameters, beside_holes, starts[1:-1], stops[1:-1])
     u, points = _refined(parameters, beside_holes, starts, stops, tips)
+
+    # Towards the ends of its range, u runs on while its point stands still.
+    moves = np.hypot(*np.diff(points, axis=0, prepend=np.inf).T) > _ROUNDING
+    kept = moves | np.isin(u, np.concatenate([starts, stops, tips]))
+    u, points = u[kept], points[kept]
 
     arcs = []
     for start, stop, tip in zip(starts, stops, [None, *tips, None], strict=True):

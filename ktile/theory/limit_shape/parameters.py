@@ -47,8 +47,8 @@ class Parameters:
     @classmethod
     def of(cls, model: Model) -> Self:
         """The model's parameters, or those of its mirror image if `is_mirrored`."""
-        b = _period("b", model.b, model.rank)
-        c = _period("c", model.c, model.rank)
+        b = list(period("b", model.b, model.rank))
+        c = list(period("c", model.c, model.rank))
         k = 1 if model.t == 1 else model.colors
         _check_range(k, b, c)
 
@@ -92,11 +92,12 @@ def is_mirrored(model: Model) -> bool:
     return model.colors > 1 and model.t > 1
 
 
-def _period(name: str, weights: Weights, rank: int) -> list[Fraction]:
+def period(name: str, weights: Weights, rank: int) -> tuple[Fraction, ...]:
+    """The values that repeat. A finite list counts as constant if it is so up to the rank."""
     if weights.repeats:
-        return list(weights.values)
+        return weights.values
     if len(set(weights.values[:rank])) == 1:
-        return [weights.values[0]]
+        return weights.values[:1]
     raise ParameterError(
         f"the limit shape needs weights that repeat, and {name} is a finite list; "
         "to repeat it, end the list with ,..."

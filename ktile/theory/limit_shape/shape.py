@@ -13,7 +13,7 @@ from ktile.errors import ParameterError
 from ktile.model import Model
 from ktile.numerals import Number
 from ktile.theory.limit_shape.interior import Interior
-from ktile.theory.limit_shape.parameters import Parameters, is_mirrored
+from ktile.theory.limit_shape.parameters import Parameters, is_mirrored, period
 from ktile.theory.limit_shape.regions import MIRRORED_TYPES, FrozenRegion, frozen_regions
 from ktile.weights import Weights, WeightsLike
 
@@ -28,11 +28,18 @@ def limit_shape(
     The parameters are those of `ktile.sample`. The result is a conjecture, unless there is one
     color or t = 1; its `is_conjecture` says which.
     """
-    sequences = Weights.of("b", b), Weights.of("c", c)
-    # A model has a rank. This one is the largest that any finite list allows.
-    lengths = [len(weights.values) for weights in sequences if not weights.repeats]
-    rank = min(lengths, default=limits.RANK)
-    return shape_of(Model.of(rank, colors, t, *sequences))
+    return shape_of(model_without_rank(colors, t, b, c))
+
+
+def model_without_rank(
+    colors: int = 1, t: Number = 1, b: WeightsLike = 1, c: WeightsLike = 1
+) -> Model:
+    """A model that stands for every rank, so its weights must repeat. Its own means nothing."""
+    patterns = []
+    for name, given in ("b", b), ("c", c):
+        weights = Weights.of(name, given)
+        patterns.append(Weights(period(name, weights, len(weights.values)), repeats=True))
+    return Model.of(limits.RANK, colors, t, *patterns)
 
 
 def shape_of(model: Model) -> "LimitShape":
@@ -71,6 +78,11 @@ class LimitShape:
     def is_conjecture(self) -> bool:
         """False for one color and for t = 1, where the shape is a theorem."""
         return is_conjecture(self._model)
+
+    @property
+    def status(self) -> str:
+        """The word for that: "conjecture" or "theorem"."""
+        return "conjecture" if self.is_conjecture else "theorem"
 
     def arctic_curve(self) -> Floats:
         """The curve as rows (x, y), counterclockwise, of which the last repeats the first.
@@ -139,7 +151,7 @@ class LimitShape:
     def __repr__(self) -> str:
         texts = {"colors": self._model.colors, **self._model.weight_texts()}
         parameters = " ".join(f"{name}={text}" for name, text in texts.items())
-        return f"<LimitShape {parameters}: {'conjecture' if self.is_conjecture else 'theorem'}>"
+        return f"<LimitShape {parameters}: {self.status}>"
 
 
 def _coordinates(x: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:

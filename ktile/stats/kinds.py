@@ -1,0 +1,96 @@
+"""The kinds of plot. Each turns runs into numbers, which `tables` writes and `plots` draws."""
+
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
+from typing import NamedTuple, TypeAlias
+
+from ktile.diamond import Floats
+from ktile.model import Model
+from ktile.stats import maps
+from ktile.stats.ensemble import Ensemble
+from ktile.stats.maps import MapKind, MapSet, Panelling
+
+
+class Shown(NamedTuple):
+    """A run, its file's name, and the colors to show, which count from 1."""
+
+    run: Ensemble
+    name: str
+    colors: Sequence[int]
+
+
+class Curve(NamedTuple):
+    """What a plot of curves keeps of a run, which may be large."""
+
+    name: str
+    model: Model
+    samples: int
+    points: Floats
+
+
+class Curves(NamedTuple):
+    curves: list[Curve]
+
+
+class Edges(NamedTuple):
+    run: Ensemble
+    colors: Sequence[int]
+
+
+Plot: TypeAlias = Curves | MapSet | Edges
+
+
+class PlotKind(NamedTuple):
+    """One row of `KINDS`. Unless it `takes_several` runs, `numbers` gets exactly one."""
+
+    numbers: Callable[[Iterable[Shown]], Plot]
+    takes_several: bool = False
+
+
+def _curves(runs: Iterable[Shown]) -> Curves:
+    return Curves(
+        [Curve(name, run.model, len(run), run.arctic_curve(colors)) for run, name, colors in runs]
+    )
+
+
+def _edges(runs: Iterable[Shown]) -> Edges:
+    [(run, _, colors)] = runs
+    return Edges(run, colors)
+
+
+def _map_set(kind: MapKind, runs: Iterable[Shown]) -> MapSet:
+    [(run, _, colors)] = runs
+    return maps.map_set(run, kind, colors)
+
+
+def _maps(kind: MapKind) -> PlotKind:
+    return PlotKind(partial(_map_set, kind))
+
+
+KINDS = {
+    "curve": PlotKind(_curves, takes_several=True),
+    "density": _maps(MapKind("density of the domino type", maps.density, Panelling.BY_TYPE)),
+    "flippable": _maps(MapKind("flippable blocks per square", maps.flippable)),
+    "height": _maps(MapKind("mean height", maps.height, has_level_lines=True)),
+    "residual": _maps(
+        MapKind("mean height less the predicted one", maps.residual, signed=True, is_predicted=True)
+    ),
+    "gap": _maps(MapKind("gap between mean heights", maps.gap, Panelling.BY_PAIR, signed=True)),
+    "variance": _maps(MapKind("variance of the height", maps.variance)),
+    "sum-variance": _maps(
+        MapKind("variance of the sum of the heights", maps.sum_variance, Panelling.TOGETHER)
+    ),
+    "difference-variance": _maps(
+        MapKind("variance of the heights' difference", maps.difference_variance, Panelling.BY_PAIR)
+    ),
+    "correlation": _maps(
+        MapKind(
+            "correlation of the heights",
+            maps.correlation,
+            Panelling.BY_PAIR,
+            signed=True,
+            largest=1.0,
+        )
+    ),
+    "edge": PlotKind(_edges),
+}

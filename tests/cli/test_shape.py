@@ -1,0 +1,69 @@
+"""`ktile shape`."""
+
+import csv
+import json
+import math
+import os
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import ktile
+
+
+def test_the_report_has_the_worked_values_and_calls_them_a_conjecture(cli):
+    result = cli("shape", "-k", 2, "--t", 0.2, "--at", "0,0", "--at", "-1/2,1/2")
+    lines = [" ".join(line.split()) for line in result.out.splitlines()]
+    assert (result.code, result.err) == (0, "")
+    assert "conjecture" in lines[1]
+    assert "1 0.25019 -0.60442" in lines
+    assert "0, 0 -1.21902 0.16765 0.22284 0.36191 0.24760" in lines  # 4 H - 2, with H = 0.195245
+
+
+def test_the_json_of_one_color_is_the_circle(cli):
+    record = json.loads(cli("shape", "--json", "--at", "0,0", "--at", "0,0.9").out)
+    assert record["status"] == "theorem"
+    assert "rank" not in record
+    assert record["cusps"] == []
+    assert record["touching_points"] == [[0.5, 0.5], [-0.5, 0.5], [-0.5, -0.5], [0.5, -0.5]]
+    assert record["disordered_area"] == pytest.approx(math.pi / 4, abs=2e-6)
+    assert record["frozen_regions"][1]["dominoes"] == {"N": 0, "S": 0, "E": 0, "W": 1}
+    center, north = record["at"]
+    assert (center["height"], center["variance_factor"]) == (-1, 1)
+    assert center["density"] == dict.fromkeys("NSEW", 0.25)
+    assert (north["height"], north["variance_factor"]) == (-1.8, None)
+
+
+def test_the_csv_is_the_curve_with_its_regions(cli):
+    flags = "-k", 2, "--t", 5, "--b", "1,4,..."
+    assert cli("shape", *flags, "-o", "curve.csv").err == "wrote curve.csv\n"
+    with open("curve.csv", newline="") as file:
+        rows = list(csv.DictReader(file))
+    points = np.array([[row["x"], row["y"]] for row in rows], float)
+    assert points == pytest.approx(ktile.limit_shape(2, 5, b="1,4,...").arctic_curve(), abs=1e-10)
+    assert {row["status"] for row in rows} == {"conjecture"}
+    assert rows[points[:, 0].argmin()]["region"] == "west"
+    assert cli("shape", *flags, "-o", "-", "--format", "csv").out == Path("curve.csv").read_text()
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        (("--b", "1,2"), "needs weights that repeat"),
+        (("--b", "1,1", "--c", "1,1,5"), "c is a finite list"),
+        (("--c", "1e40"), "between 1e-30 and 1e+30"),
+        (("--at", "0.5"), "takes a point such as"),
+        (("--at", "east,0"), "must be a number"),
+        (("--at", "100,20"), "outside the diamond"),
+        (("--at", "inf,1e999"), "outside the diamond"),
+        (("-k", 2, "--t", "1.0000001", "--at", "0,0", "-o", "a.csv"), "within 1e-06 of 1"),
+        (("-o", "curve.txt"), "cannot tell the format"),
+        (("-o", "-", "--format", "csv", "--json"), "cannot go with --json"),
+    ],
+)
+def test_bad_input_gets_one_line_and_no_file(cli, flags, cause):
+    result = cli("shape", *flags)
+    [line] = result.err.splitlines()
+    assert (result.code, result.out, os.listdir()) == (2, "", [])
+    assert cause in line
