@@ -15,6 +15,7 @@ from ktile.files.atomic import check_output, writing
 from ktile.files.paths import extension, is_stdout, shown
 from ktile.model import Model
 from ktile.numerals import parse_number
+from ktile.theory.limit_shape.parameters import NO_DOMINO_WEIGHTS
 from ktile.theory.limit_shape.shape import LimitShape, model_without_rank, shape_of
 
 _TYPES = LETTERS[1:]
@@ -54,6 +55,8 @@ def command(
       ktile shape --colors 2 --t 5 --b 1,4,... -o curve.csv
     """
     given = options.typed_model(flags)
+    if "domino_weights" in given:
+        raise ParameterError(NO_DOMINO_WEIGHTS)
     model = model_without_rank(**given)
     options.build_model({**given, "rank": model.rank})  # for its notes
     points = [_point(text) for text in places]

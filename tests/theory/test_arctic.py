@@ -26,6 +26,7 @@ def test_a_prediction_is_labelled_or_says_why_there_is_none():
     refused = predicted_curve(Model.of(2, 2, "0.2", "1,2"))
     assert refused.points is None
     assert "weights that repeat" in refused.reason
+    assert predicted_curve(Model.of(4, domino_weights=[[1, 2], [3, 4]])).points is None
 
 
 @pytest.mark.parametrize("b", ["1e-9999", "1e9999"])

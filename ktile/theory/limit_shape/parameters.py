@@ -17,6 +17,7 @@ from ktile.weights import Weights
 LARGEST_ODDS = 10**30  # of a product b c, and of its inverse; past it, derivatives underflow
 MOST_POLES = 1024  # colors times different values of b or of c; the work grows with its square
 FAR = 40.0  # in u. A pole this far away adds exp(-40), which is lost in rounding.
+NO_DOMINO_WEIGHTS = "the limit shape is computed for b and c only, not for weights on each domino"
 
 _DECAY_AT_ZERO = 1e4  # exp(-1e4) is exactly 0 in floating point
 _LEAST_DECAY = 1e-14  # the curve is as near as this to that of t = 1
@@ -47,6 +48,8 @@ class Parameters:
     @classmethod
     def of(cls, model: Model) -> Self:
         """The model's parameters, or those of its mirror image if `is_mirrored`."""
+        if model.domino_weights:
+            raise ParameterError(NO_DOMINO_WEIGHTS)
         b = list(period("b", model.b, model.rank))
         c = list(period("c", model.c, model.rank))
         k = 1 if model.t == 1 else model.colors

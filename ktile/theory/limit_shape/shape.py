@@ -39,7 +39,8 @@ def model_without_rank(
     for name, given in ("b", b), ("c", c):
         weights = Weights.of(name, given)
         patterns.append(Weights(period(name, weights, len(weights.values)), repeats=True))
-    return Model.of(limits.RANK, colors, t, *patterns)
+    b, c = patterns
+    return Model.of(limits.RANK, colors, t, b, c)
 
 
 def shape_of(model: Model) -> "LimitShape":
