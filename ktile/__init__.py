@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from ktile.shuffle.batches import grids
     from ktile.shuffle.driver import grow, sample
     from ktile.stats.ensemble import Ensemble
+    from ktile.stats.measure import measure
     from ktile.theory.library import (
         exact_law,
         exact_moments,
@@ -49,6 +50,7 @@ __all__ = [
     "load",
     "log_partition_function",
     "log_weight",
+    "measure",
     "moments",
     "partition_function",
     "probability",
@@ -74,6 +76,7 @@ _MODULE_OF = {
     "load": "files.tilings",
     "log_partition_function": "theory.library",
     "log_weight": "theory.library",
+    "measure": "stats.measure",
     "moments": "theory.library",
     "partition_function": "theory.library",
     "probability": "theory.library",

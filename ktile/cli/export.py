@@ -19,6 +19,9 @@ from ktile.files.export_tiling import EXPORTS, TilingWriter
 from ktile.files.paths import extension, is_stdout, shown
 from ktile.numerals import whole_number, whole_numbers
 
+_MOST_COLUMNS = 16_384  # of a spreadsheet
+_MOST_NPY_COLUMNS = 256  # `numpy.load` refuses a header with many more names
+
 
 @click.command("export")
 @click.argument("file", type=options.FILE)
@@ -63,7 +66,12 @@ def command(
     if _holds_run(file):
         if what is not None or window is not None:
             raise ParameterError(f"{file} holds a run, and --what and --crop are for a tiling")
-        writer = _run_writer(file, show)
+        from ktile.stats.storage import is_measurement
+
+        if is_measurement(file):
+            writer = _measurement_writer(file, show, ".npy" in extensions.values())
+        else:
+            writer = _run_writer(file, show)
     else:
         with progress_bar("loading", 1) as progress:
             tiling = tilings.read_tiling(file, progress)
@@ -113,3 +121,22 @@ def _run_writer(file: Path, show: str | None) -> SampleWriter:
             heights[f"height_window{window}_color{color}"] = by_color[:, color - 1]
     header = run.model.json() | {"windows": run.windows, "show": list(colors)}
     return SampleWriter(header, {**columns, **heights})
+
+
+def _measurement_writer(file: Path, show: str | None, as_npy: bool) -> SampleWriter:
+    from ktile.stats.columns import value_columns
+    from ktile.stats.storage import load_measurement
+
+    if show is not None:
+        raise ParameterError(f"{file} holds a function's values, which have no colors to --show")
+    measurement = load_measurement(file)
+    plan = measurement.plan
+    values = measurement.arrays["values"]
+    count = 2 * values[0].size if values.dtype.kind == "c" else values[0].size
+    if count > (_MOST_NPY_COLUMNS if as_npy else _MOST_COLUMNS):
+        raise ParameterError(
+            f"{count:,} numbers for each sample are too many columns; "
+            f"numpy.load reads them from {file} as the array 'values'"
+        )
+    header = plan.model.json() | {"function": plan.name, "crop": plan.crop, "shape": plan.shape}
+    return SampleWriter(header, {"seed": measurement.arrays["seeds"], **value_columns(values)})

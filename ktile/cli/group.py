@@ -14,6 +14,7 @@ COMMANDS = (
     "info",
     "export",
     "stats",
+    "measure",
     "merge",
     "plot",
     "shape",

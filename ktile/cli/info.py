@@ -24,8 +24,8 @@ _LABEL_WIDTH = 15
 def command(files: tuple[Path, ...], as_json: bool) -> None:
     """Say what a file holds, and which command makes it again.
 
-    FILE is a picture, a film, a stored tiling or a run of `ktile stats`; - is stdin. With --json
-    there is one line for each file, in their order.
+    FILE is a picture, a film, a stored tiling, or a run of `ktile stats` or `ktile measure`; - is
+    stdin. With --json there is one line for each file, in their order.
 
     \b
     Examples:
@@ -51,6 +51,10 @@ def _describe(file: Path, as_json: bool) -> None:
         from ktile.cli.run_report import show
 
         show(file, as_json)
+    elif contents.kind == "measurement":
+        from ktile.cli import measure_report
+
+        measure_report.show(file, as_json)
     else:
         _show({"ktile": contents.header.get("ktile")} | _tiling_record(file), as_json)
 

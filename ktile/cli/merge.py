@@ -16,9 +16,9 @@ from ktile.phrases import plural
 def command(runs: tuple[Path, ...], output: Path, quiet: bool) -> None:
     """Join runs of one model that have different seeds.
 
-    RUNS are files from `ktile stats` or from earlier merges, with the same model and windows.
-    Their order does not matter. No sample may be in two of them, and the output is replaced only
-    if no sample is lost by that.
+    RUNS are files from `ktile stats` with the same windows, or from `ktile measure` with the same
+    function, or earlier merges of such. Their order does not matter. No sample may be in two of
+    them, and the output is replaced only if no sample is lost by that.
 
     \b
     Examples:
@@ -28,5 +28,6 @@ def command(runs: tuple[Path, ...], output: Path, quiet: bool) -> None:
     from ktile.stats.merging import merge
 
     with progress_bar("merging", len(runs)) as progress:
-        tally = merge(runs, output, progress)
-    say(f"wrote {output}: {plural(len(tally.runs), 'run')}, {tally.samples:,} samples in all")
+        joined = merge(runs, output, progress)
+    samples = sum(run.samples for run in joined)
+    say(f"wrote {output}: {plural(len(joined), 'run')}, {samples:,} samples in all")

@@ -1,24 +1,18 @@
 """ktile stats"""
 
-import time
 from pathlib import Path
 
 import click
 
-from ktile import limits
-from ktile.cli import options
-from ktile.cli.console import note, progress_bar, say
-from ktile.errors import ParameterError
+from ktile.cli import options, running
 from ktile.model import Model
-from ktile.numerals import whole_number
-from ktile.phrases import plural
-from ktile.shuffle.pipeline import site_updates
+from ktile.stats.job import Job
+from ktile.stats.plan import Plan
 
 
 @click.command("stats")
 @options.model_options
-@click.option("--samples", "-m", type=int, required=True, help="How many the run should hold.")
-@options.seed_option
+@running.sample_options
 @click.option(
     "--window",
     "windows",
@@ -27,15 +21,7 @@ from ktile.shuffle.pipeline import site_updates
     help="Average each sample's heights over this box, in squares from the center: -8,-8,8,8. "
     "Repeatable.  [default: three near the center]",
 )
-@options.output_option("The run's .npz file.")
-@click.option("--jobs", "-j", type=int, help="Worker processes.  [default: the usable CPUs]")
-@click.option(
-    "--scheduler",
-    metavar="ADDRESS",
-    help="Work on the Dask cluster with this address or scheduler file. Needs ktile[cluster].",
-)
-@options.backend_option
-@options.quiet_option
+@running.worker_options
 def command(
     model: Model,
     samples: int,
@@ -60,33 +46,6 @@ def command(
       ktile stats -n 128 -k 3 --t 0 -m 500 --seed 1 --window 20,20,40,40 -o zero.npz
       ktile stats -n 2048 -k 3 --t 0.2 -m 10000 --scheduler scheduler.json -o large.npz
     """
-    from ktile.stats.cluster import connect
-    from ktile.stats.job import Job
-    from ktile.stats.plan import Plan
-
-    began = time.perf_counter()
-    if jobs is not None:
-        whole_number("jobs", jobs, 1, limits.JOBS)
-        if scheduler is not None:
-            raise ParameterError("--jobs does not go with --scheduler, which uses all its workers")
+    running.check_workers(jobs, scheduler)
     plan = Plan.of(model, windows or None)
-    job = Job.of(plan, samples, seed, output, backend)
-    missing = len(job.missing)
-    if job.stored:
-        next_step = "resuming" if missing else "none to add"
-        note(f"{output} holds {plural(job.stored, 'sample')}; {next_step}")
-
-    if scheduler is not None and missing:
-        with connect(scheduler) as (executor, count_threads):
-            if not count_threads():
-                note("the cluster has no workers yet; waiting for them")
-            with progress_bar("sampling", missing) as progress:
-                job.finish(count_threads, executor, progress)
-    else:
-        options.note_fallback(backend, missing * site_updates(model.colors, 0, model.rank))
-        with progress_bar("sampling", missing) as progress:
-            job.finish(jobs, progress=progress)
-    say(
-        f"rank {model.rank}, {plural(model.colors, 'color')}, seed {job.run.seed}: "
-        f"{plural(job.run.samples, 'sample')} in {output}, {time.perf_counter() - began:.2f} s"
-    )
+    running.finish(Job.of(plan, samples, seed, output, backend), jobs, scheduler)

@@ -11,7 +11,7 @@ import stat
 import sys
 import time
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -49,10 +49,13 @@ def check_writable(path: Path) -> None:
 
 
 @contextmanager
-def writing(path: Path, archive: Contents | None = None) -> Iterator[BinaryIO]:
+def writing(
+    path: Path, archive: Contents | None = None, also_check: Callable[[], None] | None = None
+) -> Iterator[BinaryIO]:
     """A file that takes the place of `path` if the block ends well, and vanishes if not.
 
-    `archive` says what an archive will hold. Without it, no run is replaced.
+    `archive` says what an archive will hold. Without it, no run is replaced. `also_check` may
+    refuse for reasons that no header shows; it is called under the lock too.
     """
     if is_stdout(path):
         with _stdout_draft() as file:
@@ -64,6 +67,8 @@ def writing(path: Path, archive: Contents | None = None) -> Iterator[BinaryIO]:
         os.fsync(file.fileno())
         with _sole_writer(target):
             check_replaceable(path, archive)
+            if also_check:
+                also_check()
             _rename(file, target)
 
 
@@ -72,9 +77,10 @@ def save_archive(
     contents: Contents,
     arrays: Mapping[str, NDArray[Any]],
     progress: Progress | None = None,
+    also_check: Callable[[], None] | None = None,
 ) -> None:
     """Write a tiling or a run as an .npz file. `progress` counts the arrays' bytes."""
-    with writing(path, contents) as file:
+    with writing(path, contents, also_check) as file:
         pack_archive(file, contents, arrays, progress)
 
 

@@ -1,6 +1,7 @@
 """What `ktile export` writes of a run: a row for each sample, under named columns."""
 
 import json
+import math
 from collections.abc import Iterator, Mapping
 from typing import Any, BinaryIO
 
@@ -56,7 +57,8 @@ class SampleWriter:
             progress(samples.stop - samples.start)
 
     def _json_object(self, row: tuple[Any, ...]) -> bytes:
-        return json.dumps(dict(zip(self._columns, row, strict=True)), allow_nan=False).encode()
+        finite = [number if math.isfinite(number) else None for number in row]  # JSON has no NaN
+        return json.dumps(dict(zip(self._columns, finite, strict=True))).encode()
 
 
 def _longest_text(values: NDArray[Any]) -> int:

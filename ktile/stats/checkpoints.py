@@ -8,40 +8,51 @@ import time
 from collections.abc import Generator
 from contextlib import closing, suppress
 from pathlib import Path
+from typing import Generic
 
 from ktile.errors import KTileError
 from ktile.progress import Progress
 from ktile.stats import storage
 from ktile.stats.batches import BatchLostError
-from ktile.stats.plan import Plan, Run
-from ktile.stats.tally import Arrays, Subtotal, Tally, tally_bytes
+from ktile.stats.plan import Arrays, Run
+from ktile.stats.tally import AnyPlan, Subtotal, TallyOf, require_room, tally_bytes
 
 _SECONDS_BETWEEN = 2.0  # two checkpoints, at least
 _SHARE_OF_TIME = 0.03  # that checkpoints may take
 _QUICK_SAVE_BYTES = 2**24  # so many can still be written after Ctrl-C without a long wait
 
 
-class Accumulator:
+class Accumulator(Generic[AnyPlan]):
     """The run `goal` as far as it has come, starting from the `stored` samples at `path`."""
 
-    def __init__(self, plan: Plan, goal: Run, stored: int, path: Path | None) -> None:
+    def __init__(self, plan: AnyPlan, goal: Run, stored: int, path: Path | None) -> None:
         self._goal = goal
         self._stored = stored
         self._path = path
-        self._subtotal = Subtotal.empty(plan)
+        self._subtotal: Subtotal[AnyPlan] = Subtotal(plan)
         if path and stored:
-            found = storage.load(path)
-            if found.plan != plan or found.runs != (Run(goal.seed, stored),):
+            found = storage.load_as(type(plan), path)
+            if found.plan.difference(plan) or found.runs != (Run(goal.seed, stored),):
                 raise KTileError(f"another process is writing {path}")
-            self._subtotal = self._subtotal.plus(found.arrays)
+            self._add(found.arrays)
         self._next_checkpoint = time.monotonic() + _SECONDS_BETWEEN
 
-    def finish(self, batches: Generator[Arrays, None, None], progress: Progress) -> Tally:
+    @property
+    def plan(self) -> AnyPlan:
+        """With what the samples so far have told of the arrays."""
+        return self._subtotal.plan
+
+    def tally(self) -> TallyOf[AnyPlan]:
+        return self._subtotal.tally([Run(self._goal.seed, self._subtotal.samples)])
+
+    def finish(
+        self, batches: Generator[Arrays, None, None], progress: Progress
+    ) -> TallyOf[AnyPlan]:
         """Add the missing batches. If they stop coming, save those that came."""
         try:
             with closing(batches):
                 for batch in batches:
-                    self._subtotal = self._subtotal.plus(batch)
+                    self._add(batch)
                     progress(len(batch["seeds"]))
                     self._save_if_due()
         except KeyboardInterrupt:
@@ -58,6 +69,12 @@ class Accumulator:
             raise KTileError(message) from error.__cause__
         return self._save()
 
+    def _add(self, batch: Arrays) -> None:
+        earlier_plan = self.plan
+        self._subtotal = self._subtotal.plus(batch)
+        if self.plan != earlier_plan:  # only now is the size of a function's values known
+            require_room(self.plan, self._goal.samples)
+
     def _save_if_due(self) -> None:
         start = time.monotonic()
         if self._path and start > self._next_checkpoint:
@@ -66,13 +83,13 @@ class Accumulator:
             self._next_checkpoint = start + max(_SECONDS_BETWEEN, spent / _SHARE_OF_TIME)
 
     def _save_if_quick(self) -> None:
-        plan, samples = self._subtotal.plan, self._subtotal.samples
-        if samples and tally_bytes(plan, samples) < _QUICK_SAVE_BYTES:
+        samples = self._subtotal.samples
+        if samples and tally_bytes(self.plan, samples) < _QUICK_SAVE_BYTES:
             with suppress(KTileError):
                 self._save()
 
-    def _save(self) -> Tally:
-        tally = self._subtotal.tally([Run(self._goal.seed, self._subtotal.samples)])
+    def _save(self) -> TallyOf[AnyPlan]:
+        tally = self.tally()
         if self._path and tally.samples > self._stored:
             storage.checkpoint(tally, self._path)
         return tally

@@ -1,30 +1,39 @@
 """A run to be drawn: what is missing of it, whether it fits, and on how many workers."""
 
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Generator
 from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Generic, TypeAlias
 
 from ktile import limits, machine
-from ktile.errors import KTileError
+from ktile.diamond import Ints
+from ktile.errors import ParameterError, quoted
 from ktile.numerals import whole_number
-from ktile.phrases import size_text
 from ktile.progress import Progress
 from ktile.shuffle.backends import choose
+from ktile.shuffle.driver import work_needed
 from ktile.shuffle.stream import settle_seed
-from ktile.stats import storage
-from ktile.stats.batches import BATCHES_PER_JOB, MOST_SAMPLES, Batches
+from ktile.stats import remote, storage
+from ktile.stats.batches import BATCHES_PER_JOB, Batches, most_samples
 from ktile.stats.checkpoints import Accumulator
-from ktile.stats.plan import Plan, Run
-from ktile.stats.remote import CheckedWorkers
-from ktile.stats.tally import Tally, gather_memory, tally_bytes
+from ktile.stats.measure_plan import MeasurePlan
+from ktile.stats.plan import Arrays, Run, sample_seeds
+from ktile.stats.recheck import recheck
+from ktile.stats.tally import AnyPlan, TallyOf, gather_memory, require_room, run_text, tally_bytes
+
+_Draw: TypeAlias = Callable[[Batches[AnyPlan]], Generator[Arrays, None, None]]
+
+# In a sample with fewer site updates Python has the larger share, and threads only hinder.
+_LEAST_WORK_FOR_THREADS = 10**7
 
 
 @dataclass(frozen=True)
-class Job:
+class Job(Generic[AnyPlan]):
     """A run that is checked and ready to start. Build one with `Job.of`."""
 
-    plan: Plan
+    plan: AnyPlan
     run: Run
     stored: int  # samples that are in the file already
     path: Path | None
@@ -32,8 +41,8 @@ class Job:
 
     @classmethod
     def of(
-        cls, plan: Plan, samples: int, seed: int | None, path: Path | None, backend: str = "auto"
-    ) -> "Job":
+        cls, plan: AnyPlan, samples: int, seed: int | None, path: Path | None, backend: str = "auto"
+    ) -> "Job[AnyPlan]":
         """Without a seed, take that of the file at `path`, or else a fresh one."""
         samples = whole_number("samples", samples, 1, limits.SAMPLES)
         stored = Run(settle_seed(seed), 0)
@@ -41,15 +50,8 @@ class Job:
         if path:
             stored = storage.own_run(path, plan, None if seed is None else stored.seed) or stored
         run = Run(stored.seed, max(samples, stored.samples))
-        total_bytes = tally_bytes(plan, run.samples)
-        if total_bytes > limits.UNPACKED_BYTES:
-            raise KTileError(
-                f"this run would hold {size_text(total_bytes)}, "
-                f"past the limit of {size_text(limits.UNPACKED_BYTES)}"
-            )
-        job = cls(plan, run, stored.samples, path, backend)
-        job._require_memory(jobs=0, is_local=False)
-        return job
+        require_room(plan, run.samples)
+        return cls(plan, run, stored.samples, path, backend)
 
     @property
     def missing(self) -> range:
@@ -61,23 +63,44 @@ class Job:
         jobs: int | Callable[[], int] | None = None,
         executor: Executor | None = None,
         progress: Progress = lambda _: None,
-    ) -> Tally:
+    ) -> TallyOf[AnyPlan]:
         """Draw the missing samples, on `executor` or else on `jobs` local processes.
 
         With an executor, `jobs` is how many calls it runs at once, or a function that tells.
         """
-        if executor and not isinstance(executor, ThreadPoolExecutor):
-            executor = CheckedWorkers(executor, self.plan.model, self.backend)
-        missing = Batches(self.plan, self.run.seed, self.missing, self.backend)
+        draw = self._choose_workers(jobs, executor)
+        accumulator = Accumulator(self.plan, self.run, self.stored, self.path)
+
+        def batches(seeds: Ints) -> Generator[Arrays, None, None]:
+            return draw(Batches(accumulator.plan, seeds, self.backend))
+
+        if isinstance(self.plan, MeasurePlan) and self.path and self.stored:
+            recheck(accumulator.tally(), self.path, batches)
+        return accumulator.finish(batches(sample_seeds(self.run.seed, self.missing)), progress)
+
+    def _choose_workers(
+        self, jobs: int | Callable[[], int] | None, executor: Executor | None
+    ) -> _Draw[AnyPlan]:
+        if executor is None:
+            assert not callable(jobs)
+            count = self._settle_jobs(jobs, is_local=True)
+            is_light = work_needed(self.plan.model, self.plan.crop) < _LEAST_WORK_FOR_THREADS
+            threads = 1 if jobs is None and is_light else count
+            return lambda batches: batches.on_this_machine(count, threads)
+
+        if not callable(getattr(executor, "submit", None)):
+            raise ParameterError(
+                f"executor must be a concurrent.futures executor, not {quoted(executor)}"
+            )
+        if not isinstance(executor, ThreadPoolExecutor):
+            if not remote.can_send(self.plan):
+                warnings.warn("the function cannot be pickled, so it runs here", stacklevel=4)
+                return self._choose_workers(None, None)
+            executor = remote.CheckedWorkers(executor, self.plan.model, self.backend)
         if callable(jobs):
-            batches = missing.on(executor, jobs)
-        else:
-            count = self._settle_jobs(jobs, is_local=executor is None)
-            if executor is None and count > 1:
-                batches = missing.on_local_workers(count)
-            else:
-                batches = missing.on(executor, lambda: count)
-        return Accumulator(self.plan, self.run, self.stored, self.path).finish(batches, progress)
+            return lambda batches: batches.on(executor, jobs)
+        count = self._settle_jobs(jobs, is_local=False)
+        return lambda batches: batches.on(executor, lambda: count)
 
     def _settle_jobs(self, jobs: int | None, is_local: bool) -> int:
         """The default is the usable CPUs, or as many of them as the memory allows."""
@@ -87,20 +110,16 @@ class Job:
             while jobs > 1 and self._memory(jobs, is_local) >= room:
                 jobs -= 1
         jobs = min(whole_number("jobs", jobs, 1, limits.JOBS), len(self.missing))
-        self._require_memory(jobs, is_local)
+        work = run_text(self.plan)
+        if jobs > 1:
+            work += f" on {jobs} jobs"
+        machine.require_memory(self._memory(jobs, is_local), work)
         return jobs
 
     def _memory(self, jobs: int, is_local: bool) -> int:
         """Each job's batches may wait here, beside the total and the next total."""
-        batch_samples = min(self.run.samples, MOST_SAMPLES)
+        batch_samples = min(self.run.samples, most_samples(self.plan))
         per_job = BATCHES_PER_JOB * tally_bytes(self.plan, batch_samples)
         if is_local:
             per_job += gather_memory(self.plan, batch_samples)
         return 2 * tally_bytes(self.plan, self.run.samples) + jobs * per_job
-
-    def _require_memory(self, jobs: int, is_local: bool) -> None:
-        model = self.plan.model
-        work = f"a run of {model.colors}-tilings of rank {model.rank}"
-        if jobs > 1:
-            work += f" on {jobs} jobs"
-        machine.require_memory(self._memory(jobs, is_local), work)

@@ -8,12 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ktile import limits, machine
-from ktile.errors import FileError, ParameterError
+from ktile.errors import FileError, ParameterError, quoted
 from ktile.phrases import plural
 from ktile.progress import Progress
 from ktile.stats import storage
+from ktile.stats.measure_plan import MeasurePlan
 from ktile.stats.plan import Plan, Run, first_sample_seed, shared_samples
-from ktile.stats.tally import Subtotal, Tally, layout, tally_bytes
+from ktile.stats.tally import AnyPlan, Subtotal, TallyOf, layout, tally_bytes
 
 _TALLIES_IN_MEMORY = 4  # an input, the totals before and after adding it, and the sorted result
 
@@ -23,14 +24,22 @@ class _Source(NamedTuple):
     path: Path
 
 
-def merge(paths: Sequence[Path], output: Path, progress: Progress) -> Tally:
-    """Join runs of one plan, in the order of their seeds. One input is in memory at a time."""
-    plan = _check_headers(paths, output)
-    subtotal = Subtotal.empty(plan)
+def merge(paths: Sequence[Path], output: Path, progress: Progress) -> tuple[Run, ...]:
+    """Join runs of one plan, in the order of their seeds, and return them."""
+    if storage.is_measurement(paths[0]):
+        return _merge(_check_headers(MeasurePlan, paths, output), paths, output, progress)
+    return _merge(_check_headers(Plan, paths, output), paths, output, progress)
+
+
+def _merge(
+    plan: AnyPlan, paths: Sequence[Path], output: Path, progress: Progress
+) -> tuple[Run, ...]:
+    """One input's sums are in memory at a time."""
+    subtotal = Subtotal(plan)
     sources = []
     for path in paths:
-        part = storage.load(path)
-        if part.plan != plan:
+        part = storage.load_as(type(plan), path)
+        if part.plan.difference(plan):
             raise FileError(f"{path} was replaced during the merge")
         subtotal = subtotal.plus(part.arrays)
         sources += [_Source(run, path) for run in part.runs]
@@ -38,20 +47,22 @@ def merge(paths: Sequence[Path], output: Path, progress: Progress) -> Tally:
     _refuse_shared_samples(sources)  # a run that is still going may have grown since the check
     tally = _sorted_by_seed(subtotal.tally([source.run for source in sources]))
     storage.save(tally, output)
-    return tally
+    return tally.runs
 
 
-def _check_headers(paths: Sequence[Path], output: Path) -> Plan:
+def _check_headers(kind: type[AnyPlan], paths: Sequence[Path], output: Path) -> AnyPlan:
     """Refuse now whatever the headers tell against the merge. Returns the runs' common plan."""
-    plan, _ = storage.read_header(paths[0])
+    plans = {}
     sources = []
     for path in paths:
-        own_plan, runs = storage.read_header(path)
-        difference = own_plan.difference(plan)
+        plans[path], runs = storage.read_header(kind, path)
+        difference = _difference(plans[path], plans[paths[0]])
         if difference:
             raise FileError(f"{path} has {difference} as {paths[0]} has")
         sources += [_Source(run, path) for run in runs]
     _refuse_shared_samples(sources)
+    # Plans may still differ in their notes, which must not depend on the order of the inputs.
+    plan = plans[min(sources).path]
 
     samples_by_seed = dict(source.run for source in sources)
     samples = sum(samples_by_seed.values())
@@ -64,6 +75,13 @@ def _check_headers(paths: Sequence[Path], output: Path) -> Plan:
     if any(run.samples > samples_by_seed.get(run.seed, 0) for run in storage.runs_at(output, plan)):
         raise FileError(f"{output} holds samples that no input has; make it an input to keep them")
     return plan
+
+
+def _difference(plan: AnyPlan, other: AnyPlan) -> str:
+    """A merge cannot call the functions of two measurements, so their names must agree."""
+    if isinstance(plan, MeasurePlan) and plan.name != other.name:
+        return f"function = {quoted(plan.name)}, not {quoted(other.name)}"
+    return plan.difference(other)
 
 
 def _refuse_shared_samples(sources: Sequence[_Source]) -> None:
@@ -81,7 +99,7 @@ def _refuse_shared_samples(sources: Sequence[_Source]) -> None:
             )
 
 
-def _sorted_by_seed(tally: Tally) -> Tally:
+def _sorted_by_seed(tally: TallyOf[AnyPlan]) -> TallyOf[AnyPlan]:
     """The same tally with its runs, and so its rows, in the order of the runs' seeds."""
     rows_of_run = {}
     start = 0

@@ -1,17 +1,20 @@
 """What a run observes, where, and with which seeds. Stored runs rely on all of it."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple, Self, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ktile import limits
 from ktile.diamond import Ints, Mask, Window
 from ktile.errors import ParameterError, quoted
 from ktile.model import Model
 from ktile.numerals import whole_number
+
+Arrays: TypeAlias = dict[str, NDArray[Any]]  # of a run or a batch, by name
 
 _FINEST_MAP_RANK = 512  # up to this rank the maps have an entry for each square
 
@@ -60,6 +63,10 @@ class Corners(NamedTuple):
 class Plan:
     """A model, and the windows over which heights are averaged. Build one with `Plan.of`."""
 
+    KIND: ClassVar[str] = "ensemble"
+    HEADER_KEYS: ClassVar[tuple[str, ...]] = ("windows", "runs")
+    crop: ClassVar[None] = None  # an ensemble reads all of each sample
+
     model: Model
     windows: tuple[Window, ...]
 
@@ -79,6 +86,10 @@ class Plan:
                 )
         return cls(model, placed)
 
+    @classmethod
+    def from_header(cls, model: Model, header: Mapping[str, Any]) -> Self:
+        return cls.of(model, header["windows"])
+
     def json(self) -> dict[str, Any]:
         return self.model.json() | {"windows": [list(window) for window in self.windows]}
 
@@ -90,6 +101,10 @@ class Plan:
             mine, theirs = (" ".join(map(window_text, plan.windows)) for plan in (self, other))
             return f"windows = {quoted(mine)}, not {quoted(theirs)}"
         return ""
+
+    def after(self, batch: Arrays) -> Self:
+        """Unlike a measurement, an ensemble learns nothing of its arrays from a batch."""
+        return self
 
     @property
     def bin(self) -> int:

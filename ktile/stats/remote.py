@@ -11,11 +11,13 @@ from collections.abc import Callable
 from concurrent.futures import Executor, Future
 from dataclasses import replace
 from functools import cache, partial
+from importlib import import_module
 from typing import Any, TypeVar
 
 from ktile.model import Model
 from ktile.stats.plan import Plan, sample_seeds
 from ktile.stats.tally import gather
+from ktile.stats.workers import pickle_for_fresh_process
 from ktile.version import VERSION
 
 _T = TypeVar("_T")
@@ -58,9 +60,26 @@ class CheckedWorkers(Executor):
         }
 
     def submit(self, fn: Callable[..., _T], /, *args: Any, **kwargs: Any) -> Future[_T]:
-        variables = {**self._check, "call": pickle.dumps(partial(fn, *args, **kwargs))}
+        variables = {**self._check, "call": _pickled(partial(fn, *args, **kwargs))}
         # `exec` runs the program on the variables, but only `eval` can return one of them.
         return self._executor.submit(eval, "exec(program) or result", variables)
+
+
+def can_send(value: object) -> bool:
+    try:
+        _pickled(value)
+    except Exception:  # each kind of object has its own way to refuse
+        return False
+    return True
+
+
+def _pickled(value: object) -> bytes:
+    """Dask brings cloudpickle, which can also send a lambda or a notebook's function."""
+    try:
+        cloudpickle = import_module("cloudpickle")
+    except ImportError:
+        return pickle_for_fresh_process(value)
+    return bytes(cloudpickle.dumps(value))
 
 
 @cache

@@ -1,18 +1,22 @@
-"""The integers that samples leave behind. Sums of them are the same in any order."""
+"""The arrays that samples leave behind. Their sums are of integers, so the same in any order."""
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any, NamedTuple, TypeAlias
+from dataclasses import dataclass, field
+from typing import Any, Generic, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
-from ktile.diamond import Ints
+from ktile import limits, machine
+from ktile.errors import KTileError
+from ktile.phrases import size_text
 from ktile.shuffle.driver import memory_needed, sample_model
+from ktile.stats.measure_plan import MeasurePlan
 from ktile.stats.observables import Sample, corner_probes, observables
-from ktile.stats.plan import Plan, Run
+from ktile.stats.plan import Arrays, Plan, Run
 
-Arrays: TypeAlias = dict[str, Ints]
+# A run is an ensemble or a measurement. Drawing, storing and merging are the same for both.
+AnyPlan = TypeVar("AnyPlan", Plan, MeasurePlan)
 
 _PYTHON_BYTES = 2**26  # of a fresh process that has imported NumPy
 _CORNER_BYTES_PER_COLOR = 2**23  # for the heights of one sample, at the most corners that a map has
@@ -23,12 +27,16 @@ class ArrayLayout(NamedTuple):
     shape: tuple[int, ...]
     is_summed: bool  # over the samples; if not, it has a row for each
 
+    @property
+    def nbytes(self) -> int:
+        return self.dtype.itemsize * math.prod(self.shape)
+
 
 @dataclass(frozen=True, eq=False)
-class Tally:
+class TallyOf(Generic[AnyPlan]):
     """The arrays of `layout` for some runs, whose rows are in the order of `runs`."""
 
-    plan: Plan
+    plan: AnyPlan
     runs: tuple[Run, ...]
     arrays: Arrays
 
@@ -37,14 +45,29 @@ class Tally:
         return sum(run.samples for run in self.runs)
 
 
-def layout(plan: Plan, samples: int) -> dict[str, ArrayLayout]:
-    """Each array's shape, and the narrowest type in which so many samples cannot overflow it."""
+Tally: TypeAlias = TallyOf[Plan]
+
+
+def layout(plan: AnyPlan, samples: int) -> dict[str, ArrayLayout]:
+    """The arrays of a run with so many samples."""
+    if isinstance(plan, MeasurePlan):
+        return {
+            "seeds": ArrayLayout(np.dtype("<i8"), (samples,), is_summed=False),
+            "values": ArrayLayout(plan.dtype, (samples, *(plan.shape or ())), is_summed=False),
+        }
+    return _ensemble_layout(plan, samples)
+
+
+def _ensemble_layout(plan: Plan, samples: int) -> dict[str, ArrayLayout]:
+    """Each array has the narrowest type in which so many samples cannot overflow it."""
     layouts = {}
-    for name, (_, shape, largest, is_summed) in observables(plan).items():
-        if is_summed:
-            layouts[name] = ArrayLayout(_narrowest_type(samples * largest), shape, is_summed)
+    for name, observable in observables(plan).items():
+        if observable.is_summed:
+            dtype = _narrowest_type(samples * observable.largest)
+            layouts[name] = ArrayLayout(dtype, observable.shape, is_summed=True)
         else:
-            layouts[name] = ArrayLayout(_narrowest_type(largest), (samples, *shape), is_summed)
+            dtype = _narrowest_type(observable.largest)
+            layouts[name] = ArrayLayout(dtype, (samples, *observable.shape), is_summed=False)
     return layouts
 
 
@@ -53,15 +76,29 @@ def _narrowest_type(largest: int) -> np.dtype[Any]:
     return np.min_scalar_type(-largest - 1).newbyteorder("<")
 
 
-def tally_bytes(plan: Plan, samples: int) -> int:
-    arrays = layout(plan, samples).values()
-    return sum(array.dtype.itemsize * math.prod(array.shape) for array in arrays)
+def tally_bytes(plan: AnyPlan, samples: int) -> int:
+    return sum(array.nbytes for array in layout(plan, samples).values())
 
 
-def gather_memory(plan: Plan, samples: int) -> int:
-    """The bytes that `gather` takes in a process of its own."""
+def require_room(plan: AnyPlan, samples: int) -> None:
+    """Refuse a run that no file could hold, or that the memory could not, old beside new."""
+    total = tally_bytes(plan, samples)
+    if total > limits.UNPACKED_BYTES:
+        raise KTileError(
+            f"this run would hold {size_text(total)}, "
+            f"past the limit of {size_text(limits.UNPACKED_BYTES)}"
+        )
+    machine.require_memory(2 * total, run_text(plan))
+
+
+def run_text(plan: AnyPlan) -> str:
+    return f"a run of {plan.model.colors}-tilings of rank {plan.model.rank}"
+
+
+def gather_memory(plan: AnyPlan, samples: int) -> int:
+    """The bytes that drawing a batch takes in a process of its own."""
     colors = plan.model.colors
-    sampling = memory_needed(plan.model)
+    sampling = memory_needed(plan.model, plan.crop)
     observing = 2 * sampling // colors + colors * _CORNER_BYTES_PER_COLOR
     return _PYTHON_BYTES + tally_bytes(plan, samples) + sampling + observing
 
@@ -80,37 +117,37 @@ def gather(plan: Plan, seeds: Sequence[int], backend: str) -> Arrays:
     return arrays
 
 
-class Subtotal(NamedTuple):
+@dataclass(frozen=True)
+class Subtotal(Generic[AnyPlan]):
     """The batches so far, on their way into a tally. Immutable, so an interruption finds it whole.
 
     The rows stay in pieces: joining them at each addition would take quadratic time.
     """
 
-    plan: Plan
-    samples: int
-    sums: Arrays
-    row_pieces: tuple[Arrays, ...]
+    plan: AnyPlan
+    samples: int = 0
+    sums: Arrays = field(default_factory=dict)
+    row_pieces: tuple[Arrays, ...] = ()
 
-    @classmethod
-    def empty(cls, plan: Plan) -> "Subtotal":
-        return cls(plan, 0, {}, ())
-
-    def plus(self, batch: Arrays) -> "Subtotal":
+    def plus(self, batch: Arrays) -> "Subtotal[AnyPlan]":
+        plan = self.plan.after(batch)
         samples = self.samples + len(batch["seeds"])
         sums = {}
         rows = {}
-        for name, array in layout(self.plan, samples).items():
+        for name, array in layout(plan, samples).items():
             if not array.is_summed:
                 rows[name] = batch[name]
             elif self.samples == 0:
                 sums[name] = batch[name]
             else:
                 sums[name] = np.add(batch[name], self.sums[name], dtype=array.dtype)
-        return Subtotal(self.plan, samples, sums, (*self.row_pieces, rows))
+        return Subtotal(plan, samples, sums, (*self.row_pieces, rows))
 
-    def tally(self, runs: Sequence[Run]) -> Tally:
+    def tally(self, runs: Sequence[Run]) -> TallyOf[AnyPlan]:
         """The tally of `runs`, which were added in this order."""
         arrays = dict(self.sums)
-        for name in self.row_pieces[0]:
-            arrays[name] = np.concatenate([piece[name] for piece in self.row_pieces])
-        return Tally(self.plan, tuple(runs), arrays)
+        for name, array in layout(self.plan, self.samples).items():
+            if not array.is_summed:
+                pieces = [piece[name] for piece in self.row_pieces]
+                arrays[name] = np.concatenate(pieces, dtype=array.dtype)
+        return TallyOf(self.plan, tuple(runs), arrays)

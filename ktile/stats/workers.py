@@ -5,6 +5,7 @@ result, its workers survive a killed parent, and it imports the caller's script 
 worker has its own two pipes, and exits the moment that its input closes.
 """
 
+import io
 import os
 import pickle
 import subprocess
@@ -13,11 +14,14 @@ import threading
 from collections.abc import Callable
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import suppress
-from typing import Any, TypeVar
+from functools import partial
+from types import FunctionType
+from typing import Any, BinaryIO, TypeVar
 
 from ktile.errors import KTileError
 
 _T = TypeVar("_T")
+_STDIN, _STDOUT, _STDERR = 0, 1, 2  # as file descriptors
 # Its arguments are the parent's sys.path, so that it imports the same ktile.
 _WORKER_PROGRAM = """
 import sys
@@ -38,9 +42,17 @@ class Workers(Executor):
 
     def submit(self, fn: Callable[..., _T], /, *args: Any, **kwargs: Any) -> Future[_T]:
         try:
-            return self._threads.submit(self._call, pickle.dumps((fn, args, kwargs)))
+            return self._threads.submit(self._call, pickle.dumps(partial(fn, *args, **kwargs)))
         except RuntimeError as error:
             raise KTileError(f"cannot start a worker ({error}); use fewer jobs") from error
+
+    def can_receive(self, value: object) -> bool:
+        """Whether a worker can import all functions and classes that `value` refers to."""
+        try:
+            pickled = pickle_for_fresh_process(value)
+        except Exception:  # each kind of object has its own way to refuse
+            return False
+        return self.submit(_can_unpickle, pickled).result()
 
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
         """Kill the workers. What they have not finished is lost."""
@@ -58,7 +70,7 @@ class Workers(Executor):
         assert process.stdin
         assert process.stdout
         try:
-            process.stdin.write(pickled_call)
+            pickle.dump(pickled_call, process.stdin)
             process.stdin.flush()
             result, error = pickle.load(process.stdout)
         except (OSError, EOFError, pickle.UnpicklingError):
@@ -91,24 +103,54 @@ class Workers(Executor):
             return self._processes[thread]
 
 
+def pickle_for_fresh_process(value: object) -> bytes:
+    """Like `pickle.dumps`, but it fails on what a fresh process could not, or must not, import."""
+    file = io.BytesIO()
+    _CarefulPickler(file).dump(value)
+    return file.getvalue()
+
+
+class _CarefulPickler(pickle.Pickler):
+    def reducer_override(self, obj: object) -> Any:
+        if isinstance(obj, FunctionType | type):
+            spec = getattr(sys.modules.get(obj.__module__), "__spec__", None)
+            # A module that starts a run while it is imported would start one in each worker too.
+            is_being_imported = getattr(spec, "_initializing", False)
+            if obj.__module__ == "__main__" or is_being_imported:
+                raise pickle.PicklingError(f"{obj.__name__} belongs to a running script")
+        return NotImplemented  # which asks for the usual pickling
+
+
+def _can_unpickle(pickled: bytes) -> bool:
+    try:
+        pickle.loads(pickled)
+    except Exception:  # an import may raise anything
+        return False
+    return True
+
+
 def serve() -> None:
     """A worker's life. The work is done in a thread, so that this one sees the input close."""
-    with ThreadPoolExecutor(1) as thread:
-        try:
-            while True:
-                thread.submit(_answer, *pickle.load(sys.stdin.buffer))
-        except (EOFError, pickle.UnpicklingError):
-            os._exit(0)
+    # The pipes move out of the reach of a user's function, whose prints then go to stderr.
+    with open(os.dup(_STDIN), "rb") as calls, open(os.dup(_STDOUT), "wb") as replies:
+        os.dup2(os.open(os.devnull, os.O_RDONLY), _STDIN)
+        os.dup2(_STDERR, _STDOUT)
+        sys.stdout = sys.stderr  # which writes each line at once; a killed worker flushes nothing
+        with ThreadPoolExecutor(1) as thread:
+            try:
+                while True:
+                    thread.submit(_answer, pickle.load(calls), replies)
+            except (EOFError, pickle.UnpicklingError):
+                os._exit(0)
 
 
-def _answer(fn: Callable[..., object], args: tuple[Any, ...], kwargs: dict[str, Any]) -> None:
+def _answer(pickled_call: bytes, replies: BinaryIO) -> None:
     try:
         try:
-            reply: tuple[object, Exception | None] = fn(*args, **kwargs), None
+            reply: tuple[object, Exception | None] = pickle.loads(pickled_call)(), None
         except Exception as error:
             reply = None, error
-        # Buffered whatever PYTHONUNBUFFERED says: a raw write may be partial.
-        with open(sys.stdout.fileno(), "wb", closefd=False) as output:
-            pickle.dump(reply, output, pickle.HIGHEST_PROTOCOL)
+        pickle.dump(reply, replies, pickle.HIGHEST_PROTOCOL)
+        replies.flush()
     except BaseException:  # the parent must not wait for a reply that will never come
         os._exit(1)

@@ -84,6 +84,32 @@ def test_a_cluster_that_loses_a_worker_writes_what_a_local_run_does(
     assert from_python.edges.tolist() == Ensemble.load("near.npz").edges[:5].tolist()
 
 
+# Its first worker to reach the tenth sample of the run dies.
+FATAL = """
+import os, signal
+def count(tiling):
+    if tiling.seed == 5566755282872586 + 9 and not os.path.exists("died"):
+        open("died", "w").close()
+        os.kill(os.getpid(), signal.SIGKILL)
+    return tiling.interactions()
+"""
+
+
+def test_a_measurement_outlives_a_killed_worker(cli, start, scheduler, tmp_path):
+    _, address = scheduler
+    flags = [address, "--nthreads", "1", "--no-nanny", "--local-directory", ".", *LOOPBACK]
+    workers = [start("distributed.cli.dask_worker", *flags) for _ in range(2)]
+    Path("my.py").write_text(FATAL)
+    expected = Ensemble.sample(64, 2, 0.3, samples=60, seed=1, jobs=1).interactions
+    command = ["measure", "my.py:count", *RUN[1:], "--scheduler", address, "-o", "far.npz"]
+    assert cli(*command, "-m", 40).code == 0
+    assert {worker.poll() for worker in workers} == {None, -signal.SIGKILL}
+    with distributed.Client(address) as client:
+        far = {"executor": client.get_executor(), "path": "far.npz"}
+        values = ktile.measure(lambda tiling: tiling.interactions(), 64, 2, 0.3, samples=60, **far)
+    assert values.tolist() == expected.tolist()
+
+
 def test_a_run_waits_for_workers_and_ends_in_one_line_if_the_scheduler_dies(start, scheduler):
     process, address = scheduler
     flags = ["-m", "9", "--scheduler", address, "-o", "far.npz"]

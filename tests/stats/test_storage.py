@@ -101,7 +101,7 @@ def test_a_header_with_any_values_is_refused_or_fits_the_arrays(scratch, key, va
 @pytest.mark.parametrize(
     ("kind", "version", "change", "message"),
     [
-        ("ensemble", 2, {}, "format version 2 .* upgrade ktile"),
+        ("ensemble", 99, {}, "format version 99 .* upgrade ktile"),
         ("tiling", 1, {}, "holds a ktile tiling, not a ktile ensemble"),
         ("ensemble", 1, {"runs": [{"seed": 8, "samples": 12}]}, "seeds are not those of its runs"),
         ("ensemble", 1, {"runs": [{"seed": 7, "samples": 10**9}]}, "between 1 and 10000000"),

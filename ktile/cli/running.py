@@ -1,0 +1,65 @@
+"""What `ktile stats` and `ktile measure` share: their flags, and seeing a job through."""
+
+import time
+from contextlib import ExitStack
+
+import click
+
+from ktile import limits
+from ktile.cli import options
+from ktile.cli.console import note, progress_bar, say
+from ktile.errors import ParameterError
+from ktile.numerals import whole_number
+from ktile.phrases import plural
+from ktile.shuffle.driver import work_needed
+from ktile.stats.cluster import connect
+from ktile.stats.job import Job
+from ktile.stats.tally import AnyPlan
+
+sample_options = options.stacked(
+    click.option("--samples", "-m", type=int, required=True, help="How many the run should hold."),
+    options.seed_option,
+)
+worker_options = options.stacked(
+    options.output_option("The run's .npz file."),
+    click.option("--jobs", "-j", type=int, help="Worker processes.  [default: the usable CPUs]"),
+    click.option(
+        "--scheduler",
+        metavar="ADDRESS",
+        help="Work on the Dask cluster with this address or scheduler file. Needs ktile[cluster].",
+    ),
+    options.backend_option,
+    options.quiet_option,
+)
+
+
+def check_workers(jobs: int | None, scheduler: str | None) -> None:
+    if jobs is not None:
+        whole_number("jobs", jobs, 1, limits.JOBS)
+        if scheduler is not None:
+            raise ParameterError("--jobs does not go with --scheduler, which uses all its workers")
+
+
+def finish(job: Job[AnyPlan], jobs: int | None, scheduler: str | None) -> None:
+    """Draw what is missing of a run, and say what its file then holds."""
+    began = time.perf_counter()
+    model = job.plan.model
+    missing = len(job.missing)
+    if job.stored:
+        next_step = "resuming" if missing else "none to add"
+        note(f"{job.path} holds {plural(job.stored, 'sample')}; {next_step}")
+
+    with ExitStack() as stack:
+        executor = count_threads = None
+        if scheduler is not None and missing:
+            executor, count_threads = stack.enter_context(connect(scheduler))
+            if not count_threads():
+                note("the cluster has no workers yet; waiting for them")
+        else:
+            options.note_fallback(job.backend, missing * work_needed(model, job.plan.crop))
+        with progress_bar("sampling", missing) as progress:
+            job.finish(count_threads or jobs, executor, progress)
+    say(
+        f"rank {model.rank}, {plural(model.colors, 'color')}, seed {job.run.seed}: "
+        f"{plural(job.run.samples, 'sample')} in {job.path}, {time.perf_counter() - began:.2f} s"
+    )

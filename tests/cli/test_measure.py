@@ -1,0 +1,185 @@
+"""`ktile measure`, and what `info` and `merge` do with its files."""
+
+import json
+import os
+import shlex
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import ktile
+
+MODEL = ("-n", 6, "-k", 2, "--t", 0.2)
+FUNCTIONS = """
+import numpy as np
+
+def count(tiling): return tiling.interactions()
+def twice(tiling): return 2 * count(tiling)
+def tiny(tiling): return 1e-20 * count(tiling)
+def wave(tiling): return [np.exp(1j * count(tiling)), np.nan]
+def corner(tiling): return tiling.grid((0, 0, 2, 1))
+def whole(tiling): return tiling.grid()
+def broken(tiling): return np.zeros(1).reshape(2)
+
+if __name__ == "__main__":
+    raise SystemExit("not to be run")
+"""
+
+
+@pytest.fixture
+def measure(cli):
+    Path("my.py").write_text(FUNCTIONS)
+
+    def run(name, *flags, samples=20, seed=1, output="values.npz"):
+        run_flags = "-m", samples, "--seed", seed, "-o", output, "-j", 1
+        return cli("measure", f"my.py:{name}", *MODEL, *run_flags, *flags)
+
+    return run
+
+
+def counts(samples=20, seed=1):
+    return ktile.Ensemble.sample(6, 2, 0.2, samples=samples, seed=seed, jobs=1).interactions
+
+
+def info(cli, name="values.npz"):
+    return json.loads(cli("info", name, "--json").out)
+
+
+def test_info_gives_the_mean_and_its_error(cli, measure):
+    assert "seed 1: 20 samples in values.npz" in measure("count").err
+    mean = counts().mean()
+    error = counts().std(ddof=1) / 20**0.5
+    record = info(cli)
+    assert (record["mean"], record["error"]) == pytest.approx((mean, error))
+    assert (record["function"], record["shape"], record["samples"]) == ("count", [], 20)
+    assert f"{mean:.2f} +/- {error:.2f}\n" in cli("info", "values.npz").out
+    measure("tiny", output="tiny.npz")
+    assert f"({10 * mean:.1f} +/- {10 * error:.1f})e-21\n" in cli("info", "tiny.npz").out
+
+
+def test_info_keeps_each_entry_in_its_place(cli, measure):
+    measure("whole")
+    grids = np.load("values.npz")["values"]
+    assert np.allclose(info(cli)["mean"], grids.mean(0))
+    assert np.allclose(info(cli)["error"], grids.std(0, ddof=1) / 20**0.5)
+    text = cli("info", "values.npz").out
+    assert f"[0, 4, 5]    {grids[:, 0, 4, 5].mean():.2f} +/-" in text
+    assert text.endswith("and 224 more, which --json gives\n")
+
+
+def test_info_on_complex_and_undefined_values(cli, measure):
+    measure("wave", samples=1)
+    record = info(cli)
+    assert record["mean"] == [pytest.approx(np.cos(counts()[0])), None]
+    assert record["imaginary_mean"][0] == pytest.approx(np.sin(counts()[0]))
+    assert record["error"] == [None, None]
+    assert "[1]          undefined" in cli("info", "values.npz").out
+
+
+def test_export_gives_a_row_for_each_sample_and_a_column_for_each_entry(cli, measure):
+    measure("corner")
+    stored = np.load("values.npz")
+    assert cli("export", "values.npz", "-o", "out.csv", "-o", "out.npy").code == 0
+    for table in (np.genfromtxt("out.csv", None, delimiter=",", names=True), np.load("out.npy")):
+        assert table["seed"].tolist() == stored["seeds"].tolist()
+        assert table["value_1_0_1"].tolist() == stored["values"][:, 1, 0, 1].tolist()
+    measure("wave", output="wave.npz")
+    cli("export", "wave.npz", "-o", "out.json")
+    first = json.loads(Path("out.json").read_text())["samples"][0]
+    assert first["value_1"] is None
+    assert first["value_imaginary_0"] == pytest.approx(np.sin(counts()[0]))
+    measure("whole", output="whole.npz")
+    assert "too many columns" in cli("export", "whole.npz", "-o", "out.npy").err
+
+
+def test_workers_run_the_file_with_its_neighbours(cli):
+    os.mkdir("my code")
+    Path("my code/neighbour_of_stats.py").write_text("FACTOR = 3")
+    Path("my code/random.py").write_text(
+        "import os, random\nfrom neighbour_of_stats import FACTOR\n"
+        "def f(tiling): return FACTOR * tiling.interactions(), os.getpid(), random.randrange(1)"
+    )
+    flags = "-m", 20, "--seed", 1, "-j", 2, "-o", "values.npz"
+    assert cli("measure", "my code/random.py:f", *MODEL, *flags).code == 0
+    tripled, processes, _ = np.load("values.npz")["values"].T
+    assert np.array_equal(tripled, 3 * counts())
+    assert os.getpid() not in processes
+
+
+def test_a_run_resumes_unless_the_function_has_changed(measure):
+    measure("count", samples=8)
+    assert "holds 8 samples; resuming" in measure("count").err
+    assert np.array_equal(np.load("values.npz")["values"], counts())
+    Path("my.py").write_text(FUNCTIONS.replace("interactions()", "interactions() + 1"))
+    result = measure("count", samples=30)
+    assert (result.code, len(np.load("values.npz")["values"])) == (1, 20)
+    assert "holds another value than count gives" in result.err
+
+
+def test_a_merge_has_all_rows_by_seed_and_its_commands_write_it_again(cli, measure):
+    measure("corner", "--crop", "-1,0,2,1", seed=2, samples=3, output="2.npz")
+    measure("corner", "--crop", "-1,0,2,1", seed=1, samples=4, output="1.npz")
+    assert cli("merge", "2.npz", "1.npz", "-o", "all.npz").code == 0
+    merged = np.load("all.npz")
+    assert merged["seeds"].tolist() == [*np.load("1.npz")["seeds"], *np.load("2.npz")["seeds"]]
+    for seed, value in zip(merged["seeds"], merged["values"], strict=True):
+        assert np.array_equal(value, ktile.sample(6, 2, 0.2, seed=seed).grid((0, 0, 2, 1)))
+    commands = info(cli, "all.npz")["command"]
+    os.rename("all.npz", "first.npz")
+    for command in commands.split(" && "):
+        assert cli(*shlex.split(command)[1:]).code == 0
+    assert Path("all.npz").read_bytes() == Path("first.npz").read_bytes()
+
+
+def test_a_merge_widens_the_type_in_any_order(cli):
+    for seed, value in ((1, 7), (2, 0.5)):
+        ktile.measure(lambda _, v=value: v, 3, samples=1, seed=seed, path=f"{seed}.npz")
+    cli("merge", "1.npz", "2.npz", "-o", "a.npz")
+    cli("merge", "2.npz", "1.npz", "-o", "b.npz")
+    assert np.load("a.npz")["values"].tolist() == [7, 0.5]
+    assert Path("a.npz").read_bytes() == Path("b.npz").read_bytes()
+    assert info(cli, "a.npz")["command"] is None
+
+
+def test_what_does_not_belong_together_is_not_merged_or_replaced(cli, measure):
+    measure("count")
+    measure("twice", seed=2, output="twice.npz")
+    measure("twice", output="same-seed.npz")
+    cli("stats", *MODEL, "-m", 2, "-j", 1, "-o", "run.npz")
+    before = {name: Path(name).read_bytes() for name in os.listdir()}
+    for command, message in (
+        ("merge values.npz twice.npz -o all.npz", "function = 'twice', not 'count'"),
+        ("merge values.npz values.npz -o all.npz", "share 20 samples"),
+        ("merge values.npz run.npz -o all.npz", "holds a ktile ensemble, not a ktile measurement"),
+        ("merge same-seed.npz twice.npz -o values.npz", "holds another value"),
+        ("measure my.py:count -n 6 -m 9 -o run.npz", "holds a ktile ensemble"),
+        ("stats -n 6 -m 9 -o values.npz", "holds a ktile measurement"),
+        ("sample -n 6 -o values.npz", "holds a ktile measurement"),
+        ("plot values.npz -o out.csv", "holds a ktile measurement"),
+    ):
+        result = cli(*command.split())
+        assert result.code == 1
+        assert message in result.err
+    assert {name: Path(name).read_bytes() for name in os.listdir()} == before
+
+
+@pytest.mark.parametrize(
+    ("source", "code", "cause"),
+    [
+        ("my.py", 2, "as in my.py:function"),
+        ("absent.py:f", 1, "cannot read absent.py"),
+        ("my.py:absent", 1, "my.py defines no function 'absent'"),
+        ("my.py:np", 1, "defines no function 'np'"),
+        ("typo.py:f", 1, "typo.py, line 2"),
+        ("needy.py:f", 1, "No module named 'absent' (needy.py, line 1)"),
+        ("my.py:broken", 1, "(my.py, line 10)"),
+    ],
+)
+def test_a_bad_function_gets_one_line_and_no_file(cli, measure, source, code, cause):
+    Path("typo.py").write_text("\ndef f(:")
+    Path("needy.py").write_text("import absent")
+    result = cli("measure", source, *MODEL, "-m", 3, "-j", 1, "-o", "values.npz")
+    [line] = result.err.splitlines()
+    assert (result.code, os.path.exists("values.npz")) == (code, False)
+    assert cause in line
