@@ -14,6 +14,7 @@ Planes may hold only an `Extent` of the diamond. The functions that read a windo
 given it; without one, they take the planes to be whole.
 """
 
+import math
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
@@ -97,10 +98,20 @@ def pack_sites(bits: NDArray[np.uint8 | np.bool_], words: int) -> Words:
 
 def unpack_sites(rows: Words, sites: range) -> Bytes:
     """Some sites of rows of words, as zeros and ones."""
-    first_octet, skipped = divmod(sites.start, 8)
-    octets = rows.view(np.uint8)[..., first_octet : (sites.stop + 7) // 8]
-    bits = np.unpackbits(octets, axis=-1, bitorder="little")
-    return bits[..., skipped : skipped + len(sites)]
+    bits, wanted = _unpack_words(rows, sites)
+    return bits[..., wanted]
+
+
+def _unpack_words(rows: Words, sites: range) -> tuple[Bytes, slice]:
+    """The whole words around some sites as zeros and ones, and where the sites lie among them.
+
+    NumPy is slow on short rows, so it pays to compute on this array before cutting it.
+    """
+    first_word, skipped = divmod(sites.start, WORD_BITS)
+    words = np.ascontiguousarray(rows[..., first_word : math.ceil(sites.stop / WORD_BITS)])
+    bits = np.unpackbits(words.view(np.uint8), bitorder="little")
+    shape = *words.shape[:-1], WORD_BITS * words.shape[-1]
+    return bits.reshape(shape), slice(skipped, skipped + len(sites))
 
 
 def next_site(rows: Words) -> Words:
@@ -144,9 +155,9 @@ def particle_sites(planes: Words) -> Words:
 def site_types(planes: Words, levels: range, sites: range, extent: Extent | None = None) -> Bytes:
     """The domino types on some white squares, as [color, level, site]."""
     extent = extent or _whole(planes)
-    low, high = unpack_sites(extent.on_levels(planes, levels), sites)
+    (low, high), wanted = _unpack_words(extent.on_levels(planes, levels), sites)
     types: Bytes = low + high + high + np.uint8(N)  # NumPy adds bytes faster than it doubles them
-    return types
+    return types[..., wanted]
 
 
 def pack_types(types: NDArray[Any]) -> Words:

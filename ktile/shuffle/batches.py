@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from itertools import chain, islice
 
 import numpy as np
@@ -13,7 +14,7 @@ from ktile.errors import ParameterError, quoted
 from ktile.model import Model
 from ktile.numerals import Number, whole_number
 from ktile.phrases import plural
-from ktile.planes import Extent, read_in_tiles, type_grid
+from ktile.planes import Extent, read_in_tiles, strips, type_grid
 from ktile.progress import Progress
 from ktile.shuffle import past, pipeline
 from ktile.shuffle.backends import choose
@@ -74,10 +75,7 @@ def grids(
             threads=threads_per_batch,
             backend=backend,
         )
-        # The colors of all samples are read as if they were those of one.
-        together = np.concatenate(planes, axis=1)
-        layers = found[start : start + size].reshape(-1, window.height, window.width)
-        read_in_tiles(lambda tile: type_grid(together, tile, extent), window, model.rank, layers)
+        _read_grids(planes, window, extent, found[start : start + size])
 
     if side_by_side > 1:
         with ThreadPoolExecutor(side_by_side) as pool:
@@ -86,6 +84,16 @@ def grids(
         for start in starts:
             fill(start)
     return found
+
+
+def _read_grids(batch: Words, window: Window, extent: Extent, zeros: Bytes) -> None:
+    """Fill `zeros` with a batch's grids. The colors of all samples are read as those of one."""
+    samples, _, colors, levels, words = batch.shape
+    planes = batch.swapaxes(0, 1).reshape(2, samples * colors, levels, words)
+    layers = zeros.reshape(samples * colors, window.height, window.width)
+    for some in strips(len(layers), 2 * layers[0].nbytes):
+        read = partial(type_grid, planes[:, some], extent=extent)
+        read_in_tiles(read, window, extent.rank, layers[some])
 
 
 def plane_batches(
