@@ -3,23 +3,12 @@
  * A band is copied out of the job's rows, takes all of the job's steps while it sits in the cache,
  * and is copied back. It hands its top level to the next band through the halo. */
 
-#include "step.h"
+#include "frozen.h"
 
-#define Band NAMED(Band)
 #define load_band NAMED(load_band)
 #define store_band NAMED(store_band)
 #define add_newest_level NAMED(add_newest_level)
 #define run_band NAMED(run_band)
-
-typedef struct {
-    Span *rows;              /* [span][color] */
-    Py_ssize_t lowest_level;
-    Py_ssize_t spans;
-    int colors;
-    uint64_t *home;          /* its first word in the job's rows */
-    uint64_t *halo;          /* its first word in the job's halo */
-    uint64_t state;          /* of the generator, for its sample and first color */
-} Band;
 
 INLINE void load_band(const Band *band, const Job *job)
 {
@@ -73,28 +62,41 @@ INLINE void add_newest_level(const Band *band, Py_ssize_t rank, Py_ssize_t spans
 TARGET static void run_band(const Band *restrict band, const Job *restrict job, Chances *chances)
 {
     const bool weights_vary = job->b.count > 1 || job->c.count > 1;
+
+    /* Nothing is skipped in a band that gains a level, or where looking would cost as much. */
+    Py_ssize_t first = 0, end = band->spans;
+    const bool is_complete = band->lowest_level + LANES - 1 <= job->rank;
+    if (is_complete && band->spans > 1 && job->steps > 1) {
+        end = end_of_moving_spans(band, job);
+        first = smaller(first_moving_span(band, job), end);
+    }
+
     Step step = {
-        .rows = band->rows,
-        .halo = band->halo,
+        .rows = band->rows + first * band->colors,
+        .halo = band->halo + 2 * first,
+        .first_span = first,
         .halo_per_color = 2 * job->spans,
         .colors = band->colors,
-        .state = in_all_lanes(band->state + (job->rank + 1) * PER_RANK),
+        .state = in_all_lanes(band->state + (job->rank + 1) * PER_RANK + first * PER_SPAN),
     };
     for (int lane = 0; lane < LANES; lane++)
         step.state[lane] += level_in_lane(band->lowest_level, lane) * PER_LEVEL;
 
     for (Py_ssize_t rank = job->rank + 1; rank <= job->rank + job->steps; rank++) {
         if (rank >= band->lowest_level) {
-            step.spans = spans_at(job, rank);
+            step.spans = smaller(spans_at(job, rank), end) - first;
             if (rank < band->lowest_level + LANES)
                 add_newest_level(band, rank, step.spans);
             if (weights_vary)
                 compute_chances(chances, job, band->lowest_level, rank);
-            take_step(&step, chances);
+            if (step.spans > 0)
+                take_step(&step, chances);
         }
         step.halo += words_per_level(job);
         step.state += PER_RANK;
     }
+    hand_on_frozen_spans(band, job, 0, first);
+    hand_on_frozen_spans(band, job, end, band->spans);
 }
 
 /* Returns false if there is no memory for a band. */

@@ -4,6 +4,7 @@
 
 #include "coins.h"
 
+#define Band NAMED(Band)
 #define Moves NAMED(Moves)
 #define Carry NAMED(Carry)
 #define Step NAMED(Step)
@@ -12,21 +13,31 @@
 #define without NAMED(without)
 #define before NAMED(before)
 #define level_below NAMED(level_below)
-#define first_carry NAMED(first_carry)
+#define carry_into NAMED(carry_into)
 #define find_moves NAMED(find_moves)
 #define add_and_subtract NAMED(add_and_subtract)
 #define step_even_odds NAMED(step_even_odds)
 #define step_colors NAMED(step_colors)
 #define take_step NAMED(take_step)
 
-/* What a step works on. */
 typedef struct {
-    Span *rows;                 /* [span][color] */
-    uint64_t *halo;             /* [color][span][parity] */
-    Py_ssize_t spans;           /* how many to update */
-    Py_ssize_t halo_per_color;  /* words */
+    Span *rows; /* [span][color] */
+    Py_ssize_t lowest_level;
+    Py_ssize_t spans;
     int colors;
-    Words state;                /* of the generator, for round 0 of the first color and span */
+    uint64_t *home; /* its first word in the job's rows */
+    uint64_t *halo; /* its first word in the job's halo */
+    uint64_t state; /* of the generator, for its sample and first color */
+} Band;
+
+/* The spans of a band that one step updates. The pointers and the state are those of the first. */
+typedef struct {
+    Span *rows;     /* [span][color] */
+    uint64_t *halo; /* [color][span][parity] */
+    Py_ssize_t first_span, spans;
+    Py_ssize_t halo_per_color; /* words */
+    int colors;
+    Words state; /* of the generator, for round 0 of the first color */
 } Step;
 
 /* What twin._moves finds in one span of one color. */
@@ -68,10 +79,13 @@ INLINE Words level_below(const Words *words, uint64_t from_halo)
     return with_last_lane(next_lanes, from_halo);
 }
 
-/* Before site 0 there is no particle, and no mark. */
-INLINE Carry first_carry(Span first)
+/* The carry for a span, which `row` and `halo` point at. The span before must not have changed. */
+INLINE Carry carry_into(Py_ssize_t span, const Span *row, const uint64_t *halo, int colors)
 {
-    return (Carry){.row = first.even << 63, .marked = {0}};
+    if (span == 0) /* before site 0 there is no particle, and no mark */
+        return (Carry){.row = row->even << 63, .marked = {0}};
+    const Words *previous = &row[-colors].odd;
+    return (Carry){.row = *previous, .marked = *previous ^ level_below(previous, halo[ODD - 2])};
 }
 
 /* Also leaves our highest level in the halo, and this span's last site in the carry. */
@@ -97,7 +111,7 @@ INLINE void step_even_odds(const Step *step)
     const Py_ssize_t spans = step->spans;
     Words state = step->state;
     Words next_heads = random_words(state);
-    Carry carry = first_carry(rows[0]);
+    Carry carry = carry_into(step->first_span, rows, halo, 1);
 
     for (Py_ssize_t span = 0; span < spans; span++) {
         /* So little else is done that the wait for a random word would show. We ask one ahead. */
@@ -134,7 +148,7 @@ INLINE void step_colors(const Step *step, const Chances *restrict chances, const
     Words span_state = step->state;
     Carry carry[MAX_COLORS];
     for (int color = 0; color < colors; color++)
-        carry[color] = first_carry(rows[color]);
+        carry[color] = carry_into(step->first_span, &rows[color], &halo[color * halo_per_color], colors);
 
     for (Py_ssize_t span = 0; span < spans; span++) {
         /* The forced jumps, and the first color's exponents. */
