@@ -42,8 +42,9 @@ typedef struct {
     Words zeros[MAX_COLORS], digits[MAX_COLORS], inverted[MAX_COLORS]; /* as in stream.Chances */
 
     /* Tables for look_up. A digit fills its word, and the octet every byte of its word. */
-    Words first_digits[FIRST_BYTE_ROUND][MAX_COLORS];
-    Words octet[MAX_COLORS];
+    Words first_digit[MAX_COLORS];
+    Words change[2][MAX_COLORS]; /* whether digit 1 differs from digit 0, and digit 2 from 1 */
+    Words octet[MAX_COLORS];     /* digits 3 to 10 */
 
     Words per_round, per_color; /* the constants, which the compiler would spread at each use */
     int exponents;              /* how many entries the tables have */
@@ -204,11 +205,16 @@ TARGET static void compute_chances(Chances *chances, const Job *job, Py_ssize_t 
     }
     chances->are_fair = !any(unfair);
 
-    for (int place = 0; place < FIRST_BYTE_ROUND; place++)
-        tabulate_digit(chances, chances->first_digits[place], place, chances->exponents);
+    tabulate_digit(chances, chances->first_digit, 0, chances->exponents);
+    tabulate_digit(chances, chances->change[0], 1, chances->exponents);
+    tabulate_digit(chances, chances->change[1], 2, chances->exponents);
+    for (int e = 0; e < chances->exponents; e++) {
+        chances->change[1][e] ^= chances->change[0][e];
+        chances->change[0][e] ^= chances->first_digit[e];
+    }
     tabulate_octet(chances, chances->octet, FIRST_BYTE_ROUND, chances->exponents);
 
-    Words starts_with_01 = ~chances->first_digits[0][0] & chances->first_digits[1][0];
+    Words starts_with_01 = ~chances->first_digit[0] & chances->change[0][0];
     chances->are_even = chances->are_fair && job->t.count == 1 && !any(~starts_with_01);
 }
 

@@ -148,8 +148,12 @@ INLINE void step_colors(const Step *step, const Chances *restrict chances, const
     Words span_state = step->state;
     Carry carry[MAX_COLORS];
     for (int color = 0; color < colors; color++)
-        carry[color] = carry_into(step->first_span, &rows[color], &halo[color * halo_per_color], colors);
+        carry[color] = carry_into(step->first_span, &rows[color], &halo[color * halo_per_color],
+                                  colors);
 
+    Toss tosses[MAX_TOSSES];
+    int begun = 0;
+    uint64_t unfinished = 0;
     for (Py_ssize_t span = 0; span < spans; span++) {
         /* The forced jumps, and the first color's exponents. */
         Span marked_before[MAX_COLORS], free[MAX_COLORS];
@@ -176,19 +180,26 @@ INLINE void step_colors(const Step *step, const Chances *restrict chances, const
                 add_and_subtract(&on_odd, last_marked.odd, marked_before[color].odd, most);
                 state += chances->per_color;
             }
-            Words slots = free[color].even | free[color].odd;
-            if (!any(slots))
+            if (SELDOM(!any(free[color].even | free[color].odd)))
                 continue;
-            Exponents e = {0};
+            Toss *toss = &tosses[begun + color];
+            toss->free = free[color];
+            toss->state = state;
             for (int i = 0; i < exponent_bits(most); i++)
-                e.bit[i] = select_bits(free[color].even, on_even.bit[i], on_odd.bit[i]);
-            Words heads = toss_coins(chances, slots, &e, state, most);
-            rows[color] = differences(rows[color], both(free[color], (Span){heads, heads}));
+                toss->e.bit[i] = select_bits(free[color].even, on_even.bit[i], on_odd.bit[i]);
+            bool is_unfinished = begin_toss(&rows[color], toss, chances, most);
+            unfinished |= (uint64_t)is_unfinished << (begun + color);
         }
 
         rows += colors;
         halo += 2;
         span_state += PER_SPAN;
+        begun += colors;
+        if (begun + colors > MAX_TOSSES || span == spans - 1) {
+            finish_tosses(rows - begun, tosses, unfinished, chances, most);
+            begun = 0;
+            unfinished = 0;
+        }
     }
 }
 

@@ -21,6 +21,7 @@
 #define with_last_lane NAMED(with_last_lane)
 
 #define INLINE TARGET static inline __attribute__((always_inline))
+#define SELDOM(condition) __builtin_expect(condition, false) /* a hint for laying out the code */
 
 typedef uint64_t Words __attribute__((vector_size(8 * LANES)));
 typedef uint8_t Bytes __attribute__((vector_size(8 * LANES)));
