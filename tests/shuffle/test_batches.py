@@ -65,7 +65,8 @@ def test_seeds_are_cut_into_batches_in_order(backend):
 @given(models, seed_lists, backends, thread_counts, st.data())
 def test_grids_are_those_of_single_samples(model, seeds, backend, threads, data):
     crop = data.draw(st.none() | crops(model.rank))
-    found = grids(**vars(model), seeds=seeds, crop=crop, threads=threads, backend=backend)
+    law = {name: getattr(model, name) for name in ("rank", "colors", "t", "b", "c")}
+    found = grids(**law, seeds=seeds, crop=crop, threads=threads, backend=backend)
     assert found.dtype == np.uint8
     assert found.shape == (len(seeds), *sample_model(model, 0).grid(crop).shape)
     for grid, seed in zip(found, seeds, strict=True):
