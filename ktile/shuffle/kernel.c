@@ -7,6 +7,7 @@
  *     chances.h   the digits of the coins' chances, as in stream.py
  *     coins.h     tossing, as in coins.py
  *     step.h      one step of a few levels, as in twin.py
+ *     frozen.h    the spans that those levels may skip
  *     band.h      many steps of all levels, in an order that suits the cache
  */
 

@@ -12,7 +12,8 @@ from hypothesis import strategies as st
 
 import ktile
 from ktile.model import Model
-from ktile.shuffle import backends, pipeline
+from ktile.planes import Extent
+from ktile.shuffle import backends, past, pipeline, rows
 from ktile.shuffle.driver import Shuffle, sample_model
 from ktile.shuffle.stream import Coins
 
@@ -26,7 +27,8 @@ def test_the_kernel_is_built_and_fresh_wherever_there_is_a_compiler():
     compiler = (sysconfig.get_config_var("CC") or "cc").split()[0]
     if not (shutil.which(compiler) and Path(sysconfig.get_path("include"), "Python.h").exists()):
         pytest.skip("no C compiler, or no Python headers")
-    from ktile.shuffle import _kernel
+    from ktile.planes import Extent
+from ktile.shuffle import _kernel
 
     built = Path(_kernel.__file__)
     sources = list(built.parent.glob("*.[ch]"))
@@ -52,6 +54,22 @@ def test_backends_agree(rank, colors, t, pattern, seed):
 def test_backends_agree_across_vector_boundaries(rank, colors):
     model = Model.of(rank, colors, "0.9", b="1,2,3,...")
     assert len({sample_model(model, 1, backend=name) for name in backends.available()}) == 1
+
+
+@pytest.mark.parametrize(("colors", "t", "b"), [(1, 1, 1), (2, "0.2", "1/9"), (2, 1, 9)])
+@pytest.mark.parametrize("below", [0, 200, 880, 976])
+def test_skipping_frozen_spans_changes_neither_rows_nor_halo(colors, t, b, below, kernel):
+    # Above level 0 the empty halo is wrong, as at the edge of a crop's past. Even so they agree.
+    rank, steps = 1000, 30
+    model = Model.of(rank + steps, colors, t, b)
+    state = np.zeros(past.state_shape(Extent.of(model.rank), 1, colors), np.uint64)
+    rows.from_planes(ktile.sample(rank, colors, t, b=b, seed=1).planes, rank, state)
+    results = []
+    for name in ("numpy", kernel):
+        slab, halo = state[below : below + 24].copy(), zeros(steps, *state.shape[1:])
+        backends.available()[name].advance(slab, halo, below, rank, Coins.of(model, [1]))
+        results.append(np.concatenate([slab, halo]))
+    assert np.array_equal(*results)
 
 
 @pytest.mark.parametrize("threads", [2, 3, 64])
