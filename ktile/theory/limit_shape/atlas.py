@@ -16,11 +16,13 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial.chebyshev import chebder, chebvander
 
 from ktile.diamond import Floats, Ints
 from ktile.errors import ParameterError
-from ktile.theory.limit_shape.bands import NODES, ORDER, TO_COEFFICIENTS, Band, Solution
+from ktile.theory.limit_shape import chebyshev
+from ktile.theory.limit_shape.bands import Band, Solution
+from ktile.theory.limit_shape.chebyshev import DIFFERENTIATE, ORDER, TO_COEFFICIENTS
+from ktile.theory.limit_shape.dressing import Equation
 from ktile.theory.limit_shape.parameters import Parameters
 
 _HALF_STRIP = math.pi / 2
@@ -29,7 +31,6 @@ _TOLERANCE = 1e-7  # for a cell's last Chebyshev coefficients
 _POINTS_AT_ONCE = 512  # so that a product of matrices stays in the processor's cache
 _TERMS_AT_ONCE = 50_000  # values of u times poles, which bounds the memory
 _TINY = 1e-300  # keeps a logarithm finite right over a pole
-_DIFFERENTIATE = np.vstack([chebder(np.eye(ORDER)), np.zeros(ORDER)])
 _FUNCTIONS = len(Solution._fields)
 _PLACING = 3  # the first of them say where a point lies: odds, a and b
 
@@ -48,16 +49,11 @@ class Atlas:
 
     def __init__(self, parameters: Parameters) -> None:
         self._parameters = parameters
+        self._equation = Equation(parameters)
         self._poles_at_zero = parameters.poles(beside_holes=False)
         self._poles_at_pi = parameters.poles(beside_holes=True)
         self._bands: dict[tuple[float, float], Band] = {}
         self._coefficients: dict[_Cell, Floats] = {}  # [function, degree in phi, degree in u]
-
-        # How far a cell may reach in from each rim. The kernel has poles at 2 phi = i decay, and
-        # on a short arc 1* is k / (1 + phi Q(0) / pi), with a pole at a negative phi.
-        self._reach_from_pi = min(parameters.decay / 4, _HALF_STRIP / 2)
-        kernel_at_zero = float((1 / np.tanh(parameters.string[1:] / 2)).sum())
-        self._reach_from_zero = min(self._reach_from_pi, _HALF_STRIP / (1 + kernel_at_zero))
 
     def solution(self, u: Floats, phi: Floats) -> Solution:
         return Solution(*self._evaluate(u, phi, slice(_FUNCTIONS)))
@@ -71,8 +67,8 @@ class Atlas:
         bounds, keys = self._locate(u, phi)
         order = np.argsort(keys)
         low, high, left, width = bounds = bounds.take(order, axis=1)
-        basis_in_u = chebvander(2 * (u[order] - left) / width - 1, ORDER - 1).T
-        basis_in_phi = chebvander(2 * (phi[order] - low) / (high - low) - 1, ORDER - 1).T
+        basis_in_u = chebyshev.basis(u[order], left, width).T
+        basis_in_phi = chebyshev.basis(phi[order], low, high - low).T
 
         # The points now come in runs that share a cell.
         starts_run = np.diff(keys[order], prepend=keys[order[0]] - 1) != 0
@@ -101,7 +97,7 @@ class Atlas:
         )
 
         # The bands halve towards the rim, until one is low enough to reach it.
-        reach = np.where(near_pi, self._reach_from_pi, self._reach_from_zero)
+        reach = np.where(near_pi, self._equation.reach_from_pi, self._equation.reach_from_zero)
         reach = np.minimum(reach, from_pole / 3 + _TINY)
         last_band = np.ceil(np.log2(_HALF_STRIP / reach))
         band = np.minimum(np.floor(np.log2(_HALF_STRIP / from_rim)), last_band)
@@ -116,6 +112,7 @@ class Atlas:
         width = np.exp2(-halvings)
         column = np.floor(u / width)
 
+        # These five numbers name the cell, and all but the first are below 64.
         keys = column.astype(np.int64)
         for digit in halvings, band, at_rim, near_pi:
             keys = 64 * keys + digit.astype(np.int64)
@@ -130,7 +127,7 @@ class Atlas:
             by_band.setdefault((cell.low, cell.high), []).append(cell)
         for limits, own in by_band.items():
             if limits not in self._bands:
-                self._bands[limits] = Band(parameters, *limits)
+                self._bands[limits] = Band(parameters, self._equation, *limits)
             for start in range(0, len(own), at_once):
                 some = own[start : start + at_once]
                 fitted = _fit(self._bands[limits], some)
@@ -140,15 +137,15 @@ class Atlas:
 def _fit(band: Band, cells: list[_Cell]) -> Floats:
     """The cells' coefficients: of the solution's functions, and then of all that `placing` has."""
     low, high, left, width = np.array(cells).T
-    u = left[:, None] + width[:, None] * (1 + NODES) / 2
+    u = chebyshev.nodes(left, width)
     values = np.array(band.solution(u.ravel())).reshape(_FUNCTIONS, len(cells), ORDER, ORDER)
     coefficients = TO_COEFFICIENTS @ values @ TO_COEFFICIENTS.T
 
     _check_converged(values, coefficients)
 
     placing = coefficients[:_PLACING]
-    along_u = _DIFFERENTIATE @ placing * (2 / width)[:, None, None]
-    along_phi = placing @ _DIFFERENTIATE.T * (2 / (high - low))[:, None, None]
+    along_u = DIFFERENTIATE @ placing * (2 / width)[:, None, None]
+    along_phi = placing @ DIFFERENTIATE.T * (2 / (high - low))[:, None, None]
     together = np.concatenate([coefficients, placing, along_u, along_phi])
     return np.ascontiguousarray(together.transpose(1, 0, 3, 2))
 

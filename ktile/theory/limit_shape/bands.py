@@ -4,15 +4,12 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial.chebyshev import chebpts1, chebvander
 
 from ktile.diamond import Floats
-from ktile.theory.limit_shape.dressing import Dressed, Dressing
+from ktile.theory.limit_shape import chebyshev
+from ktile.theory.limit_shape.chebyshev import ORDER, TO_COEFFICIENTS
+from ktile.theory.limit_shape.dressing import Dressed, Dressing, Equation
 from ktile.theory.limit_shape.parameters import Parameters
-
-ORDER = 12  # Chebyshev nodes on an interval
-NODES = chebpts1(ORDER)
-TO_COEFFICIENTS = np.linalg.inv(chebvander(NODES, ORDER - 1))
 
 
 class Solution(NamedTuple):
@@ -35,10 +32,9 @@ class Solution(NamedTuple):
 class Band:
     """The dressing equation, solved at the Chebyshev nodes between two values of phi."""
 
-    def __init__(self, parameters: Parameters, low: float, high: float) -> None:
+    def __init__(self, parameters: Parameters, equation: Equation, low: float, high: float) -> None:
         self._parameters = parameters
-        phis = (low + high) / 2 + (high - low) / 2 * NODES
-        dressings = [Dressing(parameters, phi) for phi in phis]
+        dressings = [equation.dressing(phi) for phi in chebyshev.nodes(low, high - low).tolist()]
         self._one, self._holes = np.array([dressing.one() for dressing in dressings]).T
         # A has its poles at theta = pi, and B at theta = 0.
         self._series_for_a = _SeriesTable(dressings, sign=-1, clearance=math.pi - low)
@@ -96,8 +92,8 @@ class _SeriesTable:
         halvings = max(2, math.ceil(math.log2(4 / clearance)))
         ends = np.append(1 - 0.5 ** np.arange(halvings + 1), 1)
         self._starts = ends[:-1]
-        self._radii = np.diff(ends) / 2
-        w = (self._starts[:, None] + self._radii[:, None] * (1 + NODES)).ravel()
+        self._lengths = np.diff(ends)
+        w = chebyshev.nodes(self._starts, self._lengths).ravel()
 
         columns = []
         for dressing in dressings:
@@ -110,8 +106,7 @@ class _SeriesTable:
         """At w = exp(-distance): F*(phi)'s two parts and <F> on the first axis, phi on the last."""
         w = np.exp(-distances.ravel())
         panels = np.searchsorted(self._starts, w, side="right") - 1
-        within = (w - self._starts[panels]) / self._radii[panels] - 1
-        basis = chebvander(within, ORDER - 1) * w[:, None]
+        basis = chebyshev.basis(w, self._starts[panels], self._lengths[panels]) * w[:, None]
         values = np.empty((len(w), self._coefficients.shape[-1]))
         for panel in np.unique(panels):
             own = panels == panel

@@ -20,6 +20,7 @@ from numpy.typing import NDArray
 
 from ktile.diamond import Floats
 from ktile.errors import ParameterError
+from ktile.theory.limit_shape import chebyshev
 from ktile.theory.limit_shape.parameters import FAR, Parameters
 
 Complexes: TypeAlias = NDArray[np.complex128]
@@ -31,7 +32,7 @@ _LAST_COEFFICIENT = np.linalg.inv(legvander(_NODES, _ORDER - 1))[-1]
 # For a pole outside the ellipse with these half-axes, the rule errs by 3^-24, or 4e-12.
 _NEAR_ALONG = (3 + 1 / 3) / 2
 _NEAR_ACROSS = (3 - 1 / 3) / 2
-_TOLERANCE = 1e-7  # for a solution's last Legendre coefficient on any panel, relative to its size
+_TOLERANCE = 1e-7  # for a solution's last coefficients, relative to its size
 
 
 class Dressed(NamedTuple):
@@ -41,25 +42,77 @@ class Dressed(NamedTuple):
     integral: Floats
 
 
+class Equation:
+    """The dressing equation of one model, for any phi.
+
+    The solutions are smooth in phi up to 0 and up to pi. Near these two rims, where the poles of A
+    and B call for many values of phi, they are interpolated.
+    """
+
+    def __init__(self, parameters: Parameters) -> None:
+        self._k = parameters.k
+        self._finest = parameters.decay / 2
+        # P(t^l) has its poles this far from the real axis. Past FAR, it is the constant 1.
+        self._depths = np.minimum(parameters.string[1:], FAR)
+        self._interpolants: dict[float, Floats] = {}
+
+        # How far from each rim one polynomial in phi reaches. The kernel has poles at
+        # 2 phi = i decay, and on a short arc 1* = k / (1 + phi Q(0) / pi) has one at phi < 0.
+        kernel_at_zero = float((1 / np.tanh(self._depths / 2)).sum())
+        self.reach_from_pi = min(parameters.decay / 4, math.pi / 4)
+        self.reach_from_zero = min(self.reach_from_pi, math.pi / 2 / (1 + kernel_at_zero))
+
+    def dressing(self, phi: float) -> "Dressing":
+        if phi < self.reach_from_zero:
+            return self._interpolated(phi, 0, self.reach_from_zero)
+        if phi > math.pi - self.reach_from_pi:
+            return self._interpolated(phi, math.pi - self.reach_from_pi, self.reach_from_pi)
+        mesh = _Mesh(phi, self._halvings(phi))
+        return Dressing(self._k, mesh, self._solve(mesh))
+
+    def _halvings(self, phi: float) -> int:
+        return max(0, math.ceil(math.log2(phi / self._finest)))
+
+    def _interpolated(self, phi: float, start: float, length: float) -> "Dressing":
+        halvings = self._halvings(start + length)
+        if start not in self._interpolants:
+            meshes = [_Mesh(node, halvings) for node in chebyshev.nodes(start, length).tolist()]
+            solutions = np.array([self._solve(mesh) for mesh in meshes])
+            coefficients = np.tensordot(chebyshev.TO_COEFFICIENTS, solutions, 1)
+            _check_resolved(coefficients[-1], coefficients[0])
+            self._interpolants[start] = coefficients
+        basis = chebyshev.basis(np.array([phi]), start, length)[0]
+        solution = np.tensordot(basis, self._interpolants[start], 1)
+        return Dressing(self._k, _Mesh(phi, halvings), solution)
+
+    def _solve(self, mesh: "_Mesh") -> Floats:
+        """Three rows of values on the mesh: 1*, R's even part, and its odd part over sin(phi)."""
+        direct = _convolution(mesh, mesh.theta, self._depths)
+        reflected = _convolution(mesh, -mesh.theta, self._depths)
+        identity = np.eye(len(mesh.theta))
+        even_kernel, odd_kernel = _kernel_from_end(mesh.phi, mesh.theta, self._depths)
+        even_sides = np.column_stack([np.full_like(even_kernel, self._k), even_kernel])
+        one, even = np.linalg.solve(identity + direct + reflected, even_sides).T
+        odd = np.linalg.solve(identity + direct - reflected, odd_kernel)
+        solution = np.array([one, even, odd])
+        _check_resolved(solution.reshape(3, -1, _ORDER) @ _LAST_COEFFICIENT, solution)
+        return solution
+
+
+def _check_resolved(last_coefficients: Floats, solution: Floats) -> None:
+    """Both arrays have a row for each function."""
+    if not (abs(last_coefficients).max(1) <= _TOLERANCE * abs(solution).max(1)).all():
+        raise ParameterError("the limit shape's integral equation does not converge here")
+
+
 class Dressing:
     """The equation solved for one phi."""
 
-    def __init__(self, parameters: Parameters, phi: float) -> None:
-        self._k = parameters.k
-        self._phi = phi
-        self._mesh = mesh = _Mesh(phi, finest=parameters.decay / 2)
-        # P(t^l) has its poles this far from the real axis. Past FAR, it is the constant 1.
-        depths = np.minimum(parameters.string[1:], FAR)
-
-        direct = _convolution(mesh, mesh.theta, depths)
-        reflected = _convolution(mesh, -mesh.theta, depths)
-        identity = np.eye(len(mesh.theta))
-        even_kernel, odd_kernel = _kernel_from_end(phi, mesh.theta, depths)
-        even_sides = np.column_stack([np.full_like(even_kernel, self._k), even_kernel])
-        self._one, self._even = np.linalg.solve(identity + direct + reflected, even_sides).T
-        self._odd = np.linalg.solve(identity + direct - reflected, odd_kernel)
-        for solution in self._one, self._even, self._odd:
-            mesh.check_resolved(solution)
+    def __init__(self, k: int, mesh: "_Mesh", solution: Floats) -> None:
+        self._k = k
+        self._mesh = mesh
+        self._one, self._even, odd_over_sine = solution
+        self._odd = odd_over_sine * math.sin(mesh.phi)
 
     def one(self) -> tuple[float, float]:
         """1*(phi) and <1>."""
@@ -69,7 +122,7 @@ class Dressing:
     def geometric_series(self, ratios: Floats) -> Dressed:
         """Dress F = x / (1 - x) with x = ratio exp(i theta), for ratios between -1 and 1."""
         mesh = self._mesh
-        x = ratios[:, None] * np.exp(1j * np.append(mesh.theta, self._phi))
+        x = ratios[:, None] * np.exp(1j * np.append(mesh.theta, mesh.phi))
         values = x / (1 - x)
         poles = np.angle(ratios) + 1j * np.log(abs(ratios))
         # F's residue in theta is i.
@@ -80,13 +133,13 @@ class Dressing:
 
 
 class _Mesh:
-    """Gauss-Legendre panels on [0, phi], which halve towards phi until they are `finest` long.
+    """Gauss-Legendre panels on [0, phi], which halve towards phi.
 
     The solutions vary quickly only there, although the kernel is a spike everywhere.
     """
 
-    def __init__(self, phi: float, finest: float) -> None:
-        halvings = max(0, math.ceil(math.log2(phi / finest)))
+    def __init__(self, phi: float, halvings: int) -> None:
+        self.phi = phi
         ends = np.append(phi - phi / 2.0 ** np.arange(halvings + 1), phi)
         self._radii = np.diff(ends) / 2
         self._centers = ends[:-1] + self._radii
@@ -120,11 +173,6 @@ class _Mesh:
         )
         return corrections.reshape(len(poles), -1)
 
-    def check_resolved(self, solution: Floats) -> None:
-        tail = abs(solution.reshape(-1, _ORDER) @ _LAST_COEFFICIENT).max()
-        if not tail <= _TOLERANCE * abs(solution).max():
-            raise ParameterError("the limit shape's integral equation does not converge here")
-
 
 def _convolution(mesh: _Mesh, targets: Floats, depths: Floats) -> Floats:
     """The matrix that gives Q f at the targets, from f on the mesh."""
@@ -139,12 +187,12 @@ def _convolution(mesh: _Mesh, targets: Floats, depths: Floats) -> Floats:
 
 
 def _kernel_from_end(phi: float, theta: Floats, depths: Floats) -> tuple[Floats, Floats]:
-    """The even and the odd part, in theta, of Q's kernel at phi - theta."""
+    """The even part in theta of Q's kernel at phi - theta, and its odd part over sin(phi)."""
     depths = depths[:, None]
     direct = _poisson(depths, np.sin((phi - theta) / 2) ** 2)
     reflected = _poisson(depths, np.sin((phi + theta) / 2) ** 2)
     # Their difference is written as a product, since near phi = pi they all but cancel.
-    odd = direct * reflected * math.sin(phi) * np.sin(theta) / np.sinh(depths)
+    odd = direct * reflected * np.sin(theta) / np.sinh(depths)
     return (direct + reflected).sum(0) / 2, odd.sum(0)
 
 

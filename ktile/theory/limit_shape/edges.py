@@ -4,13 +4,13 @@ The end lies at place + scale X, where X has the GUE Tracy-Widom law. With inter
 is part of the conjecture, and holds for one quantity made of all the colors' ends.
 """
 
-from collections.abc import Callable
+from collections.abc import Iterable
 from enum import Enum
 from typing import NamedTuple
 
 import numpy as np
 
-from ktile.diamond import Floats, Ints
+from ktile.diamond import Floats, Ints, Mask
 from ktile.model import Model
 from ktile.numerals import whole_number
 from ktile.theory.limit_shape.arcs import Arc
@@ -48,26 +48,45 @@ class Edge(NamedTuple):
         return np.asarray(outermost, float)
 
 
-def level_edges(model: Model, level: int) -> list[Edge]:
-    """Each place at which a level enters or leaves a frozen region, from the south-west on.
+class _Line(NamedTuple):
+    """The line by_nu nu + by_mu mu = constant, before any reflection."""
+
+    by_nu: float
+    by_mu: float
+    constant: float
+
+    def sides(self, points: Floats) -> Mask:
+        sides: Mask = points @ [self.by_nu, self.by_mu] > self.constant
+        return sides
+
+
+_VERTICAL_AXIS = _Line(by_nu=1, by_mu=-1, constant=0)
+_HORIZONTAL_AXIS = _Line(by_nu=1, by_mu=1, constant=1)
+
+
+def level_edges(model: Model, levels: Iterable[int]) -> list[list[Edge]]:
+    """For each level, the places at which it enters or leaves a frozen region, in rising order.
 
     What ends the region is a particle if the region has holes, and a hole if it has particles.
     Site v covers the places from v to v + 1.
     """
-    sites = model.rank + 1
-    nu = whole_number("level", level, 1, model.rank) / sites
-    mirrored = is_mirrored(model)
-    if mirrored:
-        nu = 1 - nu
     parameters = Parameters.of(model)
+    mirrored = is_mirrored(model)
+    regions = frozen_regions(parameters, mirrored)
+    sites = model.rank + 1
 
-    edges = []
-    for region, arc in frozen_regions(parameters, mirrored):
-        for lines in _crossings(parameters, arc, lambda points: points[:, 0] - nu):
-            place = sites * float(lines.points()[0, 1])
-            scale = _scale(parameters, arc, lines, sites)
-            edges.append(Edge(region.name, _quantity(parameters, arc), place, scale))
-    return sorted(edges, key=lambda edge: edge.place)
+    found = []
+    for level in levels:
+        nu = whole_number("level", level, 1, model.rank) / sites
+        line = _Line(by_nu=1, by_mu=0, constant=1 - nu if mirrored else nu)
+        edges = []
+        for region, arc in regions:
+            for tangent in _crossings(parameters, arc, line):
+                place = sites * float(tangent.points()[0, 1])
+                scale = _scale(parameters, arc, tangent, sites)
+                edges.append(Edge(region.name, _quantity(parameters, arc), place, scale))
+        found.append(sorted(edges, key=lambda edge: edge.place))
+    return found
 
 
 def polar_edges(model: Model) -> dict[str, Edge]:
@@ -82,53 +101,44 @@ def polar_edges(model: Model) -> dict[str, Edge]:
         letter = _POLES.get(region.name)
         if letter is None or region.dominoes()[letter] < 1:
             continue
-        # Before any reflection, the vertical axis is mu = nu and the horizontal one mu = 1 - nu.
-        axis_slope = 1 if (letter in "NS") != is_mirrored(model) else -1
-
-        def from_axis(points: Floats, slope: int = axis_slope) -> Floats:
-            offsets: Floats = (points[:, 1] - 0.5) - slope * (points[:, 0] - 0.5)
-            return offsets
-
-        for lines in _crossings(parameters, arc, from_axis):
-            nu = lines.points()[0, 0]
-            # A shift of the tangent along the level moves its crossing with the axis so much more.
-            stretch = 2 / abs(axis_slope - (lines.a[0, 0] - lines.b[0, 0]))
-            scale = abs(_scale(parameters, arc, lines, model.rank)) * stretch
+        axis = _VERTICAL_AXIS if (letter in "NS") != is_mirrored(model) else _HORIZONTAL_AXIS
+        for tangent in _crossings(parameters, arc, axis):
             # The corners with holes have nu = 0, and those with particles nu = 1.
+            nu = float(tangent.points()[0, 0])
             place = model.rank * (1 - 2 * nu if arc.beside_holes else 2 * nu - 1)
-            edges[letter] = Edge(
-                region.name, _quantity(parameters, arc), float(place), float(scale)
-            )
+            # A shift of the tangent along the level moves its crossing with the axis so much more.
+            slope = float(tangent.a[0, 0] - tangent.b[0, 0])
+            stretch = 2 / (axis.by_nu + axis.by_mu * slope)
+            scale = abs(stretch * _scale(parameters, arc, tangent, model.rank))
+            edges[letter] = Edge(region.name, _quantity(parameters, arc), place, scale)
     return edges
 
 
-def _crossings(
-    parameters: Parameters, arc: Arc, side: Callable[[Floats], Floats]
-) -> list[Tangents]:
-    """The tangent at each point of the arc where `side` changes its sign."""
-    signs = side(arc.points) > 0
+def _crossings(parameters: Parameters, arc: Arc, line: _Line) -> list[Tangents]:
+    """The tangent at each point where the arc crosses the line."""
+    sides = line.sides(arc.points)
     found = []
-    for index in np.flatnonzero(signs[:-1] != signs[1:]):
+    for index in np.flatnonzero(sides[:-1] != sides[1:]):
         start, stop = arc.u[index : index + 2]
         for _ in range(_BISECTIONS):
             middle = (start + stop) / 2
-            lines = tangents(parameters, arc.beside_holes, np.array([middle]))
-            if (side(lines.points())[0] > 0) == signs[index]:
+            tangent = tangents(parameters, arc.beside_holes, np.array([middle]))
+            if line.sides(tangent.points())[0] == sides[index]:
                 start = middle
             else:
                 stop = middle
-        found.append(lines)
+        found.append(tangent)
     return found
 
 
-def _scale(parameters: Parameters, arc: Arc, lines: Tangents, size: int) -> float:
+def _scale(parameters: Parameters, arc: Arc, tangent: Tangents, size: int) -> float:
     """The Tracy-Widom scale along a level, for a diamond of this size.
 
     The frozen region is swept by the tangents, so it lies on the side to which
     nu A + (1 - nu) B curves away from its extremum.
     """
-    nu = lines.points()[0, 0]
-    curvature = size * (nu * lines.a[2, 0] + (1 - nu) * lines.b[2, 0])
+    nu = tangent.points()[0, 0]
+    curvature = size * (nu * tangent.a[2, 0] + (1 - nu) * tangent.b[2, 0])
     bound_together = 1 if arc.beside_holes else parameters.k
     return float(np.cbrt(curvature / (2 * bound_together**2)))
 

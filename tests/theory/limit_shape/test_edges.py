@@ -68,7 +68,7 @@ def test_samples_have_the_predicted_scale_on_every_kind_of_arc(t, b, c):
 
     kinds = set()
     for index, level in enumerate(levels):
-        edges = level_edges(model, level)
+        [edges] = level_edges(model, [level])
         assert len(edges) == 4
         for edge in edges:
             # Start well inside the frozen region, and walk to the first site that differs.
