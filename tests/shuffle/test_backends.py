@@ -27,8 +27,7 @@ def test_the_kernel_is_built_and_fresh_wherever_there_is_a_compiler():
     compiler = (sysconfig.get_config_var("CC") or "cc").split()[0]
     if not (shutil.which(compiler) and Path(sysconfig.get_path("include"), "Python.h").exists()):
         pytest.skip("no C compiler, or no Python headers")
-    from ktile.planes import Extent
-from ktile.shuffle import _kernel
+    from ktile.shuffle import _kernel
 
     built = Path(_kernel.__file__)
     sources = list(built.parent.glob("*.[ch]"))
