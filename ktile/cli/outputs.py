@@ -12,8 +12,8 @@ from ktile.files import dominoes, tilings
 from ktile.files.atomic import check_output
 from ktile.files.paths import extension
 from ktile.model import Model
-from ktile.pictures.output import FORMATS, check_picture, drawing_memory, write_picture
-from ktile.pictures.style import Layout
+from ktile.pictures.layout import Layout
+from ktile.pictures.output import FORMATS, check_picture, drawing_memory, write_pictures
 from ktile.tiling import KTiling
 
 EXTENSIONS = (*FORMATS, *tilings.EXTENSIONS)
@@ -72,6 +72,8 @@ def write_outputs(
         if path not in pictures:
             with progress_bar("saving", 1) as progress:
                 tilings.save(tiling, path, progress)
-    for path in pictures:
+    if pictures:
         with progress_bar("drawing", layout.pixels()) as progress:
-            write_picture(layout, tiling, path, source=source, threads=threads, progress=progress)
+            write_pictures(
+                layout, tiling, pictures, source=source, threads=threads, progress=progress
+            )

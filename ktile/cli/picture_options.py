@@ -4,9 +4,8 @@ from collections.abc import Iterable
 
 import click
 
-from ktile.cli.options import FILE, stacked
-from ktile.files import tilings
-from ktile.pictures.output import FORMATS
+from ktile.cli.decorators import stacked
+from ktile.cli.paper_options import paper_options
 from ktile.pictures.palette import PALETTES
 from ktile.pictures.style import Style
 from ktile.pictures.views import VIEWS
@@ -18,18 +17,9 @@ def alternatives(names: Iterable[str]) -> str:
     return f"{', '.join(others)} or {last}"
 
 
-outputs_option = click.option(
-    "--output",
-    "-o",
-    "outputs",
-    type=FILE,
-    multiple=True,
-    help=f"A {alternatives([*FORMATS, *tilings.EXTENSIONS])} file; repeatable. "
-    "Without one, a terminal shows a preview.",
-)
-
 frame_options = stacked(
     click.option("--size", type=int, metavar="PIXELS", help="Width of the picture."),
+    paper_options,
     click.option("--show", metavar="COLORS", help="The colors to show, such as 1,3."),
     click.option(
         "--crop",
@@ -49,20 +39,34 @@ frame_options = stacked(
     ),
 )
 
-picture_options = stacked(
-    click.option(
-        "--view",
-        metavar="NAME",
-        help=f"{alternatives(VIEWS)}.  [default: {Style.view}]",
-    ),
-    frame_options,
-    click.option("--transparent", is_flag=True, help="Leave the background clear."),
+view_option = click.option(
+    "--view", metavar="NAME", help=f"{alternatives(VIEWS)}.  [default: {Style.view}]"
+)
+paths_option = click.option(
+    "--paths", "path_count", type=int, metavar="M", help="In the view paths, only the top M."
+)
+
+text_options = stacked(
     click.option(
         "--caption",
         is_flag=False,
         flag_value="",
         metavar="[TEXT]",
-        help="Add a legend, and the parameters or your text.",
+        help="Add the parameters, or your text.",
     ),
-    click.option("--curve", is_flag=True, help="Draw the arctic curve, where one is known."),
+    click.option(
+        "--legend/--no-legend",
+        default=None,
+        help="Explain the colors.  [default: with a caption, or where a view needs it]",
+    ),
+    click.option("--axes", is_flag=True, help="Add ticks in the diamond's coordinates."),
+)
+
+picture_options = stacked(
+    view_option,
+    paths_option,
+    frame_options,
+    click.option("--transparent", is_flag=True, help="Leave the background clear."),
+    text_options,
+    click.option("--curve", is_flag=True, help="Draw the predicted arctic curve."),
 )

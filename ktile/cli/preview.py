@@ -11,8 +11,9 @@ import numpy as np
 from PIL import Image
 
 from ktile.pictures.compose import compose
+from ktile.pictures.layout import Layout
 from ktile.pictures.raster import rasterize
-from ktile.pictures.style import Layout, Style
+from ktile.pictures.style import Style
 from ktile.tiling import KTiling
 
 TerminalColor: TypeAlias = int | tuple[int, int, int]
@@ -36,7 +37,8 @@ def preview(style: Style, tiling: KTiling) -> None:
     """Show the picture, if stdout is a terminal with colors."""
     if not can_preview():
         return
-    plain = replace(style, size=None, caption=None, curve=False, transparent=True, outlines=False)
+    unsized = replace(style, size=None, width=None, font_size=None, transparent=True)
+    plain = replace(unsized, caption=None, legend=False, axes=False, curve=False, outlines=False)
     scene = compose(Layout.of(plain, tiling.rank, tiling.colors, usual=_DRAWN_PIXELS), tiling)
     *_, panels_bottom = scene.panels[-1].box
     image = rasterize(scene._replace(marks=(), height=panels_bottom))

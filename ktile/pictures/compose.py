@@ -1,108 +1,231 @@
-"""The page: a view's drawing in its panels, with the arctic curve, the titles and the legend."""
+"""The page: a view's drawing in its panels, with the arctic curve, axes, titles and legend."""
+
+import math
+from collections.abc import Iterable, Sequence
+from functools import lru_cache, partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ktile.diamond import Floats, Window
+from ktile.errors import ParameterError
 from ktile.model import Model
-from ktile.pictures import legend
+from ktile.phrases import abbreviated
+from ktile.pictures import axes, geometry, legend
+from ktile.pictures.drawing import Drawing, KeyEntry
+from ktile.pictures.elements import Element, Labels, Pen, Polylines
+from ktile.pictures.fonts import ASCENT, DESCENT, WIDTH_SLACK, aligned, text_width
+from ktile.pictures.layout import Layout, Margins
 from ktile.pictures.palette import BLACK, WHITE
-from ktile.pictures.scene import Lines, Mark, Panel, Scene
-from ktile.pictures.style import Layout
-from ktile.pictures.subject import Drawing
+from ktile.pictures.placing import element_marks, with_elements
+from ktile.pictures.scene import Box, Lines, Mark, Panel, Scene, Text
 from ktile.tiling import KTiling
 
-_EMS_ACROSS = 48  # so the text has about 10 points when the picture is as wide as a page's text
-_LEAST_EM = 9  # pixels
-_TITLE_HEIGHT = 1.6  # ems under a panel, as is the next
+if TYPE_CHECKING:
+    from ktile.theory.arctic import PredictedCurve
+
+_TITLE_HEIGHT = 1.6  # ems, above the page or under a panel
 _TITLE_BASELINE = 1.2
-_CURVE_WIDTHS_ACROSS = 400  # a panel
-_LONGEST_CURVE_STEP = 16  # of the curve's points, in one segment
+_CURVE_WIDTHS_ACROSS = 400  # a panel,
+_THINNEST_CURVE = 0.5  # but at least so many points wide
+_CURVE_TOLERANCE = 0.05  # of its width
+_LONGEST_SEED = 40  # characters in a caption
 
 
 def compose(layout: Layout, tiling: KTiling, drawing: Drawing | None = None) -> Scene:
     """The scene of the layout's view, or of a `drawing` in its place."""
     if drawing is None:
-        drawing = layout.view.draw(layout.subject(tiling))
-    em = max(layout.width / _EMS_ACROSS, _LEAST_EM)
-    has_titles = layout.style.caption is not None and layout.view.panel_per_color
+        drawing = layout.view.draw(with_axes(layout).subject(tiling))
+    return compose_drawing(layout, drawing, tiling.model, parameters_of(tiling))
+
+
+def parameters_of(tiling: KTiling) -> str:
+    """The caption of a tiling, unless the user gives one."""
+    if tiling.model is None:
+        return f"rank {tiling.rank}, k = {tiling.colors}"
+    return f"{tiling.model.caption()}, seed {abbreviated(str(tiling.seed), _LONGEST_SEED)}"
+
+
+def compose_drawing(
+    layout: Layout, drawing: Drawing, model: Model | None, parameters: str
+) -> Scene:
+    """The `model` gives the arctic curve, and `parameters` the caption, if the style wants them."""
+    layout = _with_margins(layout, drawing)
+    style = layout.style
+    em = layout.em
+    curve = arctic_curve(layout, model)
+    has_titles = layout.view.panel_per_color and (style.caption is not None or bool(style.legend))
     title_height = round(_TITLE_HEIGHT * em) if has_titles else 0
-    curve = arctic_curve(layout, tiling.model)
+
+    marks: list[Mark] = []
+    top = 0
+    if drawing.title:
+        marks.append(_title(drawing.title, Box(0, 0, layout.width, 0), em))
+        top = round(_TITLE_HEIGHT * em)
 
     panels: list[Panel] = []
-    marks: list[Mark] = []
     for index, painter in enumerate(drawing.painters):
-        box = layout.box(index, title_height)
-        matrix = layout.matrix + np.array([[0, 0, box.left], [0, 0, box.top]])
-        panel = Panel(painter, tiling.rank, layout.window, matrix, box)
-        panels.append(panel)
-        if curve is not None:
-            marks += _curve_marks(panel, curve * tiling.rank)
+        panel = layout.panel(layout.box(index, title_height, top), painter)
+        elements = list(drawing.elements[index]) if drawing.elements else []
+        if curve:
+            elements += _curve_elements(curve, panel, layout.point)
+        panels.append(with_elements(panel, elements, layout.point, em, bool(style.crop)))
+        if style.axes:
+            frame = _frame(layout, drawing, panel)
+            marks += axes.lower_axis(panel, frame, em, drawing.unit)
+            if index % layout.columns == 0:
+                marks += axes.left_axis(panel, frame, em, drawing.unit)
         if has_titles:
-            middle = (box.left + box.right) / 2
-            baseline = box.bottom + _TITLE_BASELINE * em
-            marks.append(legend.centered(middle, baseline, em, f"color {layout.numbers[index]}"))
+            above = panel.box._replace(bottom=panel.box.bottom + layout.margins.bottom)
+            marks.append(_title(f"color {layout.numbers[index]}", above, em))
 
-    footer, height = _footer(layout, tiling, drawing, panels[-1].box.bottom + title_height, em)
-    return Scene(layout.width, round(height), layout.style.transparent, panels, marks + footer)
+    bottom = panels[-1].box.bottom + layout.margins.bottom + title_height
+    footer, height = _footer(layout, drawing, curve, parameters, bottom)
+    names = {entry.ink: entry.label for entry in reversed(_entries(drawing))}
+    return Scene(
+        layout.width,
+        round(height),
+        style.transparent,
+        panels,
+        marks + footer,
+        layout.dpi,
+        layout.shapes(),
+        names,
+    )
+
+
+def _title(text: str, above: Box, em: float) -> Text:
+    """A line under a box, which gets smaller if it would be wider than the box."""
+    size = min(em, above.width / (WIDTH_SLACK * text_width(text, 1)))
+    return aligned((above.left + above.right) / 2, above.bottom + _TITLE_BASELINE * em, size, text)
+
+
+# Room around the panels
+
+
+def with_axes(layout: Layout) -> Layout:
+    """The layout as far as it is known before there is a drawing."""
+    return _with_margins(layout, Drawing([]))
+
+
+def _with_margins(layout: Layout, drawing: Drawing) -> Layout:
+    if not (layout.style.axes or drawing.room or _labels(drawing)):
+        return layout
+    roomy = layout.with_room(partial(_margins, layout, drawing))
+    if roomy is None:
+        raise ParameterError(
+            "the axes or labels leave no room for the diamond: "
+            "make the picture wider, or its font smaller"
+        )
+    return roomy
+
+
+def _labels(drawing: Drawing) -> list[Labels]:
+    return [one for some in drawing.elements for one in some if isinstance(one, Labels)]
+
+
+def _frame(layout: Layout, drawing: Drawing, panel: Panel) -> Box:
+    """The panel's box with the drawing's room, and with the labels of any of the panels."""
+    if layout.style.crop:
+        return panel.box
+    room = math.ceil(drawing.room * panel.scale)
+    left, top, right, bottom = panel.box
+    roomy = Box(left - room, top - room, right + room, bottom + room)
+    labelled = with_elements(panel, _labels(drawing), layout.point, layout.em, is_crop=False)
+    return _bounds(element_marks(labelled), roomy)
+
+
+def _margins(layout: Layout, drawing: Drawing, panel: Panel) -> Margins:
+    frame = cell = first_cell = _frame(layout, drawing, panel)
+    if layout.style.axes:
+        cell = _bounds(axes.lower_axis(panel, frame, layout.em, drawing.unit), frame)
+        first_cell = _bounds(axes.left_axis(panel, frame, layout.em, drawing.unit), cell)
+    return Margins(
+        left=panel.box.left - cell.left,
+        top=panel.box.top - first_cell.top,
+        right=first_cell.right - panel.box.right,
+        bottom=first_cell.bottom - panel.box.bottom,
+        indent=cell.left - first_cell.left,
+    )
+
+
+def _bounds(marks: Iterable[Mark], box: Box) -> Box:
+    """The box, grown to hold some texts and lines."""
+    bounds: list[Sequence[float]] = [box]
+    for mark in marks:
+        if isinstance(mark, Text):
+            width = text_width(mark.text, mark.size)
+            growth = (WIDTH_SLACK - 1) * width
+            left = mark.x - mark.align * growth
+            top = mark.y - ASCENT * mark.size
+            bounds.append((left, top, left + width + growth, mark.y + DESCENT * mark.size))
+        elif isinstance(mark, Lines):
+            for line in mark.points:
+                bounds.append((*line.min(axis=0) - mark.width, *line.max(axis=0) + mark.width))
+    low = np.floor(np.min(bounds, axis=0)[:2]).astype(int).tolist()
+    high = np.ceil(np.max(bounds, axis=0)[2:]).astype(int).tolist()
+    return Box(*low, *high)
+
+
+# Under the panels
 
 
 def _footer(
-    layout: Layout, tiling: KTiling, drawing: Drawing, y: float, em: float
+    layout: Layout, drawing: Drawing, curve: "PredictedCurve | None", parameters: str, y: float
 ) -> tuple[list[Mark], float]:
     """The marks under the panels, which end at `y`, and the height of the whole page."""
-    caption = layout.style.caption
+    style = layout.style
+    is_asked_for = style.caption is not None if style.legend is None else style.legend
+
+    def shows(essential: bool) -> bool:
+        return is_asked_for or (essential and style.legend is None)
+
+    entries = _entries(drawing) if shows(drawing.essential) else []
+    if curve and shows(curve.is_conjecture):
+        entries.append(KeyEntry(curve.label, "line", BLACK))
+
     marks: list[Mark] = []
-    if drawing.scale and (drawing.scale.essential or caption is not None):
-        marks, y = legend.scale_bar(drawing.scale, layout.width, y, em)
-    if caption is not None:
-        key, y = legend.key(drawing, layout.width, y, em)
-        text, y = legend.caption(caption or _parameters(tiling), layout.width, y, em)
-        marks += key + text
+    if drawing.scale and shows(drawing.scale.essential or drawing.essential):
+        marks, y = legend.scale_bar(drawing.scale, layout.width, y, layout.em)
+    if entries:
+        key, y = legend.key(entries, layout.width, y, layout.em)
+        marks += key
+    if style.caption is not None:
+        text, y = legend.caption(style.caption or parameters, layout.width, y, layout.em)
+        marks += text
     return marks, y
 
 
-def _parameters(tiling: KTiling) -> str:
-    if tiling.model is None:
-        return f"rank {tiling.rank}, k = {tiling.colors}"
-    return f"{tiling.model.caption()}, seed {tiling.seed}"
+def _entries(drawing: Drawing) -> list[KeyEntry]:
+    fills = [KeyEntry(label, "square", color) for label, color in drawing.fills.items()]
+    inks = [KeyEntry(label, "line", color) for label, color in drawing.inks.items()]
+    return [*fills, *inks, *drawing.key]
 
 
-def arctic_curve(layout: Layout, model: Model | None) -> Floats | None:
+# The arctic curve
+
+
+@lru_cache(maxsize=1)  # the checks, each picture and each frame of a film ask for the same one
+def prediction(model: Model) -> "PredictedCurve":
+    from ktile.theory.arctic import predicted_curve  # few pictures need the theory's imports
+
+    return predicted_curve(model)
+
+
+def arctic_curve(layout: Layout, model: Model | None) -> "PredictedCurve | None":
     """The curve to draw, if it is asked for and known."""
     if not (layout.style.curve and model):
         return None
-    from ktile.theory.arctic import known_curve  # few pictures need the theory's imports
-
-    return known_curve(model)
-
-
-def _curve_marks(panel: Panel, points: Floats) -> list[Lines]:
-    """The curve within the panel, in black on a white edge that shows on any fill."""
-    # A small picture needs only some of the points, which then lie a few pixels apart.
-    radius_in_pixels = panel.rank * panel.scale
-    step = int(np.clip(len(points) / radius_in_pixels, 1, _LONGEST_CURVE_STEP))
-    points = np.vstack([points[:-1:step], points[-1:]])
-    segments = panel.to_canvas(_clipped_segments(points, panel.window))
-    if not len(segments):
-        return []
-    width = max(panel.box.width, panel.box.height) / _CURVE_WIDTHS_ACROSS
-    return [Lines(segments, 2 * width, WHITE), Lines(segments, width, BLACK)]
+    curve = prediction(model)
+    return None if curve.points is None else curve
 
 
-def _clipped_segments(points: Floats, window: Window) -> Floats:
-    """[segment, end, axis]: the parts of a polyline in the window, by Liang and Barsky's method.
-
-    A segment is start + time * step, for times from 0 to 1. It is in the window from when it has
-    come between both pairs of opposite edges until it first leaves one.
-    """
-    starts = points[:-1]
-    steps = np.diff(points, axis=0)
-    steps[steps == 0] = 1e-12  # so a segment along an edge crosses it, but very far away
-    edges = np.array([[window.left, window.bottom], [window.right, window.top]])
-    crossings = (edges[:, None] - starts) / steps  # [edge, segment, axis]
-    enters = crossings.min(axis=0).max(axis=1).clip(min=0)
-    leaves = crossings.max(axis=0).min(axis=1).clip(max=1)
-    times = np.column_stack([enters, leaves])
-    segments = starts[:, None] + times[..., None] * steps[:, None]
-    visible: Floats = segments[enters < leaves]
-    return visible
+def _curve_elements(curve: "PredictedCurve", panel: Panel, point: float) -> list[Element]:
+    """The curve in black, on a white edge that shows on any fill."""
+    assert curve.points is not None
+    longer_side = max(panel.box.width, panel.box.height)
+    width = max(longer_side / _CURVE_WIDTHS_ACROSS, _THINNEST_CURVE * point) / panel.scale
+    line = geometry.simplified(curve.points * panel.rank, _CURVE_TOLERANCE * width)
+    return [
+        Polylines([line], Pen("curve edge", WHITE, 2 * width)),
+        Polylines([line], Pen("arctic curve", BLACK, width)),
+    ]

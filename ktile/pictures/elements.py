@@ -22,6 +22,7 @@ class Pen(NamedTuple):
     width: float = 0.05
     fill: Rgb | None = None  # of a polygon or a circle
     in_points: bool = False  # the unit of the width and of a radius, which is otherwise a square
+    dashed: bool = False  # for polylines and polygons
 
 
 class Polylines(NamedTuple):

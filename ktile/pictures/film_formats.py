@@ -1,6 +1,6 @@
 """Film files: which formats there are, and writing frames into them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from itertools import accumulate, pairwise
 from pathlib import Path
 from typing import Any, BinaryIO, TypeAlias
@@ -10,11 +10,19 @@ from PIL.PngImagePlugin import Blend
 
 from ktile.files.atomic import writing
 from ktile.files.paths import extension
+from ktile.pictures import fonts, pdf
+from ktile.pictures.palette import WHITE
 from ktile.pictures.png import indexed, text_chunk
+from ktile.pictures.raster import paint_squares, rasterize
+from ktile.pictures.scene import Scene
+from ktile.pictures.vector import Squares, group
+from ktile.progress import Progress
 
 MOST_FPS = 50  # browsers slow a faster GIF down
 LONGEST_SIDE = 16_383  # pixels; WebP's limit
 BYTES_PER_PIXEL = 8  # Pillow's writers hold every frame, some of them twice, at four bytes a pixel
+
+_MOST_SHAPES_ON_A_PAGE = 50_000  # of a PDF; with more, turning the pages of a talk would lag
 
 # Times are in milliseconds. GIF and APNG have 16 bits for a frame's, which GIF counts in ticks.
 _LAST_FRAME = 2000
@@ -73,7 +81,8 @@ def _apng(file: BinaryIO, frames: list[Image.Image], fps: int, provenance: str) 
         Blend.OP_OVER if (start // _APNG_STRETCH) % 2 else Blend.OP_SOURCE for start in starts
     ]
     info = text_chunk(provenance)
-    _save(file, frames, durations, format="PNG", blend=blends, pnginfo=info, compress_level=3)
+    options = {"blend": blends, "pnginfo": info, "dpi": frames[0].info.get("dpi")}
+    _save(file, frames, durations, format="PNG", compress_level=3, **options)
 
 
 def _webp(file: BinaryIO, frames: list[Image.Image], fps: int, provenance: str) -> None:
@@ -83,11 +92,58 @@ def _webp(file: BinaryIO, frames: list[Image.Image], fps: int, provenance: str) 
     _save(file, frames, durations, format="WEBP", xmp=xmp, lossless=True, **effort)
 
 
-FORMATS: dict[str, _Writer] = {".gif": _gif, ".png": _apng, ".apng": _apng, ".webp": _webp}
+_ANIMATIONS: dict[str, _Writer] = {".gif": _gif, ".png": _apng, ".apng": _apng, ".webp": _webp}
+FORMATS = (*_ANIMATIONS, ".pdf")
+
+
+def check_text(caption: str | None, path: Path) -> list[str]:
+    """Refuse a caption that the film cannot show, and return notes on it."""
+    check = pdf.check_text if extension(path, FORMATS) == ".pdf" else fonts.check_glyphs
+    return check(caption or "")
+
+
+def write_scenes(
+    scenes: Iterable[Scene], fps: int, provenance: str, path: Path, progress: Progress | None = None
+) -> None:
+    """Write a film, or a PDF with a page for each scene. `progress` is told each one's pixels.
+
+    All frames get the size of the largest, and a smaller one lies at the top left.
+    """
+
+    def counted() -> Iterator[Scene]:
+        for scene in scenes:
+            yield scene
+            if progress:
+                progress(scene.width * scene.height)
+
+    if extension(path, FORMATS) == ".pdf":
+        content = pdf.pdf_pages(((scene, _squares(scene)) for scene in counted()), provenance)
+        with writing(path) as file:
+            file.write(content)
+    else:
+        write_frames([_frame(scene) for scene in counted()], fps, provenance, path)
+
+
+def _squares(scene: Scene) -> Squares:
+    if scene.shapes > _MOST_SHAPES_ON_A_PAGE:
+        return paint_squares(scene)
+    return [group(panel) for panel in scene.panels]
+
+
+def _frame(scene: Scene) -> Image.Image:
+    frame = rasterize(scene)
+    frame.info["dpi"] = scene.dpi, scene.dpi
+    return frame
 
 
 def write_frames(frames: list[Image.Image], fps: int, provenance: str, path: Path) -> None:
     """Write a film that loops, and rests on its last frame."""
-    write = FORMATS[extension(path, FORMATS)]
+    size = max(frame.width for frame in frames), max(frame.height for frame in frames)
+    for index, frame in enumerate(frames):
+        if frame.size != size:
+            frames[index] = Image.new(frame.mode, size, WHITE)
+            frames[index].paste(frame)
+            frames[index].info = frame.info
+    write = _ANIMATIONS[extension(path, _ANIMATIONS)]
     with writing(path) as file:
         write(file, frames, fps, provenance)

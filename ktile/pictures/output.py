@@ -1,7 +1,8 @@
 """Picture files: which formats there are, what each can hold, and writing them."""
 
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, NamedTuple, overload
 
@@ -13,15 +14,19 @@ from ktile.files import provenance
 from ktile.files.atomic import check_output, writing
 from ktile.files.paths import PathLike, extension, user_path
 from ktile.model import Model
-from ktile.pictures import fonts
-from ktile.pictures.compose import arctic_curve, compose
-from ktile.pictures.pdf import pdf
+from ktile.pictures import fonts, pdf, tex_text
+from ktile.pictures.compose import compose, compose_drawing, prediction, with_axes
+from ktile.pictures.drawing import Drawing
+from ktile.pictures.layout import TEXT_WIDTH, Layout
+from ktile.pictures.lengths import POINTS_PER_INCH
 from ktile.pictures.png import png
-from ktile.pictures.raster import rasterize
+from ktile.pictures.raster import paint_squares, rasterize
+from ktile.pictures.raster_marks import draw_marks
 from ktile.pictures.scene import Scene
-from ktile.pictures.style import Layout, Style
+from ktile.pictures.style import Style
 from ktile.pictures.svg import svg
 from ktile.pictures.tikz import tikz
+from ktile.pictures.vector import Group, group
 from ktile.progress import Progress
 from ktile.tiling import KTiling
 
@@ -29,25 +34,45 @@ _BYTES_PER_PIXEL = 10  # the image, its copy with a palette, and the file
 _BYTES_PER_SHAPE = 200  # its numbers, and its text in several copies
 _WORKING_BYTES = 2**27  # the tiles that are being painted
 _THUMBNAIL_WIDTH = 512
+_TEX_PAGE_SHAPE = 1.5  # the height of an article's text, over its width
+_TEX_POINTS_PER_INCH = 72.27
+_TALLEST_PAGE = 14_400  # points; PDF's limit, which is also near TeX's
 
 
 class Format(NamedTuple):
-    """`write` takes a scene, its provenance, and a raster if the panels have too many shapes."""
+    """`write` takes a scene, its provenance, and its squares as groups of shapes or as a raster.
+
+    `check_text` refuses a caption that the format cannot set, and returns notes on it.
+    """
 
     write: Callable[[Scene, str, Any], bytes]
-    check_text: Callable[[str], None]
+    check_text: Callable[[str], list[str]]
     most_shapes: int = 0  # that viewers can open; 0 for a raster format
     holds_raster: bool = True
 
     def needs_raster(self, layout: Layout) -> bool:
-        return not self.most_shapes or layout.shapes() > self.most_shapes
+        return not self.most_shapes or self.fitted(layout).shapes() > self.most_shapes
+
+    def fitted(self, layout: Layout) -> Layout:
+        """The layout, without the edges that nobody asked for if they make too many shapes."""
+        plain = _without_edges(layout)
+        return plain if plain.shapes() <= self.most_shapes < layout.shapes() else layout
+
+
+def _without_edges(layout: Layout) -> Layout:
+    return layout._replace(seams=False, outlines=layout.outlines and bool(layout.style.outlines))
+
+
+def _png(scene: Scene, record: str, squares: Image.Image) -> bytes:
+    draw_marks(squares, scene)  # in place, since a copy may take gigabytes
+    return png(squares, record, scene.dpi)
 
 
 FORMATS = {
-    ".png": Format(lambda _, record, raster: png(raster, record), fonts.require_glyphs),
-    ".svg": Format(svg, lambda _: None, limits.VECTOR_SHAPES),
-    ".pdf": Format(pdf, fonts.require_typeset, limits.VECTOR_SHAPES),
-    ".tex": Format(tikz, fonts.require_typeset, limits.TIKZ_SHAPES, holds_raster=False),
+    ".png": Format(_png, fonts.check_glyphs),
+    ".svg": Format(svg, lambda _: [], limits.VECTOR_SHAPES),
+    ".pdf": Format(pdf.pdf, pdf.check_text, limits.VECTOR_SHAPES),
+    ".tex": Format(tikz, tex_text.check_text, limits.TIKZ_SHAPES, holds_raster=False),
 }
 
 
@@ -63,7 +88,7 @@ def drawing_memory(layout: Layout, paths: Iterable[Path | None]) -> int:
         if _format_of(path).needs_raster(layout):
             content = _BYTES_PER_PIXEL * layout.pixels()
         else:
-            content = _BYTES_PER_SHAPE * layout.shapes()
+            content = _BYTES_PER_SHAPE * _format_of(path).fitted(layout).shapes()
         most = max(most, content + _WORKING_BYTES)
     return most
 
@@ -71,25 +96,20 @@ def drawing_memory(layout: Layout, paths: Iterable[Path | None]) -> int:
 def check_picture(layout: Layout, model: Model | None, path: Path | None) -> list[str]:
     """Refuse a picture that cannot be made, and return what its reader should be told."""
     form = _format_of(path)
-    notes = []
-    if layout.style.caption:
-        form.check_text(layout.style.caption)
+    notes = form.check_text(layout.style.caption or "") + check_page(layout, model)
     if form.most_shapes and form.needs_raster(layout):
         cause = (
-            f"{path} would need up to {layout.shapes():,} shapes, "
+            f"{path} would need up to {_without_edges(layout).shapes():,} shapes, "
             f"past the limit of {form.most_shapes:,}"
         )
         if not form.holds_raster:
             advice = "write a PDF, or crop the picture"
-            if layout.outlines:
+            if _without_edges(layout).outlines:
                 advice += ", or try --no-outlines"
             raise ParameterError(f"{cause} for TeX: {advice}")
         notes.append(f"{cause}, so it embeds a raster; a crop can stay a vector picture")
-    if layout.style.curve and arctic_curve(layout, model) is None:
-        notes.append(
-            "no arctic curve is known for this model, so none is drawn; "
-            "it takes constant weights, and one color or t = 0, 1 or inf"
-        )
+    elif layout.outlines and not form.fitted(layout).outlines:
+        notes.append(f"{path} has no outlines, since they would make too many shapes")
     extent = (
         f"{layout.width} pixels wide"
         if form.needs_raster(layout)
@@ -99,27 +119,104 @@ def check_picture(layout: Layout, model: Model | None, path: Path | None) -> lis
     return notes
 
 
-def write_picture(
+def check_page(layout: Layout, model: Model | None) -> list[str]:
+    """The part of `check_picture` that is the same in every format, films included."""
+    with_axes(layout)  # which fails if they leave no room
+    if layout.em > layout.width / 2 and (layout.style.font_size or layout.style.width):
+        raise ParameterError(
+            f"a font of {layout.style.font_size} points is too large for the picture"
+        )
+    height = layout.pixels() / layout.width * POINTS_PER_INCH / layout.dpi
+    if height > _TALLEST_PAGE:
+        raise ParameterError(
+            f"the picture would be {height:,.0f} points high, past the limit of {_TALLEST_PAGE:,}"
+        )
+    if not layout.style.curve:
+        return []
+    if model is None:
+        return ["no arctic curve is drawn, since the tiling comes with no model"]
+    curve = prediction(model)
+    if curve.points is None:
+        return [f"no arctic curve is known for this model, so none is drawn: {curve.reason}"]
+    if curve.is_conjecture:
+        return ["the arctic curve of this model is a conjecture, not a theorem"]
+    return []
+
+
+def write_pictures(
     layout: Layout,
     tiling: KTiling,
-    path: Path,
+    paths: Sequence[Path],
     *,
     source: str | None = None,
     threads: int | None = None,
     progress: Progress | None = None,
 ) -> None:
-    """Write a picture that `check_picture` has passed. `source` names the tiling's file."""
-    form = _format_of(path)
-    scene = compose(layout, tiling)
-    raster = None
-    if form.needs_raster(layout):
-        # A vector format draws the marks itself, over the raster.
-        rasterized = scene._replace(marks=()) if form.most_shapes else scene
-        raster = rasterize(rasterized, threads, progress)
+    """Write pictures that `check_picture` has passed. `source` names the tiling's file."""
     record = provenance.encode(tiling, "sample", layout.style.flags(), source)
-    content = form.write(scene, record, raster)
-    with writing(path) as file:
-        file.write(content)
+    _write(layout, partial(compose, tiling=tiling), record, paths, threads, progress)
+
+
+def write_drawing(
+    layout: Layout,
+    drawing: Drawing,
+    model: Model | None,
+    parameters: str,
+    record: str,
+    *paths: Path,
+    progress: Progress | None = None,
+) -> None:
+    """As `write_pictures`, for a drawing of no tiling. `record` is its provenance."""
+    scene_of = partial(compose_drawing, drawing=drawing, model=model, parameters=parameters)
+    _write(layout, scene_of, record, paths, None, progress)
+
+
+def _write(
+    layout: Layout,
+    scene_of: Callable[[Layout], Scene],
+    record: str,
+    paths: Sequence[Path],
+    threads: int | None,
+    progress: Progress | None,
+) -> None:
+    """The files share a scene, whose squares are painted once as shapes and once as pixels."""
+
+    @cache
+    def scene(is_plain: bool) -> Scene:
+        return scene_of(_without_edges(layout) if is_plain else layout)
+
+    @cache
+    def groups(is_plain: bool) -> list[Group]:
+        return [group(panel) for panel in scene(is_plain).panels]
+
+    @cache
+    def raster() -> Image.Image:
+        return paint_squares(scene(False), threads, progress)
+
+    # A PNG draws its marks on the shared raster, so it comes last.
+    forms = sorted(dict.fromkeys(map(_format_of, paths)), key=lambda form: not form.most_shapes)
+    for form in forms:
+        fitted = form.fitted(layout)
+        is_plain = fitted is not layout
+        if form.needs_raster(layout):
+            content = form.write(scene(False), record, raster())
+        elif form.holds_raster:
+            content = form.write(scene(is_plain), record, groups(is_plain))
+        else:
+            content = form.write(scene_of(_in_an_article(fitted)), record, None)
+        for path in paths:
+            if _format_of(path) == form:
+                with writing(path) as file:
+                    file.write(content)
+
+
+def _in_an_article(layout: Layout) -> Layout:
+    """TikZ is not scaled where it is used. So unless it is given a width, it fits the text."""
+    if layout.style.width:
+        return layout
+    height = layout.pixels() / layout.width
+    inches = TEXT_WIDTH / _TEX_POINTS_PER_INCH
+    return layout._replace(dpi=max(layout.width, height / _TEX_PAGE_SHAPE) / inches)
 
 
 @overload
@@ -135,9 +232,12 @@ def render(tiling: KTiling, path: PathLike | None = None, **options: Any) -> Ima
     - `show`: the colors to show, which count from 1
     - `crop`: (left, bottom, right, top) in the diamond's coordinates
     - `palette`: "default", "classic", "gray", or four CSS colors for N, S, E and W
-    - `caption`: True for the parameters and a legend, or your own text
+    - `caption`: True for the parameters, or your own text; it brings the legend with it
     - `size`: the width in pixels
-    - `rotate`, `outlines`, `transparent`, `curve`: True or False
+    - `width`: the width on paper, such as "7cm"
+    - `font_size`: the text's size on paper, in points
+    - `paths`: how many of the top paths the view "paths" draws
+    - `rotate`, `outlines`, `transparent`, `curve`, `legend`, `axes`: True or False
     """
     if not isinstance(tiling, KTiling):
         raise ParameterError(
@@ -148,9 +248,11 @@ def render(tiling: KTiling, path: PathLike | None = None, **options: Any) -> Ima
     for note in check_picture(layout, tiling.model, target):
         warnings.warn(note, stacklevel=2)
     if target is None:
-        return rasterize(compose(layout, tiling))
+        image = rasterize(compose(layout, tiling))
+        image.info["dpi"] = layout.dpi, layout.dpi
+        return image
     check_output(target)
-    write_picture(layout, tiling, target)
+    write_pictures(layout, tiling, [target])
     return None
 
 

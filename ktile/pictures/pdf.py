@@ -1,132 +1,138 @@
-"""A scene as a one-page PDF, written directly: libraries take ten times as long on many shapes.
+"""Scenes as the pages of a PDF, written directly: libraries take ten times as long on many shapes.
 
-A PDF is a list of numbered objects. One is the page's content, in which operators follow their
-operands. Those used here are:
+A PDF is a list of numbered objects (pdf_file.py). One is a page's content, in which operators
+follow their operands. Those used here are:
 
     q, Q     save and restore the state      m, l, h, re  move, line, close, rectangle
     cm       change the coordinates          f, S, W n    fill, stroke, clip
     g, rg    the fill's gray or RGB          RG, w, J, j  the stroke's RGB, width, ends and joins
     BT, ET   begin and end text              Tm, Tf, Tj   its place, font and characters
-    Do       draw an image
+    Do       draw an image                   c, Ts        a cubic curve, and the rise of text
 """
 
-import zlib
-from collections.abc import Iterator
+import unicodedata
+from collections.abc import Iterable, Iterator
 from itertools import groupby
 
+import numpy as np
 from PIL import Image
 
-from ktile.pictures.fonts import SYMBOLS, font
+from ktile.diamond import Floats
+from ktile.errors import ParameterError
+from ktile.pictures import fonts, geometry
 from ktile.pictures.palette import Rgb
-from ktile.pictures.scene import Lines, Mark, Panel, Rects, Scene, Text, paper_points
-from ktile.pictures.vector import formatted, group, overlapping_boxes
+from ktile.pictures.pdf_file import Fonts, Objects
+from ktile.pictures.placing import element_marks
+from ktile.pictures.scene import Areas, Lines, Mark, Rects, Rounds, Scene, Text
+from ktile.pictures.vector import Group, Squares, formatted, in_pieces, overlapping_boxes, paths
 
 _BATCH = 1000  # shapes that are formatted at once
-_DEFLATE_LEVEL = 3
-_GLYPH_UNITS = 1000  # PDF measures a font at this size
-_PRINTABLE_ASCII = range(32, 127)
+
+# PDF has no circles. A cubic curve with these control points is a quarter of one, to 0.03%.
+_QUARTER = np.array([1 + 0.5523j, 0.5523 + 1j, 1j])
+_UNIT_CIRCLE = np.concatenate([[1], *(_QUARTER * 1j**turn for turn in range(4))])
 
 
-class _Objects:
-    """The file's objects, which are numbered from 1."""
-
-    def __init__(self) -> None:
-        self.bodies: list[bytes] = []
-
-    def add(self, entries: str) -> str:
-        """Append a dictionary, and return a reference to it."""
-        self.bodies.append(f"<<{entries}>>".encode())
-        return self.reference()
-
-    def add_stream(self, entries: str, stream: bytes, *, compress: bool = True) -> str:
-        if compress:
-            stream = zlib.compress(stream, _DEFLATE_LEVEL)
-            entries += "/Filter/FlateDecode"
-        head = f"<<{entries}/Length {len(stream)}>>\nstream\n"
-        self.bodies.append(head.encode() + stream + b"\nendstream")
-        return self.reference()
-
-    def reference(self, ahead: int = 0) -> str:
-        """To the last object, or to one that is yet to be added."""
-        return f"{len(self.bodies) + ahead} 0 R"
-
-    def file(self, catalog: str, info: str) -> bytes:
-        """The objects, and then the table of where each one starts."""
-        file = bytearray(b"%PDF-1.4\n%\xb5\xb6\xb7\xb8\n")  # the high bytes mark it as binary
-        starts = ""
-        for number, body in enumerate(self.bodies, 1):
-            starts += f"{len(file):010} 00000 n \n"
-            file += b"%d 0 obj\n%b\nendobj\n" % (number, body)
-        count = len(self.bodies) + 1
-        ending = (
-            f"xref\n0 {count}\n0000000000 65535 f \n{starts}trailer\n"
-            f"<</Size {count}/Root {catalog}/Info {info}>>\nstartxref\n{len(file)}\n%%EOF\n"
-        )
-        return bytes(file) + ending.encode()
+def check_text(text: str) -> list[str]:
+    """As `fonts.check_glyphs`. We set letter after letter, which some scripts do not allow."""
+    for letter in unicodedata.normalize("NFC", text):
+        is_accent = unicodedata.category(letter).startswith("M")
+        if is_accent or unicodedata.bidirectional(letter) in ("R", "AL"):
+            raise ParameterError(f"a PDF cannot set the caption's {letter!r}; an SVG can hold it")
+    return fonts.check_glyphs(text)
 
 
-def pdf(scene: Scene, provenance: str, raster: Image.Image | None) -> bytes:
-    """The file. A `raster` of the canvas takes the place of the panels."""
-    objects = _Objects()
+def pdf(scene: Scene, provenance: str, squares: Squares) -> bytes:
+    return pdf_pages([(scene, squares)], provenance)
+
+
+def pdf_pages(pages: Iterable[tuple[Scene, Squares]], provenance: str) -> bytes:
+    """Pages of one size, which is that of the largest scene. A smaller one lies at the top."""
+    objects = Objects()
+    used = Fonts()
     record = objects.add_stream("", provenance.encode(), compress=False)
-    content = "\n".join(_content(scene, raster))
-    resources = f"/Font<<{_fonts(objects, content)}>>"
-    if raster:
-        resources += f"/XObject<</Raster {_image(objects, raster)}>>"
-    contents = objects.add_stream("", content.encode())
-    box = f"[0 0 {paper_points(scene.width):.2f} {paper_points(scene.height):.2f}]"
-    page = objects.add(
-        f"/Type/Page/Parent {objects.reference(ahead=2)}/MediaBox{box}"
-        f"/Resources<<{resources}>>/Contents {contents}"
-    )
-    pages = objects.add(f"/Type/Pages/Kids[{page}]/Count 1")
-    catalog = objects.add(f"/Type/Catalog/Pages {pages}/KtileProvenance {record}")
+    drawn = []
+    width = height = 0.0
+    for scene, squares in pages:
+        contents = objects.add_stream("", "\n".join(_content(scene, squares, used)).encode())
+        images = f"/Raster {_image(objects, squares)}" if isinstance(squares, Image.Image) else ""
+        drawn.append((contents, images, scene.on_paper(scene.height)))
+        width = max(width, scene.on_paper(scene.width))
+        height = max(height, scene.on_paper(scene.height))
+
+    font_list = used.embed(objects)
+    parent = objects.reference(ahead=len(drawn) + 1)
+    kids = [
+        objects.add(
+            f"/Type/Page/Parent {parent}/MediaBox[0 {top - height:.2f} {width:.2f} {top:.2f}]"
+            f"/Resources<</Font {font_list}/XObject<<{images}>>>>/Contents {contents}"
+        )
+        for contents, images, top in drawn
+    ]
+    objects.add(f"/Type/Pages/Kids[{' '.join(kids)}]/Count {len(kids)}")
+    catalog = objects.add(f"/Type/Catalog/Pages {parent}/KtileProvenance {record}")
     info = objects.add("/Producer(ktile)")
     return objects.file(catalog, info)
 
 
-def _content(scene: Scene, raster: Image.Image | None) -> Iterator[str]:
+def _content(scene: Scene, squares: Squares, used: Fonts) -> Iterator[str]:
     # From here on the coordinates are the canvas's, and lines have round ends and joins.
-    yield f"{paper_points(1)} 0 0 {-paper_points(1)} 0 {paper_points(scene.height):.2f} cm 1 J 1 j"
+    pixel = scene.on_paper(1)
+    yield f"{pixel:.8f} 0 0 {-pixel:.8f} 0 {scene.on_paper(scene.height):.2f} cm 1 J 1 j"
     if not scene.transparent:
         yield f"1 g 0 0 {scene.width} {scene.height} re f"
-    if raster:
-        yield f"q {raster.width} 0 0 {-raster.height} 0 {raster.height} cm /Raster Do Q"
+    if isinstance(squares, Image.Image):
+        yield f"q {squares.width} 0 0 {-squares.height} 0 {squares.height} cm /Raster Do Q"
     else:
-        for panel in scene.panels:
-            yield from _panel(panel)
+        for group in squares:
+            yield from _group(group, used)
+    for panel in scene.panels:
+        yield "q" if panel.clip is None else f"q {_clip(panel.clip)}"
+        for mark in element_marks(panel):
+            yield from _mark(mark, used)
+        yield "Q"
     for mark in scene.marks:
-        yield from _mark(mark)
+        yield from _mark(mark, used)
 
 
-def _panel(panel: Panel) -> Iterator[str]:
-    matrix, width, height, shapes = group(panel)
-    numbers = " ".join(f"{number:.6f}" for number in matrix)
-    yield f"q {numbers} cm 0 0 {width} {height} re W n"
-    for shape in shapes:
-        yield from _mark(shape)
+def _group(group: Group, used: Fonts) -> Iterator[str]:
+    numbers = " ".join(f"{number:.6f}" for number in group.matrix)
+    yield f"q {numbers} cm 0 0 {group.width} {group.height} re W n"
+    for shape in group.shapes:
+        yield from _mark(shape, used)
     yield "Q"
+
+
+def _polylines(lines: Floats) -> Iterator[str]:
+    return paths("%g %g m " + "%g %g l " * (lines.shape[1] - 1), lines)
+
+
+def _clip(outline: Floats) -> str:
+    (path,) = _polylines(outline[None])
+    return path + "h W n"
 
 
 def _color(color: Rgb) -> str:
     return " ".join(f"{value / 255:.4f}".rstrip("0") for value in color)
 
 
-def _mark(mark: Mark) -> Iterator[str]:
+def _mark(mark: Mark, used: Fonts) -> Iterator[str]:
     if isinstance(mark, Rects):
         yield from _rects(mark)
     elif isinstance(mark, Lines):
         yield from _lines(mark)
+    elif isinstance(mark, Areas):
+        yield from _areas(mark)
+    elif isinstance(mark, Rounds):
+        yield from _rounds(mark)
     else:
-        yield from _text(mark)
+        yield from _text(mark, used)
 
 
 def _rects(rects: Rects) -> Iterator[str]:
     yield "q"
     if rects.outline is not None:
-        lines = "".join(formatted("%g %g l ", rects.outline, _BATCH))
-        path = lines.replace("l", "m", 1)  # it starts with a move
-        yield path + "h W n"
+        yield _clip(rects.outline)
     colors = [_color(color) for color in rects.colors]
     boxes = "".join(formatted("%g %g %g %g re f\n", overlapping_boxes(rects), _BATCH))
     for index, box in zip(rects.which, boxes.splitlines(), strict=True):
@@ -136,55 +142,37 @@ def _rects(rects: Rects) -> Iterator[str]:
 
 def _lines(lines: Lines) -> Iterator[str]:
     yield f"{_color(lines.ink)} RG {lines.width:.4f} w"
-    template = "%g %g m " + "%g %g l " * (lines.points.shape[1] - 1)
-    for path in formatted(template, lines.points, _BATCH):
-        yield path + "S"
+    for some in in_pieces(lines.points):
+        for path in _polylines(some):
+            yield path + "S"
 
 
-def _text(text: Text) -> Iterator[str]:
-    yield f"0 g BT 1 0 0 -1 {text.x:.2f} {text.y:.2f} Tm"
-    for name, letters in groupby(text.text, _font_name):
-        codes = bytes(SYMBOLS.get(letter) or letter.encode("cp1252")[0] for letter in letters)
-        yield f"/{name} {text.size:.2f} Tf <{codes.hex()}> Tj"  # in hex, nothing needs escaping
+def _areas(areas: Areas) -> Iterator[str]:
+    yield f"{_color(areas.ink)} rg"
+    for some in geometry.by_length(areas.corners):
+        for path in _polylines(some):
+            yield path + "f"
+
+
+def _rounds(rounds: Rounds) -> Iterator[str]:
+    if rounds.width is None:
+        yield f"{_color(rounds.ink)} rg"
+    else:
+        yield f"{_color(rounds.ink)} RG {rounds.width:.4f} w"
+    circle = rounds.radius * np.column_stack([_UNIT_CIRCLE.real, _UNIT_CIRCLE.imag])
+    for path in paths("%g %g m " + "%g %g %g %g %g %g c " * 4, rounds.centers[:, None] + circle):
+        yield path + ("f" if rounds.width is None else "S")
+
+
+def _text(text: Text, used: Fonts) -> Iterator[str]:
+    yield f"{_color(text.ink)} rg BT 1 0 0 -1 {text.x:.2f} {text.y:.2f} Tm"
+    for (face, size, rise), run in groupby(fonts.glyphs(text.text), fonts.Glyph.setting):
+        yield f"{used.name(face)} {size * text.size:.3f} Tf {rise * text.size:.2f} Ts"
+        yield f"<{''.join(map(used.code, run))}> Tj"
     yield "ET"
 
 
-def _font_name(letter: str) -> str:
-    if letter.isascii():
-        return "Aileron"
-    return "Symbol" if letter in SYMBOLS else "Helvetica"
-
-
-def _fonts(objects: _Objects, content: str) -> str:
-    """Those in use. Aileron is embedded, as journals ask; every viewer has the other two."""
-    entries = {"Helvetica": "/Subtype/Type1/Encoding/WinAnsiEncoding", "Symbol": "/Subtype/Type1"}
-    if "/Aileron" in content:
-        entries["Aileron"] = _embed_aileron(objects)
-    resources = ""
-    for name, entry in entries.items():
-        if f"/{name}" in content:
-            reference = objects.add(f"/Type/Font/BaseFont/{name}{entry}")
-            resources += f"/{name} {reference}"
-    return resources
-
-
-def _embed_aileron(objects: _Objects) -> str:
-    """Add the font's file and its metrics, and return the entries of its dictionary."""
-    face = font(_GLYPH_UNITS)
-    widths = " ".join(str(round(face.getlength(chr(code)))) for code in _PRINTABLE_ASCII)
-    font_file = objects.add_stream(f"/Length1 {len(face.font_bytes)}", face.font_bytes)
-    descriptor = objects.add(
-        "/Type/FontDescriptor/FontName/Aileron/Flags 32/FontBBox[-200 -230 1100 970]"
-        f"/ItalicAngle 0/Ascent 970/Descent -230/CapHeight 700/StemV 80/FontFile2 {font_file}"
-    )
-    return (
-        "/Subtype/TrueType/Encoding/WinAnsiEncoding"
-        f"/FirstChar {_PRINTABLE_ASCII[0]}/LastChar {_PRINTABLE_ASCII[-1]}/Widths[{widths}]"
-        f"/FontDescriptor {descriptor}"
-    )
-
-
-def _image(objects: _Objects, raster: Image.Image) -> str:
+def _image(objects: Objects, raster: Image.Image) -> str:
     common = f"/Subtype/Image/Width {raster.width}/Height {raster.height}/BitsPerComponent 8"
     entries = f"{common}/ColorSpace/DeviceRGB"
     if raster.mode == "RGBA":

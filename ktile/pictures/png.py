@@ -35,11 +35,11 @@ def text_chunk(provenance: str) -> PngImagePlugin.PngInfo:
     return info
 
 
-def png(image: Image.Image, provenance: str | None = None) -> bytes:
+def png(image: Image.Image, provenance: str | None = None, dpi: float = DPI) -> bytes:
     image = indexed(image)
     info = text_chunk(provenance) if provenance else None
     # Deflate's higher levels gain a few percent on a noisy picture, in several times the time.
     level = 5 if image.mode == "P" else 2
     file = io.BytesIO()
-    image.save(file, "PNG", pnginfo=info, dpi=(DPI, DPI), compress_level=level)
+    image.save(file, "PNG", pnginfo=info, dpi=(dpi, dpi), compress_level=level)
     return file.getvalue()

@@ -7,17 +7,16 @@ is painted upright first, and then turned. The marks are drawn last, over the fi
 
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from itertools import islice, pairwise, product
+from itertools import islice, product
 
 import numpy as np
-from PIL import Image, ImageDraw
+from PIL import Image
 
 from ktile import machine
 from ktile.diamond import Floats, Window
 from ktile.pictures import palette
-from ktile.pictures.fonts import font
-from ktile.pictures.scene import REACH, Box, Lines, Mark, Panel, Rects, Scene
-from ktile.pictures.strokes import draw_segment
+from ktile.pictures.raster_marks import draw_marks
+from ktile.pictures.scene import REACH, Box, Panel, Scene
 from ktile.pictures.supersampling import Area, upright_channels, whole_scale
 from ktile.progress import Progress
 
@@ -31,6 +30,15 @@ def rasterize(
     scene: Scene, threads: int | None = None, progress: Progress | None = None
 ) -> Image.Image:
     """The picture, in RGB or RGBA. `progress` is told the number of pixels in each tile."""
+    image = paint_squares(scene, threads, progress)
+    draw_marks(image, scene)
+    return image
+
+
+def paint_squares(
+    scene: Scene, threads: int | None = None, progress: Progress | None = None
+) -> Image.Image:
+    """As `rasterize`, without the elements and the marks."""
     if scene.transparent:
         image = Image.new("RGBA", (scene.width, scene.height), (*palette.WHITE, 0))
     else:
@@ -55,8 +63,6 @@ def rasterize(
                     progress(pixels)
     finally:
         pool.shutdown(cancel_futures=True)
-    for mark in scene.marks:
-        _draw_mark(image, mark)
     return image
 
 
@@ -150,18 +156,3 @@ def _turned_tile(panel: Panel, box: Box, channel_count: int) -> Floats | None:
         )
 
     return np.array([turn(channel) for channel in upright])
-
-
-def _draw_mark(image: Image.Image, mark: Mark) -> None:
-    if isinstance(mark, Rects):
-        for (x, y, width, height), index in zip(mark.boxes.tolist(), mark.which, strict=True):
-            box = round(x), round(y), round(x + width), round(y + height)
-            image.paste(mark.colors[index], box)
-    elif isinstance(mark, Lines):
-        for line in mark.points:
-            for start, end in pairwise(line):
-                draw_segment(image, start, end, mark.width, mark.ink)
-    else:
-        face = font(mark.size, mark.text.isascii())
-        left_baseline = "ls"
-        ImageDraw.Draw(image).text((mark.x, mark.y), mark.text, "black", face, left_baseline)

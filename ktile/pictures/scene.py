@@ -4,24 +4,20 @@ The canvas is measured in pixels, with y down. Panels show the diamond, in its o
 and are painted on demand, window by window, so that no large picture is ever held whole.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from ktile.diamond import Floats, Mask, Window, Words
-from ktile.pictures.palette import Rgb
+from ktile.pictures.elements import Element, PointLists
+from ktile.pictures.lengths import POINTS_PER_INCH
+from ktile.pictures.palette import BLACK, Rgb
 
 Points: TypeAlias = tuple[tuple[float, float], ...]
 
 REACH = 2  # no stamp goes further than this many squares from its own
-DPI = 300  # the canvas's pixels in an inch of paper
-_POINTS_PER_INCH = 72
-
-
-def paper_points(pixels: float) -> float:
-    """A length of the canvas on paper, in the points of PDF and SVG."""
-    return pixels * _POINTS_PER_INCH / DPI
+DPI = 300  # the canvas's pixels in an inch of paper, unless a width on paper is given
 
 
 class Box(NamedTuple):
@@ -52,6 +48,7 @@ class Stamp(NamedTuple):
     points: Points
     width: float
     ink: Rgb
+    name: str = ""  # of its style in a TikZ file
 
 
 class Patch(NamedTuple):
@@ -66,10 +63,17 @@ class Patch(NamedTuple):
 Painter: TypeAlias = Callable[[Window], Patch]
 
 
+def blank(window: Window) -> Patch:
+    """The painter of bare paper."""
+    return Patch(np.zeros((window.height, window.width), np.uint64))
+
+
 class Panel(NamedTuple):
     """A window of a diamond, placed on the canvas within `box`.
 
     The point (x, y) lands on `matrix` @ (x, y, 1). The matrix only scales, or also turns.
+    The `elements` lie over the squares. All their lengths are in squares, and each label has its
+    `largest` size. Where there is a `clip`, a convex polygon on the canvas, they show only in it.
     """
 
     paint: Painter
@@ -77,6 +81,8 @@ class Panel(NamedTuple):
     window: Window
     matrix: Floats
     box: Box
+    elements: Sequence[Element] = ()
+    clip: Floats | None = None
 
     @property
     def scale(self) -> float:
@@ -107,23 +113,45 @@ class Rects(NamedTuple):
 
 
 class Lines(NamedTuple):
-    """Polylines [line, point, axis] with round ends and joins."""
+    """Polylines with round ends and joins."""
 
-    points: Floats
+    points: PointLists
     width: float
     ink: Rgb
 
 
+class Areas(NamedTuple):
+    """Filled polygons, whose corners all run the same way round."""
+
+    corners: PointLists
+    ink: Rgb
+
+
+class Rounds(NamedTuple):
+    """Circles that are drawn with a line of `width`, or filled if that is None."""
+
+    centers: Floats
+    radius: float
+    width: float | None
+    ink: Rgb
+
+
 class Text(NamedTuple):
-    """One line of black text, which starts on its baseline at (x, y)."""
+    """One line of text, which starts on its baseline at (x, y).
+
+    A reader's font may be wider than ours. The text then grows from the point that lies `align`
+    of the way along it: 0 for its start, 0.5 for its middle or 1 for its end.
+    """
 
     x: float
     y: float
     size: float
     text: str
+    align: float = 0
+    ink: Rgb = BLACK
 
 
-Mark: TypeAlias = Rects | Lines | Text
+Mark: TypeAlias = Rects | Lines | Areas | Rounds | Text
 
 
 class Scene(NamedTuple):
@@ -134,3 +162,10 @@ class Scene(NamedTuple):
     transparent: bool
     panels: Sequence[Panel]
     marks: Sequence[Mark]
+    dpi: float = DPI
+    shapes: int = 0  # about the most that the panels need in a vector file
+    names: Mapping[Rgb, str] = {}  # what the legend calls some colors
+
+    def on_paper(self, pixels: float) -> float:
+        """A length of the canvas, in points."""
+        return pixels * POINTS_PER_INCH / self.dpi

@@ -1,27 +1,21 @@
-"""A picture's options, checked, and the layout that follows from them before any sampling."""
+"""A picture's options, checked."""
 
-import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, fields
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from ktile import limits
-from ktile.diamond import Floats, Window
+from ktile.diamond import Window
 from ktile.errors import ParameterError, one_of, quoted
 from ktile.numerals import whole_number, whole_numbers
+from ktile.pictures.layout import Layout as Layout
+from ktile.pictures.lengths import Length, parse_font_size, parse_width
 from ktile.pictures.palette import Palette
-from ktile.pictures.scene import Box
-from ktile.pictures.subject import Subject
-from ktile.pictures.views import VIEWS, View, shown_colors
-from ktile.tiling import KTiling
+from ktile.pictures.views import VIEWS
 
-_USUAL_WIDTH = 2048  # pixels
-_LEAST_WIDTH = 16
-_WHOLE_SCALE_SLACK = 0.22  # the share by which whole pixels a square may change the usual width
-_GAP = 0.04  # between panels, as a share of one's width
-_LONGEST_SINGLE_ROW = 4  # panels; more are set in a grid
+_LEAST_WIDTH = 16  # pixels
 
 
 @dataclass(frozen=True)
@@ -38,12 +32,19 @@ class Style:
     caption: str | None = None  # "" for the parameters
     curve: bool = False
     size: int | None = None
+    width: Length | None = None
+    font_size: Length | None = None
+    legend: bool | None = None
+    axes: bool = False
+    paths: int | None = None
 
     @classmethod
     def of(cls, /, **options: Any) -> "Style":
         """Check options as the command line or a caller gives them; None means the default."""
         names = [field.name for field in fields(cls)]
         checked: dict[str, Any] = {}
+        if "path_count" in options:  # to a command, `paths` are its files
+            options["paths"] = options.pop("path_count")
         for name, value in options.items():
             if name not in names:
                 raise ParameterError(f"{quoted(name)} is none of the options {', '.join(names)}")
@@ -51,6 +52,8 @@ class Style:
                 value = value[()]  # the one value in it
             if value is not None:
                 checked[name] = _READERS[name](value) if name in _READERS else _switch(name, value)
+        if "paths" in checked and checked.setdefault("view", "paths") != "paths":
+            raise ParameterError(f"paths goes with the view paths, not with {checked['view']}")
         return cls(**checked)
 
     def flags(self) -> list[str]:
@@ -59,7 +62,7 @@ class Style:
         for field in fields(self):
             value = getattr(self, field.name)
             if value != field.default:
-                flags.append(_flag(field.name, value))
+                flags.append(_flag(field.name.replace("_", "-"), value))
         return flags
 
 
@@ -86,6 +89,9 @@ _READERS: dict[str, Callable[[Any], Any]] = {
     "palette": Palette.of,
     "caption": _caption,
     "size": lambda size: whole_number("size", size, _LEAST_WIDTH, limits.PIXELS),
+    "width": parse_width,
+    "font_size": parse_font_size,
+    "paths": lambda paths: whole_number("paths", paths, 1, limits.RANK),
 }
 
 
@@ -103,113 +109,3 @@ def _flag(name: str, value: object) -> str:
     if name == "caption" and text.startswith("-"):
         text = " " + text  # or Click takes it for the next flag
     return f"--{name}={text}"
-
-
-class Layout(NamedTuple):
-    """Where the panels go. All sizes are in pixels."""
-
-    style: Style
-    rank: int
-    numbers: Sequence[int]  # of the shown colors, counted from 1
-    window: Window
-    outlines: bool
-    width: int
-    columns: int
-    panel_size: tuple[int, int]  # width and height
-    matrix: Floats  # as a `Panel` has it, for one at the canvas's top left
-
-    @classmethod
-    def of(cls, style: Style, rank: int, colors: int, usual: int = _USUAL_WIDTH) -> "Layout":
-        """`usual` is the width to aim for when the style gives none."""
-        view = VIEWS[style.view]
-        numbers = shown_colors(style.view, style.show, colors)
-        window = style.crop or Window.around(rank)
-        if not window.meets(rank):
-            raise ParameterError(f"the crop misses the diamond, which spans -{rank} to {rank}")
-
-        columns, rows = _grid_shape(view.panel_count(len(numbers)))
-        turn, corner, extent = _turned_window(window, rank, style.rotate)
-        width, panel_size = _sizes(style, usual, extent, columns, rows)
-        scales = np.divide(panel_size, extent)  # across and down, which differ by rounding
-        matrix = np.column_stack([turn, -corner]) * scales[:, None]
-        outlines = view.has_outlines(style.outlines, len(numbers), float(scales[0]))
-        return cls(style, rank, numbers, window, outlines, width, columns, panel_size, matrix)
-
-    @property
-    def view(self) -> View:
-        return VIEWS[self.style.view]
-
-    def subject(self, tiling: KTiling) -> Subject:
-        """All that the view is told."""
-        shown = tiling.only([number - 1 for number in self.numbers])
-        scale = float(np.hypot(*self.matrix[:, 0]))
-        return Subject(shown, self.numbers, self.window, self.style.palette, self.outlines, scale)
-
-    def box(self, index: int, title_height: int = 0) -> Box:
-        """A panel's place, when each row of panels has titles under it."""
-        width, height = self.panel_size
-        row, column = divmod(index, self.columns)
-        left = column * (self.width - width) // max(self.columns - 1, 1)
-        top = row * (height + title_height + round(_GAP * width))
-        return Box(left, top, left + width, top + height)
-
-    def pixels(self) -> int:
-        """Of the canvas, down to the last panel."""
-        last_panel = self.view.panel_count(len(self.numbers)) - 1
-        return self.width * self.box(last_panel).bottom
-
-    def shapes(self) -> int:
-        """About the most shapes that a vector file of this picture can need."""
-        left, bottom, right, top = self.window
-        half_widths = self.rank - abs(2 * np.arange(bottom, top) + 1) // 2  # of the diamond's rows
-        in_each_row = np.minimum(half_widths, right) - np.maximum(-half_widths, left)
-        squares = in_each_row.clip(min=0).sum()
-        shapes = int(squares * self.view.shapes_per_square(len(self.numbers), self.outlines))
-        # A limit on shapes then bounds the coordinates too, which TeX cannot take past 16,383.
-        drawn = self.window.trimmed(self.rank)
-        return max(shapes, drawn.width, drawn.height)
-
-
-def _grid_shape(panels: int) -> tuple[int, int]:
-    """The number of columns, and of rows."""
-    columns = panels if panels <= _LONGEST_SINGLE_ROW else math.ceil(math.sqrt(panels))
-    return columns, math.ceil(panels / columns)
-
-
-def _turned_window(window: Window, rank: int, rotate: bool) -> tuple[Floats, Floats, Floats]:
-    """The map to the canvas's axes, and there the window's top left corner and size, in squares."""
-    left, bottom, right, top = window
-    corners = [[left, left, right, right], [bottom, top, bottom, top]]
-    if rotate:
-        turn = np.array([[1, 1], [1, -1]]) / math.sqrt(2)  # clockwise: the diagonals lie flat
-        half_side = (rank + 1) / math.sqrt(2)  # of the square that the diamond becomes
-        turned = (turn @ corners).clip(-half_side, half_side)
-    else:
-        turn = np.diag([1.0, -1.0])
-        turned = turn @ corners
-    return turn, turned.min(axis=1), np.ptp(turned, axis=1)
-
-
-def _sizes(
-    style: Style, usual: int, extent: Floats, columns: int, rows: int
-) -> tuple[int, tuple[int, int]]:
-    """The picture's width and a panel's size, for panels that show an `extent` of squares."""
-    squares_across, squares_down = extent.tolist()
-    panels_across = columns + _GAP * (columns - 1)
-    if style.size:
-        width = style.size
-        panel_width = int(width / panels_across)
-    else:
-        scale = usual / max(squares_across * panels_across, squares_down * rows)
-        # A whole number of pixels along a square is sharpest.
-        if not style.rotate and abs(round(scale) / scale - 1) < _WHOLE_SCALE_SLACK:
-            scale = round(scale)
-        panel_width = max(round(squares_across * scale), 1)
-        width = round(panel_width * panels_across)
-    panel_height = max(round(panel_width * squares_down / squares_across), 1)
-    if panel_height * rows > limits.PIXELS:
-        raise ParameterError(
-            f"the picture would be {panel_height * rows} pixels high, "
-            f"past the limit of {limits.PIXELS}"
-        )
-    return width, (panel_width, panel_height)

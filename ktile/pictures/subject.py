@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from ktile.diamond import Window, Words
+from ktile.pictures.drawing import Drawing as Drawing
+from ktile.pictures.drawing import Scale as Scale
 from ktile.pictures.palette import GROUND, Palette, Rgb, pigment
-from ktile.pictures.scene import Painter
 from ktile.tiling import KTiling
 
 
@@ -18,6 +19,9 @@ class Subject(NamedTuple):
     palette: Palette
     outlines: bool
     scale: float  # pixels per square
+    em: float = 40  # the font size, in pixels
+    seams: bool = False  # the dominoes' edges are drawn where their outlines would not fit
+    paths: int | None = None  # how many are wanted, from the top
 
     def inks(self) -> list[Rgb]:
         return [self.palette.ink(number - 1) for number in self.numbers]
@@ -34,21 +38,3 @@ class Subject(NamedTuple):
     def ground(self, window: Window) -> Words:
         """The fill of the bare diamond."""
         return window.inside(self.tiling.rank) * pigment(GROUND)
-
-
-class Scale(NamedTuple):
-    """Colors in equal bands, and labels by their place from 0 to 1."""
-
-    title: str
-    colors: Sequence[Rgb]
-    ticks: dict[float, str]
-    essential: bool = False  # shown even without a caption
-
-
-class Drawing(NamedTuple):
-    """A painter for each panel, and what the legend explains: fills and inks by their labels."""
-
-    painters: Sequence[Painter]
-    fills: dict[str, Rgb] = {}  # noqa: RUF012 (never changed)
-    inks: dict[str, Rgb] = {}  # noqa: RUF012
-    scale: Scale | None = None

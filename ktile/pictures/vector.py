@@ -1,15 +1,18 @@
 """What the vector writers share: panels as plain shapes, and fast formatting of many numbers."""
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
+from PIL import Image
 
 from ktile.diamond import Floats, Ints, Mask, Window, Words
-from ktile.pictures import palette
+from ktile.pictures import geometry, palette
+from ktile.pictures.elements import PointLists
 from ktile.pictures.scene import REACH, Lines, Panel, Patch, Points, Rects, Stamp
 
 _TILE_SIDE = 1024  # squares
+_POINTS_IN_A_PATH = 4000  # viewers choke on very many paths, and on very long ones
 
 
 class Group(NamedTuple):
@@ -24,10 +27,15 @@ class Group(NamedTuple):
     shapes: Sequence[Rects | Lines]
 
 
+# The squares of all panels, as a vector file holds them: a group for each, or one raster.
+Squares: TypeAlias = Sequence[Group] | Image.Image
+
+
 def group(panel: Panel) -> Group:
-    window = _drawn_window(panel)
-    patch = _painted_in_tiles(panel, window.grown(REACH))
-    shapes: list[Rects | Lines] = [_runs(patch.fill[REACH:-REACH, REACH:-REACH])]
+    window, patch = painted(panel)
+    shapes: list[Rects | Lines] = []
+    if patch.fill[REACH:-REACH, REACH:-REACH].any():
+        shapes.append(runs(patch.fill[REACH:-REACH, REACH:-REACH]))
     for stamp in patch.stamps:
         rows, columns = np.nonzero(stamp.where)
         if len(rows):
@@ -37,6 +45,12 @@ def group(panel: Panel) -> Group:
     to_diamond = [[1, 0, window.left], [0, -1, window.top], [0, 0, 1]]
     matrix = panel.matrix @ to_diamond
     return Group(matrix.T.ravel().tolist(), window.width, window.height, shapes)
+
+
+def painted(panel: Panel) -> tuple[Window, Patch]:
+    """The window that is worth drawing, and its content with REACH more squares all round."""
+    window = _drawn_window(panel)
+    return window, _painted_in_tiles(panel, window.grown(REACH))
 
 
 def _drawn_window(panel: Panel) -> Window:
@@ -55,27 +69,27 @@ def _painted_in_tiles(panel: Panel, window: Window) -> Patch:
     """At once, a long thin window would take as much memory as the square on its long side."""
     shape = window.height, window.width
     fill = np.zeros(shape, np.uint64)
-    places: dict[tuple[Points, float, palette.Rgb], Mask] = {}
+    places: dict[tuple[Points, float, palette.Rgb, str], Mask] = {}
     for tile in window.tiles(_TILE_SIDE):
         rows = slice(window.top - tile.top, window.top - tile.bottom)
         columns = slice(tile.left - window.left, tile.right - window.left)
         patch = panel.paint(tile)
         fill[rows, columns] = patch.fill
         for stamp in patch.stamps:
-            look = stamp.points, stamp.width, stamp.ink
+            look = stamp.points, stamp.width, stamp.ink, stamp.name
             places.setdefault(look, np.zeros(shape, bool))[rows, columns] |= stamp.where
     return Patch(fill, [Stamp(where, *look) for look, where in places.items()])
 
 
-def _runs(fill: Words) -> Rects:
+def runs(fill: Words) -> Rects:
     """One rectangle for each run of equal squares in a row."""
     starts_run = np.ones(fill.shape, bool)
     starts_run[:, 1:] = fill[:, 1:] != fill[:, :-1]
     y, x = np.nonzero(starts_run)
     lengths = np.diff(np.flatnonzero(starts_run), append=fill.size)
-    painted = fill[y, x] != 0
-    boxes = np.column_stack([x, y, lengths, np.ones_like(x)])[painted]
-    pigments, which = np.unique(fill[y, x][painted], return_inverse=True)
+    is_painted = fill[y, x] != 0
+    boxes = np.column_stack([x, y, lengths, np.ones_like(x)])[is_painted]
+    pigments, which = np.unique(fill[y, x][is_painted], return_inverse=True)
     return Rects(boxes, which.tolist(), palette.rgbs_of(pigments), _outline(boxes))
 
 
@@ -104,6 +118,20 @@ def overlapping_boxes(rects: Rects) -> Floats:
     if rects.outline is None:
         return rects.boxes
     return np.add(rects.boxes, (0, 0, 0.5, 0.5))
+
+
+def in_pieces(lines: PointLists, most_points: int = _POINTS_IN_A_PATH) -> list[Floats]:
+    """The polylines as arrays [line, point, axis], with long ones cut into pieces that join up."""
+    return [
+        some[:, start : start + most_points]
+        for some in geometry.by_length(lines)
+        for start in range(0, some.shape[1] - 1, most_points - 1)
+    ]
+
+
+def paths(template: str, shapes: Floats) -> Iterator[str]:
+    """Shapes [shape, point, axis], formatted and joined into paths of a handy length."""
+    return formatted(template, shapes, batch=max(_POINTS_IN_A_PATH // shapes.shape[1], 1))
 
 
 def formatted(template: str, rows: Floats, batch: int) -> Iterator[str]:

@@ -14,7 +14,9 @@ from ktile.pictures.subject import Drawing, Subject
 _OUTLINE_SCALE = 12  # pixels along a square, at least
 _OUTLINE_SCALE_PER_COLOR = 7  # the colors' outlines lie one inside another
 _MOST_OUTLINED_COLORS = 32
+_SEAM_SCALE = 6  # pixels along a square, at least
 _DOMINOES_PER_SQUARE = 0.5
+_EDGES_PER_SQUARE = 2
 
 
 class View(NamedTuple):
@@ -40,11 +42,18 @@ class View(NamedTuple):
         least_scale = max(_OUTLINE_SCALE, _OUTLINE_SCALE_PER_COLOR * in_one_panel)
         return self.outlined and scale >= least_scale and in_one_panel <= _MOST_OUTLINED_COLORS
 
-    def shapes_per_square(self, shown: int, outlines: bool) -> float:
+    def has_seams(self, outlines_wanted: bool | None, shown: int, scale: float) -> bool:
+        """Whether dominoes that are too small for outlines still show, by their edges."""
+        if outlines_wanted is not None or self.has_outlines(None, shown, scale):
+            return False
+        return self.outlined and not self.stamps and scale >= _SEAM_SCALE
+
+    def shapes_per_square(self, shown: int, outlines: bool, seams: bool = False) -> float:
         """About the most that a vector file can need, in all panels together."""
         fills = 0 if self.stamps else self.panel_count(shown)
         strokes = self.stamps + (_DOMINOES_PER_SQUARE if outlines else 0)
-        return strokes * shown + fills
+        edges = _EDGES_PER_SQUARE * self.panel_count(shown) if seams else 0
+        return strokes * shown + fills + edges
 
 
 VIEWS = {

@@ -6,7 +6,6 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
-from PIL import Image
 
 import ktile
 from ktile.files.provenance import read_record
@@ -17,40 +16,19 @@ from ktile.pictures.style import Layout, Style
 from ktile.pictures.vector import group
 from ktile.pictures.views import VIEWS
 
+pytestmark = pytest.mark.filterwarnings("ignore:the arctic curve of this model is a conjecture")
+
 TILING = ktile.sample(7, 2, 0, seed=3)
 AWKWARD = r"a<b & 50% \input{x} [y] (z)) $_^~#]]> --"
 
 
 @pytest.fixture
-def opened(program, tmp_path):
+def opened(viewed, tmp_path):
     """Write a picture, and return its pixels as an outside program draws them."""
-
-    def run(name, *arguments):
-        done = subprocess.run(
-            [program(name), *arguments], cwd=tmp_path, capture_output=True, text=True
-        )
-        assert (done.returncode, done.stderr) == (0, ""), done.stdout
 
     def draw(suffix, size, tiling=TILING, **options):
         ktile.render(tiling, tmp_path / f"a{suffix}", size=size[0], **options)
-        if suffix == ".tex":
-            run("pdflatex", "-interaction=nonstopmode", "-halt-on-error", "a.tex")
-        wide, high = (str(3 * side) for side in size)  # finer, as poppler widens thin lines
-        if suffix == ".svg":
-            run("rsvg-convert", "-b", "white", "-w", wide, "-h", high, "-o", "seen.png", "a.svg")
-        else:
-            run(
-                "pdftoppm",
-                "-png",
-                "-singlefile",
-                "-scale-to-x",
-                wide,
-                "-scale-to-y",
-                high,
-                "a.pdf",
-                "seen",
-            )
-        return Image.open(tmp_path / "seen.png").convert("RGB").resize(size, Image.Resampling.BOX)
+        return viewed(f"a{suffix}", size)
 
     return draw
 

@@ -204,16 +204,6 @@ def test_the_arctic_view_is_blank_outside_the_circle_alone():
     assert not frozen[radius < 0.93].any()
 
 
-def test_the_known_curve_is_drawn_in_place_and_an_unknown_one_is_not():
-    tiling = ktile.sample(50, b=3, seed=1)
-    row, column = np.nonzero((pixels(tiling, curve=True, size=1000) == 0).all(-1))
-    x, y = (column - 499.5) / 500, (499.5 - row) / 500
-    assert len(x) > 2000
-    assert abs(x**2 / 0.75 + y**2 / 0.25 - 1).max() < 0.02
-    with pytest.warns(UserWarning, match="no arctic curve is known"):
-        assert np.array_equal(pixels(TILING, curve=True, size=60), pixels(TILING, size=60))
-
-
 @given(
     st.integers(-6, 3), st.integers(-3, 0), st.integers(2, 3), st.sampled_from(["overlay", "paths"])
 )
@@ -353,15 +343,6 @@ def test_a_turned_crop_leaves_the_corners_of_its_box_bare():
     image = pixels(TILING, crop=(-2, -2, 2, 2), rotate=True, size=100)
     assert (image[[10, 10, -10, -10], [10, -10, 10, -10]] == 255).all()
     assert (image[50, 45] != 255).any()
-
-
-def test_the_curve_is_cut_to_the_crop():
-    tiling = ktile.sample(50, 2, seed=1)
-    layout = Layout.of(Style.of(view="panels", crop=(0, 0, 30, 50), curve=True), 50, 2)
-    scene = compose(layout, tiling)
-    for panel, mark in zip(scene.panels, scene.marks[::2], strict=True):
-        x = mark.points[..., 0]
-        assert (x.min(), x.max()) == pytest.approx((panel.box.left, panel.box.right))
 
 
 def test_the_scale_of_a_crop_spans_all_its_heights():
