@@ -17,8 +17,18 @@ def alternatives(names: Iterable[str]) -> str:
     return f"{', '.join(others)} or {last}"
 
 
+size_option = click.option("--size", type=int, metavar="PIXELS", help="Width of the picture.")
+rotate_option = click.option("--rotate", is_flag=True, help="Turn by 45 degrees, clockwise.")
+palette_option = click.option(
+    "--palette",
+    metavar="NAME|COLORS",
+    help=f"{', '.join(PALETTES)}, or four colors for N, S, E and W: red,teal,#f0e442,navy.",
+)
+transparent_option = click.option("--transparent", is_flag=True, help="Leave the background clear.")
+curve_option = click.option("--curve", is_flag=True, help="Draw the predicted arctic curve.")
+
 frame_options = stacked(
-    click.option("--size", type=int, metavar="PIXELS", help="Width of the picture."),
+    size_option,
     paper_options,
     click.option("--show", metavar="COLORS", help="The colors to show, such as 1,3."),
     click.option(
@@ -26,12 +36,8 @@ frame_options = stacked(
         metavar="L,B,R,T",
         help="Left, bottom, right and top, in squares from the center: -20,-20,20,20.",
     ),
-    click.option("--rotate", is_flag=True, help="Turn by 45 degrees, clockwise."),
-    click.option(
-        "--palette",
-        metavar="NAME|COLORS",
-        help=f"{', '.join(PALETTES)}, or four colors for N, S, E and W: red,teal,#f0e442,navy.",
-    ),
+    rotate_option,
+    palette_option,
     click.option(
         "--outlines/--no-outlines",
         default=None,
@@ -63,10 +69,5 @@ text_options = stacked(
 )
 
 picture_options = stacked(
-    view_option,
-    paths_option,
-    frame_options,
-    click.option("--transparent", is_flag=True, help="Leave the background clear."),
-    text_options,
-    click.option("--curve", is_flag=True, help="Draw the predicted arctic curve."),
+    view_option, paths_option, frame_options, transparent_option, text_options, curve_option
 )
