@@ -3,7 +3,10 @@
 
 def plural(count: int, noun: str) -> str:
     """Such as "1 color" or "3,000 samples"."""
-    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
+    if count == 1:
+        return f"1 {noun}"
+    ending = "es" if noun.endswith("domino") else "s"
+    return f"{count:,} {noun}{ending}"
 
 
 def size_text(size: float) -> str:

@@ -56,7 +56,7 @@ def exact_weights(model: Model) -> NDArray[Any]:
     weights = model.domino_weights
     if isinstance(weights, Gamma):
         mantissa, power = _gamma_cells(weights, model.rank, levels)
-        exact = _fractions(mantissa) * Fraction(2) ** power.astype(object)
+        exact = _fractions(mantissa) * _fractions(np.array([2])) ** power.astype(object)
     else:
         (given,) = _given_strips(weights, model.rank, [levels])
         exact = _fractions(given.astype(str))
