@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from ktile.stats.ensemble import Ensemble
     from ktile.stats.measure import measure
     from ktile.theory.library import (
+        exact_density,
         exact_law,
         exact_moments,
         from_single_tiling,
@@ -40,6 +41,7 @@ __all__ = [
     "Ensemble",
     "KTileError",
     "KTiling",
+    "exact_density",
     "exact_law",
     "exact_moments",
     "from_single_tiling",
@@ -66,6 +68,7 @@ __version__ = VERSION
 _MODULE_OF = {
     "Ensemble": "stats.ensemble",
     "KTiling": "tiling",
+    "exact_density": "theory.library",
     "exact_law": "theory.library",
     "exact_moments": "theory.library",
     "from_single_tiling": "theory.library",

@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from ktile import limits
-from ktile.cli.console import print_json
+from ktile.cli.console import print_json, progress_bar
 from ktile.cli.options import json_option, model_options, quiet_option
 from ktile.model import Model
 from ktile.theory import formulas
@@ -28,16 +28,23 @@ def command(model: Model, as_json: bool, quiet: bool) -> None:
     Prints the partition function Z, its natural logarithm, and the mean and variance of the
     interactions and of the horizontal dominoes. Fractions are given while they are of a printable
     size; --t 0.2 means exactly 1/5. At t = inf, Z is infinite and its leading term is given.
+    With domino weights only Z and its logarithm are known.
 
     \b
     Examples:
       ktile exact --rank 3 --colors 2 --t 0.2 --c 2,1/3,5/7 --b 3/2,4,1/5
       ktile exact --rank 10000 --colors 3 --t inf --json
     """
+    with progress_bar("computing", 1) as progress:
+        log_z = formulas.log_z(model, progress)
+    has_moments = not model.domino_weights
     if as_json:
-        print_json(model.json() | _z_record(model) | _moments_record(model))
+        moments = _moments_record(model) if has_moments else dict.fromkeys(_LABELS)
+        print_json(model.json() | _z_record(model, log_z) | moments)
         return
-    rows = _z_rows(model) | _moments_rows(model)
+    rows = _z_rows(model, log_z)
+    if has_moments:
+        rows |= _moments_rows(model)
     width = max(map(len, rows))
     for label, text in rows.items():
         click.echo(f"{label:{width}}  {text}")
@@ -48,8 +55,7 @@ def _leading_power(model: Model) -> int:
     return formulas.most_interactions(model.rank, model.colors) if model.t == math.inf else 0
 
 
-def _z_record(model: Model) -> dict[str, Any]:
-    log_z = formulas.log_z(model)
+def _z_record(model: Model, log_z: float) -> dict[str, Any]:
     record = {"z": _fraction_text(formulas.partition_function(model)), "log_z": log_z}
     power = _leading_power(model)
     if power == 0:
@@ -70,12 +76,13 @@ def _moments_record(model: Model) -> dict[str, Any]:
     return record
 
 
-def _z_rows(model: Model) -> dict[str, str]:
-    log_z = formulas.log_z(model)
+def _z_rows(model: Model, log_z: float) -> dict[str, str]:
     log_text = f"{log_z:.{_DIGITS}g}"
     z_text = _fraction_text(formulas.partition_function(model))
     if z_text is None:
-        z_text = f"about 10^{log_z / math.log(10):.12g} (past {limits.EXACT_DIGITS:,} digits)"
+        z_text = f"about 10^{log_z / math.log(10):.12g}"
+        if not model.domino_weights:  # whose fraction may also be given up for its time
+            z_text += f" (past {limits.EXACT_DIGITS:,} digits)"
     power = _leading_power(model)
     if power == 0:
         return {"Z": z_text, "log Z": log_text}

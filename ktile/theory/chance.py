@@ -39,6 +39,7 @@ def coin(heads: T, tails: T, odds: Monomial, t: Extended) -> Law[T]:
 
 def step_weights(model: Model, rank: int) -> dict[int, tuple[Fraction, Fraction]]:
     """For each level n, the weights c[n] and b[rank - n + 1] that the step to `rank` uses."""
+    model.check_growable()
     if rank > model.rank:
         raise ParameterError(f"a model of rank {model.rank} has no step to rank {rank}")
     c = model.c.first(rank)

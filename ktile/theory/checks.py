@@ -13,6 +13,7 @@ from ktile.errors import ParameterError
 from ktile.model import Model
 from ktile.theory import formulas
 from ktile.theory.chance import T
+from ktile.theory.general.weighing import domino_counts
 from ktile.tiling import KTiling
 
 # Neighbors are pooled up to these sizes, below which the chi-square tail would be too thin.
@@ -20,6 +21,7 @@ _LEAST_EXPECTED = 10
 _LEAST_VARIANCE = 50
 # An excess below this is rounding. A true one is at least 1/63: one interaction among 64 colors.
 _ROUNDING = 1e-3
+_LEAST_CHANCE = 0.05  # of a domino, or of its absence; rarer ones are far from normal
 
 
 class _Deviation(NamedTuple):
@@ -82,6 +84,31 @@ def product_formula_tests(model: Model, samples: Iterable[KTiling]) -> dict[str,
         means, variances = formulas.level_moments(model, kind)
         p_values[name] = _levels_p(by_level[:, kind - 1], count * means, count * variances)
     return p_values
+
+
+def density_p(chances: Floats, samples: Iterable[KTiling]) -> float:
+    """Test the dominoes' frequencies against their `chances`, which are [type - 1, n - 1, v - 1].
+
+    Dominoes are correlated, so their deviations do not simply add up to a chi-square. Instead we
+    ask whether each color's deviations point the same way as the sum of all earlier ones. If the
+    chances are right, that scalar product has the mean 0 whatever came before, and the sum of
+    these products is about normal. The test needs 40 colors or more to reach a small p.
+    """
+    is_uncertain = abs(chances - 1 / 2) < 1 / 2 - _LEAST_CHANCE
+    p = chances[is_uncertain]
+    earlier = np.zeros(len(p))
+    products = []
+    for tiling in samples:
+        for color in range(tiling.colors):
+            found = domino_counts(tiling.only([color]), range(1, tiling.rank + 1))
+            deviations = (found[is_uncertain] - p) / np.sqrt(p * (1 - p))
+            length = math.sqrt(earlier @ earlier)
+            products.append(deviations @ earlier / length if length else 0.0)
+            earlier += deviations
+    _require_samples(len(products))
+    spread = math.hypot(*products)
+    z = sum(products) / spread if spread else 0
+    return math.erfc(z / math.sqrt(2)) / 2
 
 
 def chi_square_tail(statistic: float, freedom: int) -> float:

@@ -10,10 +10,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ktile.diamond import E, N, S, W
+from ktile.domino_weights.cells import exact_weights
 from ktile.model import Model
 from ktile.theory import dominoes
 from ktile.theory.chance import Law, Monomial, normalize, require_enumerable
 from ktile.theory.dominoes import Square, Tiling, Tilings
+from ktile.theory.general.renewal import require_tileable
 from ktile.tiling import KTiling
 
 
@@ -38,7 +40,7 @@ def tilings(rank: int) -> list[Tiling]:
 def weights(model: Model) -> dict[Tilings, Monomial]:
     """Every k-tiling, with the weight of its dominoes and the number of its interactions."""
     require_enumerable(model.rank, model.colors)
-    single = {one: dominoes.domino_weights(model, one) for one in tilings(model.rank)}
+    single = _single_weights(model)
     pair_interactions = cache(dominoes.interactions)
     found = {}
     for colors in product(single, repeat=model.colors):
@@ -46,6 +48,26 @@ def weights(model: Model) -> dict[Tilings, Monomial]:
         interactions = sum(map(pair_interactions, combinations(colors, 2)))
         found[colors] = weight, interactions
     return found
+
+
+def _single_weights(model: Model) -> dict[Tiling, Fraction]:
+    """The weight of each tiling of one color, unless that is 0."""
+    if not model.domino_weights:
+        return {one: dominoes.domino_weights(model, one) for one in tilings(model.rank)}
+    by_cell = exact_weights(model)
+
+    def weight(domino: dominoes.Domino) -> Fraction:
+        x, y = domino.white_square()
+        n = dominoes.level(model.rank, x, y)
+        site = x + n
+        v = site + 1 if domino.kind in (S, W) else site
+        return Fraction(by_cell[domino.kind - 1, n - 1, v - 1])
+
+    found = {one: math.prod(map(weight, one), start=Fraction(1)) for one in tilings(model.rank)}
+    possible = {one: value for one, value in found.items() if value > 0}
+    if not possible:
+        require_tileable(min(sum(weight(domino) == 0 for domino in one) for one in found))
+    return possible
 
 
 def domino_law(model: Model) -> Law[Tilings]:

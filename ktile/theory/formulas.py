@@ -12,6 +12,9 @@ Periodic weights give only a few different factors. Each is computed once and co
 multiplicity, so that the time does not depend on the rank.
 
 At t = infinity, Z and all weights are divided by t^`most_interactions`, which leaves them finite.
+
+With domino weights there is no product formula. Z and a tiling's weight then come from general/,
+and the moments are refused.
 """
 
 import math
@@ -27,6 +30,8 @@ from ktile import limits
 from ktile.diamond import Floats, Ints, N, S
 from ktile.errors import ParameterError
 from ktile.model import Model
+from ktile.progress import ShareProgress
+from ktile.theory.general import partition, weighing
 from ktile.tiling import KTiling
 from ktile.weights import Weights
 
@@ -61,6 +66,11 @@ def weight(tiling: KTiling, model: Model | None = None) -> Fraction | None:
     The model is by default the one that the tiling was sampled from.
     """
     model = _model_for(tiling, model)
+    if model.domino_weights:
+        if weighing.log_weight(tiling, model) == -math.inf:
+            return Fraction(0)
+        factors = weighing.weight_factors(tiling, model)
+        return None if factors is None else _short_product(factors)
     exponents = Counter[Fraction]()
     interactions = tiling.interactions()
     if isinstance(model.t, Fraction) and model.t > 0:
@@ -86,6 +96,8 @@ def probability(tiling: KTiling, model: Model | None = None) -> Fraction | None:
 def log_weight(tiling: KTiling, model: Model | None = None) -> float:
     """The natural logarithm of `weight`, at any rank; -inf for an impossible tiling."""
     model = _model_for(tiling, model)
+    if model.domino_weights:
+        return weighing.log_weight(tiling, model)
     total = np.zeros(2)  # a split logarithm
     for weights, counts in _weighted_dominoes(tiling, model):
         total += counts.astype(float) @ _split_logs_up_to(model.rank, weights)
@@ -121,6 +133,8 @@ def _model_for(tiling: KTiling, model: Model | None) -> Model:
 
 def partition_function(model: Model) -> Fraction | None:
     """Z, or None if it may have more than `limits.EXACT_DIGITS` digits."""
+    if model.domino_weights:
+        return partition.partition_function(model)
     factors = _exact_factors(model)
     return _short_product((one.constant + one.odds, one.multiplicity) for one in factors)
 
@@ -154,8 +168,10 @@ def exact_moments(model: Model) -> dict[str, Moments[Fraction]] | None:
     return {name: Moments(means[name], variances[name]) for name in means}
 
 
-def log_z(model: Model) -> float:
-    """The natural logarithm of Z."""
+def log_z(model: Model, progress: ShareProgress | None = None) -> float:
+    """The natural logarithm of Z. Only domino weights take long enough for `progress`."""
+    if model.domino_weights:
+        return partition.log_z(model, progress)
     total = 0.0
     for multiplicities, log_odds in _float_factors(model):
         # This is log(1 + odds), in a form that cannot overflow.
@@ -243,6 +259,7 @@ def _floor_sum(terms: int, slope: int, offset: int, divisor: int) -> int:
 
 def _exact_factors(model: Model) -> Iterator[_Factor]:
     """The factors of one period of c and one of b, which are all that can differ."""
+    _require_product_formula(model)
     for i, c in enumerate(model.c.values[: model.rank]):
         for j, b in enumerate(model.b.values[: model.rank - i]):
             multiplicity = _multiplicity(model, i + j)
@@ -264,7 +281,13 @@ def _float_factors(model: Model) -> Iterator[tuple[Floats, Floats]]:
         yield multiplicities[i : i + log_odds.shape[1]], log_odds
 
 
+def _require_product_formula(model: Model) -> None:
+    if model.domino_weights:
+        raise ParameterError("with domino weights there is no product formula, so no exact moments")
+
+
 def _require_few_factors(model: Model) -> None:
+    _require_product_formula(model)
     rows = min(len(model.c.values), model.rank)
     pairs = sum(min(len(model.b.values), model.rank - i) for i in range(rows))
     factors = model.colors * pairs

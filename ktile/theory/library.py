@@ -11,32 +11,46 @@ from typing import Any
 import numpy as np
 
 from ktile import limits
+from ktile.diamond import Floats
 from ktile.errors import ParameterError, quoted
-from ktile.model import Model, WeightsLike
+from ktile.model import DominoWeightsLike, Model, WeightsLike
 from ktile.numerals import Number, whole_number
 from ktile.theory import enumeration, formulas, llt, symmetries
 from ktile.theory.chance import require_enumerable
 from ktile.theory.expansion import LLTPolynomial
 from ktile.theory.formulas import Moments
+from ktile.theory.general.density import square_chances
 from ktile.theory.shapes import read_shapes
 from ktile.tiling import KTiling
 
 
 def partition_function(
-    rank: int, colors: int = 1, t: Number = 1, *, b: WeightsLike = 1, c: WeightsLike = 1
+    rank: int,
+    colors: int = 1,
+    t: Number = 1,
+    *,
+    b: WeightsLike = 1,
+    c: WeightsLike = 1,
+    domino_weights: DominoWeightsLike = None,
 ) -> Fraction:
     """Z, the sum of all k-tilings' weights. At t = inf, the coefficient of its top power of t."""
-    z = formulas.partition_function(Model.of(rank, colors, t, b=b, c=c))
+    z = formulas.partition_function(Model.of(rank, colors, t, b, c, domino_weights))
     if z is None:
         raise _too_long("Z", "log_partition_function")
     return z
 
 
 def log_partition_function(
-    rank: int, colors: int = 1, t: Number = 1, *, b: WeightsLike = 1, c: WeightsLike = 1
+    rank: int,
+    colors: int = 1,
+    t: Number = 1,
+    *,
+    b: WeightsLike = 1,
+    c: WeightsLike = 1,
+    domino_weights: DominoWeightsLike = None,
 ) -> float:
     """The natural logarithm of `partition_function`, at any rank."""
-    return formulas.log_z(Model.of(rank, colors, t, b=b, c=c))
+    return formulas.log_z(Model.of(rank, colors, t, b, c, domino_weights))
 
 
 def exact_moments(
@@ -57,14 +71,30 @@ def moments(
 
 
 def exact_law(
-    rank: int, colors: int = 1, t: Number = 1, *, b: WeightsLike = 1, c: WeightsLike = 1
+    rank: int,
+    colors: int = 1,
+    t: Number = 1,
+    *,
+    b: WeightsLike = 1,
+    c: WeightsLike = 1,
+    domino_weights: DominoWeightsLike = None,
 ) -> dict[KTiling, Fraction]:
     """Every k-tiling of a small diamond that can occur, with its probability."""
-    model = Model.of(rank, colors, t, b=b, c=c)
+    model = Model.of(rank, colors, t, b, c, domino_weights)
     require_enumerable(model.rank, model.colors)
     if formulas.partition_function(model) is None:
         raise _too_long("a probability", "log_weight and log_partition_function")
     return enumeration.law(model)
+
+
+def exact_density(
+    rank: int, *, domino_weights: DominoWeightsLike = None, b: WeightsLike = 1, c: WeightsLike = 1
+) -> Floats:
+    """For one color, the chance that an N, S, E or W domino covers each square.
+
+    The array is (4, 2 rank, 2 rank), laid out as one color of `Ensemble.density()`.
+    """
+    return square_chances(Model.of(rank, b=b, c=c, domino_weights=domino_weights))
 
 
 def weight(
@@ -73,12 +103,13 @@ def weight(
     *,
     b: "WeightsLike | None" = None,
     c: "WeightsLike | None" = None,
+    domino_weights: DominoWeightsLike = None,
 ) -> Fraction:
     """t^interactions times the weights of all dominoes; at t = inf, over Z's top power of t.
 
     A parameter that is left out is the one that the tiling was sampled with, or else 1.
     """
-    found = formulas.weight(tiling, _model_of(tiling, t=t, b=b, c=c))
+    found = formulas.weight(tiling, _model_of(tiling, t=t, b=b, c=c, domino_weights=domino_weights))
     if found is None:
         raise _too_long("this weight", "log_weight")
     return found
@@ -90,9 +121,12 @@ def log_weight(
     *,
     b: "WeightsLike | None" = None,
     c: "WeightsLike | None" = None,
+    domino_weights: DominoWeightsLike = None,
 ) -> float:
     """The natural logarithm of `weight`, at any rank. It is -inf if the tiling cannot occur."""
-    return formulas.log_weight(tiling, _model_of(tiling, t=t, b=b, c=c))
+    return formulas.log_weight(
+        tiling, _model_of(tiling, t=t, b=b, c=c, domino_weights=domino_weights)
+    )
 
 
 def probability(
@@ -101,9 +135,12 @@ def probability(
     *,
     b: "WeightsLike | None" = None,
     c: "WeightsLike | None" = None,
+    domino_weights: DominoWeightsLike = None,
 ) -> Fraction:
     """The tiling's `weight`, divided by the `partition_function`."""
-    found = formulas.probability(tiling, _model_of(tiling, t=t, b=b, c=c))
+    found = formulas.probability(
+        tiling, _model_of(tiling, t=t, b=b, c=c, domino_weights=domino_weights)
+    )
     if found is None:
         raise _too_long("this probability", "log_weight and log_partition_function")
     return found

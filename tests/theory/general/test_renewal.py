@@ -9,9 +9,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import ktile
 from ktile.errors import ParameterError
 from ktile.model import Model
-from ktile.theory import dominoes, enumeration, formulas
+from ktile.theory import checks, dominoes, enumeration, formulas
 from ktile.theory.general import density, partition, weighing
 
 TYPES = np.arange(1, 5)[:, None, None]
@@ -140,3 +141,42 @@ def test_long_fractions_are_given_up_and_huge_ranks_refused():
     assert partition.partition_function(model_of(20, "gamma:0.01,1,seed=1")) is None
     with pytest.raises(ParameterError, match="at most 4,096"):
         partition.log_z(model_of(5000, "gamma:1,1,seed=1"))
+
+
+def test_the_library_gives_the_worked_values_of_rank_2():
+    # N weighs 1 to 4 by cell (n, v), S 5 to 8, E 9 to 12 and W 13 to 16.
+    matrix = [[4, 12, 2, 10], [16, 8, 14, 6], [3, 11, 1, 9], [15, 7, 13, 5]]
+    assert ktile.partition_function(2, domino_weights=matrix) == 4664640
+    assert ktile.log_partition_function(2, 3, domino_weights=matrix) == pytest.approx(
+        3 * math.log(4664640)
+    )
+    # The bottom block is cell (1, 1), and its lower-left square is under an S or a W.
+    chances = ktile.exact_density(2, domino_weights=matrix)
+    assert chances[:, 3, 1] * 4859 == pytest.approx([0, 764, 0, 4095])
+
+    law = ktile.exact_law(2, domino_weights=matrix)
+    assert law == {tiling: ktile.probability(tiling, domino_weights=matrix) for tiling in law}
+    assert sum(chance for tiling, chance in law.items() if tiling.grid()[0, 3, 1] == 2) == Fraction(
+        764, 4859
+    )
+
+
+def test_forbidden_dominoes_leave_the_law():
+    (only,) = ktile.exact_law(2, domino_weights=[[1, 0], [0, 1]])
+    assert set(only.grid().flat) == {0, 1, 2}
+    assert ktile.weight(only, domino_weights=[[0, 1], [1, 1]]) == 0
+    with pytest.raises(ParameterError, match="at least 6 dominoes of weight 0"):
+        ktile.exact_law(2, domino_weights=[[0, 0], [0, 0]])
+    with pytest.raises(ParameterError, match="no product formula"):
+        formulas.moments(model_of(2, "two-periodic:2"))
+
+
+def test_the_test_of_densities_passes_true_samples_and_catches_odds_that_are_5_percent_off():
+    chances = density.domino_chances(Model.of(60, b="2,0.5,..."))
+
+    def p_value(c):
+        samples = (ktile.sample(60, 4, b="2,0.5,...", c=c, seed=seed) for seed in range(100))
+        return checks.density_p(chances, samples)
+
+    assert p_value(1) > 0.01
+    assert p_value(1.05) < 1e-6
