@@ -12,4 +12,9 @@ ShareProgress: TypeAlias = Callable[[float], object]
 
 def in_shares(progress: ShareProgress | None, total: int) -> Progress:
     """For the worker, who knows the total."""
-    return lambda piece: progress and progress(piece / total)
+
+    def count(piece: int) -> None:
+        if progress:
+            progress(piece / total)
+
+    return count

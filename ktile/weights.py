@@ -19,9 +19,9 @@ _AND_SO_ON = ("...", "\N{HORIZONTAL ELLIPSIS}", ...)
 _OUTER_BRACKETS = re.compile(r"^[\[({]|[\])}]$")
 _SLASH_WITH_SPACES = re.compile(r"\s*/\s*")
 _SEPARATOR = re.compile(r"\s*[,;]\s*|\s+")
-_SEPARATOR_NAMES = {"": "spaces", ",": "commas", ";": "semicolons"}
-# ",..." and " ..." may end a list with any separator.
-_USUAL_ENDING = re.compile(r"(?<![;\s])[,\s]+(?:\.\.\.|\N{HORIZONTAL ELLIPSIS})$")
+_SEPARATOR_NAMES = {"": "blanks", ",": "commas", ";": "semicolons"}
+_ENDING = re.compile(r"[,;\s]+(?:\.\.\.|\N{HORIZONTAL ELLIPSIS})$")
+_DECIMAL_COMMA_REPEATED = re.compile(r"\d+,\d+\s*;\s*\D+")  # 1,5;...
 _STEP_TOLERANCE = Fraction(1, 10)  # the terms of a progression are often typed rounded
 
 
@@ -119,7 +119,8 @@ def _items(name: str, given: object) -> list[object]:
 
 def _refuse_mixed_separators(name: str, text: str, typed: str) -> None:
     """1 2; 3 4 may be a matrix, and 1,5;2,5 two numbers with decimal commas."""
-    values = _USUAL_ENDING.sub("", text)
+    # The "..." may follow any separator, unless that makes the one before it a decimal comma.
+    values = text if _DECIMAL_COMMA_REPEATED.fullmatch(text) else _ENDING.sub("", text)
     kinds = {separator.strip() for separator in _SEPARATOR.findall(values)}
     if len(kinds) > 1:
         words = " and ".join(_SEPARATOR_NAMES[kind] for kind in sorted(kinds))

@@ -126,7 +126,7 @@ def _sole_writer(target: Path) -> Iterator[None]:
     """
     lock = target.with_name(f".ktile-{_digest(target.name.lower())}.lock")
     with ExitStack() as stack:
-        with suppress(PermissionError):  # another user's lock file, which we cannot even open
+        with suppress(PermissionError, FileNotFoundError):  # another user's, closed to us
             stack.enter_context(locks.owning(lock))
         yield
 

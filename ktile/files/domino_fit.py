@@ -6,6 +6,7 @@ The estimates are robust. One wrong row does not move them, so that the message 
 import math
 import os
 from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,16 +16,16 @@ from numpy.typing import NDArray
 from ktile import machine
 from ktile.diamond import LETTERS, Bytes, E, Floats, Ints, Mask, N, S, W, Window, site_square
 from ktile.errors import FileError
-from ktile.files.domino_rows import FORM, TOLERANCE, UNSTATED, Dominoes, read_rows
+from ktile.files.domino_rows import FORM, OWN_FORM, TOLERANCE, UNSTATED, Dominoes, read_rows
 from ktile.files.records import holds_records, read_records
-from ktile.files.table import Table, read_table
+from ktile.files.table import Form, Table, read_table
 from ktile.files.text import open_text
 from ktile.planes import pack_types, plane_shape, strips
 from ktile.tiling import KTiling
 
-MEMORY_PER_BYTE = 5  # of the file: a row has at least 8 bytes, and we keep 27 and the diamond's 7
+MEMORY_PER_BYTE = 5  # of the file: a row has at least 8 bytes, and we keep 31 and the diamond's 7
 _BATCH_ROWS = 2**15
-_ROUNDING = 1e-12  # relative, after a few operations on doubles
+_MANY_FAULTS = 1 / 10  # of the rows; then the file is more likely in a form that we do not know
 
 
 class Frame(NamedTuple):
@@ -42,14 +43,35 @@ class Frame(NamedTuple):
 
 def read_dominoes(path: Path) -> KTiling:
     """The tiling in a table or a JSON list. If it is none, the message names the first fault."""
+    columns = None
+    try:
+        with _opened(path, FORM) as table:
+            columns = table.columns
+            return _fit(table, read_rows(table))
+    except FileError as error:
+        if columns is not None and set(columns) <= OWN_FORM.headings.keys():
+            raise
+        first_error = error.with_traceback(None)  # whose frames would keep the rows in memory
+
+    # Beside x, y and type, a column such as k or h may mean something else altogether.
+    with suppress(FileError), _opened(path, OWN_FORM) as table:
+        dominoes = read_rows(table)
+        if np.all(dominoes.types != UNSTATED):
+            return _fit(table, dominoes)
+    raise first_error
+
+
+@contextmanager
+def _opened(path: Path, form: Form) -> Iterator[Table]:
     with open_text(path) as text:
         size = os.fstat(text.fileno()).st_size
         machine.require_memory(MEMORY_PER_BYTE * size, f"reading {path}")
         read = read_records if holds_records(text) else read_table
-        table = read(path, text, FORM)
-        dominoes = read_rows(table)
+        yield read(path, text, form)
 
-    counts = _counts_by_color(path, dominoes.colors)
+
+def _fit(table: Table, dominoes: Dominoes) -> KTiling:
+    counts = _counts_by_color(table.path, dominoes.colors)
     frame = _frame(dominoes, int(counts.max()))
     planes = np.empty(plane_shape(frame.rank, len(counts)), "<u8")
     for color in range(1, len(counts) + 1):
@@ -92,30 +114,42 @@ class _Axis(NamedTuple):
             axis = cls(merged, short, long)
         return axis
 
+    def quantile(self, share: float) -> float:
+        """The place before which this share of the dominoes begin."""
+        counts_so_far = np.cumsum(self.short + self.long)
+        return float(self.starts[np.searchsorted(counts_so_far, share * counts_so_far[-1])])
+
     def center(self, side: float, rank: int) -> float:
-        """The squares' mean, moved to the nearest line of their lattice."""
-        counts = self.short + self.long
-        median = self.starts[np.searchsorted(counts.cumsum(), counts.sum() / 2)]
+        """The diamond is symmetric, so its center is the mean of its dominoes' middles."""
+        # We count in squares from the median start, which is on the lattice and near the center.
+        median = self.quantile(1 / 2)
         steps = (self.starts - median) / side
-        is_near = abs(steps) <= rank + 2  # the median is within two squares of the center
-        middles = self.short * (steps + 1 / 2) + self.long * (steps + 1)
-        return float(median + side * round(middles[is_near].sum() / counts[is_near].sum()))
+        sums_of_middles = self.short * (steps + 1 / 2) + self.long * (steps + 1)
+        counts = self.short + self.long
+        is_near = abs(steps) <= rank + 2  # a stray far away would drag the mean along
+        mean = sums_of_middles[is_near].sum() / counts[is_near].sum()
+        return float(median + side * round(mean))
+
+    def gaps(self, noise: float) -> Floats:
+        """Between neighbouring starts. Those within `noise` of each other count as one."""
+        is_new = np.diff(self.starts, prepend=-math.inf) > noise
+        return np.diff(self.starts[is_new])
 
 
 def _frame(dominoes: Dominoes, count: int) -> Frame:
     rank = round(math.sqrt(count + 1 / 4) - 1 / 2)  # since count = rank (rank + 1)
     along_x = _Axis.of((batch.left, batch.is_horizontal) for batch in _batches(dominoes))
     along_y = _Axis.of((batch.bottom, ~batch.is_horizontal) for batch in _batches(dominoes))
-    side = _side(along_x.starts, along_y.starts)
+    side = _side([along_x, along_y], rank)
     return Frame(rank, side, along_x.center(side, rank), along_y.center(side, rank))
 
 
-def _side(lefts: Floats, bottoms: Floats) -> float:
+def _side(axes: list[_Axis], rank: int) -> float:
     """A square's side: the usual gap between neighbouring places where dominoes begin."""
-    gaps = np.sort(np.concatenate([np.diff(lefts), np.diff(bottoms)]))
-    # One place may come in several roundings, such as 0.3 and 0.30000000000000004.
-    magnitude = np.median(abs(np.concatenate([lefts, bottoms])))
-    gaps = gaps[gaps > _ROUNDING * magnitude]
+    # The middle half of the dominoes spans about 0.6 rank squares. That is enough to tell a true
+    # gap from two roundings of one place, such as 0.3 and 0.30000000000000004.
+    rough = max(axis.quantile(3 / 4) - axis.quantile(1 / 4) for axis in axes) / rank
+    gaps = np.sort(np.concatenate([axis.gaps(noise=rough / 10) for axis in axes]))
     if not len(gaps):
         return 1.0
     usual = gaps[(len(gaps) - 1) // 2]
@@ -160,6 +194,8 @@ def _lay(table: Table, frame: Frame, dominoes: Dominoes, grid: Bytes) -> None:
             at = np.unravel_index(is_bad.argmax(), is_bad.shape)
             square = frame.point(x[at], y[at])
             color = dominoes.colors[at[0]]
+            if np.count_nonzero(is_bad) > max(2, _MANY_FAULTS * len(is_bad)):
+                cause += f", like many others; {FORM.advice}"
             raise table.error(dominoes.lines[at[0]], f"in color {color}, square {square} {cause}")
 
     left = (dominoes.left - frame.center_x) / frame.side

@@ -34,10 +34,15 @@ FORM = Form(
     },
     needed=("x", "x1"),
     advice=(
-        "a tiling is a table, or a JSON list of records, that gives each domino as a corner "
-        "(x, y, type: N, S, E, W, H or V), a rectangle (x, y, width, height) "
+        "a tiling is a table, or a JSON list of records, that gives each domino as its lower-left "
+        "corner (x, y, type: N, S, E, W, H or V), a rectangle (x, y, width, height) "
         "or a pair of squares (x1, y1, x2, y2)"
     ),
+)
+
+# ktile's own table. It may have further columns, whatever their headings mean in other forms.
+OWN_FORM = FORM._replace(
+    headings={name: FORM.headings[name] for name in ("color", "x", "y", "type")}
 )
 
 TOLERANCE = 0.01  # of a square's side, for coordinates that were rounded when written
@@ -60,31 +65,32 @@ class Dominoes(NamedTuple):
     left: Floats
     bottom: Floats
     is_horizontal: Mask
-    sides: NDArray[np.float32]  # of a square; NaN where the row does not show it
+    sides: Floats  # of a square; NaN where the row does not show it
     types: Bytes  # as stated, or UNSTATED
 
 
 def read_rows(table: Table) -> Dominoes:
     shape_of = _shape_reader(table)
-    type_column = next((name for name in ("type", "orientation") if name in table.columns), None)
-    if shape_of is _corner and type_column is None:
+    type_columns = [name for name in ("type", "orientation") if name in table.columns]
+    if shape_of is _corner and not type_columns:
         raise FileError(f"{table.path} lacks a column; {FORM.advice}")
 
     # Arrays and not lists, which would take many times the file's size.
     lines, colors, types, directions = array("i"), array("B"), array("B"), array("B")
-    lefts, bottoms, sides = array("d"), array("d"), array("f")
+    lefts, bottoms, sides = array("d"), array("d"), array("d")
     color_column = None
     for line, cells in table.rows:
         if not any(cells):
             continue
-        row = dict(zip(table.columns, cells, strict=True))
+        row = dict(zip(table.columns, cells, strict=False))
         if not lines:
             color_column = _color_column(row)
         try:
             left, bottom, is_horizontal, side = shape_of(row)
             kind = UNSTATED
-            if type_column:
-                kind, is_horizontal = _agreed_type(row[type_column], is_horizontal)
+            for name in type_columns:
+                stated, is_horizontal = _agreed_type(row[name], is_horizontal)
+                kind = kind or stated
             colors.append(_color(row[color_column]) if color_column else 1)
         except ValueError as error:
             raise table.error(line, error) from None
@@ -138,7 +144,8 @@ def _pair_of_squares(row: Row) -> Shape:
     x1, y1, x2, y2 = (_coordinate(row[name]) for name in ("x1", "y1", "x2", "y2"))
     across, along = sorted((abs(x2 - x1), abs(y2 - y1)))
     if not across < TOLERANCE * along:
-        raise ValueError(f"({x1:g}, {y1:g}) and ({x2:g}, {y2:g}) are not two squares side by side")
+        squares = f"({x1:g}, {y1:g}) and ({x2:g}, {y2:g})"
+        raise ValueError(f"{squares} are not two squares side by side; {FORM.advice}")
     return min(x1, x2), min(y1, y2), abs(x2 - x1) == along, along
 
 
@@ -178,6 +185,7 @@ def _color(text: str) -> int:
     return int(number)
 
 
+@lru_cache(maxsize=2**15)  # enough for the coordinates of the largest table
 def _coordinate(text: str) -> float:
     number = _number(text)
     if math.isnan(number):
@@ -185,7 +193,6 @@ def _coordinate(text: str) -> float:
     return number
 
 
-@lru_cache(maxsize=2**15)  # enough for the coordinates of the largest table
 def _number(text: str) -> float:
     """NaN if the text is no number of a sensible size."""
     with suppress(ParameterError):

@@ -47,14 +47,22 @@ def remove_unowned(path: Path, even_without_locks: bool) -> None:
 
 def _acquire(path: Path) -> BinaryIO:
     while True:
-        # Appending would pin every write to the end, so we open for writing and create by flag.
-        file = open(path, "r+b", opener=_open_or_create)  # noqa: SIM115 (`_release` closes it)
+        file = _open(path)
         # The last owner removes the file before unlocking it. Whoever had it open by then gets
         # a lock on a file without a name, and must start again.
         if _try_lock(file) is not Attempt.BUSY and _is_named(file, path):
             return file
         file.close()
         time.sleep(_RETRY_SECONDS)
+
+
+def _open(path: Path) -> BinaryIO:
+    try:
+        return open(path, "r+b", opener=_open_or_create)  # "w" would empty the owner's file
+    except PermissionError:
+        if not path.exists():
+            raise
+        return open(path, "rb")  # it is another user's, and a lock needs no more than this
 
 
 def _open_or_create(path: str, flags: int) -> int:

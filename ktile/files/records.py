@@ -30,7 +30,7 @@ def read_records(path: Path, text: io.TextIOBase, form: Form) -> Table:
     keys: dict[str, str] = {}  # by column
     for key in first[1]:
         column = form.column(key)
-        if column in keys:
+        if column in keys and column in form.headings:
             raise FileError(f"{path}, record 1: there are two keys for {column}")
         keys[column] = key
     columns = [name for name in form.headings if name in keys]

@@ -14,9 +14,11 @@ from typing import Any
 from ktile.errors import FileError, KTileError, quoted
 from ktile.files.archive import Contents, ForeignArchiveError, is_zip, open_archive
 from ktile.files.header import is_remark
+from ktile.files.paths import reading
 from ktile.phrases import plural
 
 _ADVICE = "remove it first, or choose another name"
+_SNIFFED_BYTES = 4096
 
 
 def check_replaceable(path: Path, new: Contents | None = None) -> None:
@@ -47,7 +49,7 @@ def check_not_input(output: Path, source: Path) -> None:
 def _stored_run(path: Path) -> Contents | None:
     """The run in a file, whatever its name. None if there is surely no run."""
     try:
-        if not (path.exists() and is_zip(path)):
+        if not (path.exists() and _may_be_archive(path)):
             return None
         with open_archive(path) as archive:
             return None if archive.kind == "tiling" else archive.contents()
@@ -56,6 +58,15 @@ def _stored_run(path: Path) -> Contents | None:
     except (KTileError, MemoryError) as error:
         cause = str(error) or "out of memory"
         raise FileError(f"{cause}; it may hold a run, so it stays: {_ADVICE}") from error
+
+
+def _may_be_archive(path: Path) -> bool:
+    """A crash can leave zeros where an archive began. Only text is surely something else."""
+    if is_zip(path):
+        return True
+    with reading(path) as file:
+        is_binary = b"\0" in file.read(_SNIFFED_BYTES)
+    return is_binary and path.suffix.lower() == ".npz"
 
 
 def _loss(old: Contents, new: Contents) -> str:

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from itertools import chain, islice
 from pathlib import Path
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from ktile.errors import FileError, quoted
 from ktile.files.text import Lines, numbered_lines
@@ -18,8 +18,10 @@ _NO_DELIMITER = "\0"  # of a single column; no line holds this character
 
 _NUMBER = re.compile(r"[-+]?[\d.,/]*\d")
 _STARTS_AS_NUMBER = re.compile(r"\W*\d")
-# R writes each row's name first, under no heading. This is such a first row of a single column.
+# R writes each row's name first, under no heading. Under a single heading, this shows in the
+# first row: a name, in quotes or a bare 1, and then a delimiter and a value.
 _NAME_AND_VALUE = re.compile(r'(?:"[^"]*"|1(?=[;\t|]))(?P<delimiter>[;\t,| ])\s*[^\s;,|]')
+_DECIMAL_MARK = re.compile(r"\d[.,]\d")
 _MOST_TITLE_LINES = 1000
 _LONGEST_HEADER = 200  # characters; so that the long rows of a matrix are not searched in full
 
@@ -54,6 +56,7 @@ class Table(NamedTuple):
     delimiter: str = ","
     titles: tuple[tuple[int, str], ...] = ()  # the lines above the header
     row_word: str = "line"
+    has_bare_names: bool = False  # the rows begin with 1, 2, 3 under no heading and in no quotes
 
     def error(self, line: int, cause: object) -> FileError:
         return FileError(f"{self.path}, {self.row_word} {line}: {cause}")
@@ -65,6 +68,7 @@ class _Header:
     delimiter: str
     columns: list[str]  # all of them, with "" where there is no heading
     is_comment: bool
+    row_names: Literal["none", "quoted", "bare"] = "none"
 
 
 def read_table(path: Path, text: io.TextIOBase, form: Form) -> Table:
@@ -81,13 +85,18 @@ def read_table(path: Path, text: io.TextIOBase, form: Form) -> Table:
     titles = seen[: header.line - 1]
     body = seen[header.line :]
     first_row = next((line for _, line in body if line.strip() and not _is_comment(line)), "")
-    if header.delimiter == _NO_DELIMITER and (named := _NAME_AND_VALUE.match(first_row)):
-        header = replace(header, delimiter=named["delimiter"])
+    header = _with_row_names(header, first_row)
 
     places = [header.columns.index(name) for name in columns]
-    rows = _rows(path, chain(body, lines), header, form, places)
-    others = tuple(name for name in header.columns if name and name not in columns)
-    return Table(path, columns, rows, others, header.delimiter, tuple(titles))
+    return Table(
+        path,
+        columns,
+        rows=_rows(path, chain(body, lines), header, form, places),
+        other_headings=tuple(name for name in header.columns if name and name not in columns),
+        delimiter=header.delimiter,
+        titles=tuple(titles),
+        has_bare_names=header.row_names == "bare",
+    )
 
 
 def has_header(path: Path, text: io.TextIOBase, form: Form) -> bool:
@@ -102,7 +111,8 @@ def has_header(path: Path, text: io.TextIOBase, form: Form) -> bool:
 def _find_header(lines: Lines, form: Form) -> tuple[_Header | None, list[tuple[int, str]]]:
     """The header, and all lines that were read to find it, up to the first row of numbers.
 
-    A title may look like a header too, so the last one before the numbers counts.
+    A title such as "Weights, b" may look like a header too. So each candidate gives way to a later
+    and different one, until a row of numbers shows that the table has begun.
     """
     header = None
     seen = []
@@ -172,7 +182,7 @@ def _rows(
     path: Path, lines: Lines, header: _Header, form: Form, places: list[int]
 ) -> Iterator[tuple[int, list[str]]]:
     """Each row's cells under the headings at `places`."""
-    has_names = None  # the first row decides
+    count = 0
     for number, line in lines:
         if _is_comment(line):
             if header.is_comment:
@@ -187,9 +197,9 @@ def _rows(
             continue
         if _repeats_header(cells, header, form):
             continue
-        if has_names is None:
-            has_names = _starts_with_name(line, cells, header)
-        if has_names:
+        count += 1
+        if header.row_names != "none":
+            _check_row_name(path, number, line, cells, header, count)
             cells.pop(0)
         cells = _under_headings(path, number, line, cells, header)
         yield number, [cells[place] for place in places]
@@ -197,7 +207,8 @@ def _rows(
 
 def _refuse_other_header(path: Path, later: _Header | None, header: _Header) -> None:
     """Where the header is a comment, a second table's would pass for a mere remark."""
-    if later and later.columns != header.columns:
+    has_same_headings = later and sorted(later.columns) == sorted(header.columns)
+    if later and has_same_headings and later.columns != header.columns:
         raise FileError(f"{path}, line {later.line}: this header differs from line {header.line}")
 
 
@@ -208,15 +219,34 @@ def _repeats_header(cells: list[str], header: _Header, form: Form) -> bool:
     return [form.column(cell.lstrip("# ")) for cell in cells] == header.columns
 
 
-def _starts_with_name(line: str, cells: list[str], header: _Header) -> bool:
-    """Whether the first row starts with its name, under no heading, as R writes it."""
-    if len(cells) != len(header.columns) + 1 or not cells[-1]:
-        return False
-    if line.startswith('"'):
-        some_cell_is_bare = line.count('"') < 2 * len(cells)
-        return some_cell_is_bare or cells[0] == "1"
-    # Between commas, a bare 1 may as well be the start of 1,5.
-    return cells[0] == "1" and header.delimiter != ","
+def _with_row_names(header: _Header, first_row: str) -> _Header:
+    """See whether the first row starts with its name, under no heading, as R writes it."""
+    delimiter = header.delimiter
+    if delimiter == _NO_DELIMITER and (named := _NAME_AND_VALUE.match(first_row)):
+        delimiter = named["delimiter"]
+    cells = _split_heading_line(first_row, delimiter)
+    if len(cells) != len(header.columns) + 1 or not cells[-1].strip():
+        return header
+    name = cells[0].strip()
+    if first_row.startswith('"'):
+        some_cell_is_bare = first_row.count('"') < 2 * len(cells)
+        if name == "1" or (some_cell_is_bare and not _DECIMAL_MARK.search(name)):
+            return replace(header, delimiter=delimiter, row_names="quoted")
+    elif name == "1" and delimiter != ",":  # between commas it may as well be the start of 1,5
+        return replace(header, delimiter=delimiter, row_names="bare")
+    return header
+
+
+def _check_row_name(
+    path: Path, number: int, line: str, cells: list[str], header: _Header, count: int
+) -> None:
+    """Unless every row has a name, the first row's was a stray value."""
+    has_name = line.startswith('"') if header.row_names == "quoted" else cells[0] == str(count)
+    if not (has_name and len(cells) == len(header.columns) + 1):
+        raise FileError(
+            f"{path}, line {number}: the first row has one cell more than there are headings, "
+            f"as if for its name, but {quoted(line.strip())} does not go on like it"
+        )
 
 
 def _under_headings(
@@ -250,7 +280,7 @@ def split_row(path: Path, number: int, line: str, later: Lines, delimiter: str) 
     A quoted cell may hold line breaks, so this takes as many later lines as it needs.
     """
     if delimiter == _NO_DELIMITER:
-        return [re.sub(r'^"([^"]*)"$', r"\1", line.strip()).strip()]
+        return [re.sub(r'^"([^"]*)"[,;]?$', r"\1", line.strip()).strip()]
     if '"' not in line:
         cells = line.split() if delimiter == _SPACES else line.split(delimiter)
         return [cell.strip() for cell in cells]

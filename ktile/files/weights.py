@@ -41,6 +41,8 @@ def read_weights(
         )
     check_marks(table, sorted(cell for column in columns.values() for cell in column))
     _note_numbers_in_title(table, note)
+    if table.has_bare_names:
+        note(f"{path}: took the first column, which has no heading, for the rows' numbers")
     for cells in columns.values():
         _note_bare_row_names(table, cells, note)
     return {name: _weights(table, name, cells) for name, cells in columns.items()}
@@ -61,6 +63,8 @@ def _columns(table: Table, note: Callable[[str], None]) -> dict[str, list[Cell]]
         rows.append([Cell(line, text) for text in texts])
         if len(rows) > most_rows:
             break
+    while rows and not any(cell.text for cell in rows[-1]):  # empty quotes at the end shift nothing
+        rows.pop()
     if not 1 <= len(rows) <= most_rows:
         raise FileError(f"{table.path} needs between 1 and {limits.RANK} rows of weights")
 
@@ -107,7 +111,7 @@ def _note_numbers_in_title(table: Table, note: Callable[[str], None]) -> None:
 def _note_bare_row_names(table: Table, cells: list[Cell], note: Callable[[str], None]) -> None:
     """Without quotes, R's rows 1,7 and 2,3 under one heading look just like decimals."""
     counts_up = all(cell.text.startswith(f"{row},") for row, cell in enumerate(cells, 1))
-    if len(table.columns) == 1 and len(cells) > 1 and counts_up:
+    if table.delimiter not in DELIMITERS and len(cells) > 1 and counts_up:
         line, text = cells[0]
         note(
             f"{table.path}, line {line}: read {text} as {text.replace(',', '.')}; "

@@ -136,6 +136,37 @@ def test_a_fault_is_named_in_the_files_own_coordinates(load, example, form, chan
         load(as_table(rows))
 
 
+@pytest.mark.parametrize(
+    "further",
+    [{"k": 2}, {"w": 1, "h": 1}, {"h": 3, "height": 4}, {"x1": 0, "y1": 0, "x2": 2, "y2": 1}],
+)
+def test_ktiles_own_table_may_have_any_further_columns(load, example, further):
+    rows = [row | further for row in records(example.only([0]), corner)]
+    assert load(as_table(rows)) == example.only([0])
+
+
+def test_a_type_is_checked_in_either_column(load, example):
+    rows = records(example.only([0]), corner)
+    for row in rows:
+        row["orientation"] = "SNWE"["NSEW".index(row["type"])]
+        row["type"] = "H" if row["type"] in "NS" else "V"
+    with pytest.raises(FileError, match="wrong shade"):
+        load(as_table(rows))
+
+
+def test_noise_in_each_coordinate_is_allowed_and_centers_are_told_the_forms(load):
+    tiling, noise = ktile.sample(20, seed=1), random.Random(1)
+    rows = records(tiling, rectangle, side=1e-60)
+    for row in rows:
+        row["x"] += noise.uniform(-3e-63, 3e-63)
+    assert load(as_table(rows)) == tiling
+    for row in rows:
+        row["x"] += row["w"] / 2
+        row["y"] += row["height"] / 2
+    with pytest.raises(FileError, match=r"like many others; .* lower-left corner"):
+        load(as_table(rows))
+
+
 def test_types_that_assume_y_down_are_refused(load, example):
     rows = records(example.only([0]), lambda *a: rectangle(*a) | {"type": a[-1]})
     for row in rows:

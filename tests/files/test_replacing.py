@@ -75,6 +75,11 @@ def test_a_run_stays_under_any_name_and_even_cut_short(cli, name, length):
     assert Path(name).read_bytes() == before
 
 
+def test_a_run_stays_whose_start_is_zeroed(cli):
+    Path("a.npz").write_bytes(bytes(100) + STORED_RUN.read_bytes()[100:])
+    assert "may hold a run, so it stays" in cli("sample", "-n", 2, "-o", "a.npz").err
+
+
 def test_a_run_stays_that_is_too_large_to_read(cli, monkeypatch):
     save_archive(Path("a.npz"), run((1, 5)), {"sums": np.zeros(2**23)})
     monkeypatch.setattr(machine, "usable_memory", lambda: 0)
