@@ -19,7 +19,7 @@ from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 from ktile.diamond import Bytes, Ints, N, Window, Words, fill_gray, lay, site_square
 
@@ -186,7 +186,7 @@ def type_grid(planes: Words, window: Window, extent: Extent) -> Bytes:
 # Interactions
 
 
-def _interaction_roles(planes: Words) -> list[tuple[Words, Words]]:
+def interaction_roles(planes: Words) -> list[tuple[Words, Words]]:
     """The paper's rule: two colors interact at a site that has both bits of one of these pairs.
 
     The first bit is the smaller color's. So the types are (S, not E) or (W, N).
@@ -200,7 +200,7 @@ def count_interactions(planes: Words) -> NDArray[np.uint64]:
     _, colors, rank, _ = planes.shape
     counts = np.zeros((colors, colors), np.uint64)
     for levels in strips(rank, planes[0, :, 0].nbytes):
-        roles = _interaction_roles(planes[:, :, levels])
+        roles = interaction_roles(planes[:, :, levels])
         for a in range(colors - 1):
             one, other = (smaller[a] & larger[a + 1 :] for smaller, larger in roles)
             counts[a, a + 1 :] += np.bitwise_count(one | other).sum((1, 2))
@@ -214,7 +214,7 @@ def interaction_grid(
     extent = extent or _whole(planes)
     levels, sites = extent.sites_in(window)
     total = np.zeros((1, len(levels), len(sites)), np.int16)
-    for smaller, larger in _interaction_roles(extent.on_levels(planes, levels)):
+    for smaller, larger in interaction_roles(extent.on_levels(planes, levels)):
         smaller_so_far = np.zeros(total.shape, np.uint8)
         for color in range(1, len(smaller)):
             smaller_so_far += unpack_sites(smaller[color - 1], sites)
@@ -332,8 +332,7 @@ class HeightProbes(NamedTuple):
     @classmethod
     def at(cls, rank: int, x: Ints, y: Ints) -> "HeightProbes":
         """For vertices of the diamond of `rank`, which lie on the diagonals -1 to 2 rank + 1."""
-        diagonal = y - x + rank
-        squares = x + (diagonal + 1) // 2
+        squares, diagonal = _place_on_diagonal(rank, x, y)
         word_in_row = np.maximum(squares - 1, 0) // WORD_BITS
         bits_in_word = (squares - WORD_BITS * word_in_row).astype(np.uint64)
         words_per_row = plane_shape(rank, 1)[-1]
@@ -343,9 +342,8 @@ class HeightProbes(NamedTuple):
             mask=~(~np.uint64(0) << bits_in_word),
         )
 
-    def heights(self, planes: Words) -> Ints:
-        """The heights in one color, whose planes are [plane, level - 1, word]."""
-        particles = _particles_by_diagonal(planes)
+    def heights(self, particles: Words) -> Ints:
+        """The heights in one color, from its `particles_by_diagonal`."""
         in_word = np.bitwise_count(particles)
         in_earlier_words = in_word.cumsum(1, np.int32) - in_word
         in_own_word = np.bitwise_count(particles.take(self.word) & self.mask)
@@ -354,13 +352,86 @@ class HeightProbes(NamedTuple):
         return heights
 
 
-def _particles_by_diagonal(planes: Words) -> Words:
-    """One color's particles as a row of bits for each diagonal from -1 to 2 rank + 1."""
-    _, rank, words = planes.shape
-    north, _, _, west = by_type(planes)
-    rows = np.zeros((2 * rank + 3, words), planes.dtype)
-    rows[2:-1:2] = north | west
-    # On the gray diagonal above a level lie the other halves of its W and N dominoes.
-    rows[3:-1:2] = west | next_site(north)
-    rows[-1] = ~np.uint64(0)  # along the north-west side the height falls as over particles
+def sweep_heights(particles: Words, window: Window, dtype: DTypeLike) -> Iterator[Ints]:
+    """The heights of many tilings, walking along all diagonals at once from the south-west.
+
+    Each step passes one square of `particles_by_diagonal`, and yields [..., vertex] for the
+    diamond's vertices that it reaches in the window or on its border. The next step overwrites
+    that array. `sweep_order` tells which vertices they are.
+    """
+    rank = (particles.shape[-2] - 3) // 2
+    steps = _sweep_steps(rank, window)
+    first_step = min(steps)
+    lowest = min(reached.start for reached in steps.values())
+    highest = max(reached.stop for reached in steps.values()) - 1
+    rows = particles[..., lowest + 1 : highest + 2, :]
+
+    diagonals = np.arange(lowest, highest + 1)
+    earlier_squares = pack_sites(np.ones(first_step, bool), rows.shape[-1])
+    passed = np.zeros(rows.shape[:-1], np.int32)
+    for word in np.flatnonzero(earlier_squares):
+        passed += np.bitwise_count(rows[..., word] & earlier_squares[word])
+    heights = _height(rank, diagonals, np.array(first_step), passed).astype(dtype)
+
+    particle_bits = _site_by_site(rows, first_step)
+    for step, reached in steps.items():
+        if step > first_step:
+            heights += 2 - 4 * next(particle_bits)
+        yield heights[..., reached.start - lowest : reached.stop - lowest : reached.step]
+
+
+def _sweep_steps(rank: int, window: Window) -> dict[int, range]:
+    """For each number of squares passed, the diagonals that have then reached the window."""
+    left, bottom, right, top = (min(max(edge, -rank), rank) for edge in window)
+    steps = {}
+    for squares in range(max((left + bottom + rank) // 2, 0), rank + 2):
+        # Diagonal d is then at x = squares - (d + 1) // 2 and y = squares + d // 2 - rank.
+        first = max(2 * (squares - right) - 1, 2 * (bottom + rank - squares), -1)
+        last = min(2 * (squares - left), 2 * (top + rank - squares) + 1, 2 * rank + 1)
+        reached = range(first, last + 1)
+        if squares > rank:  # only the white diagonals, which are odd, are so long
+            reached = range(first | 1, last + 1, 2)
+        if reached:
+            steps[squares] = reached
+        elif steps:
+            break
+    return steps
+
+
+def _site_by_site(rows: Words, first_site: int) -> Iterator[NDArray[np.int8]]:
+    """The bits of all rows at one site, then at the next, and so on."""
+    first_word, first_bit = divmod(first_site, WORD_BITS)
+    for word in range(first_word, rows.shape[-1]):
+        # Copied in two stages, so that each pass reads memory that lies close together.
+        octets = np.ascontiguousarray(rows[..., word])[..., None].view(np.int8)
+        for bit in range(first_bit, WORD_BITS):
+            if bit == first_bit or bit % 8 == 0:
+                octet = octets[..., bit // 8].copy()
+            yield (octet >> (bit % 8)) & 1
+        first_bit = 0
+
+
+def sweep_order(rank: int, x: Ints, y: Ints) -> Ints:
+    """The indices that sort a window's vertices as `sweep_heights` yields them."""
+    squares, diagonal = _place_on_diagonal(rank, x, y)
+    return np.lexsort((diagonal, squares))
+
+
+def _place_on_diagonal(rank: int, x: Ints, y: Ints) -> tuple[Ints, Ints]:
+    """For some vertices: how many squares lie before each on its diagonal, and that diagonal."""
+    diagonal = y - x + rank
+    return x + (diagonal + 1) // 2, diagonal
+
+
+def particles_by_diagonal(planes: Words) -> Words:
+    """From [plane, ..., level - 1, word] to [..., diagonal + 1, word], from -1 to 2 rank + 1."""
+    *others, rank, words = planes.shape[1:]
+    rows = np.zeros_like(planes[0], shape=(*others, 2 * rank + 3, words))
+    on_white, on_gray = rows[..., 2:-1:2, :], rows[..., 3:-1:2, :]
+    for levels in strips(rank, planes[0, ..., 0, :].nbytes):
+        north, _, _, west = by_type(planes[..., levels, :])
+        on_white[..., levels, :] = north | west
+        # On the gray diagonal above a level lie the other halves of its W and N dominoes.
+        on_gray[..., levels, :] = west | next_site(north)
+    rows[..., -1, :] = ~np.uint64(0)  # along the north-west side the height falls as over particles
     return rows

@@ -51,4 +51,5 @@ def test_probes_read_the_same_heights_as_the_grid(tiling):
     y, x = np.mgrid[rank : -rank - 1 : -1, -rank : rank + 1]
     inside = abs(x) + abs(y) <= rank + 1
     probes = HeightProbes.at(rank, x[inside], y[inside])
-    assert np.array_equal(probes.heights(tiling.planes[:, -1]), tiling.heights()[-1][inside])
+    particles = particles_by_diagonal(tiling.planes[:, -1])
+    assert np.array_equal(probes.heights(particles), tiling.heights()[-1][inside])

@@ -58,6 +58,11 @@ class Corners(NamedTuple):
     y: Ints  # a column
     inside: Mask  # which of them are vertices of the diamond
 
+    def vertices(self) -> tuple[Ints, Ints]:
+        """The x and the y of those inside, in reading order."""
+        rows, columns = np.nonzero(self.inside)
+        return self.x[columns], self.y[rows, 0]
+
 
 @dataclass(frozen=True)
 class Plan:

@@ -10,16 +10,17 @@ import numpy as np
 from ktile import limits, machine
 from ktile.errors import KTileError
 from ktile.phrases import size_text
-from ktile.shuffle.driver import memory_needed, sample_model
+from ktile.shuffle.driver import memory_needed
 from ktile.stats.measure_plan import MeasurePlan
-from ktile.stats.observables import Sample, corner_probes, observables
+from ktile.stats.observables import observables
 from ktile.stats.plan import Arrays, Plan, Run
+from ktile.stats.stacks import most_in_stack, stacks
 
 # A run is an ensemble or a measurement. Drawing, storing and merging are the same for both.
 AnyPlan = TypeVar("AnyPlan", Plan, MeasurePlan)
 
 _PYTHON_BYTES = 2**26  # of a fresh process that has imported NumPy
-_CORNER_BYTES_PER_COLOR = 2**23  # for the heights of one sample, at the most corners that a map has
+_SAMPLE_COPIES = 2  # its particles by diagonal, and other rows of bits, take as much again
 
 
 class ArrayLayout(NamedTuple):
@@ -73,7 +74,7 @@ def _ensemble_layout(plan: Plan, samples: int) -> dict[str, ArrayLayout]:
 
 def _narrowest_type(largest: int) -> np.dtype[Any]:
     """The signed type that holds -largest - 1 also holds `largest`."""
-    return np.min_scalar_type(-largest - 1).newbyteorder("<")
+    return np.dtype(f"<i{np.min_scalar_type(-largest - 1).itemsize}")
 
 
 def tally_bytes(plan: AnyPlan, samples: int) -> int:
@@ -97,10 +98,10 @@ def run_text(plan: AnyPlan) -> str:
 
 def gather_memory(plan: AnyPlan, samples: int) -> int:
     """The bytes that drawing a batch takes in a process of its own."""
-    colors = plan.model.colors
-    sampling = memory_needed(plan.model, plan.crop)
-    observing = 2 * sampling // colors + colors * _CORNER_BYTES_PER_COLOR
-    return _PYTHON_BYTES + tally_bytes(plan, samples) + sampling + observing
+    stack_samples = min(samples, most_in_stack(plan.model))
+    samples_bytes = _SAMPLE_COPIES * stack_samples * memory_needed(plan.model, plan.crop)
+    sums_bytes = 2 * tally_bytes(plan, samples)  # of the batch, and of one stack
+    return _PYTHON_BYTES + samples_bytes + sums_bytes
 
 
 def gather(plan: Plan, seeds: Sequence[int], backend: str) -> Arrays:
@@ -108,12 +109,13 @@ def gather(plan: Plan, seeds: Sequence[int], backend: str) -> Arrays:
     layouts = layout(plan, len(seeds))
     arrays = {name: np.zeros(each.shape, each.dtype) for name, each in layouts.items()}
     table = observables(plan)
-    probes = corner_probes(plan)
-    for row, seed in enumerate(seeds):
-        sample = Sample(plan, sample_model(plan.model, seed, threads=1, backend=backend), probes)
+    start = 0
+    for stack in stacks(plan, seeds, backend):
+        rows = slice(start, start + len(stack.seeds))
         for name, observable in table.items():
-            observable.add(sample, arrays[name] if observable.is_summed else arrays[name][row, ...])
-        del sample  # or it would lie in memory beside the next one
+            observable.add(stack, arrays[name] if observable.is_summed else arrays[name][rows])
+        start = rows.stop
+        del stack  # or it would lie in memory beside the next one
     return arrays
 
 

@@ -5,15 +5,16 @@ from pickle import dumps, loads
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import ktile
 from ktile import Ensemble, limits
 from ktile.diamond import E, N, S, W, Window
 from ktile.model import Model
+from ktile.stats import stacks
 from ktile.stats.plan import Plan
-from ktile.stats.tally import layout
+from ktile.stats.tally import gather, layout
 
 
 def redrawn(run):
@@ -157,3 +158,30 @@ def test_the_arrays_cannot_be_changed(copy):
 def test_a_reading_that_cannot_be_had_says_why(read, message):
     with pytest.raises(ktile.KTileError, match=message):
         read(Ensemble.sample(4, 2, samples=1, seed=1))
+
+
+@given(st.integers(1, 600), st.integers(0, 2**32), st.sampled_from([0.02, 0.5, 1]))
+def test_ones_are_counted_as_by_unpacking_every_row(samples, seed, share):
+    bits = np.random.default_rng(seed).random((samples, 2, 128)) < share
+    rows = np.packbits(bits, axis=-1, bitorder="little").view("<u8")
+    assert np.array_equal(stacks.count_ones(rows), bits.sum(0))
+
+
+@pytest.mark.parametrize(("rank", "samples"), [(70, 9), (513, 3)])
+def test_the_size_of_the_stacks_changes_nothing(monkeypatch, rank, samples):
+    plan = Plan.of(Model.of(rank, 2, 0.3))
+    together = gather(plan, range(samples), "auto")
+    monkeypatch.setattr(stacks, "_STACK_BYTES", 0)
+    for name, array in gather(plan, range(samples), "auto").items():
+        assert np.array_equal(array, together[name]), name
+
+
+@given(st.integers(1, 9) | st.sampled_from([63, 64, 130]), st.data())
+def test_a_window_anywhere_sums_the_heights_of_its_vertices(rank, data):
+    edges = st.lists(st.integers(-rank - 2, rank + 2), min_size=2, max_size=2, unique=True)
+    left, right = sorted(data.draw(edges))
+    bottom, top = sorted(data.draw(edges))
+    window = Window(left, bottom, right, top)
+    assume(window.meets(rank))
+    sums = gather(Plan.of(Model.of(rank), [window]), [5], "auto")["window_sums"]
+    assert sums.item() == ktile.sample(rank, seed=5).heights(window).sum()
