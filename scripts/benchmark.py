@@ -1,8 +1,8 @@
 """Measure ktile's speed and memory, as ratios within one run. docs/speed.md has the results.
 
 A sample costs k N^3 / 3 site updates. Every measurement has a process of its own. All are made in
-several rounds and the best counts, so that a busy spell spoils no ratio. The baseline is the NumPy
-backend on 3 colors at t = 0.2 and rank 1024.
+several rounds and the best counts, so that a busy spell spoils no ratio. Work on one core is timed
+in processor time. The baseline is the NumPy backend on 3 colors at t = 0.2 and rank 1024.
 """
 
 import argparse
@@ -24,15 +24,18 @@ from ktile.shuffle.backends import available, choose
 COUPLED = "3, 0.2"  # the usual colors and t, as arguments of ktile.sample
 PEER_RANK = 2048
 NUMPY_RANK = 1024
+KERNEL_CASES = (("k = 3, t = 0.2", COUPLED, 2048), ("k = 1", "1", 4096))  # label, model and rank
+SMALL_CASES = ((3, 200_000), (32, 20_000))  # a rank, and how many seeds `grids` takes
+LOOP_COUNT = 2000  # samples that are drawn one by one, at a small rank
 
 _BYTES_PER_RSS_UNIT = 1 if sys.platform == "darwin" else 1024
 _TIMED_PROGRAM = """
 import time, ktile
 ktile.sample(8).grid()  # so that imports are not timed
 {setup}
-start = time.perf_counter()
+start = time.{clock}()
 {timed}
-print(time.perf_counter() - start)
+print(time.{clock}() - start)
 """
 
 
@@ -52,32 +55,46 @@ class Rate(NamedTuple):
 
 
 class Bench:
-    """Runs commands, and remembers the least cost of each."""
+    """Runs commands, and remembers the least cost of each.
 
-    def __init__(self, folder: str) -> None:
+    With a `checkout`, they import the ktile that lies there.
+    """
+
+    def __init__(self, folder: str, checkout: Path | None = None) -> None:
         self.picture = f"{folder}/out.png"
+        self._checkout = checkout
         self._best: dict[tuple[str, ...], Cost] = {}
 
-    def process(self, command: list[str], *, self_timed: bool = False) -> Cost:
+    def process(
+        self, command: list[str], *, self_timed: bool = False, one_core: bool = False
+    ) -> Cost:
         """Run a command, which may print its own time, and return its least cost so far."""
         environment = dict(os.environ)
         environment.pop("PYTHONDONTWRITEBYTECODE", None)  # users do not compile at every start
         start = time.perf_counter()
-        with subprocess.Popen(command, stdout=subprocess.PIPE, env=environment) as child:
+        with subprocess.Popen(
+            command, stdout=subprocess.PIPE, env=environment, cwd=self._checkout
+        ) as child:
             assert child.stdout
             printed = child.stdout.read()
             _, status, usage = os.wait4(child.pid, 0)
         if status:
             sys.exit(f"benchmark: this failed: {shlex.join(command)}")
-        seconds = float(printed) if self_timed else time.perf_counter() - start
+        if self_timed:
+            seconds = float(printed)
+        elif one_core:
+            seconds = usage.ru_utime + usage.ru_stime
+        else:
+            seconds = time.perf_counter() - start
         cost = Cost(seconds, usage.ru_maxrss * _BYTES_PER_RSS_UNIT / 1e6)
         key = tuple(command)
         self._best[key] = min(cost, self._best.get(key, cost))
         return self._best[key]
 
-    def code(self, timed: str, setup: str = "") -> Cost:
+    def code(self, timed: str, setup: str = "", *, one_core: bool = True) -> Cost:
         """The cost of some lines of Python."""
-        program = _TIMED_PROGRAM.format(setup=setup, timed=timed)
+        clock = "process_time" if one_core else "perf_counter"
+        program = _TIMED_PROGRAM.format(setup=setup, timed=timed, clock=clock)
         return self.process([sys.executable, "-c", program], self_timed=True)
 
     def ktile(self, arguments: str) -> Cost:
@@ -85,14 +102,28 @@ class Bench:
         output = ["--seed", "1", "--quiet", "-o", self.picture]
         return self.process([sys.executable, "-m", "ktile", *arguments.split(), *output])
 
-    def rate(self, rank: int, model: str = COUPLED, threads: int = 1) -> Rate:
-        """The rate of sampling. `model` has the arguments after the rank, the colors first."""
-        cost = self.code(f"ktile.sample({rank}, {model}, seed=1, threads={threads})")
+    def rate(self, rank: int, model: str = COUPLED) -> Rate:
+        """The rate on one core. `model` has the arguments after the rank, the colors first."""
+        cost = self.code(f"ktile.sample({rank}, {model}, seed=1, threads=1)")
         return Rate.of(rank, int(model.split(",")[0]), cost)
 
     def slowdown(self, rank: int, model: str) -> float:
         """The time per site of a model, against that of the usual one."""
         return self.rate(rank).billions_per_second / self.rate(rank, model).billions_per_second
+
+    def seconds_in_loop(self, rank: int, count: int, reading: str = "") -> float:
+        """The time for one of many calls of `sample`, each followed by a `reading`."""
+        call = f"ktile.sample({rank}, {COUPLED}, seed=seed, threads=1){reading}"
+        return self.code(f"for seed in range({count}): {call}").seconds / count
+
+    def seconds_in_ensemble(self, rank: int, count: int, jobs: int = 1) -> float:
+        """The time for one of an ensemble's samples. Jobs may be other processes."""
+        run = f"ktile.Ensemble.sample({rank}, {COUPLED}, samples={count}, seed=1, jobs={jobs})"
+        return self.code(run, setup="ktile.Ensemble", one_core=False).seconds / count
+
+    def seconds_in_grids(self, rank: int, count: int) -> float:
+        call = f"ktile.grids({rank}, {COUPLED}, seeds=range({count}), threads=1)"
+        return self.code(call, setup="ktile.grids").seconds / count
 
 
 def show(label: str, figure: float, remark: str = "") -> None:
@@ -102,14 +133,14 @@ def show(label: str, figure: float, remark: str = "") -> None:
 def rates(bench: Bench, peer: str | None) -> None:
     """A table of each backend's rate on one core."""
     cases = {}
-    for label, model, kernel_rank in (("k = 3, t = 0.2", COUPLED, 2048), ("k = 1", "1", 4096)):
+    for label, model, kernel_rank in KERNEL_CASES:
         for name in available():
             rank = NUMPY_RANK if name == "numpy" else kernel_rank
             cases[f"{label}, rank {rank}, {name}"] = bench.rate(rank, f"{model}, backend={name!r}")
 
     references = {"x baseline": cases[f"k = 3, t = 0.2, rank {NUMPY_RANK}, numpy"]}
     if peer:
-        cost = bench.process(shlex.split(peer.replace("{rank}", str(PEER_RANK))))
+        cost = bench.process(shlex.split(peer.replace("{rank}", str(PEER_RANK))), one_core=True)
         references["x peer"] = Rate.of(PEER_RANK, 1, cost)
         cases[f"the peer, rank {PEER_RANK}"] = references["x peer"]
 
@@ -130,16 +161,19 @@ def scaling(bench: Bench) -> None:
         ("k = 64, t = 0.99", 1024, "64, 0.99"),
     ):
         show(f"time per site, {label} / k = 3, t = 0.2", bench.slowdown(rank, model))
-    one = bench.rate(4096, threads=1)
-    two = bench.rate(4096, threads=2)
-    show("speed at rank 4096, two threads / one", two.billions_per_second / one.billions_per_second)
+    sample = f"ktile.sample(4096, {COUPLED}, seed=1, threads=%d)"
+    one, two = (bench.code(sample % threads, one_core=False).seconds for threads in (1, 2))
+    show("speed at rank 4096, two threads / one", one / two)
 
 
 def pictures(bench: Bench) -> None:
-    sample = f"tiling = ktile.sample(4096, {COUPLED}, seed=1)"
-    drawing = bench.code(f"ktile.render(tiling, {bench.picture!r})", setup=sample).seconds
-    sampling = bench.code(sample).seconds
-    show("time at rank 4096, drawing / sampling", drawing / sampling, f"{drawing:.2f} s")
+    for label, model, _ in KERNEL_CASES:
+        sample = f"tiling = ktile.sample(4096, {model}, seed=1)"
+        render = f"ktile.render(tiling, {bench.picture!r})"
+        drawing = bench.code(render, setup=sample, one_core=False).seconds
+        sampling = bench.code(sample, one_core=False).seconds
+        remark = f"{drawing:.2f} s"
+        show(f"time at rank 4096, {label}, drawing / sampling", drawing / sampling, remark)
 
     imports = bench.process([sys.executable, "-c", "import numpy, click, PIL.Image"]).seconds
     command = bench.ktile("sample --rank 256 --colors 3 --t 0.2").seconds
@@ -147,24 +181,46 @@ def pictures(bench: Bench) -> None:
 
 
 def small_ranks(bench: Bench) -> None:
-    count = 5000
-    cost = bench.code(f"for s in range({count}): ktile.sample(3, {COUPLED}, seed=s).grid()")
-    show("milliseconds for a rank-3 sample with its grid", 1000 * cost.seconds / count)
+    for rank, count in SMALL_CASES:
+        in_loop = bench.seconds_in_loop(rank, LOOP_COUNT, ".grid()")
+        in_grids = bench.seconds_in_grids(rank, count)
+        remark = f"{1e6 * in_grids:.1f} and {1e6 * in_loop:.0f} microseconds a sample"
+        show(f"speed at rank {rank}, grids / a loop of sample and grid", in_loop / in_grids, remark)
+
+
+def windows(bench: Bench) -> None:
+    rank, model, half_side = 3072, "2, 0.2", 64
+    cusp = (769, -1857)  # where `ktile shape` puts its tip
+    whole = bench.code(f"ktile.sample({rank}, {model}, seed=1, threads=1)").seconds
+    for place, (x, y) in (("cusp", cusp), ("center", (0, 0))):
+        crop = x - half_side, y - half_side, x + half_side, y + half_side
+        call = f"ktile.grids({rank}, {model}, seeds=[1], crop={crop}, threads=1)"
+        window = bench.code(call, setup="ktile.grids").seconds
+        show(f"speed at rank {rank}, k = 2, a window at the {place} / the whole", whole / window)
 
 
 def ensembles(bench: Bench) -> None:
-    def seconds_per_sample(rank: int, count: int, jobs: int) -> float:
-        run = f"ktile.Ensemble.sample({rank}, {COUPLED}, samples={count}, seed=1, jobs={jobs})"
-        return bench.code(run, setup="ktile.Ensemble").seconds / count  # the setup imports it
-
     for rank, count in ((256, 1500), (2048, 16)):
-        few = count // 4
-        loop = f"for s in range({few}): ktile.sample({rank}, {COUPLED}, seed=s, threads=1)"
-        bare = bench.code(loop).seconds / few
-        one_job = seconds_per_sample(rank, count, jobs=1)
-        two_jobs = seconds_per_sample(rank, count, jobs=2)
+        bare = bench.seconds_in_loop(rank, count // 4)
+        one_job = bench.seconds_in_ensemble(rank, count)
+        two_jobs = bench.seconds_in_ensemble(rank, count, jobs=2)
         show(f"time at rank {rank}, an accumulated sample / a bare one", one_job / bare)
         show(f"speed at rank {rank}, two jobs / one", one_job / two_jobs)
+
+
+def against_release(bench: Bench, release: Bench) -> None:
+    """The release runs on its C kernel, or the benchmark fails: NumPy would flatter us."""
+    for label, model, rank in KERNEL_CASES:
+        ours = bench.rate(rank, f"{model}, backend='c'").billions_per_second
+        theirs = release.rate(rank, f"{model}, backend='c'").billions_per_second
+        show(f"speed at rank {rank}, {label} / the release", ours / theirs)
+    for rank, count in SMALL_CASES:
+        speedup = release.seconds_in_loop(rank, LOOP_COUNT, ".grid()") / bench.seconds_in_grids(
+            rank, count
+        )
+        show(f"speed at rank {rank}, grids / the release's sample and grid", speedup)
+    speedup = release.seconds_in_ensemble(32, LOOP_COUNT) / bench.seconds_in_ensemble(32, 20_000)
+    show("speed at rank 32, an ensemble / the release's", speedup)
 
 
 def large_ranks(bench: Bench) -> None:
@@ -185,6 +241,9 @@ def processor() -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--peer", help="a one-color shuffler to time, as 'COMMAND {rank}'")
+    parser.add_argument(
+        "--release", type=Path, help="a checkout of a release to compare with, its kernel built"
+    )
     parser.add_argument("--repeats", type=int, default=3, help="rounds of all measurements")
     parser.add_argument("--large", action="store_true", help="also rank 16384, which takes minutes")
     options = parser.parse_args()
@@ -192,18 +251,23 @@ def main() -> None:
         parser.error("--repeats must be positive")
     if options.peer and "{rank}" not in options.peer:
         parser.error("--peer must contain {rank}")
+    if options.release and not (options.release / "ktile" / "__init__.py").exists():
+        parser.error(f"--release: {options.release} holds no package ktile")
 
     python = f"Python {platform.python_version()}"
     print(f"{processor()}, {usable_cpus()} CPUs, {python}, backend {choose('auto')}\n")
     with tempfile.TemporaryDirectory() as folder:
         bench = Bench(folder)
+        release = Bench(folder, options.release)
         for number in range(1, options.repeats + 1):
             print(f"round {number} of {options.repeats}", file=sys.stderr)
             is_last = number == options.repeats  # only then are the best costs known
             with redirect_stdout(sys.stdout if is_last else io.StringIO()):
                 rates(bench, options.peer)
-                for part in (scaling, pictures, small_ranks, ensembles):
+                for part in (scaling, pictures, small_ranks, windows, ensembles):
                     part(bench)
+                if options.release:
+                    against_release(bench, release)
         if options.large:
             large_ranks(bench)
 
