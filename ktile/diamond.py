@@ -36,6 +36,8 @@ N, S, E, W = 1, 2, 3, 4
 LETTERS = ".NSEW"
 PARTNER = {N: (-1, 0), S: (1, 0), E: (0, -1), W: (0, 1)}  # from the white square to the gray one
 
+_SQUARES_IN_CACHE = 2**17  # so many bytes, in three arrays, fit a core's own cache
+
 
 def site_square(rank: int, level: _Index, site: _Index) -> tuple[_Index, _Index]:
     """The white square (x, y) at a site of a level."""
@@ -181,18 +183,25 @@ def lay(values: NDArray[Any], corner: tuple[int, int], window: Window) -> NDArra
 
 def fill_gray(white: Bytes) -> Bytes:
     """Complete each domino of a `white_grid`. The result lacks the outermost squares."""
+    return complete_dominoes(white)[:, 1:-1, 1:-1]
+
+
+def complete_dominoes(white: Bytes) -> Bytes:
+    """`fill_gray`, with the outermost squares. They are right only if no domino sticks out."""
     # Seen as one long row, the array has each neighbour at a fixed distance, and NumPy's loops are
-    # long even for a small window. That goes wrong only on the outermost squares.
+    # long even for a small window.
     row_length = white.shape[-1]
     flat = white.reshape(-1)
     grid = flat.copy()
-    inner = slice(row_length, len(flat) - row_length)
-    for kind, (dx, dy) in PARTNER.items():
-        # The white square lies at (-dx, -dy) from its gray one, and rows count downwards.
-        distance = dy * row_length - dx
-        partner = flat[inner.start + distance : inner.stop + distance]
-        grid[inner] += (partner == kind).view(np.uint8) * np.uint8(kind)
-    return grid.reshape(white.shape)[:, 1:-1, 1:-1]
+    for start in range(0, len(flat), _SQUARES_IN_CACHE):
+        for kind, (dx, dy) in PARTNER.items():
+            distance = dx - dy * row_length  # from the white square to the gray; rows count down
+            first = max(start, -distance)
+            stop = min(start + _SQUARES_IN_CACHE, len(flat), len(flat) - distance)
+            partners = (flat[first:stop] == kind).view(np.uint8)
+            partners *= kind
+            grid[first + distance : stop + distance] += partners
+    return grid.reshape(white.shape)
 
 
 def check_grid(types: NDArray[np.generic], color: int) -> None:

@@ -21,7 +21,17 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from ktile.diamond import Bytes, Ints, N, Window, Words, fill_gray, lay, site_square
+from ktile.diamond import (
+    Bytes,
+    Ints,
+    N,
+    Window,
+    Words,
+    complete_dominoes,
+    fill_gray,
+    lay,
+    site_square,
+)
 
 WORD_BITS = 64
 _CACHE_BYTES = 2**18  # a strip of this size, and its temporaries, fit a core's own cache
@@ -180,6 +190,8 @@ def white_grid(planes: Words, window: Window, extent: Extent) -> Bytes:
 
 def type_grid(planes: Words, window: Window, extent: Extent) -> Bytes:
     """[color, row, column]: the domino types on all of the window's squares."""
+    if window.holds(Window.around(extent.rank)):  # then no margin need be read and cut off again
+        return complete_dominoes(white_grid(planes, window, extent))
     return fill_gray(white_grid(planes, window.grown(1), extent))
 
 

@@ -14,7 +14,7 @@ from ktile.errors import ParameterError, quoted
 from ktile.model import Model
 from ktile.numerals import Number, whole_number
 from ktile.phrases import plural
-from ktile.planes import Extent, read_in_tiles, strips, type_grid
+from ktile.planes import Extent, read_in_tiles, type_grid
 from ktile.progress import Progress
 from ktile.shuffle import past, pipeline
 from ktile.shuffle.backends import choose
@@ -24,6 +24,7 @@ from ktile.tiling import CroppedTiling, KTiling
 from ktile.weights import WeightsLike
 
 _BATCH_BYTES = 2**18  # of the engine's state: with its temporaries, that fits a core's own cache
+_READ_BYTES = 2**20  # of grids, read at once: enough to hide Python's share
 _SHORT_BATCH_SITES = 2**29  # so much work is over before Ctrl-C would seem slow
 
 
@@ -91,7 +92,9 @@ def _read_grids(batch: Words, window: Window, extent: Extent, zeros: Bytes) -> N
     samples, _, colors, levels, words = batch.shape
     planes = batch.swapaxes(0, 1).reshape(2, samples * colors, levels, words)
     layers = zeros.reshape(samples * colors, window.height, window.width)
-    for some in strips(len(layers), 2 * layers[0].nbytes):
+    count = max(_READ_BYTES // layers[0].nbytes, 1)
+    for first in range(0, len(layers), count):
+        some = slice(first, first + count)
         read = partial(type_grid, planes[:, some], extent=extent)
         read_in_tiles(read, window, extent.rank, layers[some])
 

@@ -12,6 +12,7 @@
 #define to_polynomials NAMED(to_polynomials)
 #define digits_through NAMED(digits_through)
 #define tabulate_digit NAMED(tabulate_digit)
+#define tabulate_groups NAMED(tabulate_groups)
 #define tabulate_octet NAMED(tabulate_octet)
 #define in_group NAMED(in_group)
 #define groups_present NAMED(groups_present)
@@ -74,8 +75,9 @@ INLINE int exponent_bits(const int most)
 INLINE void to_polynomials(Words *table, int exponents)
 {
     for (int bit = 1; bit < GROUP; bit *= 2)
-        for (int e = bit; e < exponents; e = (e + 1) | bit) /* those that have this bit */
-            table[e] ^= table[e - bit];
+        for (int e = 0; e < exponents; e++)
+            if (e & bit)
+                table[e] ^= table[e - bit];
 }
 
 /* Words whose lowest bit is the digit at `place`, as in stream.Chances._ending_at. */
@@ -86,11 +88,23 @@ INLINE Words digits_through(const Chances *chances, int e, uint64_t place)
     return (chances->digits[e] >> ((63 - index) & 63)) & is_stored;
 }
 
-INLINE void tabulate_digit(const Chances *chances, Words *table, uint64_t place, int exponents)
+/* For the exponents from `first`, which starts a group, up to `stop`. */
+INLINE void tabulate_digit(const Chances *chances, Words *table, uint64_t place, int first,
+                           int stop)
 {
-    for (int e = 0; e < exponents; e++)
+    for (int e = first; e < stop; e++)
         table[e] = -(digits_through(chances, e, place) & 1) ^ chances->inverted[e];
-    to_polynomials(table, exponents);
+    to_polynomials(table + first, stop - first);
+}
+
+/* The same for only those groups that have their bit set in `groups`. */
+INLINE void tabulate_groups(const Chances *chances, Words *table, uint64_t place, unsigned groups,
+                            const int most)
+{
+    for (; groups; groups &= groups - 1) {
+        const int first = GROUP * __builtin_ctz(groups);
+        tabulate_digit(chances, table, place, first, first + (most < GROUP ? most : GROUP));
+    }
 }
 
 INLINE void tabulate_octet(const Chances *chances, Words *table, uint64_t place, int exponents)
@@ -205,9 +219,9 @@ TARGET static void compute_chances(Chances *chances, const Job *job, Py_ssize_t 
     }
     chances->are_fair = !any(unfair);
 
-    tabulate_digit(chances, chances->first_digit, 0, chances->exponents);
-    tabulate_digit(chances, chances->change[0], 1, chances->exponents);
-    tabulate_digit(chances, chances->change[1], 2, chances->exponents);
+    tabulate_digit(chances, chances->first_digit, 0, 0, chances->exponents);
+    tabulate_digit(chances, chances->change[0], 1, 0, chances->exponents);
+    tabulate_digit(chances, chances->change[1], 2, 0, chances->exponents);
     for (int e = 0; e < chances->exponents; e++) {
         chances->change[1][e] ^= chances->change[0][e];
         chances->change[0][e] ^= chances->first_digit[e];

@@ -19,8 +19,9 @@
 
 #define MAX_TOSSES 64 /* that wait to be finished, with a bit for each in one word */
 
-/* One word seldom needs a second byte round, but some word of a vector mostly does. */
-#define FIRST_BYTE_ROUNDS (LANES == 1 ? 1 : 2)
+/* How many rounds of stage 2 are played without asking. A vector mostly needs a second one. But one
+ * word seldom does, and with many colors a round costs more than asking. */
+#define FIRST_BYTE_ROUNDS(most) (LANES == 1 || (most) > 4 ? 1 : 2)
 
 /* The toss for one span of one color. */
 typedef struct {
@@ -95,7 +96,8 @@ INLINE bool begin_toss(Span *row, Toss *toss, const Chances *chances, const int 
     round.open_slots &= next_round(&round, chances);
     round.heads &= ~round.open_slots;
 
-    for (int i = 0; i < FIRST_BYTE_ROUNDS; i++)
+    byte_round(&round, chances, e, groups, most);
+    if (FIRST_BYTE_ROUNDS(most) == 2)
         byte_round(&round, chances, e, groups, most);
     jump(row, toss, round.heads);
     toss->open_slots = round.open_slots;
@@ -108,7 +110,7 @@ INLINE bool finish_bytes(Span *row, Toss *toss, const Chances *chances, const in
 {
     const unsigned groups = groups_present(chances, toss->open_slots, &toss->e, most);
     Round round = {
-        .state = toss->state + (FIRST_BYTE_ROUND + FIRST_BYTE_ROUNDS - 1) * PER_ROUND,
+        .state = toss->state + (FIRST_BYTE_ROUND + FIRST_BYTE_ROUNDS(most) - 1) * PER_ROUND,
         .open_slots = toss->open_slots,
         .tied = toss->tied,
     };
@@ -129,7 +131,7 @@ INLINE void break_ties(Span *row, const Toss *toss, const Chances *chances, cons
     do {
         for (int i = 0; i < 2; i++) { /* two rounds, before we ask again */
             Words digit[MAX_COLORS];
-            tabulate_digit(chances, digit, number, most <= GROUP ? most : chances->exponents);
+            tabulate_groups(chances, digit, number, groups, most);
             Words random = random_words(toss->state + number * PER_ROUND);
             tails |= tied & ~random & ~look_up(digit, &toss->e, groups, most);
             tied &= random;

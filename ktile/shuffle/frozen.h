@@ -11,7 +11,7 @@
 #define end_of_moving_spans NAMED(end_of_moving_spans)
 #define hand_on_frozen_spans NAMED(hand_on_frozen_spans)
 
-/* Whether the level under the band has the same two words, which `halo` starts at, in every step. */
+/* Whether the level under the band has the same two words, those at `halo`, in every step. */
 INLINE bool is_steady_below(const uint64_t *halo, const Job *job)
 {
     const uint64_t *later = halo;

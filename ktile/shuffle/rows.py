@@ -61,8 +61,8 @@ def to_planes(new: Words, old: Words, sites: int) -> Words:
     south_or_west = particle ^ horizontal
 
     words = (sites - 1) // WORD_BITS + 1
-    low, high = _in_order_of_sites(south_or_west), _in_order_of_sites(~horizontal)
-    planes: Words = np.stack([low, high])[..., :words] & _low_ones(sites, words)
+    planes = _in_order_of_sites(np.stack([south_or_west, ~horizontal], axis=1), words)
+    planes &= _low_ones(sites, words)
     return planes.transpose(2, 0, 3, 1, 4)
 
 
@@ -71,14 +71,15 @@ def _parity_first(rows: Words) -> Words:
     return np.ascontiguousarray(rows.transpose(4, 0, 1, 2, 3), "<u8")
 
 
-def _in_order_of_sites(bits: Words) -> Words:
+def _in_order_of_sites(bits: Words, words: int) -> Words:
     """Interleave the even and the odd sites: from [parity, ..., span] to [..., word]."""
-    spread = bits.astype("<u8", copy=False).view(np.uint8).astype("<u2").view("<u8")
+    halves = np.ascontiguousarray(bits.astype("<u8", copy=False).view("<u4")[..., :words])
+    spread = halves.view(np.uint8).astype("<u2").view("<u8")  # half of each parity makes a word
     for shift, mask in _SPREADING:
         spread |= spread << shift
         spread &= mask
-    words: Words = spread[EVEN] | (spread[ODD] << 1)
-    return words
+    merged: Words = spread[EVEN] | (spread[ODD] << 1)
+    return merged
 
 
 def from_planes(planes: Words, rank: int, state: Words) -> None:
