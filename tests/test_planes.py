@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import ktile
 from ktile.diamond import E, N, S, W, Window
-from ktile.planes import HeightProbes, flippable_grid, interaction_grid
+from ktile.planes import HeightProbes, flippable_grid, interaction_grid, particles_by_diagonal
 
 tilings = st.builds(
     lambda rank, colors, seed: ktile.sample(rank, colors, "0.7", seed=seed),
