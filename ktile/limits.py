@@ -17,6 +17,7 @@ UNPACKED_BYTES = 2**36  # of the arrays in an archive
 ENUMERATION = 2**18  # k-tilings, or outcomes of one step, in an exact law
 EXACT_DIGITS = 20_000  # of Z or a mean as a fraction
 FACTORS = 250_000_000  # different ones in the product formula
+SHAPE_POLES = 1024  # interacting colors times different values of b, or of c, in a limit shape
 RENEWAL_RANK = 4096  # of exact densities, and of Z for domino weights that do not repeat
 LLT_CELLS = 1000  # in all outer shapes together
 LLT_VARIABLES = 1000

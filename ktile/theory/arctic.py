@@ -57,9 +57,11 @@ def known_curve(model: Model, points: int = 720) -> Floats | None:
 
 def _sheared_ellipse(odds: Fraction, shear: float, points: int) -> Floats:
     """The ellipse x^2 / p + y^2 / (1 - p) = 1, with its points moved along (1, 1)."""
-    p, q = float(odds / (1 + odds)), float(1 / (1 + odds))
+    p = float(odds / (1 + odds))
+    q = float(1 / (1 + odds))
     angle = np.linspace(0, 2 * np.pi, points)
     angle[-1] = 0
-    x, y = math.sqrt(p) * np.cos(angle), math.sqrt(q) * np.sin(angle)
+    x = math.sqrt(p) * np.cos(angle)
+    y = math.sqrt(q) * np.sin(angle)
     shift = shear * np.select([x > p, x < -p], [0, -x], (1 - x - abs(y)) / 2)
     return np.column_stack([x + shift, y + shift])

@@ -55,15 +55,21 @@ def trace_arcs(parameters: Parameters, beside_holes: bool) -> list[Arc]:
 
 def frozen_shares(parameters: Parameters, beside_holes: bool, u: Floats) -> Floats:
     """The shares of N, S, E and W, on the first axis, in the frozen regions beside these u."""
-    shares = np.zeros((4, len(u)))
     if beside_holes:
-        poles = parameters.string - parameters.c.logs[:, None]
-        shares[S - 1] = (poles < u[:, None, None]).mean(-1) @ parameters.c.shares
-        shares[E - 1] = (poles >= u[:, None, None]).mean(-1) @ parameters.c.shares
+        poles: Floats = (parameters.string - parameters.c.logs[:, None]).ravel()
+        weights = np.repeat(parameters.c.shares, parameters.k)
+        before, after = E, S
     else:
-        shares[W - 1] = (parameters.b.logs < u[:, None]) @ parameters.b.shares
-        shares[N - 1] = (parameters.b.logs >= u[:, None]) @ parameters.b.shares
-    shares /= shares.sum(0)  # so that a single type has exactly 1
+        poles, weights = parameters.b
+        before, after = N, W
+
+    # As u passes a pole, that pole's share of the dominoes changes its type.
+    order = np.argsort(poles)
+    totals = np.append(0, weights[order].cumsum())
+    passed = (totals / totals[-1])[np.searchsorted(poles[order], u)]
+    shares = np.zeros((4, len(u)))
+    shares[before - 1] = 1 - passed
+    shares[after - 1] = passed
     return shares
 
 

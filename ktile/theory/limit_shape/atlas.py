@@ -120,8 +120,7 @@ class Atlas:
 
     def _compute(self, cells: list[_Cell]) -> None:
         parameters = self._parameters
-        poles = parameters.k * max(len(parameters.b.logs), len(parameters.c.logs))
-        at_once = max(1, _TERMS_AT_ONCE // (poles * ORDER))
+        at_once = max(1, _TERMS_AT_ONCE // (parameters.pole_count * ORDER))
         by_band: dict[tuple[float, float], list[_Cell]] = {}
         for cell in cells:
             by_band.setdefault((cell.low, cell.high), []).append(cell)

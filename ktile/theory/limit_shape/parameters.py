@@ -8,6 +8,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from ktile import limits
 from ktile.diamond import Floats
 from ktile.errors import ParameterError
 from ktile.model import Model
@@ -15,7 +16,6 @@ from ktile.numerals import Extended
 from ktile.weights import Weights
 
 LARGEST_ODDS = 10**30  # of a product b c, and of its inverse; past it, derivatives underflow
-MOST_POLES = 1024  # colors times different values of b or of c; the work grows with its square
 FAR = 40.0  # in u. A pole this far away adds exp(-40), which is lost in rounding.
 NO_DOMINO_WEIGHTS = "the limit shape is computed for b and c only, not for weights on each domino"
 
@@ -77,6 +77,11 @@ class Parameters:
         """-log(t^l), for l = 0..k-1."""
         return self.decay * np.arange(self.k, dtype=float)
 
+    @property
+    def pole_count(self) -> int:
+        """The number of terms in A or in B, whichever has more."""
+        return self.k * max(len(self.b.logs), len(self.c.logs))
+
     def poles(self, beside_holes: bool) -> Floats:
         """The u at which the arcs of one kind touch a side, in rising order."""
         if not beside_holes:
@@ -115,10 +120,10 @@ def _check_range(k: int, b: list[Fraction], c: list[Fraction]) -> None:
         )
     for name, values in ("b", b), ("c", c):
         different = len(set(values))
-        if k * different > MOST_POLES:
+        if k * different > limits.SHAPE_POLES:
             raise ParameterError(
                 f"{name} has {different:,} different values, and for these colors the limit shape "
-                f"is computed for at most {MOST_POLES // k:,}"
+                f"is computed for at most {limits.SHAPE_POLES // k:,}"
             )
 
 

@@ -4,6 +4,7 @@ There is a family beside particles, with s = exp(u), and one beside holes, with 
 Each function here comes as a *jet*: an array of its value and its first two derivatives in u.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from ktile.diamond import Floats
 from ktile.theory.limit_shape.parameters import Parameters
 
 _LARGEST_EXPONENT = 600.0  # keeps exp(x) and exp(-x) ordinary floats
+_TERMS_AT_ONCE = 30_000  # values of u times poles, which bounds the memory
 _DIRECT_TERMS = 12  # of the series psi; Euler and Maclaurin's formula then errs by 1e-13
 _EULER_MACLAURIN = {1: -1 / 12, 3: 1 / 720, 5: -1 / 30240, 7: 1 / 1209600, 9: -1 / 47900160}
 
@@ -42,6 +44,13 @@ class Tangents(NamedTuple):
 
 def tangents(parameters: Parameters, beside_holes: bool, u: Floats) -> Tangents:
     """The lines of one family, at a 1-D array of u that avoids the family's poles."""
+    terms = len(u) * parameters.pole_count
+    pieces = np.array_split(u, math.ceil(terms / _TERMS_AT_ONCE))
+    found = [_tangents(parameters, beside_holes, piece) for piece in pieces]
+    return Tangents(*np.concatenate(found, axis=-1))
+
+
+def _tangents(parameters: Parameters, beside_holes: bool, u: Floats) -> Tangents:
     b, c = parameters.b, parameters.c
     log_s_over_b = u[:, None] - b.logs
     log_s_times_c = u[:, None] + c.logs
