@@ -4,24 +4,18 @@ from importlib import import_module
 
 import click
 
+from ktile.cli.help import SectionedCommand
 from ktile.version import VERSION
 
 # Each is the function `command` of the module with its name.
-COMMANDS = (
-    "sample",
-    "render",
-    "animate",
-    "info",
-    "export",
-    "stats",
-    "measure",
-    "merge",
-    "plot",
-    "shape",
-    "exact",
-    "llt",
-    "verify",
-)
+_COMMANDS_BY_PURPOSE = {
+    "One tiling": ("sample", "render", "animate"),
+    "Many samples": ("stats", "measure", "merge", "plot"),
+    "Any file": ("info", "export"),
+    "The theory": ("shape", "exact", "llt", "verify"),
+}
+COMMANDS = tuple(name for names in _COMMANDS_BY_PURPOSE.values() for name in names)
+_LONGEST_SUMMARY = 90  # characters; a longer first sentence is cut
 
 
 class _Commands(click.Group):
@@ -31,8 +25,17 @@ class _Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command:
         if cmd_name not in COMMANDS:
             ctx.fail(f"no command {cmd_name!r}; the commands are {', '.join(COMMANDS)}")
-        command: click.Command = import_module(f"ktile.cli.{cmd_name}").command
-        return command
+        return SectionedCommand.like(import_module(f"ktile.cli.{cmd_name}").command)
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        width = max(map(len, COMMANDS))
+        for purpose, names in _COMMANDS_BY_PURPOSE.items():
+            rows = []
+            for name in names:
+                summary = self.get_command(ctx, name).get_short_help_str(_LONGEST_SUMMARY)
+                rows.append((name.ljust(width), summary))
+            with formatter.section(purpose):
+                formatter.write_dl(rows)
 
 
 def _show_version(context: click.Context, _: click.Parameter, asked: bool) -> None:

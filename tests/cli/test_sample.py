@@ -7,13 +7,14 @@ import shlex
 import subprocess
 import sys
 import zipfile
+from importlib import import_module
 from pathlib import Path
 
 import pytest
 from PIL import Image
 
 import ktile
-from ktile.cli import options, sample
+from ktile.cli import group, options, sample
 from ktile.pictures.views import VIEWS
 from ktile.shuffle import backends
 
@@ -239,6 +240,17 @@ def test_notes_on_one_color_and_on_the_fallback_come_once(cli, monkeypatch):
     assert cli("sample", "-n", 30).err.count("runs on NumPy") == 1
     assert "NumPy" not in cli("sample", "-n", 30, "--backend", "numpy").err
     assert cli("--version").out == f"ktile {ktile.__version__}, backend numpy\n"
+
+
+@pytest.mark.parametrize("name", group.COMMANDS)
+def test_help_has_every_option_once_and_in_its_section(cli, name):
+    text = cli(name, "--help").out
+    options = import_module(f"ktile.cli.{name}").command.params
+    listed = re.findall(r"^  (?:-\w, )?(--[\w-]+)", text, re.MULTILINE)
+    flags = [option.opts[0] for option in options if option.opts[0].startswith("--")]
+    assert sorted(flag for flag in listed if flag != "--help") == sorted(flags)
+    assert ("The model:\n  -n, --rank" in text) == ("--rank" in flags and len(options) > 9)
+    assert f"\n  {name} " in cli("--help").out
 
 
 def test_help_lists_every_view(cli):
