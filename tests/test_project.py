@@ -29,6 +29,7 @@ def blocks(page):
         "README.md",
         "docs/export.md",
         "docs/theory.md",
+        "docs/views.md",
         *(
             f"docs/{n}.md"
             for n in ("sampling", "pictures", "gallery", "limit-shape", "files", "python", "model")

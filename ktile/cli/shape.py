@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -9,12 +10,24 @@ import click
 
 from ktile.cli import options
 from ktile.cli.console import print_json, say
+from ktile.cli.paper_options import paper_options
+from ktile.cli.picture_options import (
+    alternatives,
+    palette_option,
+    rotate_option,
+    size_option,
+    text_options,
+    transparent_option,
+)
 from ktile.diamond import LETTERS
 from ktile.errors import ParameterError, quoted
 from ktile.files.atomic import check_output, writing
 from ktile.files.paths import extension, is_stdout, shown
 from ktile.model import Model
 from ktile.numerals import parse_number
+from ktile.pictures.limit_picture import check_limit, write_limit
+from ktile.pictures.output import FORMATS
+from ktile.pictures.style import Style
 from ktile.theory.limit_shape.parameters import NO_DOMINO_WEIGHTS
 from ktile.theory.limit_shape.shape import LimitShape, model_without_rank, shape_of
 
@@ -36,7 +49,15 @@ _STATUS_REMARKS = {
     multiple=True,
     help="Add the height and the densities at a point, such as 0.2,-0.5; repeatable.",
 )
-@options.outputs_option("The arctic curve as .csv; repeatable.")
+@options.outputs_option(
+    f"The arctic curve as .csv, or a picture as {alternatives(FORMATS)}; repeatable."
+)
+@size_option
+@paper_options
+@rotate_option
+@palette_option
+@transparent_option
+@text_options
 @options.json_option
 @options.quiet_option
 def command(
@@ -53,7 +74,10 @@ def command(
       ktile shape --colors 3 --t 0.2 --b 4
       ktile shape --colors 2 --t 0.5 --at 0,0 --at 0.3,-0.6 --json
       ktile shape --colors 2 --t 5 --b 1,4,... -o curve.csv
+      ktile shape --colors 3 --t 0.2 --b 4 --caption -o shape.pdf
     """
+    picture_flags = [field.name for field in fields(Style) if field.name in flags]
+    style = Style.of(**{name: flags.pop(name) for name in picture_flags})
     given = options.typed_model(flags)
     if "domino_weights" in given:
         raise ParameterError(NO_DOMINO_WEIGHTS)
@@ -61,7 +85,8 @@ def command(
     options.build_model({**given, "rank": model.rank})  # for its notes
     points = [_point(text) for text in places]
     for path in paths:
-        extension(path, (".csv",))
+        if extension(path, (".csv", *FORMATS)) in FORMATS:
+            check_limit(model, style, path)
         check_output(path)
     streams = any(map(is_stdout, paths))
     if streams and (as_json or points):
@@ -70,7 +95,10 @@ def command(
     shape = shape_of(model)
     record = _record(model, shape, points)
     for path in dict.fromkeys(paths):
-        _write_curve(path, shape)
+        if path.suffix.lower() in FORMATS:
+            write_limit(model, shape, style, path)
+        else:
+            _write_curve(path, shape)
     if as_json:
         print_json(record)
     elif not streams:

@@ -17,7 +17,15 @@ from ktile.numerals import whole_number
 from ktile.tiling import KTiling
 from ktile.version import VERSION
 
-__all__ = ["command_line", "encode", "is_picture", "not_a_flag", "read_record"]
+__all__ = [
+    "command_line",
+    "encode",
+    "encode_sample",
+    "encode_shape",
+    "is_picture",
+    "not_a_flag",
+    "read_record",
+]
 
 _KEYS = ("format_version", "seed", "made_by", "options", "source")
 
@@ -42,10 +50,26 @@ def encode(tiling: KTiling, command: str, flags: list[str], source: str | None =
 
     A sample is named by its seed alone, so `sample` and `render` write the same bytes.
     """
-    record = {"ktile": VERSION, "format_version": format_version(tiling.model), **origin(tiling)}
-    record |= {"made_by": command, "options": flags}
     if tiling.model is None:
-        record |= {"made_by": "render", "source": source}
+        return _encoded(None, origin(tiling), "render", flags, source=source)
+    return encode_sample(tiling.model, tiling.seed, command, flags)
+
+
+def encode_sample(model: Model, seed: int | None, command: str, flags: list[str]) -> str:
+    """As `encode`, for a sample that may be yet to come."""
+    return _encoded(model, model.json() | {"seed": seed}, command, flags)
+
+
+def encode_shape(model: Model, flags: list[str]) -> str:
+    """As `encode`, for a limit shape, which has no rank and no seed."""
+    return _encoded(model, model.json() | {"rank": None, "seed": None}, "shape", flags)
+
+
+def _encoded(
+    model: Model | None, parameters: dict[str, Any], command: str, flags: list[str], **more: Any
+) -> str:
+    record = {"ktile": VERSION, "format_version": format_version(model), **parameters}
+    record |= {"made_by": command, "options": flags, **more}
     body = json.dumps(record).removesuffix("}")
     return _RISKY_CHARACTER.sub(_json_escape, body) + "}"
 
@@ -58,6 +82,9 @@ def command_line(record: dict[str, Any], path: Path) -> str | None:
     """The shell command that writes this file again, if its tiling can be had."""
     name = record.get("made_by", "sample")
     ending = [*record.get("options", []), "-o", not_a_flag(str(path))]
+    if name == "shape":
+        _, _, *flags_after_rank = Model.from_json(record | {"rank": 1}).flags()
+        return command_text([name, *flags_after_rank, *ending])
     if record["seed"] is not None:
         return _seeded_command(name, record, ["--seed", str(record["seed"]), *ending])
     if record.get("source"):

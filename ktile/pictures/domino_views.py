@@ -1,19 +1,20 @@
-"""The views that show single dominoes: as fills, outlines, paths, dimers or particles.
+"""The views that show single dominoes: as fills, dimers or particles.
 
 Most read a `white_grid`, which has each domino once: its type, on its white square. Lengths are in
 squares, unless a name says pixels.
 """
 
-import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from itertools import product
 
 import numpy as np
 
-from ktile.diamond import LETTERS, PARTNER, Bytes, E, Mask, N, S, W, Window, Words, fill_gray
+from ktile.diamond import LETTERS, PARTNER, Bytes, Mask, N, W, Window, Words, fill_gray
+from ktile.pictures.drawing import Drawing, KeyEntry
+from ktile.pictures.outlines import domino_edges, edge_key, faint_outlines
 from ktile.pictures.palette import BLACK, GROUND, WHITE, Rgb, pigment, rgbs_of
 from ktile.pictures.scene import Painter, Patch, Stamp
-from ktile.pictures.subject import Drawing, Subject
+from ktile.pictures.subject import Subject
 
 # Below these pixels along a square, strokes would fade, and whole squares are inked instead.
 _STROKE_SCALE = 3
@@ -22,26 +23,13 @@ _RING_SCALE = 6
 _TYPE_CODES = len(LETTERS)  # a square has one of four types, or lies outside
 _MIXED_AT_ONCE = 3  # colors; their 5**3 combinations of types still fit a byte
 
-_OUTLINE_WIDTH = 0.06
-_OUTLINE_INSET = 0.015
-_NESTING_DEPTH = 0.4  # the colors' nested outlines share this much of a domino's edge
-_FAINT_INSET = 0.01
-_FAINT_WIDTH = 0.025
-_FAINT_INK = (175, 175, 175)
-
-_PATH_BAND = 0.7  # the colors' paths run side by side within this height
-_PATH_WIDTH = 0.2
-_PATH_PIXELS = 1.5  # of width, at least
-_PATH_GAP_SCALE = 12  # with more pixels along a square, a gap shows between the colors' paths
-_PATH_BAND_WITH_GAPS = 0.42  # the part of the band that is then inked
-_BUNDLE_PIXELS = 2  # across a bundle of paths
-_BLANK_BUNDLES = 6  # after each color has had its turn
-
 _DIMER_WIDTH = 0.3
 _DIMER_PIXELS = 1.6  # of width, at least
 _DISC_DIAMETER = 0.62
 _HOLE_DIAMETER = 0.52  # a ring is a disc with this much of it white
 _CENTER = (0.5, 0.5)
+_PARTICLE = "particle (N, W)"
+_HOLE = "hole (S, E)"
 
 
 def overlay(subject: Subject, white_grid: Callable[[Window], Bytes] | None = None) -> Drawing:
@@ -55,12 +43,13 @@ def overlay(subject: Subject, white_grid: Callable[[Window], Bytes] | None = Non
     def paint(window: Window) -> Patch:
         white = read(window.grown(1))  # a gray square's domino may come from outside the window
         fill = _mixed(fill_gray(white), mixes)
-        if not subject.outlines:
-            return Patch(fill)
-        return Patch(fill, _nested_outlines(white[:, 1:-1, 1:-1], subject.inks()))
+        return Patch(fill, domino_edges(subject, white[:, 1:-1, 1:-1], window))
 
-    fills = {LETTERS[kind]: types[kind - 1] for kind in (N, S, E, W)}
-    return Drawing([paint], fills, subject.ink_key() if outlines_in_ink else {})
+    return Drawing([paint], type_fills(types), key=edge_key(subject))
+
+
+def type_fills(types: Sequence[Rgb]) -> dict[str, Rgb]:
+    return dict(zip(LETTERS[1:], types, strict=True))
 
 
 def _mixes(type_pigments: Words, colors: int) -> Words:
@@ -81,55 +70,10 @@ def _mixed(grid: Bytes, mixes: Words) -> Words:
     return mixed
 
 
-def _nested_outlines(white: Bytes, inks: list[Rgb]) -> list[Stamp]:
-    """One color's outlines in black, or each color's in its ink, inside those of the one before."""
-    if len(inks) == 1:
-        return _outlines(white[0], BLACK, _OUTLINE_INSET, _OUTLINE_WIDTH)
-    spacing = _NESTING_DEPTH / (len(inks) + 0.5)
-    width = min(0.62 * spacing, _OUTLINE_WIDTH)  # the fill shows between two outlines
-    stamps = []
-    for index, ink in enumerate(inks):
-        inset = spacing * (index + 0.75)  # and between those of two neighbouring dominoes
-        stamps += _outlines(white[index], ink, inset, width)
-    return stamps
-
-
-def _outlines(white: Bytes, ink: Rgb, inset: float, width: float) -> list[Stamp]:
-    stamps = []
-    for kind, (dx, dy) in PARTNER.items():
-        left = min(dx, 0) + inset
-        right = max(dx, 0) + 1 - inset
-        bottom = min(dy, 0) + inset
-        top = max(dy, 0) + 1 - inset
-        corners = (left, bottom), (right, bottom), (right, top), (left, top), (left, bottom)
-        stamps.append(Stamp(white == kind, corners, width, ink))
-    return stamps
-
-
-def _faint_outlines(subject: Subject, white: Bytes) -> list[Stamp]:
-    """Of the first color's dominoes, to go under other stamps, if outlines are wanted."""
-    if not subject.outlines:
-        return []
-    return _outlines(white[0], _FAINT_INK, _FAINT_INSET, _FAINT_WIDTH)
-
-
 def panels(subject: Subject) -> Drawing:
     """Each color on its own, filled by domino type."""
     drawings = [overlay(one) for one in subject.each_color()]
     return Drawing([drawing.painters[0] for drawing in drawings], drawings[0].fills)
-
-
-def _strokes(subject: Subject, stamps_of: Callable[[Bytes, int, Rgb], list[Stamp]]) -> Drawing:
-    """Stamps on a plain ground. `stamps_of` takes the white grid, a color's index and its ink."""
-
-    def paint(window: Window) -> Patch:
-        white = subject.tiling.white_grid(window)
-        stamps = _faint_outlines(subject, white)
-        for index, ink in enumerate(subject.inks()):
-            stamps += stamps_of(white, index, ink)
-        return Patch(subject.ground(window), stamps)
-
-    return Drawing([paint], inks=subject.ink_key())
 
 
 def _inked_squares(subject: Subject, where: Callable[[Bytes], Mask], label: str) -> Drawing:
@@ -143,64 +87,24 @@ def _inked_squares(subject: Subject, where: Callable[[Bytes], Mask], label: str)
     return Drawing([paint], fills={label: rgbs_of(np.array([ink]))[0]})
 
 
-def paths(subject: Subject) -> Drawing:
-    """Paths from west to east, which enter each white square on its left and skip N dominoes."""
-    if subject.scale < _STROKE_SCALE:
-        return _path_bundles(subject)
-    k = subject.tiling.colors
-    inked_band = _PATH_BAND_WITH_GAPS if subject.scale > _PATH_GAP_SCALE else _PATH_BAND
-    width = min(max(_PATH_WIDTH, _PATH_PIXELS / subject.scale), inked_band / k)
-
-    def steps(white: Bytes, index: int, ink: Rgb) -> list[Stamp]:
-        y = 0.5 + _PATH_BAND * ((k - 1) / 2 - index) / k  # apart, so that shared steps all show
-        ends = {S: (2, y), W: (1, y + 1), E: (1, y - 1)}
-        return [
-            Stamp(white[index] == kind, ((0, y), end), width, ink) for kind, end in ends.items()
-        ]
-
-    return _strokes(subject, steps)
-
-
-def _path_bundles(subject: Subject) -> Drawing:
-    """Bundles of neighbouring paths, the colors in turn, since all of them would be one blur."""
-    tiling = subject.tiling
-    inks = pigment(subject.inks())
-    paths_per_bundle = math.ceil(_BUNDLE_PIXELS / subject.scale)
-    bundles_per_round = 2 * tiling.colors + _BLANK_BUNDLES  # a blank one follows each color's
-
-    def paint(window: Window) -> Patch:
-        # The height plus 2y is constant between two paths, and rises by 4 across one. A square's
-        # lower-left corner lies just under its path, but for a W domino's upper square.
-        grid = tiling.grid(window)
-        _, y = window.axes()
-        at_lower_left = tiling.heights(window)[:, 1:, :-1] + 2 * y.astype(np.int32)
-        bundle = (at_lower_left - (grid == W)) // (4 * paths_per_bundle)
-        turn = bundle % bundles_per_round
-        fill = subject.ground(window)
-        for index, ink in enumerate(inks):
-            on_a_path = grid[index] > N
-            fill[on_a_path & (turn[index] == 2 * index)] = ink
-        return Patch(fill)
-
-    share = f"{paths_per_bundle} of every {paths_per_bundle * bundles_per_round} paths"
-    key = {f"{name} ({share})": ink for name, ink in subject.ink_key().items()}
-    return Drawing([paint], inks=key)
-
-
 def loops(subject: Subject) -> Drawing:
     """The dimers of two colors, where they differ."""
     if subject.scale < _STROKE_SCALE:
         return _inked_squares(subject, lambda grid: grid[0] != grid[1], "on a loop")
     width = max(_DIMER_WIDTH, _DIMER_PIXELS / subject.scale)
 
-    def dimers(white: Bytes, index: int, ink: Rgb) -> list[Stamp]:
+    def paint(window: Window) -> Patch:
+        white = subject.tiling.white_grid(window)
         differ = white[0] != white[1]
-        return [
-            Stamp(differ & (white[index] == kind), (_CENTER, (0.5 + dx, 0.5 + dy)), width, ink)
-            for kind, (dx, dy) in PARTNER.items()
-        ]
+        stamps = faint_outlines(subject, white)
+        for types, number, ink in zip(white, subject.numbers, subject.inks(), strict=True):
+            name = f"color {number} dimer"
+            for kind, (dx, dy) in PARTNER.items():
+                dimer = _CENTER, (0.5 + dx, 0.5 + dy)
+                stamps.append(Stamp(differ & (types == kind), dimer, width, ink, name))
+        return Patch(subject.ground(window), stamps)
 
-    return _strokes(subject, dimers)
+    return Drawing([paint], key=subject.ink_key("line"))
 
 
 def particles(subject: Subject) -> Drawing:
@@ -212,8 +116,15 @@ def particles(subject: Subject) -> Drawing:
             painters.append(_discs_and_rings(one))
         else:
             painters += _inked_squares(one, _is_particle, "particle").painters
-    hole = WHITE if rings_fit else GROUND
-    return Drawing(painters, {"particle (N, W)": subject.inks()[0], "hole (S, E)": hole})
+    # Each panel has its own ink, so the key has none unless there is only one.
+    ink = subject.inks()[0] if len(painters) == 1 else BLACK
+    if rings_fit:
+        return Drawing(painters, key=particle_key(ink))
+    return Drawing(painters, {_PARTICLE: ink, _HOLE: GROUND})
+
+
+def particle_key(ink: Rgb) -> list[KeyEntry]:
+    return [KeyEntry(_PARTICLE, "disc", ink), KeyEntry(_HOLE, "ring", ink)]
 
 
 def _is_particle(grid: Bytes) -> Mask:
@@ -232,9 +143,11 @@ def _discs_and_rings(subject: Subject) -> Painter:
         grid = fill_gray(white)
         covered = grid[0] != 0
         holes = covered & ~_is_particle(grid)
-        stamps = _faint_outlines(subject, white[:, 1:-1, 1:-1])
-        stamps.append(Stamp(covered, dot, _DISC_DIAMETER, ink))
-        stamps.append(Stamp(holes, dot, _HOLE_DIAMETER, WHITE))
+        stamps = faint_outlines(subject, white[:, 1:-1, 1:-1])
+        stamps.append(
+            Stamp(covered, dot, _DISC_DIAMETER, ink, f"color {subject.numbers[0]} particle")
+        )
+        stamps.append(Stamp(holes, dot, _HOLE_DIAMETER, WHITE, "hole"))
         return Patch(subject.ground(window), stamps)
 
     return paint

@@ -8,10 +8,15 @@ from itertools import product
 import numpy as np
 
 from ktile.diamond import Floats, Ints, Window
-from ktile.pictures.palette import GROUND, pigment, ramp
-from ktile.pictures.scene import Painter, Patch
-from ktile.pictures.subject import Drawing, Scale, Subject
-from ktile.planes import flippable_grid, interaction_grid
+from ktile.phrases import plural
+from ktile.pictures.drawing import Drawing, KeyEntry, Scale
+from ktile.pictures.elements import Labels
+from ktile.pictures.labels import round_step
+from ktile.pictures.outlines import domino_edges, edge_key
+from ktile.pictures.palette import GROUND, WHITE, pigment, ramp
+from ktile.pictures.places import corners_of
+from ktile.pictures.scene import Painter, Patch, Stamp
+from ktile.pictures.subject import Subject
 from ktile.tiling import KTiling
 
 _BANDS = 33  # of a scale: few enough to show as contours, and odd so that 0 has its own
@@ -20,6 +25,12 @@ _TILE_SIDE = 1024  # squares that are searched at a time
 
 _MEAN_PIXELS = 2  # interactions are averaged this far around a square,
 _MOST_MEAN_SQUARES = 64  # but no further than this, which bounds the work
+
+_DOT = (0.5, 0.5), (0.5, 0.5)
+_MARK_DIAMETER = 0.42  # squares, as is the next; it fits within the nested outlines
+_DIGIT_SIZE = 0.32
+_LEAST_DIGIT_EMS = 0.5
+_MOST_LISTED_COUNTS = 6  # in the key, which is all for four colors; more get a scale
 
 _DENSITY_TICKS = (0, 0.01, 0.05, 0.1, 0.2, 0.3)  # the center of a uniform tiling has 1/4
 _BLUR_PASSES = 3  # of a box, which is close to a Gaussian blur
@@ -49,8 +60,7 @@ def _ticks(low: float, high: float) -> dict[float, str]:
     """Labels for a few round whole numbers on a scale from `low` to `high`."""
     first = math.ceil(low)
     last = math.floor(high)
-    round_steps = (digit * 10**power for power in range(9) for digit in (1, 2, 5))
-    step = next(step for step in round_steps if last - first <= _MOST_TICK_STEPS * step)
+    step = round_step((last - first) / _MOST_TICK_STEPS)
     values = range(math.ceil(first / step) * step, last + 1, step)
     return {(value - low) / (high - low): str(value) for value in values}
 
@@ -112,8 +122,50 @@ def interactions(subject: Subject) -> Drawing:
     # The ramp's two palest colors are too near the ground, which stands for 0.
     colors = [GROUND, *ramp(subject.palette.rising, pairs + 2)[2:]]
     scale = Scale("interactions on a square", colors, _ticks(low, high))
-    counts = partial(interaction_grid, subject.tiling.planes)
-    return Drawing([_field(subject, counts, low, high, scale)], scale=scale)
+    if subject.outlines:
+        return _marked_interactions(subject, scale)
+    field = _field(subject, subject.tiling.interaction_grid, low, high, scale)
+
+    def paint(window: Window) -> Patch:
+        edges = domino_edges(subject, subject.tiling.white_grid(window), window)
+        return Patch(field(window).fill, edges)
+
+    return Drawing([paint], scale=scale, key=edge_key(subject))
+
+
+def _marked_interactions(subject: Subject, scale: Scale) -> Drawing:
+    """The colors' dominoes on the checkerboard, and a disc wherever some of them interact."""
+    tiling = subject.tiling
+    inks = dict(enumerate(scale.colors[1:], 1))
+
+    def paint(window: Window) -> Patch:
+        stamps = domino_edges(subject, tiling.white_grid(window), window)
+        counts = tiling.interaction_grid(window)
+        for count, ink in inks.items():
+            stamps.append(
+                Stamp(counts == count, _DOT, _MARK_DIAMETER, ink, f"interactions {count}")
+            )
+        return Patch(subject.checkerboard(window), stamps)
+
+    key = edge_key(subject)
+    digits_fit = _DIGIT_SIZE * subject.scale >= _LEAST_DIGIT_EMS * subject.em
+    elements = [[_count_labels(subject)]] if digits_fit and len(inks) > 1 else []
+    if len(inks) > _MOST_LISTED_COUNTS:
+        return Drawing([paint], scale=scale, elements=elements, key=key)
+    key += [KeyEntry(plural(count, "interaction"), "disc", ink) for count, ink in inks.items()]
+    return Drawing([paint], elements=elements, key=key)
+
+
+def _count_labels(subject: Subject) -> Labels:
+    window = subject.window.trimmed(subject.tiling.rank)
+    counts = subject.tiling.interaction_grid(window)
+    texts = [str(count) for count in counts[counts > 0].tolist()]
+    centers = corners_of(counts > 0, window) + 0.5
+    return Labels(centers, texts, "interactions", largest=_DIGIT_SIZE, ink=WHITE)
+
+
+def interactions_margin(_rank: int) -> int:
+    return _MOST_MEAN_SQUARES
 
 
 def _mean_interactions(subject: Subject) -> Drawing:
@@ -122,7 +174,7 @@ def _mean_interactions(subject: Subject) -> Drawing:
     side = 2 * radius  # even, so that half of a box's squares are white
 
     def means(window: Window) -> Floats:
-        sums: Ints = interaction_grid(subject.tiling.planes, window.grown(radius))[1:, 1:]
+        sums: Ints = subject.tiling.interaction_grid(window.grown(radius))[1:, 1:]
         for axis in (0, 1):
             sums = _box_sums(sums, side, axis)
         return np.divide(sums, side**2 // 2)
@@ -145,9 +197,18 @@ def arctic(subject: Subject) -> Drawing:
     return Drawing([_field(subject, root_density, 0, most**0.5, scale)], scale=scale)
 
 
+def _blur_radius(rank: int) -> int:
+    """Wide against the noise, and narrow against a cusp."""
+    return max(1, round(rank**0.5 / 4))
+
+
+def arctic_margin(rank: int) -> int:
+    return _BLUR_PASSES * _blur_radius(rank)
+
+
 def _flippable_density(tiling: KTiling, window: Window) -> Floats:
     """Around each square, the flippable blocks per vertex and color."""
-    radius = max(1, round(tiling.rank**0.5 / 4))  # wide against the noise, narrow against a cusp
+    radius = _blur_radius(tiling.rank)
     side = 2 * radius
     weight = side**_BLUR_PASSES  # of the blur along one axis
 
@@ -158,7 +219,7 @@ def _flippable_density(tiling: KTiling, window: Window) -> Floats:
 
     # A box of even side moves between vertices and squares. So an odd number of passes leads from
     # the blocks' centers, which are the inner vertices of the larger window, to the squares.
-    blocks = flippable_grid(tiling.planes, window.grown(_BLUR_PASSES * radius - 1))
+    blocks = tiling.flippable_grid(window.grown(_BLUR_PASSES * radius - 1))
     at_centers = blocks[:, 1:, :-1].sum(axis=0, dtype=np.int32)
     # Whole numbers keep a frozen region at exactly 0, and rounding up keeps all else above it.
     # Without the rounding, the second axis could overflow.

@@ -19,6 +19,7 @@ FULL = 65535  # the most that a channel of a pigment holds
 BLACK = (0, 0, 0)
 WHITE = (255, 255, 255)
 GROUND = (239, 239, 239)  # the bare diamond, under strokes
+GRAY_SQUARE = (222, 222, 222)  # of the checkerboard
 
 _GOLDEN_RATIO = 0.618034  # steps of this share of the color wheel stay furthest apart
 _CSS_COLOR = re.compile(r"[^\s,;()\[\]]+(?:\([^)]*\))?")  # a word, or a call such as rgb(0, 9, 0)
@@ -81,10 +82,15 @@ class Palette(NamedTuple):
             return self.inks[color]
         if self.name == "gray":
             return self.inks[color % len(self.inks)]
-        hue = (color * _GOLDEN_RATIO) % 1
-        brightness = (120, 160, 200)[color % 3]
-        red, green, blue = colorsys.hsv_to_rgb(hue, s=0.8, v=brightness)
-        return round(red), round(green), round(blue)
+        return wheel(color)
+
+
+def wheel(index: int) -> Rgb:
+    """One of an endless row of colors, in which neighbours differ much."""
+    hue = (index * _GOLDEN_RATIO) % 1
+    brightness = (120, 160, 200)[index % 3]
+    red, green, blue = colorsys.hsv_to_rgb(hue, s=0.8, v=brightness)
+    return round(red), round(green), round(blue)
 
 
 PALETTES = {
@@ -161,7 +167,29 @@ def rgbs_of(pigments: Words) -> list[Rgb]:
     return [(red, green, blue) for red, green, blue in to_srgb(channels(pigments, 3)).tolist()]
 
 
-# The numbers in these two functions are the definition of sRGB (IEC 61966-2-1).
+def gray_of(color: Rgb) -> Rgb:
+    """The gray that is as bright as a color."""
+    return _rgb_of_light(np.full(3, luminance(color)))
+
+
+def dimmed(color: Rgb, brightest: float) -> Rgb:
+    """The color, with less light if its `luminance` is above `brightest`."""
+    if luminance(color) <= brightest:
+        return color
+    return _rgb_of_light(_linear_light(np.divide(color, 255)) * brightest / luminance(color))
+
+
+def _rgb_of_light(light: Floats) -> Rgb:
+    red, green, blue = to_srgb((1 - light[:, None]) * FULL)[0].tolist()
+    return red, green, blue
+
+
+# The numbers in these three functions are the definition of sRGB (IEC 61966-2-1).
+
+
+def luminance(color: Rgb) -> float:
+    """From 0 for black to 1 for white."""
+    return float(_linear_light(np.divide(color, 255)) @ (0.2126, 0.7152, 0.0722))
 
 
 def _linear_light(srgb: Floats) -> Floats:

@@ -6,9 +6,21 @@ from typing import NamedTuple
 from ktile.errors import ParameterError
 from ktile.numerals import whole_number
 from ktile.phrases import plural
-from ktile.pictures.domino_views import loops, overlay, panels, particles, paths
-from ktile.pictures.field_views import arctic, height, height_difference, interactions
-from ktile.pictures.subject import Drawing, Subject
+from ktile.pictures import frozen
+from ktile.pictures.diagram_view import diagram
+from ktile.pictures.domino_views import loops, overlay, panels, particles
+from ktile.pictures.drawing import Drawing
+from ktile.pictures.field_views import (
+    arctic,
+    arctic_margin,
+    height,
+    height_difference,
+    interactions,
+    interactions_margin,
+)
+from ktile.pictures.path_view import paths
+from ktile.pictures.phase_view import phases
+from ktile.pictures.subject import Subject
 
 # Outlines are drawn by default where they fit.
 _OUTLINE_SCALE = 12  # pixels along a square, at least
@@ -28,6 +40,7 @@ class View(NamedTuple):
     panel_per_color: bool = False
     stamps: float = 0  # per square and color, at most; a view with stamps has a plain ground
     outlined: bool = False  # it has outlines by default, where they fit
+    margin: Callable[[int], int] = lambda _rank: 1  # how many squares it reads beyond a window
 
     def panel_count(self, shown: int) -> int:
         """For so many shown colors."""
@@ -64,8 +77,10 @@ VIEWS = {
     "height": View(height, panel_per_color=True),
     "height-difference": View(height_difference, least_colors=2, pair=True),
     "loops": View(loops, least_colors=2, pair=True, stamps=0.5),
-    "interactions": View(interactions, least_colors=2),
-    "arctic": View(arctic),
+    "interactions": View(interactions, least_colors=2, outlined=True, margin=interactions_margin),
+    "arctic": View(arctic, margin=arctic_margin),
+    "phases": View(phases, margin=frozen.margin),
+    "diagram": View(diagram, panel_per_color=True, stamps=2, outlined=True),
 }
 
 

@@ -10,6 +10,7 @@ from PIL import Image, ImageSequence
 import ktile
 from ktile.pictures.film_formats import write_frames
 from ktile.pictures.palette import PALETTES
+from ktile.pictures.views import VIEWS
 from ktile.theory.domino_moves import SLIDE, slide_and_destroy
 from ktile.theory.dominoes import from_ktiling
 
@@ -30,6 +31,7 @@ def picture(dominoes, rank):
 
 def test_small_ranks_show_destruction_sliding_and_creation(cli):
     assert cli("animate", "-n", 7, "--seed", 2, "--size", 28, "-o", "a.png").code == 0
+    under_the_title = [frame[-28:] for frame in frames("a.png")]
     expected = []
     for tiling in ktile.grow(7, seed=2):
         (whole,) = from_ktiling(tiling)
@@ -38,10 +40,8 @@ def test_small_ranks_show_destruction_sliding_and_creation(cli):
         expected += [
             picture(stage, 7) for stage in ((whole, kept, slid) if tiling.rank < 7 else [whole])
         ]
-    # The formats merge equal frames into a longer one.
-    distinct = [f for i, f in enumerate(expected) if not (i and np.array_equal(f, expected[i - 1]))]
-    assert len(distinct) > 14
-    assert np.array_equal(frames("a.png"), distinct)
+    assert len(expected) == 19
+    assert np.array_equal(under_the_title, expected)
 
 
 @pytest.mark.parametrize("name", ["a.gif", "a.apng", "a.webp"])
@@ -71,6 +71,8 @@ def test_rank_one_is_one_frame(cli, name):
         ("-n 5000 --frames 5000 --size 4000 -o a.gif", "lower --frames or --size"),
         ("-n 5 --frames 99999 -o a.gif", "frames must be between 2 and 10000"),
         ("-n 5 --fps 0 -o a.gif", "fps must be between"),
+        ("-n 5 --full-size --crop 0,0,2,2 -o a.gif", "cannot go with --crop"),
+        ("-n 5 --view loops -o a.gif", "needs exactly 2 colors"),
         ("-n 5 -o a.mp4", ".gif, .png, .apng, .webp"),
     ],
 )
@@ -78,6 +80,56 @@ def test_a_film_past_the_limits_is_refused(cli, arguments, message):
     result = cli("animate", *arguments.split())
     assert result.code == 2
     assert message in result.err
+
+
+def test_a_film_at_full_size_fills_every_frame(cli):
+    cli(
+        "animate",
+        "-n",
+        100,
+        "--seed",
+        1,
+        "--size",
+        200,
+        "--frames",
+        4,
+        "--full-size",
+        "-o",
+        "a.png",
+    )
+    expected = [ktile.render(ktile.sample(rank, seed=1), size=200) for rank in (25, 50, 75, 100)]
+    assert np.array_equal(frames("a.png"), expected)
+
+
+@pytest.mark.parametrize("view", VIEWS)
+def test_any_view_is_filmed_and_ends_on_its_picture(cli, view):
+    # The diamond reaches this crop only after the first frame.
+    flags = "-n", 12, "-k", 2, "--seed", 1, "--view", view, "--crop", "5,-3,9,1", "--size", 64
+    assert cli("animate", *flags, "--frames", 3, "-o", "a.png").code == 0
+    cli("sample", *flags, "-o", "sample.png")
+    first, *_, last = frames("a.png")
+    (sample,) = frames("sample.png")
+    assert (first == 255).all()
+    assert np.array_equal(last[: len(sample)], sample)
+
+
+@pytest.mark.parametrize("flags", [[], ["--view=overlay", "--full-size", "--caption", "--fps=2"]])
+def test_a_staged_film_can_be_made_again(cli, flags):
+    cli("animate", "-n", 2, "-k", 2, "--size", 120, *flags, "-o", "a.gif")
+    first = Path("a.gif").read_bytes()
+    command = json.loads(cli("info", "a.gif", "--json").out)["command"]
+    Path("a.gif").unlink()
+    cli(*shlex.split(command)[1:])
+    assert Path("a.gif").read_bytes() == first
+
+
+def test_a_pdf_has_a_labelled_page_for_each_stage(cli, run):
+    cli("animate", "-n", 3, "-k", 2, "--caption", "My talk", "-o", "a.pdf")
+    *pages, _ = run("pdftotext", "a.pdf", "-").split("\f")
+    stages = "destruction", "sliding", "creation"
+    titles = ["Rank 1: creation"] + [f"Rank {rank}: {stage}" for rank in (2, 3) for stage in stages]
+    assert [page.splitlines()[0] for page in pages] == titles
+    assert all("My talk" in page for page in pages)
 
 
 def durations(path):

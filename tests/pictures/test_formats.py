@@ -173,4 +173,5 @@ def test_the_estimate_of_shapes_is_about_the_most_that_are_drawn(view):
     layout = Layout.of(Style.of(view=view), 12, 3)
     shapes = [shape for panel in compose(layout, tiling).panels for shape in group(panel).shapes]
     drawn = sum(len(shape.boxes if isinstance(shape, Rects) else shape.points) for shape in shapes)
-    assert layout.shapes() / 4 < drawn < 1.1 * layout.shapes()
+    assert drawn < 1.1 * layout.shapes()
+    assert drawn > layout.shapes() / 4 or view in ("paths", "phases")  # these have long shapes

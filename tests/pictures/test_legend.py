@@ -94,12 +94,3 @@ def test_the_key_tells_particles_from_holes(rank):
     top, bottom = (image.getpixel((480 + half, y)) for y in (half, 960 - half))
     assert symbol_color(image, texts["particle (N, W)"]) == top
     assert symbol_color(image, texts["hole (S, E)"]) == bottom
-
-
-@pytest.mark.parametrize(("rank", "drawn", "out_of"), [(240, 1, 8), (480, 2, 16)])
-def test_the_key_says_what_share_of_the_paths_is_drawn(rank, drawn, out_of):
-    _, image, texts = page(ktile.sample(rank, seed=1), view="paths")
-    label = texts[f"color 1 ({drawn} of every {out_of} paths)"]
-    side = 480 // rank  # of a square
-    starts = [image.getpixel((479 - side * path, 959 - side * path)) for path in range(rank)]
-    assert starts.count(symbol_color(image, label)) == rank * drawn / out_of

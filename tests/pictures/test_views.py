@@ -2,7 +2,7 @@
 
 import io
 import math
-from itertools import combinations
+from itertools import combinations, pairwise, product
 
 import numpy as np
 import pytest
@@ -17,28 +17,15 @@ from ktile.pictures.scene import Text
 from ktile.pictures.style import Layout, Style
 from ktile.pictures.views import VIEWS
 from ktile.theory.dominoes import from_ktiling
+from tests.pictures.pixel_reading import at, drawing_of, linear, pixels
 
 DEFAULT = PALETTES["default"]
 TILING = ktile.sample(6, 3, "0.5", seed=4)
 
 
-def pixels(tiling, **options):
-    return np.asarray(ktile.render(tiling, **options)).astype(int)
-
-
-def linear(srgb):
-    value = np.asarray(srgb) / 255
-    return np.where(value <= 0.04045, value / 12.92, ((value + 0.055) / 1.055) ** 2.4)
-
-
 def mixed(tiling):
     """Each square's mean color in linear light."""
     return linear([(255, 255, 255), *DEFAULT.types])[tiling.grid()].mean(0)
-
-
-def at(image, rank, x, y):
-    scale = len(image) / (2 * rank)
-    return tuple(image[int((rank - y) * scale), int((rank + x) * scale)].tolist())
 
 
 @pytest.mark.parametrize("colors", [1, 2, 3, 7, 64])
@@ -114,28 +101,6 @@ def test_panels_are_the_colors_alone():
     assert np.array_equal(image[:, -240:], pixels(TILING, show=3, size=240, outlines=False))
 
 
-def test_paths_cross_all_dominoes_but_the_north_ones():
-    image = pixels(TILING, view="paths", show=2, size=480)
-    for x, y, kind in from_ktiling(TILING)[1]:
-        center = (x + 1, y + 0.5) if kind <= 2 else (x + 0.5, y + 1)
-        assert at(image, 6, *center) == (GROUND if kind == 1 else DEFAULT.inks[1])
-
-
-def test_thinned_paths_are_whole_paths():
-    tiling = ktile.sample(40, seed=1)
-    inked = (pixels(tiling, view="paths", size=160)[::2, ::2] == DEFAULT.inks[0]).all(-1)
-    grid, expected = tiling.grid()[0], np.zeros((80, 80), bool)
-    for start in range(40):
-        row, column = 79 - start, 39 - start
-        follow = inked[row, column]
-        while column < 80 and grid[row, column]:
-            down, right = {2: (0, 1), 3: (1, 0), 4: (-1, 0)}[grid[row, column]]
-            expected[row, column] = expected[row + down, column + right] = follow
-            row, column = row + down, column + right + 1
-    assert np.array_equal(inked, expected)
-    assert inked[79 - np.arange(40), 39 - np.arange(40)].sum() == 5
-
-
 def test_loops_leave_out_the_doubled_edges():
     image, listed = pixels(TILING, view="loops", show="1,3", size=480), from_ktiling(TILING)
     for color in (0, 2):
@@ -182,8 +147,56 @@ def test_heights_and_their_difference_can_be_read_off_the_scale():
 
 
 def test_the_interactions_on_the_squares_add_up():
-    found = scale_reading(TILING, view="interactions")[TILING.grid()[0] != 0]
+    found = scale_reading(TILING, view="interactions", outlines=False)[TILING.grid()[0] != 0]
     assert found.round().sum() == TILING.interactions() > 0
+
+
+def test_interactions_are_marked_on_the_dominoes_of_the_papers_example(example):
+    # By the paper's rule, from the grid in conftest.py. They add up to its 4 + 4 + 2.
+    expected = {(-2, 0): 2, (-2, -2): 2, (0, -2): 3, (-1, -3): 3}
+    image = pixels(example, view="interactions", size=600)
+    drawing = drawing_of(example, view="interactions")
+    meanings = {entry.ink: int(entry.label[0]) for entry in drawing.key if entry.symbol == "disc"}
+    squares = [(x, y) for x in range(-3, 3) for y in range(-3, 3)]
+    beside_the_digit = {(x, y): at(image, 3, x + 0.36, y + 0.5) for x, y in squares}
+    marked = {square: meanings[ink] for square, ink in beside_the_digit.items() if ink in meanings}
+    assert marked == expected
+    ((digits,),) = drawing.elements
+    assert (
+        dict(zip(map(tuple, digits.places - 0.5), map(int, digits.texts), strict=True)) == expected
+    )
+    assert all((image == ink).all(-1).any() for ink in DEFAULT.inks[:3])
+
+
+@pytest.mark.parametrize("colors", [1, 2, 3])
+def test_small_dominoes_show_by_edges_that_darken_with_the_colors_that_end_there(colors):
+    rank, scale = 8, 10
+    tiling = ktile.sample(rank, colors, seed=1)
+    light = linear(pixels(tiling, size=2 * rank * scale, palette=["white"] * 4))[..., 0]
+    dominoes = [[set(domino.squares()) for domino in one] for one in from_ktiling(tiling)]
+    squares = set().union(*dominoes[0])
+    darkness = [[] for _ in range(colors + 1)]
+    for x, y in product(range(1 - rank, rank), range(-rank, rank)):
+        beside = {(x - 1, y), (x, y)}
+        if beside & squares:
+            across = light[int((rank - y - 0.5) * scale), (rank + x) * scale - 2 :][:4]
+            darkness[sum(beside not in one for one in dominoes)].append((1 - across).sum())
+    assert max(darkness[0]) == 0
+    assert all(max(fewer) < min(more) for fewer, more in pairwise(darkness))
+
+
+@pytest.mark.parametrize(
+    ("view", "symbols"),
+    [
+        ("overlay", ["outline"] * 3),
+        ("paths", ["line"] * 3),
+        ("loops", ["line"] * 2),
+        ("particles", ["disc", "ring"]),
+        ("diagram", ["disc", "ring"]),
+    ],
+)
+def test_the_key_has_the_symbols_that_are_drawn(view, symbols):
+    assert [entry.symbol for entry in drawing_of(TILING, view=view).key] == symbols
 
 
 def test_small_squares_show_the_mean_interactions():
@@ -316,13 +329,6 @@ def test_no_odd_argument_raises_anything_but_ktiles_error(name):
         except ktile.KTileError:
             refused += 1
     assert refused or name == "caption"  # any value has a text
-
-
-def test_paths_of_several_colors_run_side_by_side_in_their_order():
-    # A frozen S domino lies under each color's lowest path.
-    image = pixels(ktile.sample(30, 2, seed=1), view="paths", crop=(-1, -30, 1, -29), size=200)
-    first, second = (np.flatnonzero((image[:, 100] == ink).all(-1)) for ink in DEFAULT.inks[:2])
-    assert first.max() < 50 < second.min()
 
 
 def test_small_loops_ink_the_squares_where_the_colors_differ():

@@ -1,0 +1,102 @@
+"""The picture of a limit shape: what the overlay tends to, with the arctic curve on it.
+
+It is laid out as a diamond of some rank, whose squares are the points at which it is painted.
+"""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+from PIL import Image
+
+from ktile.diamond import Bytes, Floats, Window
+from ktile.files import provenance
+from ktile.model import Model
+from ktile.pictures.domino_views import type_fills
+from ktile.pictures.drawing import Drawing
+from ktile.pictures.elements import Pen, Polygons
+from ktile.pictures.geometry import simplified
+from ktile.pictures.layout import Layout
+from ktile.pictures.output import check_picture, write_drawing
+from ktile.pictures.palette import Palette, channels, pigment, to_srgb
+from ktile.pictures.places import corners_of
+from ktile.pictures.scene import Patch
+from ktile.pictures.style import Style
+
+if TYPE_CHECKING:
+    from ktile.theory.limit_shape.shape import LimitShape
+
+_RANK = 1000  # a square is about a pixel, and SVG and PDF embed the smooth part as a raster
+_TIKZ_RANK = 50  # TeX holds no raster, and few squares
+_POINTS_ACROSS = 500  # at which densities are computed; the colors in between are interpolated
+_OUTLINE_TOLERANCE = 1e-4  # of the diamond's radius
+
+
+def _layout(model: Model, style: Style, path: Path) -> Layout:
+    rank = _TIKZ_RANK if path.suffix.lower() == ".tex" else _RANK
+    return Layout.of(replace(style, curve=True, outlines=False), rank, model.colors)
+
+
+def check_limit(model: Model, style: Style, path: Path) -> None:
+    """Refuse a picture that cannot be made."""
+    check_picture(_layout(model, style, path), model, path)
+
+
+def write_limit(model: Model, shape: "LimitShape", style: Style, path: Path) -> None:
+    """Write a picture that `check_limit` has passed. The model's rank plays no part."""
+    layout = _layout(model, style, path)
+    _, parameters = model.caption().split(", ", 1)
+    caption = f"limit shape ({shape.status}), {parameters}"
+    record = provenance.encode_shape(model, style.flags())
+    write_drawing(layout, _drawing(shape, layout), model, caption, record, path)
+
+
+def _drawing(shape: "LimitShape", layout: Layout) -> Drawing:
+    """The disordered region square by square, and the frozen ones over it with their true edges."""
+    rank = layout.rank
+    palette = layout.style.palette
+    image = _smooth_image(shape, min(2 * rank, layout.width, _POINTS_ACROSS), 2 * rank, palette)
+
+    def paint(window: Window) -> Patch:
+        x, y = window.axes()
+        rows = np.clip(rank - 1 - y, 0, 2 * rank - 1)
+        columns = np.clip(rank + x, 0, 2 * rank - 1)
+        # The outermost squares would stick out beyond the straight sides.
+        return Patch(pigment(image[rows, columns]) * window.inside(rank - 1))
+
+    regions = _rim(image, rank) if rank == _TIKZ_RANK else []
+    for region in shape.frozen_regions:
+        red, green, blue = _mixed(np.array(region.shares)[:, None], palette)[0].tolist()
+        outline = simplified(region.outline, _OUTLINE_TOLERANCE)[:-1] * rank
+        regions.append(Polygons([outline], Pen(region.name, ink=None, fill=(red, green, blue))))
+    return Drawing([paint], type_fills(palette.types), elements=[regions], unit=rank)
+
+
+def _rim(image: Bytes, rank: int) -> list[Polygons]:
+    """The inner halves of the outermost squares. Without them, large squares leave notches."""
+    window = Window.around(rank)
+    outermost = window.inside(rank) & ~window.inside(rank - 1)
+    halves = []
+    for center, color in zip(
+        corners_of(outermost, window) + 0.5, image[outermost].tolist(), strict=True
+    ):
+        triangle = center + np.sign(center) * [[-0.5, -0.5], [0.5, -0.5], [-0.5, 0.5]]
+        halves.append(Polygons([triangle], Pen("rim", ink=None, fill=tuple(color))))
+    return halves
+
+
+def _smooth_image(shape: "LimitShape", count: int, side: int, palette: Palette) -> Bytes:
+    """[row, column, channel]: `side` pixels across the diamond, from `count` points across."""
+    centers = (2 * np.arange(count) + 1) / count - 1
+    x, y = np.meshgrid(centers, centers[::-1])
+    # Interpolation reads a little beyond the diamond, so points there move in to its sides.
+    beyond = np.maximum((abs(x) + abs(y)) * (1 + _OUTLINE_TOLERANCE), 1)
+    coarse = Image.fromarray(_mixed(shape.density(x / beyond, y / beyond), palette))
+    return np.asarray(coarse.resize((side, side), Image.Resampling.BILINEAR))
+
+
+def _mixed(shares: Floats, palette: Palette) -> Bytes:
+    """The overlay's color for the shares [type, ...] of the four types, as [..., channel]."""
+    absorbed = channels(pigment(palette.types), 3)  # [channel, type]
+    return to_srgb(np.tensordot(absorbed, shares, axes=1))
