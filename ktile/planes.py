@@ -398,11 +398,13 @@ def _sweep_steps(rank: int, window: Window) -> dict[int, range]:
     steps = {}
     for squares in range(max((left + bottom + rank) // 2, 0), rank + 2):
         # Diagonal d is then at x = squares - (d + 1) // 2 and y = squares + d // 2 - rank.
+        # Solved for d, each side of the window gives a bound.
         first = max(2 * (squares - right) - 1, 2 * (bottom + rank - squares), -1)
         last = min(2 * (squares - left), 2 * (top + rank - squares) + 1, 2 * rank + 1)
         reached = range(first, last + 1)
         if squares > rank:  # only the white diagonals, which are odd, are so long
-            reached = range(first | 1, last + 1, 2)
+            first_odd = first if first % 2 else first + 1
+            reached = range(first_odd, last + 1, 2)
         if reached:
             steps[squares] = reached
         elif steps:

@@ -27,7 +27,7 @@ BATCHES_PER_JOB = 2  # under way at once, so that a worker never waits for its n
 
 _MOST_SAMPLES = 4096  # in a batch
 _MOST_ROW_BYTES = 2**25  # in a batch, unless one sample has more
-_SHORTEST_SECONDS = 0.5  # of a batch, except near the run's end
+_SHORTEST_SECONDS = 1.0  # of a batch, except near the run's end
 _LONGEST_SECONDS = 30.0
 _SHRINKING_AT_END = 8  # the last batches may be so many times shorter than the others
 _RECEIVED_BYTES_PER_SECOND = 20e6  # taking in so many costs a few percent of a core

@@ -52,6 +52,7 @@ class Stack:
 
     @cached_property
     def moments(self) -> HeightMoments:
+        """Both from one reading of the heights, which is the costly part."""
         rank, colors = self.plan.model.rank, self.plan.model.colors
         largest = len(self.seeds) * (2 * rank + 1) ** 2
         dtype = np.int32 if largest < 2**31 else np.int64
@@ -108,6 +109,7 @@ def stacks(plan: Plan, seeds: Sequence[int], backend: str) -> Iterator[Stack]:
 
 
 def most_in_stack(model: Model) -> int:
+    """How many samples are read together."""
     by_cache = _HEIGHTS_IN_A_STEP // (model.colors * (2 * model.rank + 3))
     by_memory = _STACK_BYTES // (8 * math.prod(plane_shape(model.rank, model.colors)))
     return max(min(by_cache, by_memory), 1)
@@ -143,7 +145,7 @@ def count_ones(rows: Words) -> NDArray[np.unsignedinteger[Any]]:
     while len(rows):
         carries = [rows[:0]]
         while len(rows) > 1:
-            if len(rows) == 2:
+            if len(rows) == 2:  # a row of zeros makes them three
                 rows = np.concatenate([rows, np.zeros_like(rows[:1])])
             third = len(rows) // 3
             a, b, c = rows[:third], rows[third : 2 * third], rows[2 * third : 3 * third]
