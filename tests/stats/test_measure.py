@@ -152,12 +152,13 @@ def test_any_numbers_are_stored_and_resumed_as_they_are(tmp_path_factory, table)
     assert np.array_equal(storage.load_measurement(path).arrays["values"], table, equal_nan=True)
 
 
-def test_a_later_float_is_not_cut_to_the_integers_before_it(path):
+def test_a_float_is_not_cut_to_the_integers_before_or_after_it(path):
     def sometimes_half(tiling):
         return 0.5 if tiling.seed == SEEDS[7] else 2
 
     assert measure(sometimes_half, 5, path=path).dtype == np.int64
     assert measure(sometimes_half, 9, path=path).tolist() == [2] * 7 + [0.5, 2]
+    assert measure(sometimes_half, 11, path=path).tolist() == [2] * 7 + [0.5, 2, 2, 2]
 
 
 def test_a_function_may_return_the_same_array_each_time():
