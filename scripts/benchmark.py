@@ -21,10 +21,25 @@ from typing import NamedTuple
 from ktile.machine import usable_cpus
 from ktile.shuffle.backends import available, choose
 
-COUPLED = "3, 0.2"  # the usual colors and t, as arguments of ktile.sample
+
+class Law(NamedTuple):
+    """What `ktile.sample` takes after the rank. As text, it is those arguments."""
+
+    colors: int
+    t: float = 1
+    keywords: str = ""
+
+    def __str__(self) -> str:
+        return f"{self.colors}, {self.t}, {self.keywords}".removesuffix(", ")
+
+    def on(self, backend: str) -> "Law":
+        return self._replace(keywords=f"backend={backend!r}")
+
+
+COUPLED = Law(3, 0.2)  # the usual one
 PEER_RANK = 2048
 NUMPY_RANK = 1024
-KERNEL_CASES = (("k = 3, t = 0.2", COUPLED, 2048), ("k = 1", "1", 4096))  # label, model and rank
+KERNEL_CASES = (("k = 3, t = 0.2", COUPLED, 2048), ("k = 1", Law(1), 4096))  # with a rank
 SMALL_CASES = ((3, 200_000), (32, 20_000))  # a rank, and how many seeds `grids` takes
 LOOP_COUNT = 2000  # samples that are drawn one by one, at a small rank
 
@@ -102,12 +117,12 @@ class Bench:
         output = ["--seed", "1", "--quiet", "-o", self.picture]
         return self.process([sys.executable, "-m", "ktile", *arguments.split(), *output])
 
-    def rate(self, rank: int, model: str = COUPLED) -> Rate:
-        """The rate on one core. `model` has the arguments after the rank, the colors first."""
+    def rate(self, rank: int, model: Law = COUPLED) -> Rate:
+        """The rate on one core."""
         cost = self.code(f"ktile.sample({rank}, {model}, seed=1, threads=1)")
-        return Rate.of(rank, int(model.split(",")[0]), cost)
+        return Rate.of(rank, model.colors, cost)
 
-    def slowdown(self, rank: int, model: str) -> float:
+    def slowdown(self, rank: int, model: Law) -> float:
         """The time per site of a model, against that of the usual one."""
         return self.rate(rank).billions_per_second / self.rate(rank, model).billions_per_second
 
@@ -116,10 +131,12 @@ class Bench:
         call = f"ktile.sample({rank}, {COUPLED}, seed=seed, threads=1){reading}"
         return self.code(f"for seed in range({count}): {call}").seconds / count
 
-    def seconds_in_ensemble(self, rank: int, count: int, jobs: int = 1) -> float:
-        """The time for one of an ensemble's samples. Jobs may be other processes."""
+    def seconds_in_ensemble(
+        self, rank: int, count: int, jobs: int = 1, *, one_core: bool = True
+    ) -> float:
+        """The time for one of an ensemble's samples. One job runs in the same process."""
         run = f"ktile.Ensemble.sample({rank}, {COUPLED}, samples={count}, seed=1, jobs={jobs})"
-        return self.code(run, setup="ktile.Ensemble", one_core=False).seconds / count
+        return self.code(run, setup="ktile.Ensemble", one_core=one_core).seconds / count
 
     def seconds_in_grids(self, rank: int, count: int) -> float:
         call = f"ktile.grids({rank}, {COUPLED}, seeds=range({count}), threads=1)"
@@ -136,7 +153,7 @@ def rates(bench: Bench, peer: str | None) -> None:
     for label, model, kernel_rank in KERNEL_CASES:
         for name in available():
             rank = NUMPY_RANK if name == "numpy" else kernel_rank
-            cases[f"{label}, rank {rank}, {name}"] = bench.rate(rank, f"{model}, backend={name!r}")
+            cases[f"{label}, rank {rank}, {name}"] = bench.rate(rank, model.on(name))
 
     references = {"x baseline": cases[f"k = 3, t = 0.2, rank {NUMPY_RANK}, numpy"]}
     if peer:
@@ -154,11 +171,11 @@ def rates(bench: Bench, peer: str | None) -> None:
 def scaling(bench: Bench) -> None:
     """Other weights, more colors, and more threads."""
     for label, rank, model in (
-        ("weights by diagonal", 2048, f"{COUPLED}, b=[1, 1.01, ...], c=[1, 0.99, 1, ...]"),
-        ("k = 8, t = 0.2", 2048, "8, 0.2"),
-        ("k = 8, t = 0.9", 2048, "8, 0.9"),
-        ("k = 64, t = 0.2", 1024, "64, 0.2"),
-        ("k = 64, t = 0.99", 1024, "64, 0.99"),
+        ("weights by diagonal", 2048, Law(3, 0.2, "b=[1, 1.01, ...], c=[1, 0.99, 1, ...]")),
+        ("k = 8, t = 0.2", 2048, Law(8, 0.2)),
+        ("k = 8, t = 0.9", 2048, Law(8, 0.9)),
+        ("k = 64, t = 0.2", 1024, Law(64, 0.2)),
+        ("k = 64, t = 0.99", 1024, Law(64, 0.99)),
     ):
         show(f"time per site, {label} / k = 3, t = 0.2", bench.slowdown(rank, model))
     sample = f"ktile.sample(4096, {COUPLED}, seed=1, threads=%d)"
@@ -189,7 +206,7 @@ def small_ranks(bench: Bench) -> None:
 
 
 def windows(bench: Bench) -> None:
-    rank, model, half_side = 3072, "2, 0.2", 64
+    rank, model, half_side = 3072, Law(2, 0.2), 64
     cusp = (769, -1857)  # where `ktile shape` puts its tip
     whole = bench.code(f"ktile.sample({rank}, {model}, seed=1, threads=1)").seconds
     for place, (x, y) in (("cusp", cusp), ("center", (0, 0))):
@@ -203,16 +220,16 @@ def ensembles(bench: Bench) -> None:
     for rank, count in ((256, 1500), (2048, 16)):
         bare = bench.seconds_in_loop(rank, count // 4)
         one_job = bench.seconds_in_ensemble(rank, count)
-        two_jobs = bench.seconds_in_ensemble(rank, count, jobs=2)
         show(f"time at rank {rank}, an accumulated sample / a bare one", one_job / bare)
-        show(f"speed at rank {rank}, two jobs / one", one_job / two_jobs)
+        one, two = (bench.seconds_in_ensemble(rank, count, jobs, one_core=False) for jobs in (1, 2))
+        show(f"speed at rank {rank}, two jobs / one", one / two)
 
 
 def against_release(bench: Bench, release: Bench) -> None:
     """The release runs on its C kernel, or the benchmark fails: NumPy would flatter us."""
     for label, model, rank in KERNEL_CASES:
-        ours = bench.rate(rank, f"{model}, backend='c'").billions_per_second
-        theirs = release.rate(rank, f"{model}, backend='c'").billions_per_second
+        ours = bench.rate(rank, model.on("c")).billions_per_second
+        theirs = release.rate(rank, model.on("c")).billions_per_second
         show(f"speed at rank {rank}, {label} / the release", ours / theirs)
     for rank, count in SMALL_CASES:
         speedup = release.seconds_in_loop(rank, LOOP_COUNT, ".grid()") / bench.seconds_in_grids(

@@ -122,7 +122,8 @@ def plane_batches(
 
     def draw(start: int) -> Words:
         coins = Coins.of(model, checked_seeds[start : start + size])
-        return pipeline.Run(extent, model.colors, coins, chosen).to(extent, thread_number, progress)
+        growth = pipeline.Growth(extent, model.colors, coins, chosen)
+        return growth.to(extent, thread_number, progress)
 
     return map(draw, range(0, len(checked_seeds), size))
 

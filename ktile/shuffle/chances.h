@@ -31,7 +31,8 @@
 #define LOG_NEGLIGIBLE_SHIFT 6
 #define LOG_INFINITE_POWER 41
 
-#define GROUP 8 /* exponents that are looked up together */
+#define FEW_COLORS 4 /* up to here, `most` is the exact number of exponents */
+#define GROUP 8      /* exponents that are looked up together */
 
 /* A small number at each slot, with one vector for each of its bits. */
 typedef struct {
@@ -50,7 +51,7 @@ typedef struct {
     Words per_round, per_color; /* the constants, which the compiler would spread at each use */
     int exponents;              /* how many entries the tables have */
     bool are_fair;              /* every chance is 0, 1/2 or 1 */
-    bool are_even;              /* there is one chance, and it is 1/2, written 0.0111... */
+    bool are_even;              /* there is one chance, and it is 1/2, in binary 0.0111... */
 } Chances;
 
 INLINE int exponent_bits(const int most)
@@ -214,6 +215,8 @@ TARGET static void compute_chances(Chances *chances, const Job *job, Py_ssize_t 
         Factor t = job->t.values[e];
         Doubles product = (Doubles)c * (Doubles)b * (Doubles)in_all_lanes(t.mantissa);
         set_chance(chances, e, product, power + t.power);
+
+        /* A chance of 0 or 1 has no digits. One half has the single digit 1, after no zeros. */
         Words is_uncertain = (Words)(chances->digits[e] != 0);
         unfair |= (chances->digits[e] << 1) | (chances->zeros[e] & is_uncertain);
     }
@@ -232,10 +235,11 @@ TARGET static void compute_chances(Chances *chances, const Job *job, Py_ssize_t 
     chances->are_even = chances->are_fair && job->t.count == 1 && !any(~starts_with_01);
 }
 
-/* Make ready for so many exponents. Above 4, look_up reads whole groups, so we pad with zeros. */
+/* Make ready for so many exponents. Above FEW_COLORS, look_up reads whole groups, so we pad. */
 INLINE void clear_chances(Chances *chances, int exponents)
 {
-    chances->exponents = exponents <= 4 ? exponents : (exponents + GROUP - 1) / GROUP * GROUP;
+    const int in_whole_groups = (exponents + GROUP - 1) / GROUP * GROUP;
+    chances->exponents = exponents <= FEW_COLORS ? exponents : in_whole_groups;
     for (int e = 0; e < chances->exponents; e++) {
         chances->zeros[e] = (Words){0};
         chances->digits[e] = (Words){0};

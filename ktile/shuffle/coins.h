@@ -21,7 +21,7 @@
 
 /* How many rounds of stage 2 are played without asking. A vector mostly needs a second one. But one
  * word seldom does, and with many colors a round costs more than asking. */
-#define FIRST_BYTE_ROUNDS(most) (LANES == 1 || (most) > 4 ? 1 : 2)
+#define FIRST_BYTE_ROUNDS(most) (LANES == 1 || (most) > FEW_COLORS ? 1 : 2)
 
 /* The toss for one span of one color. */
 typedef struct {

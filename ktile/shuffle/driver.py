@@ -135,17 +135,17 @@ class Shuffle:
         self._threads = check_threads(threads)
         extent = Extent.of(model.rank, crop)
         coins = Coins.of(model, [self.seed])
-        self._run = pipeline.Run(extent, model.colors, coins, choose(backend))
+        self._growth = pipeline.Growth(extent, model.colors, coins, choose(backend))
         if start is not None:
-            self._run.start_from(start.planes, extent)
+            self._growth.start_from(start.planes, extent)
 
     @property
     def rank(self) -> int:
-        return self._run.rank
+        return self._growth.rank
 
     @property
     def backend(self) -> Backend:
-        return self._run.backend
+        return self._growth.backend
 
     def to(self, rank: int, progress: Progress | None = None) -> KTiling:
         """Grow to a higher rank, and return the tiling there."""
@@ -153,7 +153,7 @@ class Shuffle:
         model = self.model if rank == self.model.rank else replace(self.model, rank=rank)
         work = work_needed(model, self._crop, self.rank)
         threads = thread_count(self._threads, self.backend, work)
-        (planes,) = self._run.to(Extent.of(rank, self._crop), threads, progress)
+        (planes,) = self._growth.to(Extent.of(rank, self._crop), threads, progress)
         if self._crop is None:
             return KTiling(planes, model, self.seed)
         return CroppedTiling(planes, rank, self._crop, model, self.seed)

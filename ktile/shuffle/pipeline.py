@@ -45,7 +45,7 @@ def site_updates(colors: int, start: int, stop: int) -> int:
     return colors * (stop * (stop + 1) * (stop + 2) - start * (start + 1) * (start + 2)) // 3
 
 
-class Run:
+class Growth:
     """The state of some samples on their way from rank 0 to an extent."""
 
     def __init__(self, extent: Extent, colors: int, coins: Coins, backend: Backend) -> None:
@@ -53,15 +53,15 @@ class Run:
         self.rank = 0
         self.backend = backend
         self._coins = coins
-        self._rows = len(coins.key) * colors  # on each level
+        self._rows_per_level = len(coins.key) * colors
         self._state = np.zeros(past.state_shape(extent, len(coins.key), colors), np.uint64)
-        self._below = 0  # levels that lie under the state, since they are no longer needed
+        self._levels_dropped = 0  # from under the state, since they are no longer needed
 
     def start_from(self, planes: Words, extent: Extent) -> None:
-        """Put a run of one sample at a tiling, on its way to `extent`."""
+        """Put the one sample at a tiling, on its way to `extent`."""
         self.rank = planes.shape[2]
-        self._below = past.bottom(extent, self.rank)
-        held = slice(self._below, self._below + len(self._state))
+        self._levels_dropped = past.bottom(extent, self.rank)
+        held = slice(self._levels_dropped, self._levels_dropped + len(self._state))
         rows.from_planes(planes[:, :, held], self.rank, self._state)
 
     def to(self, extent: Extent, threads: int, progress: Progress | None) -> Words:
@@ -69,9 +69,9 @@ class Run:
 
         `progress` is told of site updates as they are done.
         """
-        while (room := self._below + len(self._state)) < extent.levels[-1]:
+        while (room := self._levels_dropped + len(self._state)) < extent.levels[-1]:
             self._grow(min(room, extent.rank - 1), extent, threads, progress)
-            self._drop_levels(past.bottom(extent, self.rank) - self._below)
+            self._drop_levels(past.bottom(extent, self.rank) - self._levels_dropped)
         self._grow(extent.rank - 1, extent, threads, progress)
         return self._last_step(extent, progress)
 
@@ -84,7 +84,7 @@ class Run:
             halo = self._empty_halo(last - first)
             slabs = self._slabs(extent, passes[number], team.size)
             levels = sum(map(len, slabs))
-            work = self._rows * past.site_updates(extent, first, last) if progress else 0
+            work = self._rows_per_level * past.site_updates(extent, first, last) if progress else 0
             for slab in slabs:
                 if not team.wait_for_pass_before(number, slab.stop):
                     return
@@ -98,7 +98,9 @@ class Run:
     def _last_step(self, extent: Extent, progress: Progress | None) -> Words:
         """The dominoes follow from the last two states, so the last step is read as it is taken."""
         _, samples, colors, _, _ = self._state.shape
-        rank, spans, sites = extent.rank, past.spans(extent), len(extent.sites)
+        rank = extent.rank
+        spans = past.spans(extent)
+        sites = len(extent.sites)
         wanted = range(extent.levels.start - 1, extent.levels.stop - 1)  # counted as in a slab
         planes = np.empty((samples, *extent.plane_shape(colors)), "<u8")
         halo = self._empty_halo(1)
@@ -109,7 +111,8 @@ class Run:
                 old[rank - slab.start] = rows.newest_row(rank, spans)
             self.backend.advance(new, halo, slab.start, rank - 1, self._coins)
 
-            first, stop = max(slab.start, wanted.start), min(slab.stop, wanted.stop)
+            first = max(slab.start, wanted.start)
+            stop = min(slab.stop, wanted.stop)
             if first < stop:
                 planes[..., first - wanted.start : stop - wanted.start, :] = rows.to_planes(
                     new[first - slab.start : stop - slab.start, ..., :spans, :],
@@ -117,12 +120,12 @@ class Run:
                     sites,
                 )
                 if progress:
-                    progress(self._rows * (stop - first) * sites)
+                    progress(self._rows_per_level * (stop - first) * sites)
         self.rank = rank
         return planes
 
     def _held(self, slab: range) -> Words:
-        return self._state[slab.start - self._below : slab.stop - self._below]
+        return self._state[slab.start - self._levels_dropped : slab.stop - self._levels_dropped]
 
     def _empty_halo(self, steps: int) -> Words:
         return np.zeros((steps, *self._state.shape[1:]), np.uint64)
@@ -133,12 +136,12 @@ class Run:
         dropped = count * self._state[0].size
         words[:-dropped] = words[dropped:]
         words[-dropped:] = 0
-        self._below += count
+        self._levels_dropped += count
 
     def _level_sites(self, rank: int) -> int:
         """The sites that a step to `rank` updates on one level, in all samples and colors."""
         spans: int = self._state.shape[-2]
-        return self._rows * min(spans, rows.span_count(rank)) * SPAN_SITES
+        return self._rows_per_level * min(spans, rows.span_count(rank)) * SPAN_SITES
 
     def _passes(self, ranks: range, threads: int) -> list[range]:
         """Cut the ranks from which a step is to be taken into passes."""
@@ -154,7 +157,8 @@ class Run:
         The pass starts with an empty halo, which is wrong above level 1. But the error climbs by
         just one level with each step, and so stays under the edge of the past.
         """
-        bottom, top = past.bottom(extent, ranks.start), past.top(extent, ranks.stop)
+        bottom = past.bottom(extent, ranks.start)
+        top = past.top(extent, ranks.stop)
         height = _SLAB_SITES // self._level_sites(ranks.stop)
         if threads > 1:
             height = min(height, (top - bottom) // (_SLABS_PER_THREAD * threads))

@@ -1,6 +1,7 @@
 /* One step of a band, under the names of twin.py, which derives it.
  *
- * A band is LANES neighbouring levels of the colors that interact: all of them, or one at t = 1. */
+ * A band is LANES neighbouring levels of the colors that interact: all of them, or one at t = 1.
+ * Its highest level lies in lane 0, so the level below any other is in the next lane. */
 
 #include "coins.h"
 
@@ -103,7 +104,7 @@ INLINE Moves find_moves(const Span *stored, uint64_t *halo, Carry *carry)
     return (Moves){row, marked, marked_before, particle_before};
 }
 
-/* One color at even odds. The chance is 0.0111..., so the coins are round 0's bits themselves. */
+/* One color at even odds. In binary the chance is 0.0111..., so the coins are round 0's bits. */
 INLINE void step_even_odds(const Step *step)
 {
     Span *restrict rows = step->rows;
@@ -140,7 +141,7 @@ INLINE void add_and_subtract(Exponents *e, Words plus, Words minus, const int mo
 /* twin._step, for at most `most` colors. */
 INLINE void step_colors(const Step *step, const Chances *restrict chances, const int most)
 {
-    const int colors = most <= 4 ? most : step->colors;
+    const int colors = most <= FEW_COLORS ? most : step->colors;
     const Py_ssize_t spans = step->spans, halo_per_color = step->halo_per_color;
     const Words zero = {0};
     Span *restrict rows = step->rows;
@@ -175,9 +176,11 @@ INLINE void step_colors(const Step *step, const Chances *restrict chances, const
 #pragma GCC unroll 4
         for (int color = 0; color < colors; color++) {
             if (color > 0) {
-                Span last_marked = {marked_before[color - 1].odd, carry[color - 1].marked};
-                add_and_subtract(&on_even, last_marked.even, marked_before[color].even, most);
-                add_and_subtract(&on_odd, last_marked.odd, marked_before[color].odd, most);
+                /* The previous color's marks. They are not stored twice: the even sites come before
+                 * the odd ones, and the odd ones went into the carry. */
+                Span marked = {marked_before[color - 1].odd, carry[color - 1].marked};
+                add_and_subtract(&on_even, marked.even, marked_before[color].even, most);
+                add_and_subtract(&on_odd, marked.odd, marked_before[color].odd, most);
                 state += chances->per_color;
             }
             if (SELDOM(!any(free[color].even | free[color].odd)))
@@ -203,7 +206,8 @@ INLINE void step_colors(const Step *step, const Chances *restrict chances, const
     }
 }
 
-/* Pick the copy of the step that was compiled for so many colors. */
+/* Pick the copy of the step that was compiled for so many colors. Up to FEW_COLORS, each
+ * number has its own. */
 INLINE void take_step(const Step *step, const Chances *chances)
 {
     switch (step->colors) {

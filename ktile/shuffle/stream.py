@@ -15,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ktile.diamond import Floats, Ints, Words
+from ktile.errors import ParameterError
 from ktile.model import Model
 from ktile.numerals import Extended, whole_number
 from ktile.weights import Weights
@@ -53,6 +54,8 @@ class Coins(NamedTuple):
 
     @classmethod
     def of(cls, model: Model, seeds: Iterable[int]) -> "Coins":
+        if model.domino_weights:  # ignoring them would give a wrong law
+            raise ParameterError("the engine cannot sample a model with domino weights")
         digests = [hashlib.sha256(b"%d" % seed).digest()[:8] for seed in seeds]
         return cls(
             key=np.frombuffer(b"".join(digests), ">u8").astype(np.uint64),

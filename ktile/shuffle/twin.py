@@ -1,8 +1,12 @@
 """The shuffle in NumPy: the C kernel's specification, and its stand-in where it cannot be built.
 
+A *level* is a white diagonal, and its squares are its *sites*; diamond.py has a picture.
+
 **Interlacing.** The particles are the squares of the N and W dominoes. Before a step, let level n
 have its n particles at the sites u[1] > ... > u[n], and the level below at v[1] > ... > v[n - 1].
-In every tiling they interlace, and the step moves each u[i] up by 0 or 1, to u'[i]:
+The step to rank T first adds level T, with particles on the sites 0 to T - 1. Then it moves each
+u[i] up by 0 or 1, to u'[i]. In the paper's parallel update, the old level below becomes the new
+gray diagonal under level n, so the new u' must interlace with the old v. In sites, that reads:
 
     before    u[1] >= v[1] >= u[2] >= v[2] >= ... >= v[n - 1] >= u[n]
     after    u'[1] >  v[1] >= u'[2] > v[2] >= ... >  v[n - 1] >= u'[n]
@@ -17,7 +21,7 @@ So there are three cases (the paper's section 3.2):
 with v[n] = -1. After sliding, these are the lower-left squares of the S dominoes, the W dominoes
 and the empty blocks: the squares that the paper's main theorem counts for the power of t. The marks
 also tell the three cases apart. A particle's own site is marked unless u[i] = v[i], and the next
-site is marked only if u[i] = v[i - 1].
+site is marked if and only if u[i] = v[i - 1].
 
 **Bits.** Count a level's particles at and above a site. By interlacing, level n has as many as the
 level below, or one more, and it has one more just where the site is marked. So the parity of the
@@ -34,9 +38,9 @@ We therefore decide each jump at its landing site, and look back at the site bef
     level 2            . o . . . . o .
     level 3            . o . o . . o .
 
-    below              0 0 1 1 1 1 1 0
+    row_below          0 0 1 1 1 1 1 0
     row                1 1 0 0 1 1 1 0
-    marked             1 1 1 1 0 0 0 0    row ^ below
+    marked             1 1 1 1 0 0 0 0    row ^ row_below
     marked_before      0 1 1 1 1 0 0 0    the same, moved up by one site
     particle_before    0 0 1 0 1 0 0 1    the row differs from the bit before
     forced             0 0 0 0 0 0 0 1    particle_before & ~marked_before
@@ -45,8 +49,9 @@ We therefore decide each jump at its landing site, and look back at the site bef
     new row            1 1 0 0 0 1 1 1    row ^ forced ^ (free & heads), if the coin shows heads
     new level 3        . o . . o . . o
 
-Every level and color does this at once, from the old rows alone. The colors meet only in the odds
-of the coins: see `_exponents`. rows.py says how a row lies in words, and coins.py tosses.
+Every level and color does this at once, from the old rows alone. On level n a coin shows heads with
+the odds c[n] b[T - n + 1] t^e. The colors meet only in the power e, which `_exponents` counts.
+rows.py says how a row lies in words, and coins.py tosses.
 """
 
 from typing import NamedTuple
@@ -92,7 +97,7 @@ def advance(rows: Words, halo: Words, below: int, rank: int, coins: Coins) -> No
 def _step(work: Words, levels: Ints, rank: int, coins: Coins) -> None:
     """The step to `rank`. `work` has the rows of `levels`, after that of the level under them."""
     row = work[..., 1:].copy()
-    marked, marked_before, forced, free = _moves(row, below=work[..., :-1])
+    marked, marked_before, forced, free = _moves(row, row_below=work[..., :-1])
     exponents = _exponents(marked_before, marked, (len(coins.t) - 1).bit_length())
 
     # Free sites are never neighbours, so a span's even and odd sites share one word of coins.
@@ -109,9 +114,9 @@ class _Moves(NamedTuple):
     free: Words
 
 
-def _moves(row: Words, below: Words) -> _Moves:
+def _moves(row: Words, row_below: Words) -> _Moves:
     """The sites on which a particle must land, and those on which one may."""
-    marked = row ^ below
+    marked = row ^ row_below
     marked_before = _before(marked)
     particle_before = row ^ _before(row)
     particle_before[EVEN, :, 0] &= ~np.uint64(1)  # nothing comes before site 0
@@ -147,9 +152,10 @@ def _exponents(marked_before: Words, marked: Words, bits: int) -> Words:
         return exponents
     colors = marked.shape[1]
 
+    of_color_0 = exponents[:, :, 0]
     for color in range(1, colors):
         carry = marked_before[:, color]
-        for bit in exponents[: color.bit_length(), :, 0]:  # the count is at most `color` so far
+        for bit in of_color_0[: color.bit_length()]:  # the count is at most `color` so far
             next_carry = bit & carry
             bit ^= carry
             carry = next_carry

@@ -27,13 +27,13 @@ def as_words(bits):
 
 def test_the_worked_example_is_what_the_step_computes():
     example = worked_example()
-    assert example["below"] == row_of(example["level 2"])
+    assert example["row_below"] == row_of(example["level 2"])
     assert example["row"] == row_of(example["level 3"])
     assert example["particle_before"] == [0, *example["level 3"][:-1]]
     assert example["new row"] == row_of(example["new level 3"])
 
     row = as_words(example["row"])
-    moves = twin._moves(row, as_words(example["below"]))
+    moves = twin._moves(row, as_words(example["row_below"]))
     for name, words in moves._asdict().items():
         assert np.array_equal(words, as_words(example[name])), name
     assert np.array_equal(row ^ moves.forced ^ moves.free, as_words(example["new row"]))
