@@ -28,6 +28,7 @@ def blocks(page):
     [
         "README.md",
         "docs/export.md",
+        "docs/plots.md",
         "docs/theory.md",
         "docs/views.md",
         *(

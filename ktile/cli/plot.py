@@ -2,13 +2,15 @@
 
 import logging
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from ktile import limits
 from ktile.cli import options
 from ktile.cli.console import note, say
+from ktile.cli.outputs import note_unused_picture_flags
+from ktile.cli.paper_options import paper_options
 from ktile.errors import ParameterError, one_of
 from ktile.files.atomic import check_output
 from ktile.files.paths import extension, shown
@@ -16,6 +18,32 @@ from ktile.numerals import whole_number, whole_numbers
 
 if TYPE_CHECKING:
     from ktile.stats.kinds import Curves, Shown
+
+_FIGURES = (".png", ".pdf", ".svg")
+_TABLE = ".csv"
+
+_look_options = options.stacked(
+    click.option("--size", type=int, metavar="PIXELS", help="Width of the plot."),
+    paper_options,
+    click.option("--palette", default="default", metavar="NAME", help="default or gray."),
+    click.option(
+        "--caption",
+        is_flag=False,
+        flag_value="",
+        metavar="[TEXT]",
+        help="Your text in place of the parameters.",
+    ),
+    click.option("--no-caption", is_flag=True, help="Leave out the line of parameters."),
+    click.option(
+        "--titles/--no-titles",
+        default=True,
+        help="Show the parameters and the panels' names.  [default: shown]",
+    ),
+    click.option(
+        "--legend/--no-legend", default=True, help="Explain the colors.  [default: explained]"
+    ),
+    click.option("--axes/--no-axes", default=True, help="Draw the axes.  [default: drawn]"),
+)
 
 
 @click.command("plot")
@@ -28,10 +56,14 @@ if TYPE_CHECKING:
 )
 @click.option("--show", metavar="COLORS", help="The colors to show, such as 1,3.  [default: all]")
 @options.output_option(
-    "A .png, .pdf or .svg plot, which needs ktile[plot]; or its numbers as .csv.", streams=True
+    f"A plot ({', '.join(_FIGURES)}), which needs ktile[plot]; or its numbers ({_TABLE}).",
+    streams=True,
 )
+@_look_options
 @options.quiet_option
-def command(runs: tuple[Path, ...], kind: str, show: str | None, output: Path, quiet: bool) -> None:
+def command(
+    runs: tuple[Path, ...], kind: str, show: str | None, output: Path, quiet: bool, **flags: Any
+) -> None:
     """Plot a run of `ktile stats`, or write the plot's numbers.
 
     \b
@@ -53,21 +85,25 @@ def command(runs: tuple[Path, ...], kind: str, show: str | None, output: Path, q
     \b
     Examples:
       ktile plot run.npz --kind density -o density.png
-      ktile plot run.npz --kind gap --show 1,2 -o gap.pdf
+      ktile plot run.npz --kind gap --show 1,2 --width 7cm --no-caption -o gap.pdf
       ktile plot t-0.npz t-0.2.npz t-1.npz --kind curve -o curves.csv
     """
     from ktile.stats import tables
     from ktile.stats.extras import require_extra
-    from ktile.stats.kinds import KINDS, Curves
+    from ktile.stats.kinds import KINDS, Curves, rests_on_conjecture
+    from ktile.stats.look import Look
 
     kind = one_of("kind", kind, KINDS)
     if len(runs) > 1 and not KINDS[kind].takes_several:
         raise ParameterError(f"only curves share a plot, so --kind {kind} takes one run")
     whole_number("the number of runs", len(runs), 1, limits.PANELS)
     colors = None if show is None else sorted(set(whole_numbers("show", show)))
-    as_table = extension(output, (".png", ".pdf", ".svg", ".csv")) == ".csv"
+    look = Look.of(**flags)
+    as_table = extension(output, (*_FIGURES, _TABLE)) == _TABLE
     check_output(output)
-    if not as_table:
+    if as_table:
+        note_unused_picture_flags(flags)
+    else:
         logging.getLogger("matplotlib").setLevel(logging.ERROR)  # its remarks on caches and fonts
         require_extra("matplotlib", "plot", "a plot (but not its numbers as .csv)")
 
@@ -75,12 +111,15 @@ def command(runs: tuple[Path, ...], kind: str, show: str | None, output: Path, q
     plot = KINDS[kind].numbers(_load(path, colors) for path in runs)
     if isinstance(plot, Curves):
         _note_missing_curves(plot)
+    if (as_table or not look.legend) and rests_on_conjecture(plot):  # else the legend says so
+        note("with interacting colors, the prediction is a conjecture")
     if as_table:
         tables.write(output, plot)
     else:
         from ktile.stats import plots  # which imports matplotlib
 
-        plots.draw(output, plot)
+        for remark in plots.draw(output, plot, look):
+            note(remark)
     say(f"wrote {shown(output)}")
 
 

@@ -9,6 +9,7 @@ from ktile.model import Model
 from ktile.stats import maps
 from ktile.stats.ensemble import Ensemble
 from ktile.stats.maps import MapKind, MapSet, Panelling
+from ktile.theory.arctic import predicted_curve
 
 
 class Shown(NamedTuple):
@@ -45,6 +46,22 @@ class PlotKind(NamedTuple):
 
     numbers: Callable[[Iterable[Shown]], Plot]
     takes_several: bool = False
+
+
+def rests_on_conjecture(plot: Plot) -> bool:
+    """Whether the plot holds a prediction that is not proved."""
+    match plot:
+        case Curves(curves):
+            return any(_has_conjectured_shape(curve.model) for curve in curves)
+        case Edges(run, _):
+            return _has_conjectured_shape(run.model)
+        case MapSet():
+            return plot.is_conjecture
+
+
+def _has_conjectured_shape(model: Model) -> bool:
+    predicted = predicted_curve(model)
+    return predicted.is_conjecture and predicted.points is not None
 
 
 def _curves(runs: Iterable[Shown]) -> Curves:

@@ -60,9 +60,13 @@ class MapSet(NamedTuple):
     inside: Mask
 
     @property
+    def is_conjecture(self) -> bool:
+        return self.kind.is_predicted and is_conjecture(self.run.model)
+
+    @property
     def label(self) -> str:
-        if self.kind.is_predicted and is_conjecture(self.run.model):
-            return f"{self.kind.label}\n(conjecture)"
+        if self.is_conjecture:
+            return f"{self.kind.label} (conjecture)"
         return self.kind.label
 
 

@@ -16,7 +16,7 @@ from PIL import Image
 
 import ktile
 from ktile import Ensemble
-from ktile.stats import plots
+from ktile.stats import plot_curves
 from ktile.stats.kinds import KINDS
 
 RANK = 12
@@ -40,6 +40,10 @@ def figures(monkeypatch):
     saved, save = [], Figure.savefig
     monkeypatch.setattr(Figure, "savefig", lambda f, *a, **k: (saved.append(f), save(f, *a, **k)))
     return saved
+
+
+def legend_of(figure):
+    return [text.get_text() for text in figure.legends[0].get_texts()]
 
 
 def table(path):
@@ -100,15 +104,15 @@ def test_a_map_shows_its_table_with_axes_and_a_colorbar(cli, run, figures, kind)
     for axes, column in zip(panels, list(rows[0])[2:], strict=True):
         values = [float(row[column]) for row in rows if row[column]]
         assert axes.images[0].get_array().compressed().tolist() == pytest.approx(values)
-        assert bar.get_ylim()[0] - 1e-6 <= min(values) < max(values) <= bar.get_ylim()[1] + 1e-6
+        assert bar.get_xlim()[0] - 1e-6 <= min(values) < max(values) <= bar.get_xlim()[1] + 1e-6
         assert axes.get_xlabel() == "x / N"
         left, right, bottom, top = axes.images[0].get_extent()
         assert (axes.images[0].origin, -left, -bottom) == ("upper", right, top)
         assert 1 <= right == top < 1 + 1 / RANK
-    assert bar.get_ylabel()
-    assert ("conjecture" in bar.get_ylabel()) == (kind == "residual")
+    assert bar.get_xlabel()
+    assert ("conjecture" in bar.get_xlabel()) == (kind == "residual")
     if kind in ("gap", "residual", "correlation"):  # white must stand for 0
-        assert sum(bar.get_ylim()) == 0
+        assert sum(bar.get_xlim()) == 0
     with Image.open("out.png") as image:
         assert image.width > 600
 
@@ -116,7 +120,7 @@ def test_a_map_shows_its_table_with_axes_and_a_colorbar(cli, run, figures, kind)
 def test_the_title_has_the_weights_and_the_level_lines_lie_at_their_heights(cli, figures):
     cli("stats", "-n", 32, "-k", 2, "--t", "inf", "--c", 0.5, "-m", 5, "--seed", 1, "-o", "one.npz")
     cli("plot", "one.npz", "--kind", "height", "--show", 1, "-o", "out.svg")
-    assert figures[0].get_suptitle() == "N = 32,  k = 2,  t = ∞,  c = 0.5,  5 samples"
+    assert figures[0].texts[0].get_text() == "N = 32,  k = 2,  t = ∞,  c = 0.5,  5 samples"
     heights = Ensemble.load("one.npz").mean_height()[0]
     [lines] = figures[0].axes[0].collections
     for level, path in zip(lines.levels, lines.get_paths(), strict=True):
@@ -162,7 +166,7 @@ def test_a_sweep_shares_one_plot_and_is_labelled_by_what_varies(cli, run, figure
     cli("stats", "-n", RANK, "-k", 3, "--t", 0.5, "-m", 30, "-j", 1, "-o", "half.npz")
     assert cli("plot", "half.npz", run, "-o", "out.pdf").code == 0
     [axes] = figures[0].axes
-    labels = [text.get_text() for text in axes.get_legend().get_texts()]
+    labels = legend_of(figures[0])
     assert labels == ["t = 0", "t = 0.5", "predicted (conjecture)"]
     assert np.array_equal(axes.lines[2].get_xydata()[:-1], Ensemble.load("half.npz").arctic_curve())
     cli("plot", run, "half.npz", "-o", "out.csv")
@@ -219,7 +223,7 @@ def test_a_table_can_go_to_stdout(cli, run):
 def test_separate_loops_are_not_joined_by_a_line():
     first, second = [[0, 0], [1, 0], [1, 1], [0, 0]], [[5, 5], [6, 5], [6, 6], [5, 5]]
     expected = [*first, [np.nan] * 2, *second, [np.nan] * 2]
-    separated = plots._separate_loops(np.array(first + second, float))
+    separated = plot_curves._separate_loops(np.array(first + second, float))
     assert np.array_equal(separated, expected, equal_nan=True)
 
 
@@ -229,7 +233,7 @@ def test_file_names_stay_text(cli, run, figures):
         shutil.copy(run, name)
     assert cli("plot", *names, "-o", "out.svg").code == 0
     assert ElementTree.parse("out.svg").getroot().tag.endswith("svg")
-    assert [text.get_text() for text in figures[0].axes[0].get_legend().get_texts()][:2] == names
+    assert legend_of(figures[0])[:2] == names
     cli("plot", *names, "-o", "out.csv")
     assert {row["run"] for row in table("out.csv")} == {names[0], f"./{names[1]}"}
 
@@ -263,6 +267,13 @@ def test_without_matplotlib_tables_work_and_plots_say_how_to_install_it(cli, run
         (("--kind", "variance"), 2, "at least 2 samples"),
         (("--kind", "density"), 2, "40 maps, past the limit of 36"),
         (("--kind", "height", "one.npz"), 2, "takes one run"),
+        (("--width", "7"), 2, "a length in cm, mm, in or pt"),
+        (("--size", "3"), 2, "size must be between 16"),
+        (("--size", "16"), 2, "too few pixels for its text"),
+        (("--palette", "classic"), 2, "one of default, gray"),
+        (("--caption", "a", "--no-caption"), 2, "cannot go with"),
+        (("--kind", "height", "--width", "3cm", "--font-size", 14), 2, "does not fit"),
+        (("--size", 32768), 2, "past the limit of 32768"),
         (("absent.npz",), 1, "cannot read absent.npz"),
         (("-o", "out.jpg"), 2, "end it in .png, .pdf, .svg, .csv"),
         (("-o", "missing/out.png"), 1, "no folder missing"),

@@ -1,0 +1,101 @@
+"""The plots of maps."""
+
+import math
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import LinearSegmentedColormap, Normalize
+
+from ktile.diamond import Floats
+from ktile.pictures.palette import PALETTES, hex_code
+from ktile.stats import plot_parts
+from ktile.stats.estimates import POLES
+from ktile.stats.look import Look
+from ktile.stats.maps import MapSet, Panelling
+from ktile.stats.sheet import Sheet
+
+_INCHES_OF_ONE_MAP = 4.2
+_INCHES_OF_A_COLUMN = 2.6
+_MOST_MAPS_IN_A_ROW = 3  # more are set in a square
+_ROOM_FOR_FOUR_TYPES = 40  # ems; on a narrower page one color's four maps are set in a square
+_HEIGHT_BANDS = 20  # between the level lines on a map of heights
+_LEAST_RANK_FOR_LEVEL_LINES = 8
+_LIGHT = 0.55  # on a lighter ground, a level line is black
+
+
+def draw_maps(maps: MapSet, look: Look) -> Sheet:
+    """The maps side by side, with one color bar."""
+    run = maps.run
+    columns = _columns(maps, look)
+    sheet = Sheet(look, max(_INCHES_OF_ONE_MAP, columns * _INCHES_OF_A_COLUMN))
+    plot_parts.add_caption(sheet, plot_parts.facts(run.model, len(run)))
+    scale = _color_scale(maps, look)
+    panels = sheet.new_panels(len(maps.panels))
+    for axes, (title, image) in zip(panels, maps.panels.items(), strict=True):
+        _add_image(axes, maps.x, image, scale)
+        if maps.kind.has_level_lines and run.model.rank >= _LEAST_RANK_FOR_LEVEL_LINES:
+            _add_level_lines(axes, maps.x, image, scale)
+        plot_parts.diamond_axes(axes)
+        axes.set_title(_title(title, maps))
+    plot_parts.place_diamonds(sheet, panels, columns)
+    sheet.add_color_bar(scale, maps.label)
+    return sheet
+
+
+def _title(column: str, maps: MapSet) -> str:
+    """A panel's title, from the name of its column in the table."""
+    if maps.run.model.colors == 1:
+        return column.removeprefix("color 1").strip()
+    if maps.kind.panelling is Panelling.BY_TYPE:
+        color, _, letter = column.rpartition(" ")
+        return color + plot_parts.BETWEEN_FACTS + letter
+    return column.replace(" - ", " \N{MINUS SIGN} ")
+
+
+def _columns(maps: MapSet, look: Look) -> int:
+    count = len(maps.panels)
+    is_narrow = look.width is not None and look.width.points < _ROOM_FOR_FOUR_TYPES * look.em
+    if maps.kind.panelling is Panelling.BY_TYPE and not (is_narrow and count == len(POLES)):
+        return len(POLES)
+    if count <= _MOST_MAPS_IN_A_ROW:
+        return count
+    return math.ceil(math.sqrt(count))
+
+
+def _color_scale(maps: MapSet, look: Look) -> ScalarMappable:
+    signed = maps.kind.signed
+    if look.is_gray:
+        stops = PALETTES["gray"].signed if signed else PALETTES["gray"].rising
+        colors = LinearSegmentedColormap.from_list("gray", [hex_code(stop) for stop in stops])
+        return ScalarMappable(Normalize(*_value_range(maps)), colors)
+    name = "RdBu_r" if signed else "viridis"
+    return ScalarMappable(Normalize(*_value_range(maps)), matplotlib.colormaps[name])
+
+
+def _value_range(maps: MapSet) -> tuple[float, float]:
+    """The ends of the color bar. It includes 0, which for signed values is its middle."""
+    values = np.concatenate([image[~np.isnan(image)] for image in maps.panels.values()])
+    if maps.kind.signed:
+        largest = maps.kind.largest or float(abs(values).max(initial=0)) or 1.0
+        return -largest, largest
+    low = float(values.min(initial=0))
+    high = float(values.max(initial=0))
+    return (low, high) if low < high else (0.0, 1.0)
+
+
+def _add_image(axes: Axes, x: Floats, image: Floats, scale: ScalarMappable) -> None:
+    reach = x[-1] + (x[1] - x[0]) / 2  # to the outer side of the last column
+    extent = (-reach, reach, -reach, reach)
+    low, high = scale.get_clim()
+    axes.imshow(image, scale.cmap, vmin=low, vmax=high, extent=extent, interpolation_stage="data")
+
+
+def _add_level_lines(axes: Axes, x: Floats, heights: Floats, scale: ScalarMappable) -> None:
+    """From every other vertex: neighbours differ by a constant, which would make lines zigzag."""
+    levels = np.linspace(*scale.get_clim(), _HEIGHT_BANDS + 1)[1:-1]
+    lightness = scale.to_rgba(levels)[:, :3] @ [0.3, 0.6, 0.1]  # as the eye weighs the three
+    inks = ["black" if ground > _LIGHT else "white" for ground in lightness]
+    x = x[::2]
+    axes.contour(x, -x, heights[::2, ::2], levels, colors=inks, linewidths=0.4, linestyles="-")
