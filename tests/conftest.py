@@ -1,5 +1,6 @@
 import os
 import shutil
+import sys
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +22,12 @@ PAPER_EXAMPLE = """
     .SSSS.   .WESS.   .WNNE.
     ..SS..   ..SS..   ..SS..
 """
+
+
+def pytest_runtest_setup(item):
+    mark = item.get_closest_marker("posix")
+    if mark and sys.platform == "win32":
+        pytest.skip(f"needs POSIX: {mark.args[0]}")
 
 
 class Result(NamedTuple):

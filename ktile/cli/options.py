@@ -11,7 +11,7 @@ from ktile.cli.decorators import Command, Decorator, stacked
 from ktile.cli.file_options import FILE, output_option, outputs_option
 from ktile.errors import ParameterError
 from ktile.model import PARAMETERS, Model
-from ktile.shuffle.backends import choose
+from ktile.shuffle.backends import HOW_TO_BUILD, choose
 
 __all__ = ["FILE", "Command", "Decorator", "output_option", "outputs_option", "stacked"]
 
@@ -108,4 +108,5 @@ def note_fallback(backend: str, site_updates: float) -> None:
     """Say so if NumPy, unasked, is about to take on a long run."""
     is_unasked = backend.lower() == "auto"
     if is_unasked and site_updates > _SLOW and choose(backend).name == "numpy":
-        note("the C kernel is not built, so this runs on NumPy, some 25 times slower")
+        slower = "the C kernel is not built, so this runs on NumPy, some 25 times slower"
+        note(f"{slower}; to build it, {HOW_TO_BUILD}")

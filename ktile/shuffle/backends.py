@@ -1,5 +1,6 @@
 """The interchangeable implementations of the step, all with the same results."""
 
+import sys
 from collections.abc import Callable
 from functools import cache, partial
 from typing import NamedTuple
@@ -8,6 +9,9 @@ from ktile.diamond import Words
 from ktile.errors import KTileError, ParameterError, quoted
 from ktile.shuffle import twin
 from ktile.shuffle.stream import Coins
+
+_COMPILER = "MinGW-w64's gcc on the PATH" if sys.platform == "win32" else "GCC or Clang at hand"
+HOW_TO_BUILD = f"reinstall ktile with {_COMPILER}"
 
 
 class Backend(NamedTuple):
@@ -42,5 +46,5 @@ def choose(name: str) -> Backend:
         if wanted in ("auto", backend.name, backend.instruction_set):
             return backend
     if wanted == "c":
-        raise KTileError("the C kernel is not built: reinstall ktile with GCC or Clang at hand")
+        raise KTileError(f"the C kernel is not built: {HOW_TO_BUILD}")
     raise ParameterError(f"backend must be one of auto, c, numpy, not {quoted(name)}")

@@ -11,7 +11,10 @@
  *     band.h      many steps of all levels, in an order that suits the cache
  */
 
+#include <pyconfig.h>
+#ifndef Py_GIL_DISABLED /* free-threaded Python has no limited API */
 #define Py_LIMITED_API 0x030b0000
+#endif
 #include <Python.h>
 #include <stdbool.h>
 #include <stdint.h>
@@ -260,5 +263,11 @@ static struct PyModuleDef definition = {
 PyMODINIT_FUNC PyInit__kernel(void)
 {
     find_sets();
-    return PyModule_Create(&definition);
+    PyObject *module = PyModule_Create(&definition);
+#ifdef Py_GIL_DISABLED
+    /* Calls share nothing but the sets, which no longer change. */
+    if (module && PyUnstable_Module_SetGIL(module, Py_MOD_GIL_NOT_USED) < 0)
+        Py_CLEAR(module);
+#endif
+    return module;
 }
