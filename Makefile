@@ -1,10 +1,11 @@
-# Every target builds what it needs in a virtual environment. Only Python 3.11+ and make are needed.
-PYTHON ?= python3
+# Every target builds what it needs in a virtual environment. Only make is needed, and Python 3.11+
+# or uv. PYTHON=... chooses among several Pythons.
 VENV ?= .venv
+EMULATED ?= build
 BIN := $(VENV)/bin
 KERNEL := $(wildcard ktile/shuffle/*.[ch])
 
-.PHONY: sample test bench figures docs study sanitize clean
+.PHONY: sample test test-arm64 test-windows bench figures docs study sanitize clean
 .DELETE_ON_ERROR:
 
 sample: $(VENV)/installed
@@ -15,6 +16,10 @@ test: $(VENV)/tools
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/pytest -q -n auto --maxprocesses 4
+
+# The tests as on another platform; see docs/install.md. TESTS='tests/shuffle -x' goes to pytest.
+test-arm64 test-windows: $(VENV)/installed
+	$(BIN)/python scripts/emulate.py $(@:test-%=%) $(EMULATED) $(TESTS)
 
 # PEER='COMMAND {rank}' times an outside shuffler in the same run.
 bench: $(VENV)/installed
@@ -35,7 +40,7 @@ clean:
 
 # The old kernel goes first: a failed build of an optional extension would leave it in use.
 $(VENV)/installed: pyproject.toml $(KERNEL)
-	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
+	@sh scripts/make_venv.sh "$(VENV)" "$(PYTHON)"
 	rm -f ktile/shuffle/*.so
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable .
 	$(BIN)/ktile --version
