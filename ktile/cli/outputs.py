@@ -8,7 +8,7 @@ from click.core import ParameterSource
 
 from ktile.cli import options
 from ktile.cli.console import note, progress_bar
-from ktile.files import dominoes, tilings
+from ktile.files import dominoes, mesh, tilings
 from ktile.files.atomic import check_output
 from ktile.files.paths import extension
 from ktile.model import Model
@@ -16,7 +16,7 @@ from ktile.pictures.layout import Layout
 from ktile.pictures.output import FORMATS, check_picture, drawing_memory, write_pictures
 from ktile.tiling import KTiling
 
-EXTENSIONS = (*FORMATS, *tilings.EXTENSIONS)
+EXTENSIONS = (*FORMATS, *tilings.EXTENSIONS, *mesh.EXTENSIONS)
 
 outputs_option = options.outputs_option(
     f"A file that ends in {', '.join(EXTENSIONS)}; repeatable. "
@@ -26,6 +26,16 @@ outputs_option = options.outputs_option(
 
 def pictures_among(paths: Iterable[Path]) -> list[Path]:
     return [path for path in paths if path.suffix.lower() in FORMATS]
+
+
+def _meshes_among(paths: Iterable[Path]) -> list[Path]:
+    return [path for path in paths if path.suffix.lower() in mesh.EXTENSIONS]
+
+
+def note_color_of_mesh(colors: Sequence[int]) -> None:
+    """A mesh holds the first of the shown colors."""
+    if len(colors) > 1:
+        note(f"a mesh holds one color, here color {colors[0]}; pick another with --show")
 
 
 def check_paths(paths: Iterable[Path]) -> None:
@@ -38,6 +48,8 @@ def check_contents(paths: Sequence[Path], layout: Layout, colors: int, model: Mo
     """Refuse what a format cannot hold, and return the memory that the pictures will need."""
     if any(path.suffix.lower() == ".csv" for path in paths):
         dominoes.check_size(layout.rank, colors)
+    if _meshes_among(paths):
+        note_color_of_mesh(layout.numbers)
     pictures = pictures_among(paths)
     remarks = [remark for path in pictures for remark in check_picture(layout, model, path)]
     for remark in dict.fromkeys(remarks):  # each once
@@ -48,6 +60,8 @@ def check_contents(paths: Sequence[Path], layout: Layout, colors: int, model: Mo
 def note_unused_picture_flags(names: Collection[str]) -> None:
     """For a command that will draw nothing. `names` are the parameters of its picture options."""
     context = click.get_current_context()
+    if _meshes_among(context.params.get("paths", ())):
+        names = set(names) - {"show"}  # it picks the mesh's color
     typed = [
         "/".join([*option.opts, *option.secondary_opts])
         for option in context.command.params
@@ -69,7 +83,9 @@ def write_outputs(
     pictures = pictures_among(distinct)
     # The tiling itself first: it is what took the time, and the pictures can be drawn from it.
     for path in distinct:
-        if path not in pictures:
+        if path in _meshes_among(distinct):
+            mesh.write_tiling_mesh(path, tiling, layout.numbers[0])
+        elif path not in pictures:
             with progress_bar("saving", 1) as progress:
                 tilings.save(tiling, path, progress)
     if pictures:

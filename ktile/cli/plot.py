@@ -9,15 +9,18 @@ import click
 from ktile import limits
 from ktile.cli import options
 from ktile.cli.console import note, say
-from ktile.cli.outputs import note_unused_picture_flags
+from ktile.cli.outputs import note_color_of_mesh, note_unused_picture_flags
 from ktile.cli.paper_options import paper_options
 from ktile.errors import ParameterError, one_of
+from ktile.files import mesh
 from ktile.files.atomic import check_output
 from ktile.files.paths import extension, shown
 from ktile.numerals import whole_number, whole_numbers
+from ktile.phrases import plural
 
 if TYPE_CHECKING:
-    from ktile.stats.kinds import Curves, Shown
+    from ktile.stats.kinds import Curves, Plot, Shown
+    from ktile.stats.look import Look
 
 _FIGURES = (".png", ".pdf", ".svg")
 _TABLE = ".csv"
@@ -56,7 +59,8 @@ _look_options = options.stacked(
 )
 @click.option("--show", metavar="COLORS", help="The colors to show, such as 1,3.  [default: all]")
 @options.output_option(
-    f"A plot ({', '.join(_FIGURES)}), which needs ktile[plot]; or its numbers ({_TABLE}).",
+    f"A plot ({', '.join(_FIGURES)}), which needs ktile[plot]; its numbers ({_TABLE}); "
+    f"or a surface as a closed mesh ({', '.join(mesh.EXTENSIONS)}).",
     streams=True,
 )
 @_look_options
@@ -72,6 +76,7 @@ def command(
       density              of each domino type
       flippable            blocks of two parallel dominoes; there are none where frozen
       height               the mean height function
+      surface              the same in three dimensions
       residual             the mean height less that of the limit shape
       gap                  of two colors: the first one's mean height minus the second's
       variance             of the height
@@ -88,7 +93,6 @@ def command(
       ktile plot run.npz --kind gap --show 1,2 --width 7cm --no-caption -o gap.pdf
       ktile plot t-0.npz t-0.2.npz t-1.npz --kind curve -o curves.csv
     """
-    from ktile.stats import tables
     from ktile.stats.extras import require_extra
     from ktile.stats.kinds import KINDS, Curves, rests_on_conjecture
     from ktile.stats.look import Look
@@ -99,28 +103,49 @@ def command(
     whole_number("the number of runs", len(runs), 1, limits.PANELS)
     colors = None if show is None else sorted(set(whole_numbers("show", show)))
     look = Look.of(**flags)
-    as_table = extension(output, (*_FIGURES, _TABLE)) == _TABLE
+    suffix = extension(output, (*_FIGURES, _TABLE, *mesh.EXTENSIONS))
+    if suffix in mesh.EXTENSIONS and kind != "surface":
+        raise ParameterError(f"a {suffix} file holds the mean height, so it needs --kind surface")
     check_output(output)
-    if as_table:
-        note_unused_picture_flags(flags)
-    else:
+    if suffix in _FIGURES:
         logging.getLogger("matplotlib").setLevel(logging.ERROR)  # its remarks on caches and fonts
         require_extra("matplotlib", "plot", "a plot (but not its numbers as .csv)")
+    else:
+        note_unused_picture_flags(flags)
 
-    # One at a time, since runs may be large.
-    plot = KINDS[kind].numbers(_load(path, colors) for path in runs)
-    if isinstance(plot, Curves):
-        _note_missing_curves(plot)
-    if (as_table or not look.legend) and rests_on_conjecture(plot):  # else the legend says so
-        note("with interacting colors, the prediction is a conjecture")
-    if as_table:
-        tables.write(output, plot)
+    loaded = (_load(path, colors) for path in runs)  # one at a time, since runs may be large
+    if suffix in mesh.EXTENSIONS:
+        _write_mesh(output, next(loaded))
+    else:
+        plot = KINDS[kind].numbers(loaded)
+        if isinstance(plot, Curves):
+            _note_missing_curves(plot)
+        has_legend = suffix in _FIGURES and look.legend
+        if not has_legend and rests_on_conjecture(plot):
+            note("with interacting colors, the prediction is a conjecture")
+        _write_plot(output, plot, look)
+    say(f"wrote {shown(output)}")
+
+
+def _write_plot(path: Path, plot: "Plot", look: "Look") -> None:
+    if path.suffix.lower() == _TABLE:
+        from ktile.stats import tables
+
+        tables.write(path, plot)
     else:
         from ktile.stats import plots  # which imports matplotlib
 
-        for remark in plots.draw(output, plot, look):
+        for remark in plots.draw(path, plot, look):
             note(remark)
-    say(f"wrote {shown(output)}")
+
+
+def _write_mesh(path: Path, loaded: "Shown") -> None:
+    from ktile.stats.maps import mean_height_map
+
+    run, _, colors = loaded
+    note_color_of_mesh(colors)
+    description = f"mean height of color {colors[0]}, {plural(len(run), 'sample')}"
+    mesh.write_mesh(path, mean_height_map(run, colors[0]), f"{description}, {run.model.caption()}")
 
 
 def _load(path: Path, colors: list[int] | None) -> "Shown":

@@ -38,7 +38,13 @@ class Edges(NamedTuple):
     colors: Sequence[int]
 
 
-Plot: TypeAlias = Curves | MapSet | Edges
+class Surfaces(NamedTuple):
+    """The maps of the mean heights, to be shown in space."""
+
+    maps: MapSet
+
+
+Plot: TypeAlias = Curves | MapSet | Edges | Surfaces
 
 
 class PlotKind(NamedTuple):
@@ -57,6 +63,7 @@ def rests_on_conjecture(plot: Plot) -> bool:
             return _has_conjectured_shape(run.model)
         case MapSet():
             return plot.is_conjecture
+    return False
 
 
 def _has_conjectured_shape(model: Model) -> bool:
@@ -84,11 +91,19 @@ def _maps(kind: MapKind) -> PlotKind:
     return PlotKind(partial(_map_set, kind))
 
 
+_HEIGHT = MapKind("mean height", maps.height, has_level_lines=True)
+
+
+def _surfaces(runs: Iterable[Shown]) -> Surfaces:
+    return Surfaces(_map_set(_HEIGHT, runs))
+
+
 KINDS = {
     "curve": PlotKind(_curves, takes_several=True),
     "density": _maps(MapKind("density of the domino type", maps.density, Panelling.BY_TYPE)),
     "flippable": _maps(MapKind("flippable blocks per square", maps.flippable)),
-    "height": _maps(MapKind("mean height", maps.height, has_level_lines=True)),
+    "height": _maps(_HEIGHT),
+    "surface": PlotKind(_surfaces),
     "residual": _maps(
         MapKind("mean height less the predicted one", maps.residual, signed=True, is_predicted=True)
     ),

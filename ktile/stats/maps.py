@@ -11,6 +11,7 @@ import numpy as np
 from ktile import limits
 from ktile.diamond import Floats, Mask
 from ktile.errors import ParameterError
+from ktile.files.mesh import HeightMap
 from ktile.stats.ensemble import Ensemble
 from ktile.stats.estimates import POLES
 from ktile.stats.plan import Plan
@@ -88,6 +89,11 @@ def flippable(run: Ensemble, colors: Sequence[int]) -> Panels:
 
 def height(run: Ensemble, colors: Sequence[int]) -> Panels:
     return _by_color(run.mean_height(), colors)
+
+
+def mean_height_map(run: Ensemble, color: int) -> HeightMap:
+    inside = Plan(run.model, run.windows).corners().inside
+    return HeightMap(np.where(inside, run.mean_height()[color - 1], np.nan), run.bin)
 
 
 def residual(run: Ensemble, colors: Sequence[int]) -> Panels:

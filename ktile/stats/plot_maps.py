@@ -1,6 +1,7 @@
 """The plots of maps."""
 
 import math
+from typing import Any
 
 import matplotlib
 import numpy as np
@@ -20,31 +21,37 @@ _INCHES_OF_ONE_MAP = 4.2
 _INCHES_OF_A_COLUMN = 2.6
 _MOST_MAPS_IN_A_ROW = 3  # more are set in a square
 _ROOM_FOR_FOUR_TYPES = 40  # ems; on a narrower page one color's four maps are set in a square
-_HEIGHT_BANDS = 20  # between the level lines on a map of heights
-_LEAST_RANK_FOR_LEVEL_LINES = 8
+_HEIGHT_BANDS = 21  # between level lines; odd, or one would wander over the flat saddle
+LEAST_RANK_FOR_LEVEL_LINES = 8
 _LIGHT = 0.55  # on a lighter ground, a level line is black
 
 
 def draw_maps(maps: MapSet, look: Look) -> Sheet:
     """The maps side by side, with one color bar."""
     run = maps.run
-    columns = _columns(maps, look)
-    sheet = Sheet(look, max(_INCHES_OF_ONE_MAP, columns * _INCHES_OF_A_COLUMN))
-    plot_parts.add_caption(sheet, plot_parts.facts(run.model, len(run)))
-    scale = _color_scale(maps, look)
+    sheet, columns = sheet_for(maps, look)
+    scale = color_scale(maps, look)
     panels = sheet.new_panels(len(maps.panels))
     for axes, (title, image) in zip(panels, maps.panels.items(), strict=True):
         _add_image(axes, maps.x, image, scale)
-        if maps.kind.has_level_lines and run.model.rank >= _LEAST_RANK_FOR_LEVEL_LINES:
+        if maps.kind.has_level_lines and run.model.rank >= LEAST_RANK_FOR_LEVEL_LINES:
             _add_level_lines(axes, maps.x, image, scale)
         plot_parts.diamond_axes(axes)
-        axes.set_title(_title(title, maps))
+        axes.set_title(title_of(title, maps))
     plot_parts.place_diamonds(sheet, panels, columns)
     sheet.add_color_bar(scale, maps.label)
     return sheet
 
 
-def _title(column: str, maps: MapSet) -> str:
+def sheet_for(maps: MapSet, look: Look) -> tuple[Sheet, int]:
+    """A sheet with its caption, and the number of columns in which the maps go."""
+    columns = _columns(maps, look)
+    sheet = Sheet(look, max(_INCHES_OF_ONE_MAP, columns * _INCHES_OF_A_COLUMN))
+    plot_parts.add_caption(sheet, plot_parts.facts(maps.run.model, len(maps.run)))
+    return sheet, columns
+
+
+def title_of(column: str, maps: MapSet) -> str:
     """A panel's title, from the name of its column in the table."""
     if maps.run.model.colors == 1:
         return column.removeprefix("color 1").strip()
@@ -64,7 +71,7 @@ def _columns(maps: MapSet, look: Look) -> int:
     return math.ceil(math.sqrt(count))
 
 
-def _color_scale(maps: MapSet, look: Look) -> ScalarMappable:
+def color_scale(maps: MapSet, look: Look) -> ScalarMappable:
     signed = maps.kind.signed
     if look.is_gray:
         stops = PALETTES["gray"].signed if signed else PALETTES["gray"].rising
@@ -94,8 +101,13 @@ def _add_image(axes: Axes, x: Floats, image: Floats, scale: ScalarMappable) -> N
 
 def _add_level_lines(axes: Axes, x: Floats, heights: Floats, scale: ScalarMappable) -> None:
     """From every other vertex: neighbours differ by a constant, which would make lines zigzag."""
+    x = x[::2]
+    axes.contour(x, -x, heights[::2, ::2], **level_lines(scale))
+
+
+def level_lines(scale: ScalarMappable) -> dict[str, Any]:
+    """The options with which matplotlib draws them."""
     levels = np.linspace(*scale.get_clim(), _HEIGHT_BANDS + 1)[1:-1]
     lightness = scale.to_rgba(levels)[:, :3] @ [0.3, 0.6, 0.1]  # as the eye weighs the three
     inks = ["black" if ground > _LIGHT else "white" for ground in lightness]
-    x = x[::2]
-    axes.contour(x, -x, heights[::2, ::2], levels, colors=inks, linewidths=0.4, linestyles="-")
+    return {"levels": levels, "colors": inks, "linewidths": 0.4, "linestyles": "-"}

@@ -8,13 +8,14 @@ from matplotlib.figure import Figure
 
 from ktile.errors import quoted
 from ktile.pictures.lengths import USUAL_FONT_SIZE
-from ktile.stats.kinds import Curves, Edges, Plot
+from ktile.stats.kinds import Curves, Edges, Plot, Surfaces
 from ktile.stats.look import Look
 from ktile.stats.maps import MapSet
 from ktile.stats.plot_curves import add_curves, draw_curves
 from ktile.stats.plot_edges import draw_edges
 from ktile.stats.plot_maps import draw_maps
 from ktile.stats.plot_parts import diamond_axes, fonts_for
+from ktile.stats.plot_surfaces import draw_surfaces
 from ktile.stats.sheet import Sheet, own_style, save, settings_for
 
 __all__ = ["add_curves", "diamond_axes", "draw", "figure"]
@@ -42,6 +43,8 @@ def _filled_sheet(plot: Plot, look: Look) -> Sheet:
             return draw_curves(curves, look)
         case MapSet():
             return draw_maps(plot, look)
+        case Surfaces(maps):
+            return draw_surfaces(maps, look)
         case Edges(run, colors):
             return draw_edges(run, colors, look)
 

@@ -119,9 +119,9 @@ class Sheet:
         )
         self._go_past(drawn)
 
-    def new_panels(self, count: int, projection: str | None = None) -> list[Axes]:
+    def new_panels(self, count: int) -> list[Axes]:
         """Axes to draw in. `place` then puts them on the page."""
-        return [self.figure.add_axes((0, 0, 1, 1), projection=projection) for _ in range(count)]
+        return [self.figure.add_axes((0, 0, 1, 1)) for _ in range(count)]
 
     def place(self, panels: Sequence[Axes], columns: int, aspect: float = 1) -> None:
         """A grid of the largest panels that fit. `aspect` is their height over their width."""

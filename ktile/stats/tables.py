@@ -11,7 +11,7 @@ from ktile.files.atomic import writing
 from ktile.planes import strips
 from ktile.stats.ensemble import Ensemble
 from ktile.stats.estimates import POLES
-from ktile.stats.kinds import Curve, Curves, Edges, Plot
+from ktile.stats.kinds import Curve, Curves, Edges, Plot, Surfaces
 from ktile.stats.maps import MapSet
 from ktile.theory.arctic import known_curve, predicted_curve
 
@@ -24,6 +24,8 @@ def write(path: Path, plot: Plot) -> None:
             _write_curves(path, curves)
         case MapSet():
             _write_maps(path, plot)
+        case Surfaces(maps):
+            _write_maps(path, maps)
         case Edges(run, colors):
             _write_edges(path, run, colors)
 

@@ -62,6 +62,7 @@ def test_the_tables_hold_the_samples_statistics_at_their_coordinates(cli, run, t
     vertices, squares = 2 * RANK**2 + 6 * RANK + 1, 2 * RANK * (RANK + 1)
     for kind, column, expected, count in (
         ("height", "color 3", heights[:, 2].mean(), vertices),
+        ("surface", "color 3", heights[:, 2].mean(), vertices),
         ("gap", "color 1 - color 3", difference.mean(), vertices),
         ("variance", "color 2", heights[:, 1].var(ddof=1), vertices),
         ("sum-variance", "sum of all colors", heights.sum(1).var(ddof=1), vertices),
@@ -94,7 +95,9 @@ def test_the_help_lists_every_kind(cli):
     assert listed == list(KINDS)
 
 
-@pytest.mark.parametrize("kind", [kind for kind in KINDS if kind not in ("curve", "edge")])
+@pytest.mark.parametrize(
+    "kind", [kind for kind in KINDS if kind not in ("curve", "edge", "surface")]
+)
 def test_a_map_shows_its_table_with_axes_and_a_colorbar(cli, run, figures, kind):
     of_pairs = kind in ("gap", "difference-variance", "correlation")
     flags = ["--kind", kind, "--show", "1,3" if of_pairs else "3"]
@@ -261,12 +264,13 @@ def test_without_matplotlib_tables_work_and_plots_say_how_to_install_it(cli, run
 @pytest.mark.parametrize(
     ("flags", "code", "cause"),
     [
-        (("--kind", "curves"), 2, "one of curve, density, flippable, height, residual, gap"),
+        (("--kind", "curves"), 2, "one of curve, density, flippable, height, surface, residual"),
         (("--kind", "gap", "--show", 2), 2, "needs at least 2 colors"),
         (("--kind", "edge", "--show", 11), 2, "between 1 and 10, not 11"),
         (("--kind", "variance"), 2, "at least 2 samples"),
         (("--kind", "density"), 2, "40 maps, past the limit of 36"),
         (("--kind", "height", "one.npz"), 2, "takes one run"),
+        (("-o", "out.stl"), 2, "needs --kind surface"),
         (("--width", "7"), 2, "a length in cm, mm, in or pt"),
         (("--size", "3"), 2, "size must be between 16"),
         (("--size", "16"), 2, "too few pixels for its text"),

@@ -43,7 +43,7 @@ def texts(monkeypatch):
     return found
 
 
-@pytest.mark.parametrize("kind", ["curve", "density", "height", "edge"])
+@pytest.mark.parametrize("kind", ["curve", "density", "height", "surface", "edge"])
 def test_a_narrow_gray_plot_has_no_hue_and_a_clear_border(cli, run, texts, kind):
     flags = ["--width", "7cm", "--font-size", 8, "--size", 700, "--palette", "gray"]
     assert cli("plot", run, "--kind", kind, *flags, "-o", "out.png").code == 0
