@@ -53,6 +53,7 @@ class Film(NamedTuple):
         full_size: bool,
     ) -> "Film":
         """Without a `view`, the stages of a few colors are set side by side, which is clearer."""
+        model.check_growable()
         whole_number("frames", frames, 2, limits.FRAMES)
         if fps is not None:
             whole_number("fps", fps, 1, film_formats.MOST_FPS)
