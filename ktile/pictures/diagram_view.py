@@ -17,8 +17,10 @@ from ktile.pictures.palette import BLACK, WHITE
 from ktile.pictures.places import corners_of, domino_centers, rectangles
 from ktile.pictures.scene import Patch
 from ktile.pictures.subject import Subject
+from ktile.tiling import KTiling
 
-_LEAST_SCALE = 8  # pixels along a square; below, there is only room for the particles
+_LEAST_SCALE = 8  # pixels along a square; below, there is only room for the particles,
+_LEAST_EMS = 0.3  # and likewise below about 3 points on paper
 _MOST_SQUARES = 40_000  # of a panel, since each has its own elements
 
 _DOMINO_WIDTH = 0.09
@@ -31,6 +33,7 @@ _TICK_PEN = Pen("tick", BLACK, 0.4, in_points=True)
 _LEAD = 0.3  # a diagonal's line runs this far right or left beyond the diamond
 _LABEL_SIZE = 0.43  # neighbouring diagonals end half a square apart
 _NUMBER_EMS = 0.8  # at large ranks, only so many diagonals are numbered that this size fits
+_FEWEST_NUMBERS = 3  # a panel that would have fewer is too small to make room for them
 _LAST_RANK_WITH_ZEROS = 5  # then partitions are shortened,
 _LAST_RANK_WITH_PARTITIONS = 12  # and then left out
 
@@ -40,10 +43,9 @@ def diagram(subject: Subject) -> Drawing:
     rank = subject.tiling.rank
     window = subject.window.trimmed(rank)
     diagonals = _numbered_diagonals(subject)
-    numbering: list[Element] = [_numbers(rank, diagonals)]
-    if diagonals.step > 1:
-        numbering.append(_ticks(rank, diagonals))
-    if subject.scale < _LEAST_SCALE or window.width * window.height > _MOST_SQUARES:
+    numbering = _numbering(rank, diagonals)
+    is_too_small = subject.scale < max(_LEAST_SCALE, _LEAST_EMS * subject.em)
+    if is_too_small or window.width * window.height > _MOST_SQUARES:
         return particles(subject)._replace(elements=[numbering] * subject.tiling.colors)
 
     elements = []
@@ -76,6 +78,14 @@ def _lines(rank: int, diagonals: range, lead: float) -> Floats:
     x_plus_y = np.array([-1, 1]) * (rank + 1 + 2 * lead)
     x = (x_plus_y - diagonal + rank) / 2
     return np.stack([x, x_plus_y - x], axis=-1)
+
+
+def _numbering(rank: int, diagonals: range) -> list[Element]:
+    if diagonals.step == 1:
+        return [_numbers(rank, diagonals)]
+    if len(diagonals) < _FEWEST_NUMBERS:
+        return []
+    return [_numbers(rank, diagonals), _ticks(rank, diagonals)]
 
 
 def _numbers(rank: int, diagonals: range) -> Labels:
@@ -113,7 +123,8 @@ def _particles_and_holes(subject: Subject, window: Window) -> list[Element]:
 
 def _partitions(subject: Subject) -> Labels:
     rank = subject.tiling.rank
-    (partitions,) = subject.tiling.partitions()
+    # By way of the grid, since a sampled crop has no partitions, even if it holds every square.
+    (partitions,) = KTiling.from_grid(subject.tiling.grid()).partitions()
     texts = [_written(parts, rank <= _LAST_RANK_WITH_ZEROS) for parts in partitions]
     places = _lines(rank, range(2 * rank + 1), _LEAD)[:, 1]
     return Labels(places, texts, "partition", side=(1, 0), largest=_LABEL_SIZE)

@@ -27,7 +27,8 @@ _MEAN_PIXELS = 2  # interactions are averaged this far around a square,
 _MOST_MEAN_SQUARES = 64  # but no further than this, which bounds the work
 
 _DOT = (0.5, 0.5), (0.5, 0.5)
-_MARK_DIAMETER = 0.42  # squares, as is the next; it fits within the nested outlines
+_MARK_DIAMETER = 0.42  # squares, as are the next two
+_HALO_DIAMETER = 0.52  # it sets a mark off from the innermost outline
 _DIGIT_SIZE = 0.32
 _LEAST_DIGIT_EMS = 0.5
 _MOST_LISTED_COUNTS = 6  # in the key, which is all for four colors; more get a scale
@@ -141,6 +142,7 @@ def _marked_interactions(subject: Subject, scale: Scale) -> Drawing:
     def paint(window: Window) -> Patch:
         stamps = domino_edges(subject, tiling.white_grid(window), window)
         counts = tiling.interaction_grid(window)
+        stamps.append(Stamp(counts > 0, _DOT, _HALO_DIAMETER, WHITE, "halo"))
         for count, ink in inks.items():
             stamps.append(
                 Stamp(counts == count, _DOT, _MARK_DIAMETER, ink, f"interactions {count}")

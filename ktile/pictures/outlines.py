@@ -45,7 +45,7 @@ def edge_key(subject: Subject) -> list[KeyEntry]:
     if subject.outlines:
         return subject.ink_key("outline")
     if subject.seams:
-        return [KeyEntry("domino edge, wider if more colors share it", "line", _SEAM_INK)]
+        return [KeyEntry("edge (wider: more colors)", "line", _SEAM_INK)]
     return []
 
 

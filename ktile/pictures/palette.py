@@ -102,7 +102,7 @@ PALETTES = {
         Palette(
             "gray",
             types=_rgbs("#858585 #202020 #e6e6e6 #525252"),
-            inks=_rgbs("#000000 #6a6a6a #383838 #989898"),
+            inks=_rgbs("#000000 #909090 #505050 #b4b4b4"),
             rising=_rgbs("#f2f2f2 #111111"),
             signed=_rgbs("#111111 #f2f2f2"),
         ),

@@ -13,9 +13,10 @@ from ktile.pictures.scene import Patch
 from ktile.pictures.subject import Subject
 
 _BAND = 0.7  # squares; where they fit, the colors' paths run in lanes side by side within it
-_WIDEST = 0.16  # squares
+_WIDEST = 0.16  # squares,
+_WIDEST_EMS = 0.2  # and about 2 points beside text of 10
 _INKED_LANE = 0.6  # the share of a lane that its line takes, if that is wide enough to see
-_THINNEST_EMS = 1 / 24  # about 0.4 points beside text of 10
+_THINNEST_EMS = 1 / 24  # about 0.4 points
 _THINNEST_PIXELS = 1.5
 _TOP_PATHS_BOLDER = 1.5  # than the thinnest line, since they stand alone
 _SPACING = 8  # line widths between the paths that are picked, where they are closest
@@ -26,9 +27,11 @@ def paths(subject: Subject) -> Drawing:
     """The top `subject.paths`; or else all, or evenly spaced ones if all would be one blur."""
     tiling = subject.tiling
     thinnest = max(_THINNEST_EMS * subject.em, _THINNEST_PIXELS) / subject.scale
+    widest = min(_WIDEST, _WIDEST_EMS * subject.em / subject.scale)
     lane_width = _BAND / tiling.colors
     has_lanes = thinnest <= lane_width
-    width = max(min(_WIDEST, _INKED_LANE * lane_width), thinnest)
+    width = max(min(widest, _INKED_LANE * lane_width), thinnest)
+    band = min(_BAND, tiling.colors * width / _INKED_LANE) if has_lanes else 0
     numbers = range(1, tiling.rank + 1)
     if subject.paths is not None:
         numbers = numbers[: subject.paths]
@@ -47,7 +50,7 @@ def paths(subject: Subject) -> Drawing:
     ]
     elements = []
     for index, pen in enumerate(pens):
-        shift = (0, _BAND * subject.lane(index) if has_lanes else 0)
+        shift = (0, band * subject.lane(index))
         elements.append(Polylines([_corners(line) + shift for line in lines[index]], pen))
     if not has_lanes:
         # Paths that coincide would hide all colors but the last, so the colors take turns on top.

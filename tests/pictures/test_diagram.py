@@ -4,12 +4,15 @@ import numpy as np
 import pytest
 
 import ktile
+from ktile.diamond import Window
+from ktile.model import Model
 from ktile.pictures.compose import compose
 from ktile.pictures.elements import Labels
 from ktile.pictures.layout import Layout
 from ktile.pictures.palette import BLACK, GRAY_SQUARE, PALETTES, WHITE
 from ktile.pictures.raster import rasterize
 from ktile.pictures.style import Style
+from ktile.shuffle.driver import sample_model
 from ktile.theory.dominoes import from_ktiling
 from tests.pictures.pixel_reading import drawing_of
 
@@ -73,3 +76,14 @@ def test_a_large_diagram_numbers_some_diagonals(rank):
     numbers = by_diagonal(elements, "number", rank)
     assert 5 < len(numbers) < 25
     assert all(int(text) == diagonal for diagonal, text in numbers.items())
+
+
+def test_panels_that_are_too_small_for_numbers_go_without():
+    assert ktile.render(ktile.sample(40, 5, seed=1), view="diagram", size=32).width == 32
+
+
+def test_a_sampled_crop_that_holds_the_whole_diamond_can_be_drawn():
+    crop = (-5, -5, 6, 6)
+    alone = sample_model(Model.of(3, 1, 1, 1, 1), 1, crop=Window(*crop).grown(9))
+    options = {"view": "diagram", "crop": crop, "size": 220}
+    assert ktile.render(alone, **options) == ktile.render(ktile.sample(3, seed=1), **options)
