@@ -82,12 +82,21 @@ def command(
         writer.write(sys.stdout.buffer, ".csv", lambda _: None)
         return
     for path, suffix in extensions.items():
-        writer.check_size(suffix, streamed=is_stdout(path))
+        writer.check_size(suffix, streamed=_is_streamed(path, suffix))
     with progress_bar("writing", len(extensions) * writer.work) as advance:
         for path, suffix in extensions.items():
-            with writing(path) as output:
-                writer.write(output, suffix, advance)
+            if _is_streamed(path, suffix):
+                writer.write(sys.stdout.buffer, suffix, advance)
+                sys.stdout.buffer.flush()
+            else:
+                with writing(path) as output:
+                    writer.write(output, suffix, advance)
     say(f"wrote {', '.join(map(shown, extensions))}")
+
+
+def _is_streamed(path: Path, suffix: str) -> bool:
+    """Text goes straight to stdout. A .npy needs a draft, since its header is completed last."""
+    return is_stdout(path) and suffix != ".npy"
 
 
 def _holds_run(file: Path) -> bool:
@@ -120,7 +129,7 @@ def _run_writer(file: Path, show: str | None) -> SampleWriter:
         for color in colors:
             heights[f"height_window{window}_color{color}"] = by_color[:, color - 1]
     header = run.model.json() | {"windows": run.windows, "show": list(colors)}
-    return SampleWriter(header, {**columns, **heights})
+    return SampleWriter(header, {**columns, **heights}, advice="use --show")
 
 
 def _measurement_writer(file: Path, show: str | None, as_npy: bool) -> SampleWriter:
@@ -139,4 +148,5 @@ def _measurement_writer(file: Path, show: str | None, as_npy: bool) -> SampleWri
             f"numpy.load reads them from {file} as the array 'values'"
         )
     header = plan.model.json() | {"function": plan.name, "crop": plan.crop, "shape": plan.shape}
-    return SampleWriter(header, {"seed": measurement.arrays["seeds"], **value_columns(values)})
+    columns = {"seed": measurement.arrays["seeds"], **value_columns(values)}
+    return SampleWriter(header, columns, advice="read the array 'values' with numpy.load")

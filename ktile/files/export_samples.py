@@ -16,10 +16,16 @@ _LONGEST_NUMBER = len("-1.2345678901234567e-100, ")
 
 
 class SampleWriter:
-    """Writes columns that have an entry for each sample. JSON has the `header` too."""
+    """Writes columns that have an entry for each sample. JSON has the `header` too.
 
-    def __init__(self, header: Mapping[str, Any], columns: Mapping[str, NDArray[Any]]) -> None:
+    `advice` tells a user whose export is too large what to do instead.
+    """
+
+    def __init__(
+        self, header: Mapping[str, Any], columns: Mapping[str, NDArray[Any]], advice: str
+    ) -> None:
         self._header = header
+        self._advice = advice
         self._columns = columns
         self._record = np.dtype([(name, values.dtype) for name, values in columns.items()])
         self.work = len(next(iter(columns.values())))  # what `write` reports to its progress
@@ -32,7 +38,7 @@ class SampleWriter:
         if extension == ".json":
             row_bytes += sum(len(f'"{name}": ') for name in self._columns)
         size = self.work * row_bytes
-        formats.require_size(size, extension, streamed=streamed, advice="use --show")
+        formats.require_size(size, extension, streamed=streamed, advice=self._advice)
 
     def write(self, file: BinaryIO, extension: str, progress: Progress) -> None:
         blocks = self._blocks(progress)

@@ -1,7 +1,8 @@
 """What `ktile export` can write of a tiling.
 
-Each kind is a table with a column `color`, which is read in *pieces*: a row of the grid, a
-diagonal or a path. A new kind is one function that gives an `Export`, and a line in `EXPORTS`.
+Each kind is a table with a column `color`, which is read in *pieces*: a row of the grid, some rows'
+dominoes, a diagonal or a path. A new kind is one function that gives an `Export`, and a line in
+`EXPORTS`.
 """
 
 import json
@@ -22,6 +23,7 @@ from ktile.progress import Progress
 from ktile.tiling import KTiling
 
 _STRIP_ROWS = 256  # of a grid, read at once; thinner strips take longer in all
+_DOMINO_STRIP_ROWS = 64  # fewer, since all of a strip's dominoes become text at once
 _TABLE_TYPE = np.dtype("<i4")
 
 
@@ -40,17 +42,20 @@ class Export:
 
 def dominoes(rank: int, window: Window) -> Export:
     """Those whose lower-left square is in the window, so that adjacent windows share none."""
+    # A window may reach far past the diamond, where there is nothing to read.
+    window = Window(*np.clip(window, -rank, rank).tolist())
+    strips = _strips(window, _DOMINO_STRIP_ROWS)
 
     def pieces(single: KTiling) -> Iterator[Ints]:
-        x = np.arange(window.left, window.right)
-        for y, types in _rows(single.grid, window):
-            is_white = (y - x + rank) % 2 == 1
+        for strip in strips:
+            types = single.grid(strip)[0]
             starts_on_white = (types == S) | (types == W)
-            is_lower_left = (types != 0) & (is_white == starts_on_white)
-            yield _table(x[is_lower_left], y, types[is_lower_left])
+            is_lower_left = (types != 0) & (strip.white(rank) == starts_on_white)
+            row, column = np.nonzero(is_lower_left)
+            yield _table(strip.left + column, strip.top - 1 - row, types[is_lower_left])
 
     columns = [Column("x", rank), Column("y", rank), Column("type", W, as_letter=True)]
-    return Export(columns, pieces, window.height, _most_dominoes(rank, window))
+    return Export(columns, pieces, len(strips), _most_dominoes(rank, window))
 
 
 def grid(rank: int, window: Window) -> Export:
@@ -146,12 +151,19 @@ def _coordinates(window: Window) -> list[Column]:
     ]
 
 
+def _strips(window: Window, rows: int) -> list[Window]:
+    """The window in parts of so many rows, from the top down."""
+    return [
+        window._replace(bottom=max(top - rows, window.bottom), top=top)
+        for top in range(window.top, window.bottom, -rows)
+    ]
+
+
 def _rows(read: Callable[[Window], NDArray[Any]], window: Window) -> Iterator[tuple[int, Ints]]:
     """Each y of the window from the top down, with that row of `grid` or `heights`."""
-    for top in range(window.top, window.bottom, -_STRIP_ROWS):
-        strip = window._replace(bottom=max(top - _STRIP_ROWS, window.bottom), top=top)
+    for strip in _strips(window, _STRIP_ROWS):
         rows = read(strip)[0, -strip.height :]  # the heights have one more row, at y = top
-        yield from zip(range(top - 1, strip.bottom - 1, -1), rows, strict=True)
+        yield from zip(range(strip.top - 1, strip.bottom - 1, -1), rows, strict=True)
 
 
 def _table(*columns: Ints | int) -> Ints:

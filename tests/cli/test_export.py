@@ -3,14 +3,14 @@ import io
 import json
 import os
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 import ktile
-from ktile import limits
 from ktile.diamond import LETTERS
-from ktile.files import export_tiling
+from ktile.files import export_formats, export_tiling
 from ktile.theory import dominoes
 
 RANK = 9
@@ -20,9 +20,18 @@ CROPS = [None, (-3, -2, 6, 5), (4, -12, 13, -1), (0, 0, 1, 1)]
 @pytest.fixture
 def tiling(cli, monkeypatch):
     monkeypatch.setattr(export_tiling, "_STRIP_ROWS", 4)  # so that a small tiling has seams
+    monkeypatch.setattr(export_tiling, "_DOMINO_STRIP_ROWS", 5)
     sampled = ktile.sample(RANK, 3, "1/3", b=2, seed=1)
     sampled.save("a.npz")
     return sampled
+
+
+@pytest.fixture
+def limits(monkeypatch):
+    """Limits that a test may lower for the export alone, since reading a file has the same ones."""
+    own = SimpleNamespace(TABLE_BYTES=10**9, UNPACKED_BYTES=10**9)
+    monkeypatch.setattr(export_formats, "limits", own)
+    return own
 
 
 def export(cli, *arguments, crop=None, file="a.npz"):
@@ -82,6 +91,18 @@ def test_whole_dominoes_are_the_table_that_ktile_saves_and_reads(cli, tiling):
     assert ktile.load("e.json") == tiling
 
 
+def test_a_crop_far_past_the_diamond_costs_the_dominoes_nothing(cli, tiling, monkeypatch):
+    whole = cli("export", "a.npz")
+    grid = ktile.KTiling.grid
+
+    def grid_near_the_diamond(self, crop):
+        assert max(map(abs, crop)) <= RANK
+        return grid(self, crop)
+
+    monkeypatch.setattr(ktile.KTiling, "grid", grid_near_the_diamond)
+    assert cli("export", "a.npz", "--crop", "-400000,-400000,400000,400000") == whole
+
+
 @pytest.mark.parametrize("crop", CROPS)
 @pytest.mark.parametrize(("what", "column"), [("particles", "x"), ("partitions", "part")])
 def test_diagonals_are_those_of_the_methods(cli, tiling, what, column, crop):
@@ -120,6 +141,11 @@ def test_a_tiling_can_come_from_stdin_and_json_go_to_stdout(cli, tiling, monkeyp
     assert json.loads(result.out)["grid"] == tiling.grid().tolist()
 
 
+def test_text_for_stdout_fills_no_temporary_file(cli, tiling, monkeypatch):
+    monkeypatch.delattr("tempfile.TemporaryFile")
+    assert cli("export", "a.npz", "-o", "-", "--format", "csv").out == cli("export", "a.npz").out
+
+
 def test_json_says_where_it_is_from(cli, tiling):
     _, record, _ = export(cli, "--what", "GRID", "--show", 2, crop=(0, 0, 1, 1))
     del record["grid"]
@@ -150,26 +176,70 @@ def test_a_run_has_a_row_for_each_sample(cli):
 
 @pytest.mark.parametrize("what", export_tiling.EXPORTS)
 @pytest.mark.parametrize("output", ["e.csv", "e.json", "e.npy"])
-def test_an_export_past_the_limit_is_refused_and_leaves_the_old_file(
-    cli, monkeypatch, what, output
-):
+def test_an_export_past_the_limit_is_refused_and_leaves_the_old_file(cli, limits, what, output):
     ktile.sample(40, 2, seed=1).save("a.npz")
     assert cli("export", "a.npz", "--what", what, "-o", output).code == 0
     written = Path(output).read_bytes()
     limit = "UNPACKED_BYTES" if output == "e.npy" else "TABLE_BYTES"
-    monkeypatch.setattr(limits, limit, len(written) - 200)  # headers are not counted
+    setattr(limits, limit, len(written) - 200)  # headers are not counted
     result = cli("export", "a.npz", "--what", what, "-o", output)
     assert (result.code, Path(output).read_bytes()) == (2, written)
     assert "this export may fill" in result.err
     assert cli("export", "a.npz", "--what", what, "--crop", "0,0,3,3", "-o", output).code == 0
 
 
-def test_a_runs_text_has_the_limit_of_a_table_only_in_a_file(cli, monkeypatch):
+@pytest.mark.parametrize("what", ["dominoes", "grid", "heights", "particles", "partitions"])
+def test_the_size_of_an_array_is_known_to_the_byte(cli, tiling, limits, what):
+    command = ["export", "a.npz", "--what", what, "--show", "1,3", "-o", "e.npy"]
+    cli(*command)
+    size = np.load("e.npy").nbytes
+    limits.TABLE_BYTES = 0  # which is for text
+    limits.UNPACKED_BYTES = size
+    assert cli(*command).code == 0
+    limits.UNPACKED_BYTES = size - 1
+    assert cli(*command).err.endswith(": use --crop or --show\n")
+
+
+def test_the_bound_on_paths_holds_where_they_have_the_most_points(cli, limits):
+    ktile.sample(RANK, b="1e-99", seed=1).save("a.npz")  # all vertical
+    command = ["export", "a.npz", "--what", "paths", "-o", "e.npy"]
+    cli(*command)
+    limits.UNPACKED_BYTES = np.load("e.npy").nbytes - 1
+    assert "past the limit" in cli(*command).err
+
+
+@pytest.mark.parametrize("suffix", [".csv", ".json", ".npy"])
+def test_a_runs_size_is_bounded_closely(cli, limits, suffix):
+    ktile.Ensemble.sample(8, 2, 0.5, samples=100, seed=1, path="r.npz", jobs=1)
+    command = ["export", "r.npz", "-o", f"e{suffix}"]
+    cli(*command)
+    size = os.path.getsize(f"e{suffix}")
+    limit = "UNPACKED_BYTES" if suffix == ".npy" else "TABLE_BYTES"
+    setattr(limits, limit, 2 * size)
+    assert cli(*command).code == 0
+    setattr(limits, limit, size - 1000)  # headers are not counted
+    assert "use --show" in cli(*command).err
+
+
+@pytest.mark.parametrize("file", ["a.npz", "r.npz"])
+@pytest.mark.parametrize("to_stdout", [[], ["-o", "-", "--format", "csv"]])
+def test_text_has_the_limit_of_a_table_only_in_a_file(cli, tiling, limits, file, to_stdout):
     ktile.Ensemble.sample(4, samples=50, seed=1, path="r.npz", jobs=1)
-    text = cli("export", "r.npz").out
-    monkeypatch.setattr(limits, "TABLE_BYTES", len(text) // 2)
-    assert "past the limit" in cli("export", "r.npz", "-o", "e.csv").err
-    assert cli("export", "r.npz").out == text
+    text = cli("export", file).out
+    limits.TABLE_BYTES = len(text) // 2
+    assert cli("export", file, "-o", "e.csv").err.endswith(", or write .npy\n")
+    assert cli("export", file, *to_stdout).out == text
+
+    limits.TABLE_BYTES = 10**9
+    limits.UNPACKED_BYTES = len(text) // 2
+    result = cli("export", file, *to_stdout)
+    assert (result.out, "this export may fill" in result.err) == ("", True)
+
+
+def test_a_measurement_past_the_limit_is_not_told_to_show_fewer_colors(cli, limits):
+    ktile.measure(ktile.KTiling.interactions, 3, 2, samples=200, seed=1, jobs=1, path="m.npz")
+    limits.TABLE_BYTES = 100
+    assert "with numpy.load" in cli("export", "m.npz", "-o", "e.csv").err
 
 
 @pytest.mark.parametrize(
