@@ -98,7 +98,7 @@ def interactions(tilings: Iterable[Tiling]) -> int:
 
 
 def reflect(tilings: Tilings) -> Tilings:
-    """Mirror in y = x. With constant weights it takes (t, b, c) to (1/t, 1/b, 1/c)."""
+    """Mirror in y = x. It takes the law of (t, b, c) to that of (1/t, 1/c, 1/b)."""
     image = {N: E, E: N, S: W, W: S}
     return tuple(frozenset(Domino(y, x, image[kind]) for x, y, kind in one) for one in tilings)
 

@@ -54,20 +54,35 @@ def log_partition_function(
 
 
 def exact_moments(
-    rank: int, colors: int = 1, t: Number = 1, *, b: WeightsLike = 1, c: WeightsLike = 1
+    rank: int,
+    colors: int = 1,
+    t: Number = 1,
+    *,
+    b: WeightsLike = 1,
+    c: WeightsLike = 1,
+    domino_weights: DominoWeightsLike = None,
 ) -> dict[str, Moments[Fraction]]:
-    """The `mean` and `variance` of the numbers of "interactions" and of "horizontal" dominoes."""
-    found = formulas.exact_moments(Model.of(rank, colors, t, b=b, c=c))
+    """The `mean` and `variance` of the numbers of "interactions" and of "horizontal" dominoes.
+
+    They come from the product formula, so `domino_weights` are refused.
+    """
+    found = formulas.exact_moments(Model.of(rank, colors, t, b, c, domino_weights))
     if found is None:
         raise _too_long("a mean", "moments")
     return found
 
 
 def moments(
-    rank: int, colors: int = 1, t: Number = 1, *, b: WeightsLike = 1, c: WeightsLike = 1
+    rank: int,
+    colors: int = 1,
+    t: Number = 1,
+    *,
+    b: WeightsLike = 1,
+    c: WeightsLike = 1,
+    domino_weights: DominoWeightsLike = None,
 ) -> dict[str, Moments[float]]:
     """`exact_moments` as floats, also where the fractions would be too long."""
-    return formulas.moments(Model.of(rank, colors, t, b=b, c=c))
+    return formulas.moments(Model.of(rank, colors, t, b, c, domino_weights))
 
 
 def exact_law(
@@ -147,7 +162,10 @@ def probability(
 
 
 def reflect(tiling: KTiling) -> KTiling:
-    """The mirror image in the line y = x. It takes the law of (t, b, c) to (1/t, 1/c, 1/b)."""
+    """The mirror image in the line y = x.
+
+    It takes the law of (t, b, c) to that of (1/t, 1/c, 1/b): b and c change places.
+    """
     _require_tiling(tiling)
     return symmetries.reflect(tiling)
 
@@ -195,7 +213,7 @@ def _model_of(tiling: KTiling, **parameters: Any) -> Model:
         return replace(tiling.model, **given)
     if not given:
         raise ParameterError(
-            f"this tiling was not sampled, so it has no parameters: give {' or '.join(parameters)}"
+            "this tiling was not sampled, so it has no parameters: give t, b, c or domino_weights"
         )
     return Model.of(tiling.rank, tiling.colors, **given)
 

@@ -58,7 +58,9 @@ def read_shapes(given: Any) -> tuple[Partitions, Partitions]:
     The list may be text: "3,1 2,2/1", or "[[3,1],[2]]" as Sage's LLT functions take it.
     """
     if isinstance(given, str):
-        given = _nested_lists(given) if is_nested(given) else _words(given)
+        words = _words(given)
+        holds_all_shapes = len(words) == 1 and is_nested(given)
+        given = _nested_lists(given) if holds_all_shapes else words
     if not is_list(given):
         raise ParameterError(f"shapes must be a list like [[3, 1], [2]], not {quoted(given)}")
     shapes = [_read_shape(one) for one in islice(given, limits.COLORS + 1)]
@@ -82,8 +84,10 @@ def parse_shape(text: str) -> tuple[Partition, Partition]:
 
 
 def _words(text: str) -> list[str]:
-    """Split at the spaces, but not at those beside a comma or a slash."""
-    return re.sub(r"\s*([,/])\s*", r"\1", text).split()
+    """Split at the spaces, but not at those that are within a shape."""
+    text = re.sub(r"([,/\[(])\s+", r"\1", text)  # after a comma, a slash or an opening bracket
+    text = re.sub(r"\s+([,/\])])", r"\1", text)  # before a comma, a slash or a closing bracket
+    return text.split()
 
 
 def _nested_lists(text: str) -> Any:

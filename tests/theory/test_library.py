@@ -50,6 +50,12 @@ def test_a_sample_brings_its_parameters_and_each_can_be_replaced():
     assert ktile.weight(tiling, b=1, c=1) == Fraction(1, 5) ** tiling.interactions() != 1
 
 
+@pytest.mark.parametrize("function", [ktile.exact_moments, ktile.moments])
+def test_the_moments_refuse_domino_weights_with_the_reason(function):
+    with pytest.raises(ParameterError, match="no product formula"):
+        function(3, domino_weights="two-periodic:0.5")
+
+
 def test_a_short_weight_is_given_at_any_rank():
     tiling = sample(1000, 2, 0, seed=1)
     assert ktile.weight(tiling) == 1
@@ -58,7 +64,7 @@ def test_a_short_weight_is_given_at_any_rank():
 
 @pytest.mark.parametrize("function", OF_A_TILING)
 def test_a_tiling_without_parameters_needs_some(function, example):
-    with pytest.raises(ParameterError, match="give t or b or c"):
+    with pytest.raises(ParameterError, match="give t, b, c or domino_weights"):
         function(example)
 
 
