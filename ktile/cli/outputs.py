@@ -1,5 +1,6 @@
 """The outputs of `sample` and `render`: checked first, and written once there is a tiling."""
 
+import os
 from collections.abc import Collection, Iterable, Sequence
 from pathlib import Path
 
@@ -8,9 +9,10 @@ from click.core import ParameterSource
 
 from ktile.cli import options
 from ktile.cli.console import note, progress_bar
+from ktile.errors import ParameterError
 from ktile.files import dominoes, mesh, tilings
 from ktile.files.atomic import check_output
-from ktile.files.paths import extension
+from ktile.files.paths import extension, is_stdout
 from ktile.model import Model
 from ktile.pictures.layout import Layout
 from ktile.pictures.output import FORMATS, check_picture, drawing_memory, write_pictures
@@ -39,9 +41,16 @@ def note_color_of_mesh(colors: Sequence[int]) -> None:
 
 
 def check_paths(paths: Iterable[Path]) -> None:
+    by_file: dict[str, Path] = {}
     for path in paths:
-        extension(path, EXTENSIONS)
+        if is_stdout(path) and path.suffix not in EXTENSIONS:
+            formats = ", ".join(known.removeprefix(".") for known in EXTENSIONS)
+            raise ParameterError(f"--format must be one of {formats}, not {path.suffix[1:]!r}")
+        suffix = extension(path, EXTENSIONS)
         check_output(path)
+        other = by_file.setdefault(os.path.realpath(path), path)
+        if other.suffix.lower() != suffix:
+            raise ParameterError(f"{other} and {path} are one file, which cannot have two formats")
 
 
 def check_contents(paths: Sequence[Path], layout: Layout, colors: int, model: Model | None) -> int:

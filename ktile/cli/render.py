@@ -13,7 +13,8 @@ from ktile.cli.preview import preview
 from ktile.errors import ParameterError
 from ktile.files.paths import shown
 from ktile.files.tilings import read_tiling
-from ktile.pictures.style import Layout, Style
+from ktile.pictures.layout import Layout
+from ktile.pictures.style import Style
 
 
 @click.command("render")

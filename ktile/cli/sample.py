@@ -15,17 +15,19 @@ from ktile.cli.console import note, print_json, progress_bar, say
 from ktile.cli.file_options import refuse_inputs
 from ktile.cli.picture_options import picture_options
 from ktile.cli.preview import can_preview, preview
+from ktile.diamond import Window
 from ktile.errors import ParameterError
 from ktile.files.header import origin
 from ktile.files.paths import is_stdout, shown
 from ktile.files.tilings import read_tiling
 from ktile.model import Model
 from ktile.phrases import plural
-from ktile.pictures.style import Layout, Style
-from ktile.planes import plane_shape
+from ktile.pictures.layout import Layout
+from ktile.pictures.output import window_read
+from ktile.pictures.style import Style
+from ktile.planes import Extent
 from ktile.shuffle.backends import choose
-from ktile.shuffle.driver import Shuffle, check_size
-from ktile.shuffle.pipeline import site_updates
+from ktile.shuffle.driver import Shuffle, check_size, work_needed
 from ktile.tiling import KTiling
 from ktile.version import VERSION
 
@@ -86,16 +88,18 @@ def command(
         seed = start.seed
     else:
         model = options.build_model(given)
-    check_size(model)
     layout = Layout.of(style, model.rank, model.colors)
+    only_pictures = paths and len(outputs.pictures_among(paths)) == len(paths) and not as_json
+    window = window_read(layout) if only_pictures else None
+    check_size(model, window)
     drawing_bytes = outputs.check_contents(paths, layout, model.colors, model)
-    tiling_bytes = 8 * math.prod(plane_shape(model.rank, model.colors))
+    tiling_bytes = 8 * math.prod(Extent.of(model.rank, window).plane_shape(model.colors))
     machine.require_memory(tiling_bytes + drawing_bytes, "this sample with its picture")
 
     previews = can_preview() and not (paths or as_json or quiet or batch)
     if not (previews or outputs.pictures_among(paths)):
         outputs.note_unused_picture_flags(flags)
-    job = _Job(model, layout, backend, threads, as_json, previews)
+    job = _Job(model, layout, window, backend, threads, as_json, previews)
     if batch is None:
         options.note_fallback(backend, job.work(start))
         job.run(seed, paths, start)
@@ -111,13 +115,14 @@ class _Job:
 
     model: Model
     layout: Layout
+    window: Window | None  # if no more than these squares need to be sampled
     backend: str
     threads: int | None
     as_json: bool
     previews: bool
 
     def work(self, start: KTiling | None) -> int:
-        return site_updates(self.model.colors, start.rank if start else 0, self.model.rank)
+        return work_needed(self.model, self.window, start.rank if start else 0)
 
     def run(self, seed: int | None, paths: Sequence[Path], start: KTiling | None) -> None:
         began = time.perf_counter()
@@ -125,7 +130,7 @@ class _Job:
         outputs.write_outputs(paths, self.layout, tiling, self.threads)
         seconds = time.perf_counter() - began
 
-        interactions = tiling.interactions()
+        interactions = None if self.window else tiling.interactions()
         backend = choose(self.backend)
         names = [shown(path) for path in paths]
         if self.as_json:
@@ -134,7 +139,9 @@ class _Job:
         if self.previews:
             preview(self.layout.style, tiling)
         summary = f"rank {tiling.rank}, {plural(tiling.colors, 'color')}, seed {tiling.seed}: "
-        summary += f"{interactions} interactions, {seconds:.2f} s on {backend}"
+        if interactions is not None:
+            summary += f"{interactions} interactions, "
+        summary += f"{seconds:.2f} s on {backend}"
         if names:
             summary += f", wrote {', '.join(names)}"
         say(summary)
@@ -142,7 +149,14 @@ class _Job:
     def _sample(self, seed: int | None, start: KTiling | None) -> KTiling:
         if start and start.rank == self.model.rank:
             return replace(start, model=self.model)
-        shuffle = Shuffle(self.model, seed, threads=self.threads, backend=self.backend, start=start)
+        shuffle = Shuffle(
+            self.model,
+            seed,
+            crop=self.window,
+            threads=self.threads,
+            backend=self.backend,
+            start=start,
+        )
         with progress_bar("sampling", self.work(start)) as progress:
             return shuffle.to(self.model.rank, progress)
 

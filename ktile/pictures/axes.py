@@ -4,7 +4,7 @@ On a turned panel, x + y grows to the right and y - x upwards. Lengths are in em
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from itertools import count
 
@@ -43,7 +43,7 @@ def left_axis(panel: Panel, box: Box, em: float, unit: int) -> list[Mark]:
     lines = [np.array([[box.left - _TICK_LENGTH * em, y], [box.left, y]]) for y in ticks]
     end = box.left - _LABEL_GAP * em
     labels = [aligned(end, y + CAP_HEIGHT * em / 2, em, label, 1) for y, label in ticks.items()]
-    name = _name("y - x" if panel.turned else "y", unit)
+    name = _name("y \N{MINUS SIGN} x" if panel.turned else "y", unit)
     labels.append(Text(box.left, box.top - _LABEL_GAP * em, em, name))
     return [Lines(lines, _LINE_WIDTH * em, BLACK), *labels]
 
@@ -61,23 +61,31 @@ def _ticks(panel: Panel, box: Box, axis: int, em: float, unit: int) -> dict[floa
     slope = unit * float(panel.matrix[axis, axis])
     edges = box[axis], box[axis + 2]
     low, high = sorted(round((edge - origin) / slope, 6) for edge in edges)
-    for step in _round_steps(unit):
-        if high - low > _MOST_STEPS * step:
-            continue
-        multiples = range(math.ceil(low / float(step)), math.floor(high / float(step)) + 1)
-        values = [multiple * step for multiple in multiples]
-        labels = [format(value.normalize(), "f") for value in values]
-        widest = max((text_width(label, 1) for label in labels), default=0)
-        needed = widest + _LEAST_SPACE_ACROSS if axis == 0 else _LEAST_STEP_UP
-        if len(values) <= 1 or abs(slope) * float(step) >= needed * em:
-            break
-    return {
-        origin + slope * float(value): label for value, label in zip(values, labels, strict=True)
-    }
+
+    def densest_that_fit(digits: Sequence[int]) -> dict[float, str]:
+        steps = (step for step in _steps(digits, unit) if high - low <= _MOST_STEPS * step)
+        while True:
+            step = next(steps)
+            labels = _multiples(step, low, high)
+            widest = max((text_width(label, 1) for label in labels.values()), default=0)
+            needed = widest + _LEAST_SPACE_ACROSS if axis == 0 else _LEAST_STEP_UP
+            if len(labels) <= 1 or abs(slope) * float(step) >= needed * em:
+                return {origin + slope * value: label for value, label in labels.items()}
+
+    ticks = densest_that_fit(digits=(1, 2, 5))
+    # One tick would show no scale, so then a less round step will do.
+    return ticks if len(ticks) > 1 else densest_that_fit(digits=range(1, 10))
 
 
-def _round_steps(unit: int) -> Iterator[Decimal]:
-    """1, 2, 5, 10 and so on, from about one square up."""
+def _steps(digits: Sequence[int], unit: int) -> Iterator[Decimal]:
+    """The digits times each power of ten, from about one square up."""
     for power in count(-math.floor(math.log10(unit))):
-        for digit in (1, 2, 5):
+        for digit in digits:
             yield Decimal(digit).scaleb(power)
+
+
+def _multiples(step: Decimal, low: float, high: float) -> dict[float, str]:
+    """Those between `low` and `high`, with their labels."""
+    factors = range(math.ceil(low / float(step)), math.floor(high / float(step)) + 1)
+    values = [factor * step for factor in factors]
+    return {float(value): format(value.normalize(), "f") for value in values}

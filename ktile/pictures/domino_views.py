@@ -15,6 +15,7 @@ from ktile.pictures.outlines import domino_edges, edge_key, faint_outlines
 from ktile.pictures.palette import BLACK, GROUND, WHITE, Rgb, pigment, rgbs_of
 from ktile.pictures.scene import Painter, Patch, Stamp
 from ktile.pictures.subject import Subject
+from ktile.pictures.type_counts import mixture_of_types
 
 # Below these pixels along a square, strokes would fade, and whole squares are inked instead.
 _STROKE_SCALE = 3
@@ -45,7 +46,10 @@ def overlay(subject: Subject, white_grid: Callable[[Window], Bytes] | None = Non
         fill = _mixed(fill_gray(white), mixes)
         return Patch(fill, domino_edges(subject, white[:, 1:-1, 1:-1], window))
 
-    return Drawing([paint], type_fills(types), key=edge_key(subject))
+    painter: Painter = paint
+    if not (white_grid or subject.outlines or subject.seams):
+        painter = mixture_of_types(paint, subject.tiling, pigment(types))
+    return Drawing([painter], type_fills(types), key=edge_key(subject))
 
 
 def type_fills(types: Sequence[Rgb]) -> dict[str, Rgb]:

@@ -26,6 +26,9 @@ ASCENT = 0.95  # with an accent or a raised digit
 DESCENT = 0.25
 _SCRIPT_SIZE = 0.7
 _SCRIPT_RISE = {"<super>": 0.38, "<sub>": -0.15}  # by Unicode's names for them
+_MINUS_RISE = 0.375  # Aileron has no minus sign, but its underscore makes one
+
+_MINUS = "\N{MINUS SIGN}"
 
 WIDTH_SLACK = 1.12  # the fonts of TeX and of an SVG's viewer may be so much wider than ours
 
@@ -35,7 +38,6 @@ _NOT_REGULAR = re.compile("bold|italic|oblique|light|mono|narrow|condensed")
 _SPELLINGS = {
     "\N{INFINITY}": "inf",
     "\N{EMPTY SET}": "{}",
-    "\N{MINUS SIGN}": "-",
     "\N{EN DASH}": "-",
     "\N{EM DASH}": "--",
     "\N{MULTIPLICATION SIGN}": "x",
@@ -135,7 +137,7 @@ def script_of(letter: str) -> tuple[str, float] | None:
     kind, _, code = unicodedata.decomposition(letter).partition(" ")
     if kind not in _SCRIPT_RISE or " " in code:
         return None
-    plain = chr(int(code, 16)).replace("\N{MINUS SIGN}", "-")
+    plain = chr(int(code, 16)).replace(_MINUS, "-")
     return (plain, _SCRIPT_RISE[kind]) if plain.isascii() else None
 
 
@@ -156,10 +158,17 @@ def _spelling(letter: str) -> str | None:
     return _SPELLINGS.get(letter) or greek_name(letter)
 
 
+def with_minus(text: str) -> str:
+    """A negative number with a minus sign for its hyphen. Any other text stays as it is."""
+    return _MINUS + text[1:] if re.fullmatch(r"-[\d.]+", text) else text
+
+
 def glyphs(text: str) -> list[Glyph]:
     found: list[Glyph] = []
-    for letter in unicodedata.normalize("NFC", text):
-        if script := script_of(letter):
+    for letter in with_minus(unicodedata.normalize("NFC", text)):
+        if letter == _MINUS:
+            found.append(Glyph(letter, "_", _main_face(), rise=_MINUS_RISE))
+        elif script := script_of(letter):
             plain, rise = script
             found.append(Glyph(letter, plain, _main_face(), _SCRIPT_SIZE, rise))
         elif letter == " " and found and found[-1].face.font.glyph(" "):
@@ -192,7 +201,7 @@ def check_glyphs(text: str) -> list[str]:
     """Refuse text that the fonts here cannot draw, and return a note on what they spell out."""
     notes = []
     for letter in dict.fromkeys(unicodedata.normalize("NFC", text)):
-        if script_of(letter) or _face_with(letter):
+        if letter == _MINUS or script_of(letter) or _face_with(letter):
             continue
         lack = f"no installed TrueType font has the caption's {letter!r}"
         spelling = _spelling(letter)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,12 +11,10 @@ from ktile.diamond import Floats, Window
 from ktile.errors import ParameterError
 from ktile.pictures.lengths import POINTS_PER_INCH, USUAL_FONT_SIZE, Length, usual_font_size
 from ktile.pictures.scene import DPI, Box, Painter, Panel, blank
+from ktile.pictures.style import Style
 from ktile.pictures.subject import Subject
 from ktile.pictures.views import VIEWS, View, shown_colors
 from ktile.tiling import KTiling
-
-if TYPE_CHECKING:
-    from ktile.pictures.style import Style
 
 # A picture that is given no size on paper will most likely be scaled to the text of an article.
 TEXT_WIDTH = 340  # points
@@ -43,7 +41,7 @@ class Margins(NamedTuple):
 class Layout(NamedTuple):
     """All sizes are in pixels. A *cell* is a panel with its margins."""
 
-    style: "Style"
+    style: Style
     view: View
     rank: int
     numbers: Sequence[int]  # of the shown colors, counted from 1
@@ -59,7 +57,7 @@ class Layout(NamedTuple):
     @classmethod
     def of(
         cls,
-        style: "Style",
+        style: Style,
         rank: int,
         colors: int,
         usual: int = _USUAL_WIDTH,
@@ -85,7 +83,8 @@ class Layout(NamedTuple):
                 f"past the limit of {limits.PIXELS}"
             )
         dpi = width / style.width.inches if style.width else DPI
-        scale = float(panel_width / extent[0])
+        # Small print has pixels to spare, but edges of a pixel's width would be lost on paper.
+        scale = float(panel_width / extent[0]) * min(DPI / dpi, 1)
         outlines = view.has_outlines(style.outlines, len(numbers), scale)
         seams = view.has_seams(style.outlines, len(numbers), scale)
         return cls(
@@ -218,7 +217,7 @@ def _turned_window(window: Window, rank: int, rotate: bool) -> tuple[Floats, Flo
     return turn, turned.min(axis=1), np.ptp(turned, axis=1)
 
 
-def _widths(style: "Style", usual: int, extent: Floats, columns: int, rows: int) -> tuple[int, int]:
+def _widths(style: Style, usual: int, extent: Floats, columns: int, rows: int) -> tuple[int, int]:
     """The picture's width and a panel's, for panels that show an `extent` of squares."""
     squares_across, squares_down = extent.tolist()
     panels_across = columns + _GAP * (columns - 1)

@@ -6,9 +6,11 @@ from functools import cache, partial
 from pathlib import Path
 from typing import Any, NamedTuple, overload
 
+import numpy as np
 from PIL import Image
 
 from ktile import limits, machine
+from ktile.diamond import Window
 from ktile.errors import ParameterError
 from ktile.files import provenance
 from ktile.files.atomic import check_output, writing
@@ -20,9 +22,9 @@ from ktile.pictures.drawing import Drawing
 from ktile.pictures.layout import TEXT_WIDTH, Layout
 from ktile.pictures.lengths import POINTS_PER_INCH
 from ktile.pictures.png import png
-from ktile.pictures.raster import paint_squares, rasterize
+from ktile.pictures.raster import paint_squares, rasterize, window_painted
 from ktile.pictures.raster_marks import draw_marks
-from ktile.pictures.scene import Scene
+from ktile.pictures.scene import REACH, Scene
 from ktile.pictures.style import Style
 from ktile.pictures.svg import svg
 from ktile.pictures.tikz import tikz
@@ -36,6 +38,7 @@ _WORKING_BYTES = 2**27  # the tiles that are being painted
 _THUMBNAIL_WIDTH = 512
 _TEX_PAGE_SHAPE = 1.5  # the height of an article's text, over its width
 _TEX_POINTS_PER_INCH = 72.27
+_LARGEST_TEX_SQUARE = 1000  # points; some squares beyond the page must be within TeX's reach
 _TALLEST_PAGE = 14_400  # points; PDF's limit, which is also near TeX's
 
 
@@ -65,7 +68,7 @@ def _without_edges(layout: Layout) -> Layout:
 
 def _png(scene: Scene, record: str, squares: Image.Image) -> bytes:
     draw_marks(squares, scene)  # in place, since a copy may take gigabytes
-    return png(squares, record, scene.dpi)
+    return png(squares, record, scene.dpi, noisy=scene.panels[0].scale < 1)
 
 
 FORMATS = {
@@ -93,6 +96,17 @@ def drawing_memory(layout: Layout, paths: Iterable[Path | None]) -> int:
     return most
 
 
+def window_read(layout: Layout) -> Window | None:
+    """The squares that the layout's pictures depend on, in any format. None stands for all."""
+    if layout.style.crop is None:
+        return None
+    layout = with_axes(layout)
+    windows = np.array([window_painted(layout.panel(layout.box(0))), layout.window.grown(REACH)])
+    both = Window(*windows[:, :2].min(axis=0).tolist(), *windows[:, 2:].max(axis=0).tolist())
+    read = both.grown(layout.view.margin(layout.rank)).trimmed(layout.rank)
+    return None if read == Window.around(layout.rank) else read
+
+
 def check_picture(layout: Layout, model: Model | None, path: Path | None) -> list[str]:
     """Refuse a picture that cannot be made, and return what its reader should be told."""
     form = _format_of(path)
@@ -110,6 +124,8 @@ def check_picture(layout: Layout, model: Model | None, path: Path | None) -> lis
         notes.append(f"{cause}, so it embeds a raster; a crop can stay a vector picture")
     elif layout.outlines and not form.fitted(layout).outlines:
         notes.append(f"{path} has no outlines, since they would make too many shapes")
+    if not form.holds_raster:
+        _check_tex_lengths(_in_an_article(layout))
     extent = (
         f"{layout.width} pixels wide"
         if form.needs_raster(layout)
@@ -117,6 +133,15 @@ def check_picture(layout: Layout, model: Model | None, path: Path | None) -> lis
     )
     machine.require_memory(drawing_memory(layout, [path]), f"a picture {extent}")
     return notes
+
+
+def _check_tex_lengths(layout: Layout) -> None:
+    layout = with_axes(layout)
+    square = layout.panel(layout.box(0)).scale * POINTS_PER_INCH / layout.dpi
+    if square > _LARGEST_TEX_SQUARE:
+        raise ParameterError(
+            f"a square {square:,.0f} points wide is too large for TeX: write a PDF"
+        )
 
 
 def check_page(layout: Layout, model: Model | None) -> list[str]:

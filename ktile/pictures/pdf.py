@@ -56,7 +56,7 @@ def pdf_pages(pages: Iterable[tuple[Scene, Squares]], provenance: str) -> bytes:
     for scene, squares in pages:
         contents = objects.add_stream("", "\n".join(_content(scene, squares, used)).encode())
         images = f"/Raster {_image(objects, squares)}" if isinstance(squares, Image.Image) else ""
-        drawn.append((contents, images, scene.on_paper(scene.height)))
+        drawn.append((contents, images, round(scene.on_paper(scene.height), 2)))
         width = max(width, scene.on_paper(scene.width))
         height = max(height, scene.on_paper(scene.height))
 

@@ -1,6 +1,9 @@
 """Pixels as PNG."""
 
 import io
+import struct
+import zlib
+from collections.abc import Iterator
 
 import numpy as np
 from PIL import Image, PngImagePlugin
@@ -8,7 +11,15 @@ from PIL import Image, PngImagePlugin
 from ktile.pictures.scene import DPI
 
 _PALETTE_SIZE = 256
-_STRIP_ROWS = 64  # are indexed at a time, so that no second copy of the picture is held
+_STRIP_ROWS = 64  # at a time, so that no second copy of the picture is held
+_SIGNATURE = b"\x89PNG\r\n\x1a\n"
+_COLOR_TYPES = {"RGB": 2, "RGBA": 6}
+_UP_FILTER = 2  # a row is stored as its difference from the one above
+_INCHES_PER_METER = 1 / 0.0254
+
+# Deflate's higher levels gain a few percent on a noisy picture, in several times the time.
+_INDEXED_LEVEL = 5
+_DIRECT_LEVEL = 2
 
 
 def indexed(image: Image.Image) -> Image.Image:
@@ -22,11 +33,15 @@ def indexed(image: Image.Image) -> Image.Image:
     place[colors @ (1, 2**8, 2**16)] = range(len(colors))
     result = Image.new("P", image.size)
     result.putpalette(colors.tobytes())
-    for top in range(0, image.height, _STRIP_ROWS):
-        strip = image.crop((0, top, image.width, min(top + _STRIP_ROWS, image.height)))
+    for top, strip in _strips(image):
         numbers = np.frombuffer(strip.tobytes("raw", "RGBX"), "<u4") & 0xFFFFFF
         result.paste(Image.frombytes("P", strip.size, place.take(numbers).tobytes()), (0, top))
     return result
+
+
+def _strips(image: Image.Image) -> Iterator[tuple[int, Image.Image]]:
+    for top in range(0, image.height, _STRIP_ROWS):
+        yield top, image.crop((0, top, image.width, min(top + _STRIP_ROWS, image.height)))
 
 
 def text_chunk(provenance: str) -> PngImagePlugin.PngInfo:
@@ -35,11 +50,43 @@ def text_chunk(provenance: str) -> PngImagePlugin.PngInfo:
     return info
 
 
-def png(image: Image.Image, provenance: str | None = None, dpi: float = DPI) -> bytes:
+def png(
+    image: Image.Image, provenance: str | None = None, dpi: float = DPI, noisy: bool = False
+) -> bytes:
+    """A `noisy` picture has squares smaller than its pixels, and so no patterns that repeat."""
     image = indexed(image)
+    if noisy and image.mode != "P":
+        return b"".join(_noisy_png(image, provenance, dpi))
     info = text_chunk(provenance) if provenance else None
-    # Deflate's higher levels gain a few percent on a noisy picture, in several times the time.
-    level = 5 if image.mode == "P" else 2
+    level = _INDEXED_LEVEL if image.mode == "P" else _DIRECT_LEVEL
     file = io.BytesIO()
     image.save(file, "PNG", pnginfo=info, dpi=(dpi, dpi), compress_level=level)
     return file.getvalue()
+
+
+def _noisy_png(image: Image.Image, provenance: str | None, dpi: float) -> Iterator[bytes]:
+    """Pillow tries every filter on every row, and looks for repeats. Noise rewards neither."""
+    yield _SIGNATURE
+    yield _chunk(b"IHDR", struct.pack(">IIBB3x", *image.size, 8, _COLOR_TYPES[image.mode]))
+    per_meter = round(dpi * _INCHES_PER_METER)
+    yield _chunk(b"pHYs", struct.pack(">IIB", per_meter, per_meter, 1))
+    if provenance:
+        yield _chunk(b"tEXt", b"ktile\0" + provenance.encode())
+
+    deflate = zlib.compressobj(strategy=zlib.Z_RLE, memLevel=9)
+    above = np.zeros(image.width * len(image.mode), np.uint8)
+    for _, strip in _strips(image):
+        rows = np.asarray(strip).reshape(strip.height, -1)
+        filtered = np.full((strip.height, 1 + len(above)), _UP_FILTER, np.uint8)
+        filtered[0, 1:] = rows[0] - above
+        filtered[1:, 1:] = rows[1:] - rows[:-1]
+        above = rows[-1]
+        if packed := deflate.compress(filtered.data):
+            yield _chunk(b"IDAT", packed)
+    yield _chunk(b"IDAT", deflate.flush())
+    yield _chunk(b"IEND", b"")
+
+
+def _chunk(kind: bytes, content: bytes) -> bytes:
+    checksum = zlib.crc32(content, zlib.crc32(kind))
+    return struct.pack(">I", len(content)) + kind + content + struct.pack(">I", checksum)

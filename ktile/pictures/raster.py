@@ -1,8 +1,10 @@
 """A scene as pixels.
 
-Each panel is cut into tiles, which threads paint independently, so that the squares of a large
-diamond are never all in memory. supersampling.py gives the light of an upright area. A turned tile
-is painted upright first, and then turned. The marks are drawn last, over the finished panels.
+A scene (scene.py) has *panels*, which each show a window of the diamond, and *marks* such as the
+legend's text. Each panel is cut into tiles, which threads paint independently, so that the squares
+of a large diamond are never all in memory. supersampling.py gives the light of an area whose sides
+are parallel to the diamond's axes, which we call *upright*. A turned tile is painted upright first,
+and then turned. raster_marks.py draws the panels' elements and the marks last.
 """
 
 from collections.abc import Iterator
@@ -17,13 +19,14 @@ from ktile.diamond import Floats, Window
 from ktile.pictures import palette
 from ktile.pictures.raster_marks import draw_marks
 from ktile.pictures.scene import REACH, Box, Panel, Scene
-from ktile.pictures.supersampling import Area, upright_channels, whole_scale
+from ktile.pictures.supersampling import Area, squares_read, upright_channels, whole_scale
 from ktile.progress import Progress
 
-_TILE = 512  # squares or pixels on a side, whichever are more
-_MOST_THREADS = 8  # each holds a tile's samples, so this bounds the memory
+_TILE = 512  # a tile's side has at most so many squares, and at most so many pixels
+_MOST_THREADS = 8  # each holds a tile's subpixels, so this bounds the memory
 _QUEUED_TILES = 1024  # at a time, since a thread pool keeps a record of each
-_FILTER_MARGIN = 3  # pixels; no resampling filter here reads further from a pixel's center
+_TILE_OVERLAP = 3  # pixels; neither smoothing nor turning reads further from a pixel's center
+_MIDDLE_SHARE = 1 / 4  # of a tile's side, which is read in a pixel that is larger than half a tile
 
 
 def rasterize(
@@ -66,6 +69,14 @@ def paint_squares(
     return image
 
 
+def window_painted(panel: Panel) -> Window:
+    """A window that holds all those which the panel's painter is asked for."""
+    corners = _corners(panel, panel.box)
+    margin = (_TILE_OVERLAP + 1) / panel.scale if panel.turned else 0
+    area = Area(*corners.min(axis=1) - margin, *corners.max(axis=1) + margin)
+    return squares_read(area, panel.scale)
+
+
 def _tile_boxes(panel: Panel) -> Iterator[Box]:
     """Cut the panel's box into tiles, and leave out the rows and columns far from the diamond."""
     side = int(_TILE * min(panel.scale, 1))
@@ -77,8 +88,9 @@ def _tile_boxes(panel: Panel) -> Iterator[Box]:
     tips_x, tips_y = panel.to_canvas(tips).T
 
     def starts(first: int, stop: int, tips_at: Floats) -> list[int]:
-        low = tips_at.min() - side - _FILTER_MARGIN
-        high = tips_at.max() + _FILTER_MARGIN
+        """Along one axis of the canvas, where the tiles start that reach between the tips."""
+        low = tips_at.min() - side - _TILE_OVERLAP
+        high = tips_at.max() + _TILE_OVERLAP
         return [start for start in range(first, stop, side) if low < start < high]
 
     box = panel.box
@@ -88,8 +100,8 @@ def _tile_boxes(panel: Panel) -> Iterator[Box]:
 
 def _paint_tile(image: Image.Image, panel: Panel, box: Box) -> None:
     channel_count = len(image.getbands())
-    tile_is_one_pixel = _TILE * panel.scale < 2
-    if tile_is_one_pixel:
+    squares_in_two_pixels = 2 / panel.scale
+    if squares_in_two_pixels > _TILE:  # so the tile is a single pixel
         channels: Floats | None = _one_pixel(panel, box, channel_count)
     elif panel.turned:
         channels = _turned_tile(panel, box, channel_count)
@@ -97,7 +109,7 @@ def _paint_tile(image: Image.Image, panel: Panel, box: Box) -> None:
         channels = _upright_tile(panel, box, channel_count)
     if channels is not None:
         tile = Image.fromarray(palette.to_srgb(channels))
-        # This enlarges a tile that came with one value for each square, and leaves the others.
+        # This enlarges a tile that came with one value for each square. Others have their size.
         image.paste(tile.resize((box.width, box.height), Image.Resampling.NEAREST), box)
 
 
@@ -116,7 +128,7 @@ def _corners(panel: Panel, box: Box) -> Floats:
 def _one_pixel(panel: Panel, box: Box, channel_count: int) -> Floats:
     """A pixel that spans hundreds of squares. The mean of those at its middle stands for all."""
     x, y = _corners(panel, box).mean(axis=1).astype(int).tolist()
-    middle = Window(x, y, x, y).grown(_TILE // 8)
+    middle = Window(x, y, x, y).grown(int(_MIDDLE_SHARE * _TILE / 2))
     channels = palette.channels(panel.paint(middle).fill, channel_count)
     mean: Floats = channels.mean(axis=(1, 2), keepdims=True)
     return mean
@@ -134,18 +146,19 @@ def _turned_tile(panel: Panel, box: Box, channel_count: int) -> Floats | None:
     # upright pixels, and meet without seams.
     scale = panel.scale
     corners = _corners(panel, box) * scale
-    left, bottom = np.floor(corners.min(axis=1) - _FILTER_MARGIN)
-    right, top = np.ceil(corners.max(axis=1) + _FILTER_MARGIN)
+    left, bottom = np.floor(corners.min(axis=1) - _TILE_OVERLAP)
+    right, top = np.ceil(corners.max(axis=1) + _TILE_OVERLAP)
     area = Area(left / scale, bottom / scale, right / scale, top / scale)
     upright = upright_channels(panel, area, (int(right - left), int(top - bottom)), channel_count)
     if upright is None:
         return None
 
-    # Pillow wants the map from the tile's pixels to the upright picture's, whose rows run down.
+    # Pillow wants the map from the tile's pixels to the upright picture's. It is the map to the
+    # diamond, in pixels, and measured from the two pictures' top left corners.
     from_canvas = _from_canvas(panel)
     tile_origin = from_canvas @ [box.left, box.top, 1] * scale - (left, top)
     to_upright = np.column_stack([from_canvas[:, :2] * scale, tile_origin])
-    to_upright[1] *= -1
+    to_upright[1] *= -1  # from heights above its top edge to rows
 
     def turn(channel: Floats) -> Image.Image:
         return Image.fromarray(channel).transform(

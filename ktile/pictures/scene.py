@@ -4,12 +4,14 @@ The canvas is measured in pixels, with y down. Panels show the diamond, in its o
 and are painted on demand, window by window, so that no large picture is ever held whole.
 """
 
+import math
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from ktile.diamond import Floats, Mask, Window, Words
+from ktile.diamond import Bytes, Floats, Mask, Window, Words
 from ktile.pictures.elements import Element, PointLists
 from ktile.pictures.lengths import POINTS_PER_INCH
 from ktile.pictures.palette import BLACK, Rgb
@@ -63,6 +65,23 @@ class Patch(NamedTuple):
 Painter: TypeAlias = Callable[[Window], Patch]
 
 
+@dataclass(frozen=True)
+class Mixture:
+    """A painter whose fills are mixed from four pigments, and that can count them quickly.
+
+    For a window with even edges, `counts` gives [row, column, pigment] for each 2 x 2 block of
+    squares. A block's counts add up to `full` if it is all painted.
+    """
+
+    paint: Painter
+    pigments: Words
+    counts: Callable[[Window], Bytes]
+    full: int
+
+    def __call__(self, window: Window) -> Patch:
+        return self.paint(window)
+
+
 def blank(window: Window) -> Patch:
     """The painter of bare paper."""
     return Patch(np.zeros((window.height, window.width), np.uint64))
@@ -87,7 +106,7 @@ class Panel(NamedTuple):
     @property
     def scale(self) -> float:
         """Pixels per square."""
-        return float(np.hypot(*self.matrix[:, 0]))
+        return math.hypot(self.matrix[0, 0], self.matrix[1, 0])
 
     @property
     def turned(self) -> bool:

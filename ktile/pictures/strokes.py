@@ -1,4 +1,4 @@
-"""A stamp as *sprites*: small pictures of one square each, which supersampling.py repeats."""
+"""A stamp (scene.py) as *sprites*: pictures of one square each, which supersampling.py repeats."""
 
 import math
 from functools import lru_cache
@@ -20,11 +20,11 @@ _CACHED_STAMPS = 4 * limits.COLORS  # the outlines of each domino type in each c
 def sprites(points: Points, width: float, per_square: int) -> dict[tuple[int, int], Bytes]:
     """A polyline's sprite for each square that it touches, by the steps (dx, dy) to that square.
 
-    A sprite has `per_square` samples on a side, each from 0 to OPAQUE by how much is covered.
+    A sprite has `per_square` subpixels on a side, each from 0 to OPAQUE by how much is covered.
     That is the mean over some *probes*, the points at which we measure the distance to the line.
     """
-    per_sample = math.ceil(_LEAST_PROBES / per_square)
-    probes = per_square * per_sample
+    probes_per_subpixel = math.ceil(_LEAST_PROBES / per_square)
+    probes = per_square * probes_per_subpixel  # along a square
     rightwards = (np.arange(probes, dtype=np.float32) + 0.5) / probes
     downwards = rightwards[::-1, None]  # the heights of the rows, from the top one
     columns, rows = (
@@ -41,8 +41,8 @@ def sprites(points: Points, width: float, per_square: int) -> dict[tuple[int, in
         ]
         covered = coverage(probes * np.sqrt(np.min(squared, axis=0)), probes * width)
         if covered.any():
-            by_sample = covered.reshape(per_square, per_sample, per_square, per_sample)
-            found[dx, dy] = (OPAQUE * by_sample.mean(axis=(1, 3)) + 0.5).astype(np.uint8)
+            by_subpixel = covered.reshape((per_square, probes_per_subpixel) * 2)
+            found[dx, dy] = (OPAQUE * by_subpixel.mean(axis=(1, 3)) + 0.5).astype(np.uint8)
     return found
 
 

@@ -10,7 +10,6 @@ from ktile import limits
 from ktile.diamond import Window
 from ktile.errors import ParameterError, one_of, quoted
 from ktile.numerals import whole_number, whole_numbers
-from ktile.pictures.layout import Layout as Layout
 from ktile.pictures.lengths import Length, parse_font_size, parse_width
 from ktile.pictures.palette import Palette
 from ktile.pictures.views import VIEWS

@@ -9,7 +9,7 @@ from PIL import Image
 
 from ktile.diamond import Floats
 from ktile.pictures import geometry
-from ktile.pictures.fonts import text_width
+from ktile.pictures.fonts import text_width, with_minus
 from ktile.pictures.palette import BLACK, hex_code
 from ktile.pictures.placing import element_marks
 from ktile.pictures.png import png
@@ -155,4 +155,4 @@ def _text(text: Text) -> str:
         attributes += f' text-anchor="{_ANCHORS[text.align]}"'
     if text.ink != BLACK:
         attributes += f' fill="{hex_code(text.ink)}"'
-    return f"<text {attributes}>{escape(text.text)}</text>"
+    return f"<text {attributes}>{escape(with_minus(text.text))}</text>"

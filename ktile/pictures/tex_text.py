@@ -7,7 +7,7 @@ from itertools import groupby
 from ktile.errors import ParameterError
 from ktile.pictures.fonts import greek_name, script_of
 
-_NUMBER = re.compile(r"-?\d+(\.\d+)?", re.ASCII)
+_FORMULA = re.compile(r"-?\d+(\.\d+)?|[xy]( [+\u2212] [xy])?", re.ASCII)  # as on an axis
 _OTHER_LETTERS = "ßæÆœŒøØłŁ°±\xd7\u2013\u2014\u2018\u2019“”…"  # beside those with accents
 _ACCENTS = dict(
     zip(
@@ -47,9 +47,9 @@ _COMMANDS = {
 
 
 def tex_text(text: str) -> str:
-    """A number alone is set as mathematics, which has a true minus sign."""
-    if _NUMBER.fullmatch(text):
-        return f"${text}$"
+    """A number or a coordinate alone is set as mathematics, which has a true minus sign."""
+    if _FORMULA.fullmatch(text):
+        return "$" + text.replace("\N{MINUS SIGN}", "-") + "$"
     pieces = []
     for command, letters in groupby(unicodedata.normalize("NFC", text), _script_command):
         if command:

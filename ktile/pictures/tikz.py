@@ -28,6 +28,7 @@ _LARGEST_LENGTH = 8000  # TeX counts to 16,383, and turning a panel adds up two 
 _POINTS_IN_A_PATH = 200  # TikZ builds a path in quadratic time
 _POINTS_ON_A_LINE = 6
 _FEW_RECTANGLES = 1000  # in a panel that someone might edit
+_MOST_CIRCLES = 2000  # in a file; each takes four times a rectangle's share of TeX's memory
 
 # A style must not hide a key of TikZ that the file needs.
 _TIKZ_KEYS = {"x", "y", "fill", "draw", "clip", "text", "font", "color", "scale", "shift", "rotate"}
@@ -88,7 +89,8 @@ def _length(points: float) -> str:
 
 def tikz(scene: Scene, provenance: str, _: object = None) -> bytes:
     styles = _Styles()
-    body = [line for panel in scene.panels for line in _panel(panel, scene, styles)]
+    circles = _MOST_CIRCLES // len(scene.panels)
+    body = [line for panel in scene.panels for line in _panel(panel, scene, styles, circles)]
     if scene.marks:
         body.append("% Text, axes and legend, in points from the lower left corner.")
         body += [line for mark in scene.marks for line in _mark(mark, scene, styles)]
@@ -172,7 +174,7 @@ def _shapes(element: Element, styles: _Styles, unit: float, origin: Floats) -> I
 # Panels
 
 
-def _panel(panel: Panel, scene: Scene, styles: _Styles) -> Iterator[str]:
+def _panel(panel: Panel, scene: Scene, styles: _Styles, most_circles: int) -> Iterator[str]:
     window, patch = vector.painted(panel)
     unit = scene.on_paper(panel.scale)
     origin = np.zeros(2)
@@ -195,7 +197,10 @@ def _panel(panel: Panel, scene: Scene, styles: _Styles) -> Iterator[str]:
         top_left = np.array([window.left, window.top]) - origin
         yield from _fills(vector.runs(fill), top_left, scene.names, styles)
     stamps = [_stamped(stamp, window, scene.names) for stamp in patch.stamps if stamp.where.any()]
-    for element in [*stamps, *panel.elements]:
+    elements = [*stamps, *panel.elements]
+    if sum(len(one.centers) for one in elements if isinstance(one, Circles)) > most_circles:
+        elements = [part for element in elements for part in _as_dots(element)]
+    for element in elements:
         if isinstance(element, Labels):
             yield from _labels(element, panel, styles, unit, origin)
         else:
@@ -270,6 +275,19 @@ def _stamped(stamp: Stamp, window: Window, names: Mapping[Rgb, str]) -> Element:
     if stamp.points[0] == stamp.points[-1]:
         return Polygons(points[:, :-1], Pen(name("outline"), stamp.ink, stamp.width))
     return Polylines(points, Pen(name("line"), stamp.ink, stamp.width))
+
+
+def _as_dots(element: Element) -> list[Element]:
+    """Filled circles as lines of no length with round ends, which look the same."""
+    if not (isinstance(element, Circles) and element.pen.fill):
+        return [element]
+    name, ink, width, fill, *_ = element.pen
+    dots = np.stack([element.centers, element.centers], axis=1)
+    diameter = 2 * element.radius
+    if ink is None:
+        return [Polylines(dots, Pen(name, fill, diameter))]
+    rim = Polylines(dots, Pen(f"{name} rim", ink, diameter + width))
+    return [rim, Polylines(dots, Pen(name, fill, diameter - width))]
 
 
 def _labels(

@@ -133,9 +133,11 @@ def _glyph_in_groups(table: memoryview, code: int) -> int:
     """Format 12. A group is its first code, its last code, and its first glyph."""
     (count,) = struct.unpack_from(">I", table, 12)
     groups = np.frombuffer(table, ">u4", 3 * count, offset=16).reshape(count, 3)
-    for first, _, glyph in groups[(groups[:, 0] <= code) & (code <= groups[:, 1])].tolist():
-        return int(glyph + code - first)
-    return 0
+    found = groups[(groups[:, 0] <= code) & (code <= groups[:, 1])]
+    if not len(found):
+        return 0
+    first, _, glyph = found[0].tolist()
+    return int(glyph + code - first)
 
 
 def _parts(outline: bytes) -> Iterator[int]:

@@ -39,7 +39,7 @@ def test_each_seed_gets_its_files_and_its_line(cli):
         ("--seeds 1-2 --seed 1", "cannot go with --seed"),
         ("--seeds 1-2 -o - --format png", "stdout takes one file"),
         ("-o -", "needs --format"),
-        ("-o - --format jpg", "end it in .png"),
+        ("-o - --format jpg", "--format must be one of png"),
         ("-o - --format png --json", "both write to stdout"),
         ("-o a.png --format svg", "--format goes with -o -"),
     ],

@@ -11,8 +11,9 @@ import ktile
 from ktile.files.provenance import read_record
 from ktile.pictures import output
 from ktile.pictures.compose import compose
+from ktile.pictures.layout import Layout
 from ktile.pictures.scene import Rects
-from ktile.pictures.style import Layout, Style
+from ktile.pictures.style import Style
 from ktile.pictures.vector import group
 from ktile.pictures.views import VIEWS
 

@@ -6,9 +6,10 @@ import pytest
 import ktile
 from ktile.pictures.compose import compose
 from ktile.pictures.fonts import text_width
+from ktile.pictures.layout import Layout
 from ktile.pictures.raster import rasterize
 from ktile.pictures.scene import Lines, Text
-from ktile.pictures.style import Layout, Style
+from ktile.pictures.style import Style
 from ktile.theory.dominoes import from_ktiling
 
 TILING = ktile.sample(6, 3, "0.5", seed=4)

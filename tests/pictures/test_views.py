@@ -12,9 +12,10 @@ from hypothesis import strategies as st
 import ktile
 from ktile.pictures import raster
 from ktile.pictures.compose import compose
+from ktile.pictures.layout import Layout
 from ktile.pictures.palette import GROUND, PALETTES
 from ktile.pictures.scene import Text
-from ktile.pictures.style import Layout, Style
+from ktile.pictures.style import Style
 from ktile.pictures.views import VIEWS
 from ktile.theory.dominoes import from_ktiling
 from tests.pictures.pixel_reading import at, drawing_of, linear, pixels
