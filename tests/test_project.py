@@ -33,7 +33,16 @@ def blocks(page):
         "docs/views.md",
         *(
             f"docs/{n}.md"
-            for n in ("sampling", "pictures", "gallery", "limit-shape", "files", "python", "model")
+            for n in (
+                "tutorial",
+                "sampling",
+                "pictures",
+                "gallery",
+                "limit-shape",
+                "files",
+                "python",
+                "model",
+            )
         ),
     ],
 )

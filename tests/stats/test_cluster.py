@@ -138,7 +138,7 @@ def test_a_worker_whose_ktile_lacks_our_modules_is_refused_and_stays_up(
 @pytest.fixture
 def sbatch(tmp_path):
     """Run the manual's recipe as a small job, with stand-ins for the programs that it calls."""
-    manual = (Path(__file__).parents[2] / "docs" / "ensembles.md").read_text()
+    manual = (Path(__file__).parents[2] / "docs" / "cluster.md").read_text()
     recipe = re.findall(r"```bash\n(.*?)```", manual, re.DOTALL)[0]
     usual = {
         "srun": 'exec "$@"',
