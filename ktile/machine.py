@@ -33,7 +33,7 @@ def usable_cpus() -> int:
 def usable_memory() -> float:
     """The bytes that this process could still take, by the tightest limit that it can see."""
     if sys.platform == "win32":
-        return math.inf
+        return _windows_memory()
     import resource
 
     page = os.sysconf("SC_PAGE_SIZE")
@@ -77,6 +77,41 @@ def keep_freed_memory() -> None:
     bytes(_REUSED_BYTES)
 
 
+if sys.platform == "win32":
+
+    def _windows_memory() -> int:
+        """The physical memory less this process's share, within its address space."""
+        import ctypes
+        from ctypes.wintypes import DWORD, HANDLE
+
+        class SystemMemory(ctypes.Structure):  # MEMORYSTATUSEX
+            _fields_ = (
+                ("size", DWORD),
+                ("load", DWORD),
+                ("physical", ctypes.c_uint64),
+                ("unused", ctypes.c_uint64 * 4),
+                ("free_addresses", ctypes.c_uint64),
+                ("reserved", ctypes.c_uint64),
+            )
+
+        class ProcessMemory(ctypes.Structure):  # PROCESS_MEMORY_COUNTERS
+            _fields_ = (
+                ("size", DWORD),
+                ("page_faults", DWORD),
+                ("peak", ctypes.c_size_t),
+                ("resident", ctypes.c_size_t),
+                ("unused", ctypes.c_size_t * 6),
+            )
+
+        system = SystemMemory(size=ctypes.sizeof(SystemMemory))
+        process = ProcessMemory(size=ctypes.sizeof(ProcessMemory))
+        this_process = HANDLE(-1)
+        kernel32 = ctypes.windll.kernel32
+        kernel32.GlobalMemoryStatusEx(ctypes.byref(system))
+        kernel32.K32GetProcessMemoryInfo(this_process, ctypes.byref(process), process.size)
+        return int(min(system.physical - process.resident, system.free_addresses))
+
+
 def _cgroup_values(controller: str, *names: str) -> Iterator[list[str]]:
     """The words of the named files, for each cgroup that has them."""
     for folder in _cgroup_folders(controller):
@@ -93,6 +128,10 @@ def _cgroup_folders(controller: str) -> Iterator[Path]:
     for line in lines:
         _, controllers, path = line.split(":", 2)
         is_version_2 = not controllers  # which has one tree for all controllers
-        if is_version_2 or controller in controllers.split(","):
+        names = controllers.split(",")
+        if not (is_version_2 or controller in names):
+            continue
+        # Version 1 may list cpuacct,cpu and yet be mounted as cpu,cpuacct.
+        for mount in {controllers, ",".join(sorted(names))}:
             for group in (Path(path), *Path(path).parents):
-                yield Path("/sys/fs/cgroup", controllers, *group.parts[1:])
+                yield Path("/sys/fs/cgroup", mount, *group.parts[1:])

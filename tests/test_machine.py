@@ -1,16 +1,17 @@
 import os
+import sys
 from pathlib import Path
 
 import pytest
 
 from ktile import KTileError, machine
 
-pytestmark = pytest.mark.skipif(not hasattr(os, "sched_getaffinity"), reason="Linux only")
-
 
 @pytest.fixture
 def made_up_machine(tmp_path, monkeypatch):
     """Eight CPUs, under a made-up /proc and /sys."""
+    if sys.platform != "linux":
+        pytest.skip("only Linux has cgroups")
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: set(range(8)))
     read = Path.read_text
 
@@ -36,6 +37,11 @@ def made_up_machine(tmp_path, monkeypatch):
             {"cpu,cpuacct/cpu.cfs_quota_us": "50", "cpu,cpuacct/cpu.cfs_period_us": "100"},
             1,
         ),
+        (
+            "3:cpuacct,cpu:/a",
+            {"cpu,cpuacct/a/cpu.cfs_quota_us": "200", "cpu,cpuacct/a/cpu.cfs_period_us": "100"},
+            2,
+        ),
         ("3:cpu:/", {"cpu/cpu.cfs_quota_us": "-1", "cpu/cpu.cfs_period_us": "100"}, 8),
     ],
 )
@@ -44,6 +50,18 @@ def test_cpus_follow_affinity_and_the_tightest_quota(made_up_machine, groups, fi
         {"/proc/self/cgroup": groups} | {f"/sys/fs/cgroup/{k}": v for k, v in files.items()}
     )
     assert machine.usable_cpus() == cpus
+
+
+@pytest.mark.skipif(sys.platform != "win32", reason="needs Windows")
+def test_memory_on_windows_is_what_this_process_leaves_of_it():
+    psutil = pytest.importorskip("psutil")  # which comes with Dask
+    unclaimed = psutil.virtual_memory().total - psutil.Process().memory_info().rss
+    assert machine.usable_memory() == pytest.approx(unclaimed, abs=5e6)
+
+
+def test_no_machine_has_room_for_an_exabyte():
+    with pytest.raises(KTileError, match="this process may use"):
+        machine.require_memory(1e18, "that")
 
 
 def test_memory_follows_the_cgroup(made_up_machine):
