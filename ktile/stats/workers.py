@@ -22,6 +22,7 @@ from ktile.errors import KTileError
 
 _T = TypeVar("_T")
 _STDIN, _STDOUT, _STDERR = 0, 1, 2  # as file descriptors
+_NEW_PROCESS_GROUP = getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0)  # on Windows alone
 # Its arguments are the parent's sys.path, so that it imports the same ktile.
 _WORKER_PROGRAM = """
 import sys
@@ -94,7 +95,9 @@ class Workers(Executor):
                         stdin=subprocess.PIPE,
                         stdout=subprocess.PIPE,
                         env={"OPENBLAS_NUM_THREADS": "1", **os.environ},
-                        process_group=0,  # a terminal's Ctrl-C is for the parent alone
+                        # A terminal's Ctrl-C is for the parent alone, on POSIX and on Windows.
+                        process_group=0,
+                        creationflags=_NEW_PROCESS_GROUP,
                     )
                 except OSError as error:
                     raise KTileError(
