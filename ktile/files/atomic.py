@@ -19,7 +19,7 @@ from typing import Any, BinaryIO
 from numpy.typing import NDArray
 
 from ktile.errors import FileError
-from ktile.files import locks
+from ktile.files import locks, sharing
 from ktile.files.archive import Contents, pack_archive
 from ktile.files.paths import is_stdout
 from ktile.files.replacing import check_replaceable
@@ -27,9 +27,7 @@ from ktile.progress import Progress
 
 _TEMPORARY_NAME = re.compile(r"\.ktile-[0-9a-f-]{8,}\.(?:tmp|lock)")
 _DAY_SECONDS = 24 * 60 * 60
-# Windows renames no file that is open, be it our own draft or an old file that someone reads.
-_WINDOWS_PATIENCE_SECONDS = 30
-_WINDOWS_RETRY_SECONDS = 0.05
+_CLOSED_DRAFT_SECONDS = 60  # for which a draft on Windows may have an owner and yet no lock
 _MANY_FILES = 1000  # listing more for each output would slow a long batch down
 
 _large_swept_folders: set[Path] = set()
@@ -39,6 +37,9 @@ def check_output(path: Path, archive: Contents | None = None) -> None:
     """Fail now, before the long work, if `writing` would."""
     check_writable(path)
     check_replaceable(path, archive)
+    if sys.platform == "win32":
+        with suppress(FileNotFoundError):
+            _replace_on_windows(path, path, path)  # which changes nothing
 
 
 def check_writable(path: Path) -> None:
@@ -69,7 +70,7 @@ def writing(
             check_replaceable(path, archive)
             if also_check:
                 also_check()
-            _rename(file, target)
+            _rename(file, target, path)
 
 
 def save_archive(
@@ -131,17 +132,22 @@ def _sole_writer(target: Path) -> Iterator[None]:
         yield
 
 
-def _rename(draft: BinaryIO, target: Path) -> None:
+def _rename(draft: BinaryIO, target: Path, name: Path) -> None:
     with suppress(FileNotFoundError):
         os.chmod(draft.name, stat.S_IMODE(target.stat().st_mode))
     if sys.platform == "win32":
-        draft.close()
-        deadline = time.monotonic() + _WINDOWS_PATIENCE_SECONDS
-        while time.monotonic() < deadline:
-            with suppress(PermissionError):
-                return os.replace(draft.name, target)
-            time.sleep(_WINDOWS_RETRY_SECONDS)
-    return os.replace(draft.name, target)
+        draft.close()  # Windows renames no file that is open
+        _replace_on_windows(Path(draft.name), target, name)
+    else:
+        os.replace(draft.name, target)
+
+
+def _replace_on_windows(source: Path, target: Path, name: Path) -> None:
+    """`name` is the user's for the target."""
+    try:
+        sharing.patiently(lambda: os.replace(source, target), sharing.READER_SECONDS)
+    except PermissionError as error:
+        raise sharing.InUseError(f"cannot write {name}: another program has it open") from error
 
 
 def _sweep(folder: Path) -> None:
@@ -164,7 +170,7 @@ def _remove_if_abandoned(path: Path) -> None:
     if idle_seconds > _DAY_SECONDS:
         locks.remove_unowned(path, even_without_locks=True)
         return
-    if sys.platform == "win32" and idle_seconds < 2 * _WINDOWS_PATIENCE_SECONDS:
+    if sys.platform == "win32" and idle_seconds < _CLOSED_DRAFT_SECONDS:
         return  # it may be closed only to be renamed
     # Some file systems keep each machine's locks to itself. There another machine's draft would
     # seem to have no owner, so it gets its day.

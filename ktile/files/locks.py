@@ -15,6 +15,8 @@ from enum import Enum, auto
 from pathlib import Path
 from typing import BinaryIO
 
+from ktile.files import sharing
+
 _RETRY_SECONDS = 0.01
 _BUSY_CODES = (errno.EACCES, errno.EAGAIN)
 
@@ -47,7 +49,7 @@ def remove_unowned(path: Path, even_without_locks: bool) -> None:
 
 def _acquire(path: Path) -> BinaryIO:
     while True:
-        file = _open(path)
+        file = sharing.patiently(lambda: _open(path), sharing.RENAME_SECONDS)
         # The last owner removes the file before unlocking it. Whoever had it open by then gets
         # a lock on a file without a name, and must start again.
         if _try_lock(file) is not Attempt.BUSY and _is_named(file, path):
@@ -60,7 +62,7 @@ def _open(path: Path) -> BinaryIO:
     try:
         return open(path, "r+b", opener=_open_or_create)  # "w" would empty the owner's file
     except PermissionError:
-        if not path.exists():
+        if sys.platform == "win32" or not path.exists():
             raise
         return open(path, "rb")  # it is another user's, and a lock needs no more than this
 

@@ -9,6 +9,7 @@ from typing import IO, BinaryIO, TypeAlias
 
 from ktile import limits
 from ktile.errors import FileError, ParameterError
+from ktile.files import sharing
 from ktile.phrases import size_text
 
 PathLike: TypeAlias = str | os.PathLike[str]
@@ -60,7 +61,8 @@ def reading(path: Path) -> Iterator[BinaryIO]:
     """An input file, whose failures name it."""
     try:
         copy = _copies.get(path)
-        with open(os.dup(copy.fileno()) if copy else path, "rb") as file:
+        source = os.dup(copy.fileno()) if copy else path
+        with sharing.patiently(lambda: open(source, "rb"), sharing.RENAME_SECONDS) as file:
             if copy:
                 file.seek(0)
             yield file

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Generic
 
 from ktile.errors import KTileError
+from ktile.files.sharing import InUseError
 from ktile.progress import Progress
 from ktile.stats import storage
 from ktile.stats.batches import BatchLostError
@@ -29,6 +30,7 @@ class Accumulator(Generic[AnyPlan]):
         self._goal = goal
         self._stored = stored
         self._path = path
+        self._has_spare = False  # a checkpoint beside `path`
         self._subtotal: Subtotal[AnyPlan] = Subtotal(plan)
         if path and stored:
             found = storage.load_as(type(plan), path)
@@ -78,7 +80,10 @@ class Accumulator(Generic[AnyPlan]):
     def _save_if_due(self) -> None:
         start = time.monotonic()
         if self._path and start > self._next_checkpoint:
-            self._save()
+            try:
+                self._save()
+            except InUseError:  # the reader may well be gone by the end of the run
+                self._has_spare = True
             spent = time.monotonic() - start
             self._next_checkpoint = start + max(_SECONDS_BETWEEN, spent / _SHARE_OF_TIME)
 
@@ -92,4 +97,6 @@ class Accumulator(Generic[AnyPlan]):
         tally = self.tally()
         if self._path and tally.samples > self._stored:
             storage.checkpoint(tally, self._path)
+            if self._has_spare:
+                storage.remove_spare(tally, self._path)
         return tally

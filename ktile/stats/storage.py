@@ -1,5 +1,6 @@
 """Run files of either kind: reading them, and writing them without losing samples."""
 
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -117,19 +118,35 @@ def checkpoint(tally: TallyOf[AnyPlan], path: Path) -> None:
     """Save one run, although another process may have written to `path` in the meantime.
 
     If that wrote more of the same run, it stays. If it wrote anything else, ours goes beside it.
+    So it does if Windows will not replace the file, and then the error is an InUseError.
     """
     [run] = tally.runs
     try:
         _save_unless_overtaken(tally, path)
     except FileError as error:
-        beside = path.with_stem(f"{path.stem}-seed{run.seed}")
+        beside = _spare_name(path, run)
         try:
             _save_unless_overtaken(tally, beside)
         except FileError:
             raise error from None
-        raise FileError(
+        raise type(error)(
             f"{error}; this run is kept in {beside}, with {plural(run.samples, 'sample')}"
         ) from error
+
+
+def remove_spare(tally: TallyOf[AnyPlan], path: Path) -> None:
+    """Remove the checkpoint that went beside `path`, now that `path` holds the tally."""
+    [run] = tally.runs
+    beside = _spare_name(path, run)
+    with suppress(FileError, OSError):
+        spare = own_run(beside, tally.plan, run.seed)
+        if spare and spare.samples <= run.samples:
+            _refuse_other_values(tally, beside)
+            beside.unlink()
+
+
+def _spare_name(path: Path, run: Run) -> Path:
+    return path.with_stem(f"{path.stem}-seed{run.seed}")
 
 
 def _save_unless_overtaken(tally: TallyOf[AnyPlan], path: Path) -> None:

@@ -43,6 +43,7 @@ def test_of_two_writers_the_later_wins_whole(old):
     assert (list(old.parent.iterdir()), old.read_bytes()) == ([old], b"slow writer")
 
 
+@pytest.mark.posix("file modes")
 def test_a_new_file_follows_the_umask_and_an_old_one_keeps_its_mode(old):
     old.chmod(0o600)
     before = os.umask(0o027)
@@ -58,6 +59,7 @@ def test_a_new_file_follows_the_umask_and_an_old_one_keeps_its_mode(old):
     }
 
 
+@pytest.mark.posix("symbolic links")
 def test_a_link_is_written_through(old):
     old.with_name("link").symlink_to(old)
     with writing(old.with_name("link")) as file:
@@ -72,7 +74,7 @@ def test_a_link_is_written_through(old):
         ("missing/a", "no folder"),
         ("out/a", "no folder"),
         (".", "not a regular file"),
-        ("n" * 300, "too long"),
+        pytest.param("n" * 300, "too long", marks=pytest.mark.posix("an error for long names")),
     ],
 )
 def test_an_unwritable_place_is_found_beforehand(old, name, message):
