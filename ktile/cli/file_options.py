@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -11,6 +11,9 @@ from ktile.cli.decorators import Decorator, stacked
 from ktile.errors import ParameterError, quoted
 from ktile.files.paths import STDIN, is_stdout, rereadable, stdout_path, user_path
 from ktile.files.replacing import check_not_input
+
+if TYPE_CHECKING:
+    from click.shell_completion import CompletionItem
 
 _TEXT_FORMATS = (".csv", ".json", ".svg", ".tex", ".obj")  # which a terminal can show
 
@@ -44,6 +47,11 @@ class FilePath(click.ParamType):  # type: ignore[type-arg, unused-ignore]
             check_not_input(output, path)
         ctx.with_resource(rereadable(path))
         return path
+
+    def shell_complete(
+        self, ctx: click.Context, param: click.Parameter, incomplete: str
+    ) -> "list[CompletionItem]":
+        return click.Path().shell_complete(ctx, param, incomplete)
 
 
 FILE = FilePath()

@@ -39,7 +39,7 @@ class _Commands(click.Group):
 
 
 def _show_version(context: click.Context, _: click.Parameter, asked: bool) -> None:
-    if asked:
+    if asked and not context.resilient_parsing:  # which completes a word
         from ktile.shuffle.backends import choose
 
         click.echo(f"ktile {VERSION}, backend {choose('auto')}")

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from ktile.files.commands import command_text, model_command, not_a_flag
+from ktile.files.commands import command_text, in_turn, model_command, not_a_flag
 from ktile.model import Model
 from ktile.stats.plan import Run
 
@@ -21,4 +21,4 @@ def run_commands(
     if len(runs) == 1:
         return command(runs[0], file)
     parts = [f"{file.removesuffix(output.suffix)}-{run.seed}.npz" for run in runs]
-    return " && ".join([*map(command, runs, parts), command_text(["merge", *parts, "-o", file])])
+    return in_turn([*map(command, runs, parts), command_text(["merge", *parts, "-o", file])])

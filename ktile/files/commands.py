@@ -1,29 +1,39 @@
 """Commands for a user to paste into a shell, which make a file again."""
 
 import shlex
+import sys
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import zip_longest
 from typing import Any
 
+from ktile.files import windows_words
 from ktile.model import Model
 
-_LONGEST_ARGUMENT = 100_000  # characters; Linux allows 128 KiB
+_IS_WINDOWS = sys.platform == "win32"
+# In characters. Linux allows 128 KiB for an argument, and cmd 8,191 for a whole command.
+_LONGEST_WEIGHTS = 3000 if _IS_WINDOWS else 100_000
 
 
 def command_text(words: Sequence[str]) -> str:
-    """`ktile` with these arguments, quoted for the shell."""
-    return shlex.join(["ktile", *words])
+    """`ktile` with these arguments, quoted for the shells of this system."""
+    join = windows_words.join if _IS_WINDOWS else shlex.join
+    return f"ktile {join(words)}"
+
+
+def in_turn(commands: Sequence[str]) -> str:
+    """Commands that run one after another. The PowerShell that comes with Windows has no &&."""
+    return ("\n" if _IS_WINDOWS else " && ").join(commands)
 
 
 def model_command(name: str, model: Model, words: Sequence[str]) -> str:
     """The subcommand `name`, with the model's flags and then `words`.
 
     Weights that are too long for an argument are piped in as a table. The shell's own `printf`
-    starts no program, and so has no such limit.
+    starts no program, and so has no such limit. On Windows, only PowerShell takes so long a line.
     """
     texts = {symbol: str(weights) for symbol, weights in model.sequences().items()}
-    long = {symbol: text for symbol, text in texts.items() if len(text) > _LONGEST_ARGUMENT}
+    long = {symbol: text for symbol, text in texts.items() if len(text) > _LONGEST_WEIGHTS}
     if not long:
         return command_text([name, *model.flags(), *words])
 
@@ -32,6 +42,9 @@ def model_command(name: str, model: Model, words: Sequence[str]) -> str:
     defaults: dict[str, Any] = dict.fromkeys(long, 1)
     other_flags = replace(model, **defaults).flags()
     command = command_text([name, *other_flags, "--weights", "-", *words])
+    if _IS_WINDOWS:
+        strings = ",".join(f"'{row}'" for row in rows)  # which hold nothing but numbers
+        return f"{strings} | {command}"
     return f"printf '%s\\n' {' '.join(rows)} | {command}"
 
 

@@ -127,7 +127,7 @@ def test_a_merge_has_all_rows_by_seed_and_its_commands_write_it_again(cli, measu
         assert np.array_equal(value, ktile.sample(6, 2, 0.2, seed=seed).grid((0, 0, 2, 1)))
     commands = info(cli, "all.npz")["command"]
     os.rename("all.npz", "first.npz")
-    for command in commands.split(" && "):
+    for command in commands.replace(" && ", "\n").splitlines():
         assert cli(*shlex.split(command)[1:]).code == 0
     assert Path("all.npz").read_bytes() == Path("first.npz").read_bytes()
 

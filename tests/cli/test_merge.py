@@ -84,6 +84,6 @@ def test_the_commands_that_info_prints_write_the_same_merge(cli, parts):
     record = json.loads(cli("info", "all.npz", "--json").out)
     assert record["seed"] is None
     os.rename("all.npz", "first.npz")
-    for command in record["command"].split(" && "):
+    for command in record["command"].replace(" && ", "\n").splitlines():
         assert cli(*shlex.split(command)[1:]).code == 0
     assert Path("all.npz").read_bytes() == Path("first.npz").read_bytes()

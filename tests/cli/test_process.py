@@ -1,11 +1,11 @@
 """What only a whole process shows: signals, pipes, terminals and resource limits."""
 
 import os
-import pty
 import signal
 import subprocess
 import sys
 from contextlib import suppress
+from pathlib import Path
 
 import pytest
 
@@ -28,7 +28,7 @@ def limited(option, *arguments):
 
 def on_terminal(*arguments, until=None):
     """What a command shows on a terminal, and its exit code; Ctrl-C follows the text `until`."""
-    reader, writer = pty.openpty()
+    reader, writer = os.openpty()
     shown = b""
     default = lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)  # noqa: E731 (CI may ignore it)
     environment = os.environ | {"COLUMNS": "60", "LINES": "20", "TERM": "xterm", "NO_COLOR": ""}
@@ -46,6 +46,7 @@ def on_terminal(*arguments, until=None):
     return shown.decode(), child.returncode
 
 
+@pytest.mark.posix("a pseudo-terminal")
 @pytest.mark.parametrize("threads", ["1", "3"])
 def test_long_work_shows_a_bar_and_stops_at_ctrl_c(old, threads):
     arguments = ("-n", "20000", "--b", "2", "--threads", threads)  # long on any machine
@@ -56,6 +57,7 @@ def test_long_work_shows_a_bar_and_stops_at_ctrl_c(old, threads):
     assert "Traceback" not in shown
 
 
+@pytest.mark.posix("a pseudo-terminal")
 def test_without_an_output_a_terminal_gets_a_preview():
     shown, code = on_terminal("sample", "-n", "40", "--seed", "1")
     *picture, summary = shown.splitlines()
@@ -66,8 +68,8 @@ def test_without_an_output_a_terminal_gets_a_preview():
 
 def test_sigterm_in_mid_write_leaves_no_trace(old):
     program = (
-        "import os, signal, ktile.files.dominoes as d, ktile.__main__ as m\n"
-        "def write(_, file, *more): file.write(b'half'); file.flush(); os.kill(os.getpid(), 15)\n"
+        "import signal, ktile.files.dominoes as d, ktile.__main__ as m\n"
+        "def write(_, file, *more): file.write(b'half'); file.flush(); signal.raise_signal(15)\n"
         "d.write_dominoes = write; m.main()"
     )
     done = subprocess.run(
@@ -78,11 +80,13 @@ def test_sigterm_in_mid_write_leaves_no_trace(old):
     assert (done.returncode, done.stderr) == (143, "ktile: terminated\n")
 
 
+@pytest.mark.posix("ulimit")
 def test_a_full_disk_is_reported(old):
     done = limited("-f 1", "sample", "-n", "50", "-o", old)
     assert (done.returncode, done.stderr) == (1, "ktile: cannot write old.csv: File too large\n")
 
 
+@pytest.mark.posix("a shell that closes streams")
 def test_closed_streams_do_not_stop_the_work(tmp_path):
     command = [*KTILE, "sample", "-n", "3", "--json", "-o", tmp_path / "a.npz"]
     assert subprocess.run(["sh", "-c", '"$@" >&- 2>&-', "sh", *command]).returncode == 0
@@ -97,6 +101,43 @@ def test_a_closed_pipe_is_reported():
     )
     os.close(writer)
     assert (done.returncode, done.stderr) == (1, "ktile: cannot write the output: Broken pipe\n")
+
+
+def test_a_reader_that_has_had_enough_ends_the_command_quietly(cli):
+    cli("sample", "-n", 200, "-o", "a.npz")  # whose table is more than a pipe holds
+    with subprocess.Popen(
+        [*KTILE, "export", "a.npz"], stdout=subprocess.PIPE, stderr=subprocess.PIPE
+    ) as child:
+        assert child.stdout.readline()
+        child.stdout.close()
+        assert (child.stderr.read(), child.wait()) == (b"", 1)
+
+
+def test_a_pipe_gets_every_byte(cli):
+    cli("sample", "-n", 200, "-o", "a.npz")
+    cli("export", "a.npz", "-o", "a.csv")
+    assert subprocess.check_output([*KTILE, "export", "a.npz"]) == Path("a.csv").read_bytes()
+
+
+@pytest.mark.parametrize(
+    ("typed", "offered"),
+    [
+        ("sa", "plain,sample"),
+        ("sample --ra", "plain,--rank"),
+        ("--version sa", "plain,sample"),
+        ("render a", "file,a"),
+        ("sample -o a", "file,a"),
+        ("nonsense --ra", ""),
+    ],
+)
+def test_a_shell_can_complete_a_word(typed, offered):
+    question = {
+        "_KTILE_COMPLETE": "bash_complete",
+        "COMP_WORDS": f"ktile {typed}",
+        "COMP_CWORD": str(len(typed.split())),
+    }
+    done = subprocess.run(KTILE, env=os.environ | question, capture_output=True, text=True)
+    assert (done.returncode, done.stdout.strip(), done.stderr) == (0, offered, "")
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces the cap")
