@@ -25,6 +25,7 @@ _LEAST_EM = 9  # pixels, for text to be legible on a screen
 _WHOLE_SCALE_SLACK = 0.22  # the share by which whole pixels a square may change the usual width
 _GAP = 0.04  # between panels, as a share of one's width
 _LONGEST_SINGLE_ROW = 4  # panels; more are set in a grid
+_SQUARES_PER_SHAPE = 16  # a vector writer holds every square, and so many take a shape's memory
 _MOST_SHRINKING = 4  # of a panel, to make room around it
 
 
@@ -193,7 +194,8 @@ class Layout(NamedTuple):
         drawn = self.window.trimmed(self.rank)
         shapes = int(squares * per_square)
         if self.style.paths:  # a path has at most one corner in each column
-            shapes = min(shapes, self.style.paths * len(self.numbers) * drawn.width)
+            corners = self.style.paths * len(self.numbers) * drawn.width
+            shapes = min(shapes, max(corners, int(squares) // _SQUARES_PER_SHAPE))
         return max(shapes, drawn.width, drawn.height)
 
 

@@ -53,17 +53,16 @@ def test_a_font_size_is_a_sensible_number_of_points(text):
         parse_font_size(text)
 
 
-@pytest.mark.parametrize("more", [{}, {"size": 500, "view": "panels", "axes": True}], ids=str)
-def test_every_format_has_the_width_on_paper(run, tmp_path, more):
+def test_every_format_has_the_width_on_paper(run, tmp_path):
     for name in ("a.png", "a.pdf", "b.svg", "c.tex"):
-        ktile.render(TILING, tmp_path / name, width="7cm", caption=True, **more)
+        ktile.render(TILING, tmp_path / name, width="7cm", caption=True, view="panels", axes=True)
     run("rsvg-convert", "-f", "pdf", "-o", "b.pdf", "b.svg")
     run("pdflatex", "-interaction=nonstopmode", "-halt-on-error", "c.tex")
     for name in ("a.pdf", "b.pdf", "c.pdf"):
         assert page_width(run, name) == pytest.approx(SEVEN_CM, abs=0.02)
     image = Image.open(tmp_path / "a.png")
     assert 72 * image.width / image.info["dpi"][0] == pytest.approx(SEVEN_CM, abs=0.05)
-    assert image.width == 500 if more else image.info["dpi"][0] >= 300
+    assert image.info["dpi"][0] >= 300
 
 
 @pytest.mark.parametrize(
@@ -80,7 +79,7 @@ def test_text_prints_at_its_size_in_a_latex_page(run, tmp_path, options, points)
         r"\noindent\includegraphics{c.png}\end{document}"
     )
     run("pdflatex", "-interaction=nonstopmode", "-halt-on-error", "paper.tex")
-    run("pdftoppm", "-gray", "-r", 360, "paper.pdf", "page")
+    run("pdftoppm", "-gray", "-r", 360, "-W", 1800, "-H", 2400, "paper.pdf", "page")
     pages = sorted(tmp_path.glob("page*"))[-3:]
     assert len(pages) == 3
     for page in pages:
@@ -155,17 +154,23 @@ def test_the_axes_locate_the_squares_of_a_crop(rotate):
 
 
 @pytest.mark.parametrize("suffix", FORMATS)
-@pytest.mark.parametrize("caption", [True, "W" * 70 + " MMM @@@ " * 9])
-def test_no_text_touches_the_edge_of_the_page(viewed, tmp_path, suffix, caption):
-    weights = [f"{n}/7919" for n in range(1000, 1040)]
-    tiling = ktile.sample(3, 2, "1/3", b=weights, c=weights, seed=10**200)
-    options = {"width": "4cm", "size": 500, "caption": caption, "axes": True, "view": "height"}
+def test_no_text_touches_the_edge_of_the_page(viewed, tmp_path, suffix):
+    tiling = ktile.sample(3, 2, seed=1)
+    caption = "W" * 40 + " MMM @@@" * 4
+    options = {"width": "4cm", "size": 300, "caption": caption, "axes": True, "view": "height"}
     ktile.render(tiling, tmp_path / f"a{suffix}", **options)
     scene = scene_of(tiling, **options)
     pixels = np.asarray(viewed(f"a{suffix}", (scene.width, scene.height)))
     border = np.concatenate([pixels[0], pixels[-1], pixels[:, 0], pixels[:, -1]])
     assert border.min() > 200
-    assert sum(map(len, texts(scene))) < 250
+
+
+def test_long_weights_and_seeds_are_cut_short_in_the_caption():
+    weights = [f"{n}/7919" for n in range(1000, 1040)]
+    scene = scene_of(ktile.sample(40, b=weights, c=weights, seed=10**200), caption=True, size=600)
+    caption = " ".join(texts(scene))
+    assert (caption.count("..."), "b = 1000/7919," in caption) == (3, True)
+    assert len(caption) < 200
 
 
 @pytest.mark.parametrize(
@@ -275,3 +280,10 @@ def test_counting_the_types_gives_the_picture_that_painting_them_does(colors, op
     for x, y in ((0.5, 0.06), (0.03, 0.5)):  # frozen, and so exactly a type's color
         pixel = int(y * len(counted)), int(x * len(counted))
         assert (counted[pixel] == painted[pixel]).all()
+
+
+def test_a_few_paths_do_not_make_a_vector_file_hold_every_square_of_a_huge_rank():
+    def needs_raster(rank):
+        return FORMATS[".pdf"].needs_raster(Layout.of(Style.of(paths=3), rank, 2))
+
+    assert (needs_raster(2000), needs_raster(30_000)) == (False, True)

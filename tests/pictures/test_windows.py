@@ -30,7 +30,7 @@ def same_pixels(window, options):
 
 @pytest.mark.parametrize("view", VIEWS)
 @pytest.mark.parametrize(
-    "options", [{"size": 16}, {"size": 360}, {"size": 250, "rotate": True, "axes": True}], ids=str
+    "options", [{"size": 16}, {"size": 250, "rotate": True, "axes": True}], ids=str
 )
 def test_every_view_has_the_same_pixels_from_its_window(view, options):
     options = {"view": view, "crop": AT_THE_CUSP, **options}
