@@ -8,7 +8,7 @@ import click
 
 from ktile import limits
 from ktile.cli import options
-from ktile.cli.console import note, say
+from ktile.cli.console import note, progress_bar, say
 from ktile.cli.outputs import note_color_of_mesh, note_unused_picture_flags
 from ktile.cli.paper_options import paper_options
 from ktile.errors import ParameterError, one_of
@@ -17,6 +17,7 @@ from ktile.files.atomic import check_output
 from ktile.files.paths import extension, shown
 from ktile.numerals import whole_number, whole_numbers
 from ktile.phrases import plural
+from ktile.progress import ShareProgress
 
 if TYPE_CHECKING:
     from ktile.stats.kinds import Curves, Plot, Shown
@@ -75,9 +76,11 @@ def command(
       curve                the arctic curve, and the predicted one; RUNS share a plot
       density              of each domino type
       flippable            blocks of two parallel dominoes; there are none where frozen
+      phases               where the tiling is frozen, liquid or gas
       height               the mean height function
       surface              the same in three dimensions
-      residual             the mean height less that of the limit shape
+      residual             the mean height less that of the limit shape; if there is
+                           none, the densities less the exact ones
       gap                  of two colors: the first one's mean height minus the second's
       variance             of the height
       sum-variance         of the sum of the colors' heights
@@ -113,11 +116,12 @@ def command(
     else:
         note_unused_picture_flags(flags)
 
-    loaded = (_load(path, colors) for path in runs)  # one at a time, since runs may be large
     if suffix in mesh.EXTENSIONS:
-        _write_mesh(output, next(loaded))
+        _write_mesh(output, _load(runs[0], colors))
     else:
-        plot = KINDS[kind].numbers(loaded)
+        with progress_bar("computing", 1) as progress:
+            # One at a time, since runs may be large.
+            plot = KINDS[kind].numbers(_load(path, colors, progress) for path in runs)
         if isinstance(plot, Curves):
             _note_missing_curves(plot)
         has_legend = suffix in _FIGURES and look.legend
@@ -142,13 +146,14 @@ def _write_plot(path: Path, plot: "Plot", look: "Look") -> None:
 def _write_mesh(path: Path, loaded: "Shown") -> None:
     from ktile.stats.maps import mean_height_map
 
-    run, _, colors = loaded
+    run = loaded.run
+    colors = loaded.colors
     note_color_of_mesh(colors)
     description = f"mean height of color {colors[0]}, {plural(len(run), 'sample')}"
     mesh.write_mesh(path, mean_height_map(run, colors[0]), f"{description}, {run.model.caption()}")
 
 
-def _load(path: Path, colors: list[int] | None) -> "Shown":
+def _load(path: Path, colors: list[int] | None, progress: ShareProgress | None = None) -> "Shown":
     from ktile.stats.ensemble import Ensemble
     from ktile.stats.kinds import Shown
 
@@ -156,7 +161,7 @@ def _load(path: Path, colors: list[int] | None) -> "Shown":
     colors = colors or list(range(1, run.model.colors + 1))
     for color in colors:
         whole_number("a color", color, 1, run.model.colors)
-    return Shown(run, _printable(str(path)), colors)
+    return Shown(run, _printable(str(path)), colors, progress)
 
 
 def _note_missing_curves(plot: "Curves") -> None:

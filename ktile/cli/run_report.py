@@ -9,7 +9,9 @@ import click
 
 from ktile.cli.console import print_json
 from ktile.cli.run_commands import run_commands
+from ktile.domino_weights.kinds import Gamma
 from ktile.errors import ParameterError
+from ktile.model import Model
 from ktile.stats import storage
 from ktile.stats.ensemble import Ensemble
 from ktile.stats.estimates import MOMENTS, Estimate, Row, summary
@@ -17,6 +19,7 @@ from ktile.stats.plan import Plan, default_windows, window_text
 from ktile.stats.predictions import EdgeComparison, LargestResidual, compare_edges, largest_residual
 from ktile.theory.limit_shape.shape import shape_of
 
+_LEAST_NAME_WIDTH = 14  # characters
 _HEADINGS = {
     "interactions": "interactions",
     "horizontal": "horizontal dominoes",
@@ -46,6 +49,7 @@ def show(path: Path, as_json: bool) -> None:
         print_json(
             {
                 **plan.json(),
+                **_environment(plan.model),
                 "ktile": version,
                 "seed": runs[0].seed if len(runs) == 1 else None,
                 "runs": [run._asdict() for run in runs],
@@ -61,15 +65,26 @@ def show(path: Path, as_json: bool) -> None:
     facts = {
         "ktile": version,
         **plan.model.texts(),
+        **_environment(plan.model),
         "seed": ", ".join(str(run.seed) for run in runs),
         "samples": tally.samples,
         "bin": plan.bin,
         "command": command,
     }
+    width = max(_LEAST_NAME_WIDTH, *(len(name) + 1 for name in facts))
     for name, value in facts.items():
-        click.echo(f"{name + ':':14} {value}")
+        click.echo(f"{name + ':':{width}} {value}")
     _print_estimates(rows)
     _print_prediction(prediction)
+
+
+def _environment(model: Model) -> dict[str, str]:
+    """For random weights: whether the estimates average over them too."""
+    if not isinstance(model.domino_weights, Gamma):
+        return {}
+    if model.draws_environments():
+        return {"environment": "one for each sample"}
+    return {"environment": "one for all samples"}
 
 
 def _print_estimates(rows: list[Row]) -> None:

@@ -6,9 +6,10 @@ The seam where two frozen regions meet, as at t = 0, has one, so the lesser dens
 """
 
 import math
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ktile.diamond import Floats, Mask
 
@@ -29,21 +30,31 @@ def outlines(blocks: Floats, rank: int, bin: int, tilings: int) -> list[Floats]:
 
     `blocks` [kind, row, column] is a mean over so many `tilings`, on a map centered at the origin.
     """
-    edge_width = rank ** (1 / 3)
-    # A mean over more tilings is smoother, and needs less blur.
-    blur = edge_width * max(_LEAST_BLUR, _BLUR_OF_ONE_TILING / tilings**0.25)
-    one_kind, other_kind = (_blurred(kind, blur / bin) for kind in blocks)
+    blur = blur_for(rank, tilings)
+    one_kind, other_kind = (blurred(kind, blur / bin) for kind in blocks)
     density = np.minimum(one_kind, other_kind)
     if not density.any():
         return []
 
-    bulk_density = (density**2).sum() / density.sum()  # as the typical block sees it
     by_x_and_y = np.pad(density, 1)[::-1].T  # the border of zeros closes every loop
-    excess = by_x_and_y - _CONTOUR_LEVEL * bulk_density / edge_width
+    excess = by_x_and_y - contour_level(density, rank)
     center = (len(excess) - 1) / 2
     loops = [(loop - center) * bin / rank for loop in _contours(excess)]
     loops.sort(key=_area, reverse=True)  # a hole's area is negative, so holes are dropped below
     return [_within_diamond(loop) for loop in loops if _area(loop) > _LEAST_AREA * _area(loops[0])]
+
+
+def blur_for(rank: int, tilings: int) -> float:
+    """In squares. A mean over more tilings is smoother, and needs less."""
+    return float(rank ** (1 / 3) * max(_LEAST_BLUR, _BLUR_OF_ONE_TILING / tilings**0.25))
+
+
+def contour_level(density: Floats, rank: int) -> float:
+    """The blurred density of blocks at the edge of the disordered region."""
+    if not density.any():
+        return 0.0
+    bulk_density = (density**2).sum() / density.sum()  # as the typical block sees it
+    return float(_CONTOUR_LEVEL * bulk_density / rank ** (1 / 3))
 
 
 def _within_diamond(loop: Floats) -> Floats:
@@ -53,13 +64,13 @@ def _within_diamond(loop: Floats) -> Floats:
     return pulled
 
 
-def _blurred(image: Floats, sigma: float) -> Floats:
+def blurred(image: NDArray[Any], sigma: float, sigmas: int = _GAUSSIAN_REACH) -> NDArray[Any]:
     """A Gaussian blur: down the columns, and then down those of the transpose."""
-    reach = math.ceil(_GAUSSIAN_REACH * sigma)
+    reach = math.ceil(sigmas * sigma)
     weights = np.exp(-((np.arange(-reach, reach + 1) / sigma) ** 2) / 2)
     for _ in range(2):
         padded = np.pad(image, ((reach, reach), (0, 0)))
-        total = np.zeros(image.shape)
+        total = np.zeros(image.shape, image.dtype)
         for shift, weight in enumerate(weights / weights.sum()):
             total += weight * padded[shift : shift + len(image)]
         image = total.T

@@ -109,7 +109,7 @@ def _error(terms: Values, fewest: int = _FEWEST_FOR_DELTA_METHOD) -> float:
 
 def edge_limit(model: Model) -> dict[str, float]:
     """The moments of an edge by Johansson's theorem (2005); empty where that does not apply."""
-    is_uniform = model.constant_odds() == 1 and _colors_are_independent(model)
+    is_uniform = model.constant_odds() == 1 and colors_are_independent(model)
     if not is_uniform:
         return {}
     return tracy_widom_moments(model.rank / math.sqrt(2), 2 ** (-5 / 6) * model.rank ** (1 / 3))
@@ -124,7 +124,8 @@ def tracy_widom_moments(place: float, scale: float) -> dict[str, float]:
     }
 
 
-def _colors_are_independent(model: Model) -> bool:
+def colors_are_independent(model: Model) -> bool:
+    """Given the weights, that is. Colors that share random weights are correlated through them."""
     return model.colors == 1 or model.t == 1
 
 
@@ -143,7 +144,7 @@ def _totals(tally: Tally) -> Iterator[Row]:
     """The interactions and the horizontal dominoes of all colors, beside their exact moments."""
     try:
         exact = formulas.moments(tally.plan.model)
-    except ParameterError:  # past the product formula's limit
+    except ParameterError:  # the product formula does not apply, or is past its limit
         exact = {}
     interactions = tally.arrays["interactions"]
     exact_mean, exact_variance = exact.get("interactions", (None, None))
@@ -166,11 +167,16 @@ def _by_color(
         for moment in MOMENTS:
             name = moment.__name__
             yield Row(observable, place, (color,), name, moment(own_values), limit=limit.get(name))
-    exact = 0.0 if _colors_are_independent(model) else None
+    exact = {}
+    if colors_are_independent(model):
+        exact["gap"] = 0.0
+        if not model.draws_environments():
+            exact["correlation"] = 0.0
     for a, b in _compared_pairs(model.colors):
         for statistic in (gap, correlation):
             estimate = statistic(values[a - 1], values[b - 1])
-            yield Row(observable, place, (a, b), statistic.__name__, estimate, exact)
+            name = statistic.__name__
+            yield Row(observable, place, (a, b), name, estimate, exact.get(name))
 
 
 def _compared_pairs(count: int) -> list[tuple[int, int]]:

@@ -6,9 +6,12 @@ from typing import NamedTuple, TypeAlias
 
 from ktile.diamond import Floats
 from ktile.model import Model
+from ktile.progress import ShareProgress
 from ktile.stats import maps
 from ktile.stats.ensemble import Ensemble
+from ktile.stats.estimates import colors_are_independent
 from ktile.stats.maps import MapKind, MapSet, Panelling
+from ktile.stats.predictions import has_limit_shape
 from ktile.theory.arctic import predicted_curve
 
 
@@ -18,6 +21,7 @@ class Shown(NamedTuple):
     run: Ensemble
     name: str
     colors: Sequence[int]
+    progress: ShareProgress | None = None  # of a long computation for this run
 
 
 class Curve(NamedTuple):
@@ -72,19 +76,20 @@ def _has_conjectured_shape(model: Model) -> bool:
 
 
 def _curves(runs: Iterable[Shown]) -> Curves:
-    return Curves(
-        [Curve(name, run.model, len(run), run.arctic_curve(colors)) for run, name, colors in runs]
-    )
+    curves = []
+    for run, name, colors, _ in runs:
+        curves.append(Curve(name, run.model, len(run), run.arctic_curve(colors)))
+    return Curves(curves)
 
 
 def _edges(runs: Iterable[Shown]) -> Edges:
-    [(run, _, colors)] = runs
-    return Edges(run, colors)
+    [shown] = runs
+    return Edges(shown.run, shown.colors)
 
 
 def _map_set(kind: MapKind, runs: Iterable[Shown]) -> MapSet:
-    [(run, _, colors)] = runs
-    return maps.map_set(run, kind, colors)
+    [shown] = runs
+    return maps.map_set(shown.run, kind, shown.colors)
 
 
 def _maps(kind: MapKind) -> PlotKind:
@@ -98,15 +103,23 @@ def _surfaces(runs: Iterable[Shown]) -> Surfaces:
     return Surfaces(_map_set(_HEIGHT, runs))
 
 
+def _residuals(runs: Iterable[Shown]) -> MapSet:
+    """Of the heights from the limit shape; failing that, of the densities from the exact ones."""
+    [(run, _, colors, progress)] = runs
+    if colors_are_independent(run.model) and not has_limit_shape(run.model):
+        return maps.density_residuals(run, colors, progress)
+    label = "mean height less the predicted one"
+    return maps.map_set(run, MapKind(label, maps.residual, signed=True, is_predicted=True), colors)
+
+
 KINDS = {
     "curve": PlotKind(_curves, takes_several=True),
     "density": _maps(MapKind("density of the domino type", maps.density, Panelling.BY_TYPE)),
     "flippable": _maps(MapKind("flippable blocks per square", maps.flippable)),
+    "phases": _maps(MapKind("phase", maps.phase, Panelling.TOGETHER, is_phases=True)),
     "height": _maps(_HEIGHT),
     "surface": PlotKind(_surfaces),
-    "residual": _maps(
-        MapKind("mean height less the predicted one", maps.residual, signed=True, is_predicted=True)
-    ),
+    "residual": PlotKind(_residuals),
     "gap": _maps(MapKind("gap between mean heights", maps.gap, Panelling.BY_PAIR, signed=True)),
     "variance": _maps(MapKind("variance of the height", maps.variance)),
     "sum-variance": _maps(

@@ -12,10 +12,12 @@ from ktile import limits
 from ktile.diamond import Floats, Mask
 from ktile.errors import ParameterError
 from ktile.files.mesh import HeightMap
+from ktile.progress import ShareProgress
+from ktile.stats import phases
 from ktile.stats.ensemble import Ensemble
 from ktile.stats.estimates import POLES
 from ktile.stats.plan import Plan
-from ktile.stats.predictions import residuals
+from ktile.stats.predictions import exact_density, residuals
 from ktile.theory.limit_shape.shape import is_conjecture
 
 Panels: TypeAlias = dict[str, Floats]  # by title
@@ -49,6 +51,7 @@ class MapKind(NamedTuple):
     largest: float | None = None  # where the scale ends, if not at the data's end
     has_level_lines: bool = False
     is_predicted: bool = False  # it rests on the limit shape
+    is_phases: bool = False  # its values stand for `phases.NAMES`
 
 
 class MapSet(NamedTuple):
@@ -59,6 +62,7 @@ class MapSet(NamedTuple):
     panels: Panels
     x: Floats  # of the columns' centers, over the rank; the rows' y is its reverse
     inside: Mask
+    errors: Panels | None = None  # the standard errors, under the same titles
 
     @property
     def is_conjecture(self) -> bool:
@@ -76,11 +80,19 @@ def _by_color(maps: Floats, colors: Sequence[int]) -> Panels:
 
 
 def density(run: Ensemble, colors: Sequence[int]) -> Panels:
+    return _by_type(run.density(), colors)
+
+
+def _by_type(maps: Floats, colors: Sequence[int]) -> Panels:
     panels = {}
-    for title, images in _by_color(run.density(), colors).items():
+    for title, images in _by_color(maps, colors).items():
         for letter, image in zip(POLES, images, strict=True):
             panels[f"{title} {letter}"] = image
     return panels
+
+
+def phase(run: Ensemble, colors: Sequence[int]) -> Panels:
+    return {"phase": phases.phases(run, colors)}
 
 
 def flippable(run: Ensemble, colors: Sequence[int]) -> Panels:
@@ -142,14 +154,7 @@ def correlation(run: Ensemble, colors: Sequence[int]) -> Panels:
 
 def map_set(run: Ensemble, kind: MapKind, colors: Sequence[int]) -> MapSet:
     """The maps of a kind for some colors, which count from 1."""
-    count = kind.panelling.count(len(colors))
-    if not count:
-        raise ParameterError(f"the {kind.label} needs at least 2 colors, not {len(colors)}")
-    if count > limits.PANELS:
-        raise ParameterError(
-            f"that makes {count} maps, past the limit of {limits.PANELS}: pick colors with --show"
-        )
-
+    _check_count(kind, colors)
     panels = kind.panels(run, colors)
     rank = run.model.rank
     side = len(next(iter(panels.values())))
@@ -161,3 +166,27 @@ def map_set(run: Ensemble, kind: MapKind, colors: Sequence[int]) -> MapSet:
         inside = np.add.outer(abs(x), abs(x)) <= rank  # of the bins' centers
     masked = {title: np.where(inside, image, np.nan) for title, image in panels.items()}
     return MapSet(run, kind, masked, x / rank, inside)
+
+
+def density_residuals(
+    run: Ensemble, colors: Sequence[int], progress: ShareProgress | None = None
+) -> MapSet:
+    """The densities less the exact ones, with their standard errors. For independent colors."""
+    kind = MapKind("density less the exact one", density, Panelling.BY_TYPE, signed=True)
+    measured = map_set(run, kind, colors)
+    one_color = exact_density(run, progress)
+    exact = _by_type(np.broadcast_to(one_color, (run.model.colors, *one_color.shape)), colors)
+    residuals: Panels = {title: measured.panels[title] - exact[title] for title in exact}
+    # A square has its type or not, which gives this error. A bin's share can only vary less.
+    errors = {title: np.sqrt(chance * (1 - chance) / len(run)) for title, chance in exact.items()}
+    return measured._replace(panels=residuals, errors=errors)
+
+
+def _check_count(kind: MapKind, colors: Sequence[int]) -> None:
+    count = kind.panelling.count(len(colors))
+    if not count:
+        raise ParameterError(f"the {kind.label} needs at least 2 colors, not {len(colors)}")
+    if count > limits.PANELS:
+        raise ParameterError(
+            f"that makes {count} maps, past the limit of {limits.PANELS}: pick colors with --show"
+        )

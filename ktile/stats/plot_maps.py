@@ -7,14 +7,15 @@ import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import LinearSegmentedColormap, Normalize
+from matplotlib.colors import LinearSegmentedColormap, ListedColormap, Normalize
+from matplotlib.patches import Patch
 
 from ktile.diamond import Floats
 from ktile.pictures.palette import PALETTES, hex_code
-from ktile.stats import plot_parts
+from ktile.stats import phases, plot_parts
 from ktile.stats.estimates import POLES
 from ktile.stats.look import Look
-from ktile.stats.maps import MapSet, Panelling
+from ktile.stats.maps import MapSet, Panelling, Panels
 from ktile.stats.sheet import Sheet
 
 _INCHES_OF_ONE_MAP = 4.2
@@ -24,23 +25,62 @@ _ROOM_FOR_FOUR_TYPES = 40  # ems; on a narrower page one color's four maps are s
 _HEIGHT_BANDS = 21  # between level lines; odd, or one would wander over the flat saddle
 LEAST_RANK_FOR_LEVEL_LINES = 8
 _LIGHT = 0.55  # on a lighter ground, a level line is black
+_LARGEST_SCORE = 4  # standard errors; the color bar ends there
+_LEAST_USUAL_CHANCE = 0.05  # a rarer domino's score is far from normal
+_LEAST_ERROR = 1e-9  # the exact densities are rounded far more finely
+_PHASE_COLORS = ("#dfe3ea", "#3d7fc1", "#f0a830")
+_PHASE_GRAYS = ("0.92", "0.62", "0.2")
 
 
 def draw_maps(maps: MapSet, look: Look) -> Sheet:
     """The maps side by side, with one color bar."""
     run = maps.run
+    if maps.errors:
+        maps = _in_standard_errors(maps, maps.errors)
     sheet, columns = sheet_for(maps, look)
     scale = color_scale(maps, look)
     panels = sheet.new_panels(len(maps.panels))
     for axes, (title, image) in zip(panels, maps.panels.items(), strict=True):
-        _add_image(axes, maps.x, image, scale)
+        _add_image(axes, maps, image, scale)
         if maps.kind.has_level_lines and run.model.rank >= LEAST_RANK_FOR_LEVEL_LINES:
             _add_level_lines(axes, maps.x, image, scale)
         plot_parts.diamond_axes(axes)
         axes.set_title(title_of(title, maps))
     plot_parts.place_diamonds(sheet, panels, columns)
-    sheet.add_color_bar(scale, maps.label)
+    if maps.kind.is_phases:
+        names = list(phases.NAMES)
+        if run.model.domino_weights:  # the other weights give no gas
+            names[phases.LIQUID] += ", or too small a gas"
+        swatches = []
+        for value, name in enumerate(names):
+            swatches.append(Patch(color=scale.cmap(value), label=name))
+        sheet.add_legend(swatches)
+    else:
+        sheet.add_color_bar(scale, maps.label, "both" if maps.errors else "neither")
     return sheet
+
+
+def _in_standard_errors(maps: MapSet, errors: Panels) -> MapSet:
+    """Residuals of densities over their errors, with a label that says how large both are."""
+    samples = len(maps.run)
+    least_usual_error = math.sqrt(_LEAST_USUAL_CHANCE * (1 - _LEAST_USUAL_CHANCE) / samples)
+    scores = {}
+    usual_scores = []
+    for title, residuals in maps.panels.items():
+        # Where a domino is certain or impossible, any residual but rounding is off the scale.
+        score = residuals / np.maximum(errors[title], _LEAST_ERROR)
+        usual_scores.append(score[maps.inside & (errors[title] >= least_usual_error)])
+        scores[title] = score.clip(-_LARGEST_SCORE, _LARGEST_SCORE)
+
+    largest_error = max(float(error.max()) for error in errors.values())
+    unit = "standard errors" if maps.run.bin == 1 else "error bounds"
+    label = f"{maps.label},  in {unit} of up to {largest_error:.2g}"
+    usual = np.concatenate(usual_scores)
+    if len(usual):
+        expected = "1" if maps.run.bin == 1 else "under 1"
+        label += f";  root mean square {np.sqrt(np.mean(usual**2)):.2f},  expected {expected}"
+    kind = maps.kind._replace(label=label, largest=_LARGEST_SCORE)
+    return maps._replace(kind=kind, panels=scores)
 
 
 def sheet_for(maps: MapSet, look: Look) -> tuple[Sheet, int]:
@@ -53,6 +93,8 @@ def sheet_for(maps: MapSet, look: Look) -> tuple[Sheet, int]:
 
 def title_of(column: str, maps: MapSet) -> str:
     """A panel's title, from the name of its column in the table."""
+    if maps.kind.is_phases:
+        return ""  # the legend says it all
     if maps.run.model.colors == 1:
         return column.removeprefix("color 1").strip()
     if maps.kind.panelling is Panelling.BY_TYPE:
@@ -72,6 +114,9 @@ def _columns(maps: MapSet, look: Look) -> int:
 
 
 def color_scale(maps: MapSet, look: Look) -> ScalarMappable:
+    if maps.kind.is_phases:
+        listed = ListedColormap(_PHASE_GRAYS if look.is_gray else _PHASE_COLORS)
+        return ScalarMappable(Normalize(-0.5, listed.N - 0.5), listed)
     signed = maps.kind.signed
     if look.is_gray:
         stops = PALETTES["gray"].signed if signed else PALETTES["gray"].rising
@@ -92,11 +137,17 @@ def _value_range(maps: MapSet) -> tuple[float, float]:
     return (low, high) if low < high else (0.0, 1.0)
 
 
-def _add_image(axes: Axes, x: Floats, image: Floats, scale: ScalarMappable) -> None:
+def _add_image(axes: Axes, maps: MapSet, image: Floats, scale: ScalarMappable) -> None:
+    x = maps.x
     reach = x[-1] + (x[1] - x[0]) / 2  # to the outer side of the last column
     extent = (-reach, reach, -reach, reach)
     low, high = scale.get_clim()
-    axes.imshow(image, scale.cmap, vmin=low, vmax=high, extent=extent, interpolation_stage="data")
+    drawn = axes.imshow(image, scale.cmap, vmin=low, vmax=high, extent=extent)
+    drawn.set_interpolation_stage("data")
+    if (
+        maps.kind.is_phases or maps.errors
+    ):  # an average would be another phase, or too small a score
+        drawn.set_interpolation("nearest")
 
 
 def _add_level_lines(axes: Axes, x: Floats, heights: Floats, scale: ScalarMappable) -> None:

@@ -1,4 +1,4 @@
-"""A run beside the limit shape of its model."""
+"""A run beside what is predicted for its model: the limit shape, or the exact densities."""
 
 import math
 from typing import NamedTuple
@@ -6,10 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ktile.diamond import Floats
+from ktile.errors import ParameterError
+from ktile.model import Model
+from ktile.progress import ShareProgress
 from ktile.stats import estimates
 from ktile.stats.ensemble import Ensemble
 from ktile.stats.estimates import POLES, Estimate
 from ktile.stats.plan import Plan
+from ktile.theory.general.density import square_chances
 from ktile.theory.limit_shape.edges import Edge, polar_edges
 from ktile.theory.limit_shape.shape import shape_of
 
@@ -35,6 +39,39 @@ class EdgeComparison(NamedTuple):
     def limit(self) -> dict[str, float]:
         """The predicted moments, in squares."""
         return estimates.tracy_widom_moments(self.edge.place, self.edge.scale)
+
+
+def has_limit_shape(model: Model) -> bool:
+    try:
+        shape_of(model)
+    except ParameterError:
+        return False
+    return True
+
+
+def exact_density(run: Ensemble, progress: ShareProgress | None = None) -> Floats:
+    """What one color of `Ensemble.density` tends to, if the colors are independent."""
+    if run.model.draws_environments():
+        raise ParameterError(
+            "this run draws new weights for each sample, so it has no exact densities; "
+            "to keep one environment, add ,seed=NUMBER to its weights"
+        )
+    chances = square_chances(run.model, progress)
+    if run.bin == 1:
+        return chances
+
+    rank = run.model.rank
+    reach = Plan(run.model, run.windows).reach
+    parity = np.arange(2 * rank) % 2
+    is_white = (parity[:, None] + parity + rank) % 2 == 0
+    margin = reach * run.bin - rank
+    shares = np.empty((len(chances), 2 * reach, 2 * reach))
+    for share, chance in zip(shares, chances, strict=True):
+        by_bin = np.pad(chance * is_white, margin).reshape(2 * reach, run.bin, 2 * reach, run.bin)
+        share[:] = by_bin.sum(axis=(1, 3))
+    white_squares = np.rint(shares.sum(axis=0))  # each has one of the four types
+    shares /= np.maximum(white_squares, 1)
+    return shares.clip(0, 1)
 
 
 def residuals(run: Ensemble, picked: slice = slice(None)) -> Floats:

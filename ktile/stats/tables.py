@@ -34,6 +34,8 @@ def _write_maps(path: Path, maps: MapSet) -> None:
     """A line for each point of the diamond, and a column for each map."""
     x, y = np.meshgrid(maps.x, maps.x[::-1])
     columns = {"x": x, "y": y, **maps.panels}
+    for title, errors in (maps.errors or {}).items():
+        columns[f"{title} error"] = errors
     line_format = ",".join(["%.9g"] * len(columns)) + "\n"
     with writing(path) as file:
         file.write(",".join(columns).encode() + b"\n")

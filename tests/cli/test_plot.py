@@ -96,7 +96,7 @@ def test_the_help_lists_every_kind(cli):
 
 
 @pytest.mark.parametrize(
-    "kind", [kind for kind in KINDS if kind not in ("curve", "edge", "surface")]
+    "kind", [kind for kind in KINDS if kind not in ("curve", "edge", "surface", "phases")]
 )
 def test_a_map_shows_its_table_with_axes_and_a_colorbar(cli, run, figures, kind):
     of_pairs = kind in ("gap", "difference-variance", "correlation")
@@ -264,7 +264,11 @@ def test_without_matplotlib_tables_work_and_plots_say_how_to_install_it(cli, run
 @pytest.mark.parametrize(
     ("flags", "code", "cause"),
     [
-        (("--kind", "curves"), 2, "one of curve, density, flippable, height, surface, residual"),
+        (
+            ("--kind", "curves"),
+            2,
+            "one of curve, density, flippable, phases, height, surface, residual",
+        ),
         (("--kind", "gap", "--show", 2), 2, "needs at least 2 colors"),
         (("--kind", "edge", "--show", 11), 2, "between 1 and 10, not 11"),
         (("--kind", "variance"), 2, "at least 2 samples"),
