@@ -29,6 +29,7 @@ if TYPE_CHECKING:
 
 _RANK = 1000  # a square is about a pixel, and SVG and PDF embed the smooth part as a raster
 _TIKZ_RANK = 50  # TeX holds no raster, and few squares
+_TIKZ_COLOR_STEP = 5  # of 255; each color takes a style of its own
 _POINTS_ACROSS = 500  # at which densities are computed; the colors in between are interpolated
 _OUTLINE_TOLERANCE = 1e-4  # of the diamond's radius
 
@@ -57,6 +58,8 @@ def _drawing(shape: "LimitShape", layout: Layout) -> Drawing:
     rank = layout.rank
     palette = layout.style.palette
     image = _smooth_image(shape, min(2 * rank, layout.width, _POINTS_ACROSS), 2 * rank, palette)
+    if rank == _TIKZ_RANK:
+        image = (np.rint(image / _TIKZ_COLOR_STEP) * _TIKZ_COLOR_STEP).astype(np.uint8)
 
     def paint(window: Window) -> Patch:
         x, y = window.axes()

@@ -30,16 +30,18 @@ def test_it_is_what_the_overlay_of_a_large_sample_tends_to(cli):
     assert distances["0.2"] < 0.025 < distances["0.3"] / 3
 
 
-def test_a_conjecture_is_labelled_and_a_theorem_is_not(cli):
-    cli("shape", *MODEL, "--size", 200, "-o", "a.svg")
-    cli("shape", "--size", 400, "--caption", "-o", "b.svg")
-    assert "arctic curve (conjecture)" in Path("a.svg").read_text()
-    assert "limit shape (theorem), k = 1" in Path("b.svg").read_text()
+@pytest.mark.parametrize(("colors", "status"), [(1, "theorem"), (2, "conjecture")])
+def test_a_conjecture_is_labelled_and_a_theorem_is_not(cli, colors, status):
+    flags = "--size", 32, "--width", "9cm", "--caption"
+    cli("shape", "--colors", colors, "--t", 0, *flags, "-o", "a.svg")
+    text = Path("a.svg").read_text()
+    assert f"limit shape ({status}), k = {colors}" in text
+    assert ("arctic curve (conjecture)" in text) == (status == "conjecture")
 
 
 @pytest.mark.parametrize("name", ["a.pdf", "a.tex"])
 def test_info_gives_the_command_that_makes_it_again(cli, name):
-    cli("shape", "-k", 2, "--t", "1/3", "--c", "1,2,...", "--size", 32, "--no-legend", "-o", name)
+    cli("shape", "--c", "1/3,2,...", "--size", 32, "--rotate", "-o", name)
     first = Path(name).read_bytes()
     record = json.loads(cli("info", name, "--json").out)
     assert (record["rank"], record["seed"]) == (None, None)
