@@ -40,6 +40,7 @@ class View(NamedTuple):
     panel_per_color: bool = False
     stamps: float = 0  # per square and color, at most; a view with stamps has a plain ground
     outlined: bool = False  # it has outlines by default, where they fit
+    marks: float = 0  # per square, at most, which it adds to the outlines
     margin: Callable[[int], int] = lambda _rank: 1  # how many squares it reads beyond a window
 
     def panel_count(self, shown: int) -> int:
@@ -66,7 +67,8 @@ class View(NamedTuple):
         fills = 0 if self.stamps else self.panel_count(shown)
         strokes = self.stamps + (_DOMINOES_PER_SQUARE if outlines else 0)
         edges = _EDGES_PER_SQUARE * self.panel_count(shown) if seams else 0
-        return strokes * shown + fills + edges
+        marks = self.marks if outlines else 0
+        return strokes * shown + fills + edges + marks
 
 
 VIEWS = {
@@ -77,7 +79,9 @@ VIEWS = {
     "height": View(height, panel_per_color=True),
     "height-difference": View(height_difference, least_colors=2, pair=True),
     "loops": View(loops, least_colors=2, pair=True, stamps=0.5),
-    "interactions": View(interactions, least_colors=2, outlined=True, margin=interactions_margin),
+    "interactions": View(
+        interactions, least_colors=2, outlined=True, marks=1, margin=interactions_margin
+    ),
     "arctic": View(arctic, margin=arctic_margin),
     "phases": View(phases, margin=frozen.margin),
     "diagram": View(diagram, panel_per_color=True, stamps=2, outlined=True),
