@@ -24,6 +24,9 @@ BYTES_PER_PIXEL = 8  # Pillow's writers hold every frame, some of them twice, at
 
 _MOST_SHAPES_ON_A_PAGE = 50_000  # of a PDF; with more, turning the pages of a talk would lag
 
+# Flat colors with smooth edges are at most so many. Pillow's slower way to a palette suits more.
+_MOST_EDGE_COLORS = 8192
+
 # Times are in milliseconds. GIF and APNG have 16 bits for a frame's, which GIF counts in ticks.
 _LAST_FRAME = 2000
 _GIF_TICK = 10
@@ -66,7 +69,7 @@ def _gif(file: BinaryIO, frames: list[Image.Image], fps: int, provenance: str) -
         if frame == previous:
             durations[-1] = min(durations[-1] + duration, _LONGEST_GIF_FRAME)
         else:
-            distinct.append(indexed(frame))
+            distinct.append(indexed(frame, _MOST_EDGE_COLORS))
             durations.append(duration)
         previous = frame
     _save(file, distinct, durations, format="GIF", comment=provenance)

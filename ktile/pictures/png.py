@@ -4,10 +4,12 @@ import io
 import struct
 import zlib
 from collections.abc import Iterator
+from typing import cast
 
 import numpy as np
 from PIL import Image, PngImagePlugin
 
+from ktile.pictures.palette import Rgb
 from ktile.pictures.scene import DPI
 
 _PALETTE_SIZE = 256
@@ -22,15 +24,22 @@ _INDEXED_LEVEL = 5
 _DIRECT_LEVEL = 2
 
 
-def indexed(image: Image.Image) -> Image.Image:
-    """The same pixels with a palette, if 256 colors are enough: smaller, and quicker to write."""
-    counted = image.getcolors(_PALETTE_SIZE) if image.mode == "RGB" else None
+def indexed(image: Image.Image, most_colors: int = _PALETTE_SIZE) -> Image.Image:
+    """The image with a palette, which is smaller and quicker to write, if it has few colors.
+
+    The commonest 256 stay exact. Any others, up to `most_colors`, become the nearest of those.
+    """
+    counted = image.getcolors(most_colors) if image.mode == "RGB" else None
     if not counted:
         return image
-    colors = np.array(sorted(color for _, color in counted), np.uint8)
+    pairs = cast(list[tuple[int, Rgb]], counted)  # as they are for the mode RGB
+    by_frequency = [color for _, color in sorted(pairs, reverse=True)]
+    colors = np.array(sorted(by_frequency[:_PALETTE_SIZE]), np.uint8)
+    found = np.array(by_frequency, np.int32)
+    distances = sum((found[:, band, None] - colors[:, band]) ** 2 for band in range(3))
     # A color's three bytes, read as one number, look up its place in the palette.
     place = np.zeros(2**24, np.uint8)
-    place[colors @ (1, 2**8, 2**16)] = range(len(colors))
+    place[found @ (1, 2**8, 2**16)] = np.argmin(distances, axis=1)
     result = Image.new("P", image.size)
     result.putpalette(colors.tobytes())
     for top, strip in _strips(image):

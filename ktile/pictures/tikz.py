@@ -6,7 +6,6 @@ the styles stand together at the top. The page's coordinates are points from its
 
 import re
 from collections.abc import Iterable, Iterator, Mapping
-from itertools import count
 
 import numpy as np
 
@@ -50,16 +49,21 @@ class _Styles:
     """The named styles in use. A name that is taken by other options gets a number."""
 
     def __init__(self) -> None:
-        self.options: dict[str, str] = {}
+        self.options: dict[str, str] = {}  # by name
+        self._names: dict[tuple[str, str], str] = {}
+        self._last_numbers: dict[str, int] = {}
 
     def name(self, wanted: str, options: Iterable[str]) -> str:
         text = ", ".join(options)
         stem = " ".join(re.findall("[A-Za-z0-9]+", wanted)) or "style"
-        for number in count(1):
-            name = stem if number == 1 and stem not in _TIKZ_KEYS else f"{stem} {number}"
-            if self.options.setdefault(name, text) == text:
-                break
-        return name
+        if (stem, text) not in self._names:
+            name = stem
+            while name in self.options or name in _TIKZ_KEYS:
+                self._last_numbers[stem] = self._last_numbers.get(stem, 1) + 1
+                name = f"{stem} {self._last_numbers[stem]}"
+            self.options[name] = text
+            self._names[stem, text] = name
+        return self._names[stem, text]
 
     def of_pen(self, pen: Pen, unit: float, *more: str) -> str:
         """`unit` is the number of points in which the pen's width is measured."""

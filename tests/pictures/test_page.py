@@ -287,3 +287,14 @@ def test_a_few_paths_do_not_make_a_vector_file_hold_every_square_of_a_huge_rank(
         return FORMATS[".pdf"].needs_raster(Layout.of(Style.of(paths=3), rank, 2))
 
     assert (needs_raster(2000), needs_raster(30_000)) == (False, True)
+
+
+def test_a_gif_keeps_flat_colors_exact_and_edges_near(tmp_path):
+    scene = scene_of(size=400, caption=True)
+    film_formats.write_scenes([scene], 3, "{}", tmp_path / "a.gif")
+    exact = rasterize(scene)
+    errors = abs(np.asarray(Image.open(tmp_path / "a.gif").convert("RGB"), int) - exact)
+    assert len(exact.getcolors(10**6)) > 256
+    for flat in ((255, 255, 255), *Style().palette.paled()):
+        assert errors[(np.asarray(exact) == flat).all(axis=-1)].max() == 0
+    assert errors.mean() < 1
