@@ -1,65 +1,58 @@
-"""Renew the tables and plots of docs/study.md. The runs stay in build/study/, to be resumed.
+"""Renew the tables and plots of docs/study.md, after drawing the samples that are still missing.
 
-Every run has its own fixed seed, so the page comes out the same each time. Its prose is left
-alone: after changing the sizes below, correct them there and read the conclusions again.
+The page comes out the same each time. Its prose is left alone: after changing the runs in
+study_runs.py, correct their sizes there and read the conclusions again.
 """
 
 import math
-import sys
-import zlib
 from collections.abc import Iterable, Sequence
-from itertools import combinations
-from pathlib import Path
-from typing import TypeAlias
+from typing import Any, NamedTuple
 
 import numpy as np
+import study_measures as measures
 from matplotlib.axes import Axes
+from study_measures import SeenEdge, jackknife, root_mean_square
+from study_runs import BULK, EXTREMES, FLUCTUATIONS, GROWTH, NEAR_ONE, ROOT, Law, Run, draw_missing
 
-from ktile import Ensemble
-from ktile.diamond import E, Floats, N
+from ktile.diamond import Floats, Window
+from ktile.planes import flippable_grid
+from ktile.shuffle.driver import sample_model
 from ktile.stats import estimates, plots
-from ktile.stats.estimates import Estimate
-from ktile.stats.kinds import Curve
-from ktile.theory.arctic import known_curve
+from ktile.stats.estimates import TRACY_WIDOM, Estimate
+from ktile.theory.limit_shape import tracy_widom
+from ktile.theory.limit_shape.edges import Quantity
 
-ROOT = Path(__file__).resolve().parent.parent
-RUNS = ROOT / "build" / "study"
 PAGE = ROOT / "docs" / "study.md"
 IMAGES = ROOT / "docs" / "images"
 DPI = 110
-SEEDS = 10**7  # runs whose seeds lie below this share no sample
+CONJECTURE: dict[str, Any] = {"color": "black", "linewidth": 0.9, "linestyle": "--"}
 
-# Each list of t is symmetric under t -> 1/t. A dictionary gives the samples at each rank.
-CURVE_RANK = 512
-CURVE_SAMPLES = 200
-CURVE_TS = ("0", "0.05", "0.2", "1", "5", "20", "inf")
-KNOWN_CURVE_POINTS = 2000
-
-GAP_SAMPLES = {32: 2000, 64: 2000, 128: 1000, 256: 1000, 512: 400, 1024: 200, 2048: 100}
-GAP_MODELS = ((2, "0"), (2, "0.2"), (2, "0.5"), (3, "0.2"))  # colors and t
-GAP_FITTED_RANKS = (256, 512, 1024, 2048)
-GAP_TABLE_RANKS = (32, 256, 2048)
-
-SWEEP_SAMPLES = {64: 2000, 256: 1000, 512: 1000}
-SWEEP_TS = ("0", "0.05", "0.2", "0.5", "0.8", "0.95", "1", "20/19", "1.25", "2", "5", "20", "inf")
-SWEEP_TABLE_TS = ("0", "0.2", "0.5", "0.8", "1", "5")
-CONTROL_SAMPLES = 8000
-# Where the colors are compared, and where the reflection in y = x takes that place.
-MIRROR_IMAGE = {"bulk": "bulk", "north edge": "east edge", "east edge": "north edge"}
-
-Sweep: TypeAlias = dict[tuple[str, int, str], Estimate]  # correlations by place, rank and t
+CURVE_RANK = 1024
+CURVE_BIN = 8  # squares on a side of a pixel
+CURVE_LAWS = (
+    Law(2, "0"),
+    Law(2, "0.2"),
+    Law(2, "0.7"),
+    Law(3, "0.2", b="4"),
+    Law(6, "0.1", b="1000"),
+    Law(16, "0.8"),
+    Law(2, "0.02", b="2,50,..."),
+    Law(3, "5", b="1,4,...", c="1,1,1/3,..."),
+)
+TABLE_RANKS = 128, 512, 4096
+WRONG_T = 1.01  # the factor by which a planted fault changes t
+FACTOR_BINS = 6
 
 
-def ensemble(rank: int, colors: int, t: str, samples: int) -> Ensemble:
-    name = f"n{rank}-k{colors}-t{t.replace('/', '_')}-m{samples}"
-    print(name, file=sys.stderr)
-    seed = zlib.crc32(name.encode()) % SEEDS
-    return Ensemble.sample(rank, colors, t, samples=samples, seed=seed, path=RUNS / f"{name}.npz")
+def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    lines = [header, ["---"] * len(header), *rows]
+    return "\n".join(f"| {' | '.join(map(cell, line))} |" for line in lines)
 
 
-def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    lines = header, ["---"] * len(header), *rows
-    return "\n".join(f"| {' | '.join(line)} |" for line in lines)
+def cell(value: object) -> str:
+    if isinstance(value, Estimate):
+        return value.text("±").replace("-", "\N{MINUS SIGN}")
+    return f"{value:.2f}" if isinstance(value, float) else str(value)
 
 
 def with_table(page: str, name: str, new_table: str) -> str:
@@ -70,197 +63,352 @@ def with_table(page: str, name: str, new_table: str) -> str:
     return f"{before}{marker}{new_table}\n\n{rest}"
 
 
-def error_bars(axes: Axes, x: Iterable[float], found: Iterable[Estimate], label: str) -> None:
+def error_bars(axes: Axes, x: Iterable[float], found: Iterable[Estimate], **style: Any) -> None:
     values, errors = np.transpose(list(found))
-    axes.errorbar(list(x), values, errors, marker="o", markersize=3, capsize=2, label=label)
+    axes.errorbar(list(x), values, errors, marker="o", markersize=3, capsize=2, **style)
 
 
-# Arctic curves
+def log_axis(axes: Axes, name: str, ticks: Sequence[float]) -> None:
+    axes.set(**{f"{name}scale": "log"})
+    axis = axes.xaxis if name == "x" else axes.yaxis
+    axis.set_ticks(ticks, [f"{tick:g}" for tick in ticks])
+    axis.minorticks_off()
 
 
-def curves() -> str:
-    """Draw the curves' plot, and return their table."""
+def at_ranks(series: list[Run], ranks: Iterable[int]) -> list[Run]:
+    return [run for run in series if run.rank in ranks]
+
+
+# Curves over samples
+
+
+def draw_curves() -> None:
+    pixels = 2 * CURVE_RANK // CURVE_BIN
+    with plots.figure(IMAGES / "study-curves.png", 11, 6, DPI) as figure:
+        for law, axes in zip(CURVE_LAWS, figure.subplots(2, 4).flat, strict=True):
+            tiling = sample_model(law.model(CURVE_RANK), seed=1)
+            blocks = flippable_grid(tiling.planes, Window.around(CURVE_RANK)).mean(0)
+            density = blocks.reshape(pixels, CURVE_BIN, pixels, CURVE_BIN).mean((1, 3))
+            # The root makes the sparse blocks near the curve visible.
+            axes.imshow(np.sqrt(density), "Greys", vmin=0, vmax=1, extent=(-1, 1, -1, 1))
+            plots.diamond_axes(axes)
+            curve = measures.shape_of_law(law).arctic_curve()
+            lines = axes.plot(*curve.T, color="C3", linewidth=0.8)
+            axes.set_title(str(law))
+            axes.label_outer()
+        figure.legend(lines, ["arctic curve (conjecture)"], loc="outside lower center")
+
+
+# Growth with the rank
+
+
+def sample_residual(run: Run, law: Law | None = None) -> Estimate:
+    """Of the colors' mean height in one sample."""
+    return jackknife(root_mean_square, measures.residuals(run, law).mean(1))
+
+
+def worst_color_residual(run: Run) -> float:
+    """Of the color that strays furthest, in one sample."""
+    return max(map(root_mean_square, measures.residuals(run).swapaxes(0, 1)))
+
+
+class Offset(NamedTuple):
+    """How many squares some edges lie inside the curve, on average."""
+
+    measured: Estimate
+    predicted: float
+
+    @property
+    def excess(self) -> Estimate:
+        return Estimate(self.measured.value - self.predicted, self.measured.error)
+
+
+def edge_offset(edges: list[SeenEdge]) -> Offset:
+    offsets = [-abs(seen.edge.scale) * seen.standardized().mean(1) for seen in edges]
+    scale = float(np.mean([abs(seen.edge.scale) for seen in edges]))
+    return Offset(estimates.mean(np.mean(offsets, 0)), -TRACY_WIDOM["mean"] * scale)
+
+
+def edge_offsets(series: list[Run]) -> dict[Quantity, list[Offset]]:
+    """For each quantity that the law's edges have, by rank."""
+    found: dict[Quantity, list[Offset]] = {}
+    for edges in measures.clear_edges(series):
+        for quantity in Quantity:
+            own = [seen for seen in edges if seen.edge.quantity is quantity]
+            if own:
+                found.setdefault(quantity, []).append(edge_offset(own))
+    return found
+
+
+def draw_growth() -> None:
+    with plots.figure(IMAGES / "study-growth.png", 11, 3.9, DPI) as figure:
+        heights, *edge_axes = figure.subplots(1, 3)
+        for index, (law, series) in enumerate(GROWTH.items()):
+            ranks = [run.rank for run in series]
+            color = f"C{index}"
+            error_bars(heights, ranks, map(sample_residual, series), color=color, label=str(law))
+            if float(law.t) not in (0, 1):
+                wrong = law._replace(t=str(WRONG_T * float(law.t)))
+                found = [sample_residual(run, wrong).value for run in series]
+                [faulty] = heights.plot(ranks, found, ":", color=color)
+
+            for quantity, offsets in edge_offsets(series).items():
+                axes = edge_axes[1] if quantity is Quantity.MEAN else edge_axes[0]
+                measured, predicted = zip(*offsets, strict=True)
+                error_bars(axes, ranks, measured, color=color, linestyle="none")
+                [dashed] = axes.plot(ranks, predicted, "--", color=color, linewidth=0.8)
+
+        heights.set(title="the colors' mean height", ylabel="root mean square residual")
+        log_axis(heights, "y", [0.5, 1, 2, 4, 8, 16, 32])
+        heights.legend([faulty], ["dotted: against a t that is 1% too high"], loc="upper left")
+        for axes, quantity in zip(edge_axes, (Quantity.OUTERMOST, Quantity.MEAN), strict=True):
+            axes.set(title=f"edges: {quantity.value}", ylabel="squares inside the curve")
+            log_axis(axes, "y", [1, 2, 4, 8, 16, 32])
+            axes.legend([dashed], ["dashed: conjecture"], loc="upper left")
+        for axes in heights, *edge_axes:
+            axes.set_xlabel("rank N")
+            log_axis(axes, "x", ranks)
+        figure.legend(*heights.get_legend_handles_labels(), loc="outside lower center", ncols=6)
+
+
+def residual_table() -> str:
     rows = []
-    labels = [f"t = {t}".replace("inf", "∞") for t in CURVE_TS]
-    with plots.figure(IMAGES / "study-curves.png", 9, 4.2, DPI) as figure:
-        for colors, axes in zip((2, 3), figure.subplots(1, 2), strict=True):
-            pooled = []
-            between_colors = []
-            for t in CURVE_TS:
-                run = ensemble(CURVE_RANK, colors, t, CURVE_SAMPLES)
-                pooled.append(Curve(t, run.model, len(run), run.arctic_curve()))
-                between_colors.append(distance_between_colors(run))
-            distances = {
-                "to the known curve": map(distance_to_known, pooled),
-                "to the mirror image of 1/t": map(distance_to_mirrored, pooled, reversed(pooled)),
-                "between two colors": between_colors,
-            }
-            for name, values in distances.items():
-                cells = ["" if value is None else f"{value:.3f}" for value in values]
-                rows.append([f"k = {colors}, {name}", *cells])
-            handles = plots.add_curves(axes, pooled, labels)
-            axes.set_title(f"k = {colors}")
-        figure.legend(handles=handles, loc="outside right center")
-    return table(["Largest distance / N, at t =", *CURVE_TS], rows)
+    for law, series in GROWTH.items():
+        shown = at_ranks(series, TABLE_RANKS)
+        row = [law, *(sample_residual(run).value for run in shown)]
+        row += [worst_color_residual(run) for run in shown]
+        rows.append([*row, "" if float(law.t) in (0, 1) else measures.fitted_t(series[-1])])
+    header = [f"{name}, N = {rank}" for name in ("Mean", "Worst color") for rank in TABLE_RANKS]
+    return table(["Model", *header, f"Best t at N = {TABLE_RANKS[-1]}"], rows)
 
 
-def distance(one: Floats, other: Floats) -> float:
-    """Hausdorff's: no point of either curve is further than this from the other."""
-    apart = np.linalg.norm(one[:, None] - other, axis=-1)
-    return float(max(apart.min(0).max(), apart.min(1).max()))
-
-
-def distance_to_known(curve: Curve) -> float | None:
-    known = known_curve(curve.model, KNOWN_CURVE_POINTS)
-    return None if known is None else distance(curve.points, known)
-
-
-def distance_to_mirrored(curve: Curve, at_inverse_t: Curve) -> float | None:
-    if curve is at_inverse_t:
-        return None
-    return distance(curve.points, at_inverse_t.points[:, ::-1])
-
-
-def distance_between_colors(run: Ensemble) -> float:
-    own_curves = [run.arctic_curve([color + 1]) for color in range(run.model.colors)]
-    return max(distance(*pair) for pair in combinations(own_curves, 2))
-
-
-# The gap
-
-
-def gaps() -> str:
-    """Draw the gap's plot, and return its table."""
+def offset_table() -> str:
     rows = []
-    ranks = list(GAP_SAMPLES)
-    with plots.figure(IMAGES / "study-gap.png", 7, 3.2, DPI) as figure:
-        axes = figure.add_subplot(xscale="log", xlabel="rank N")
-        axes.set_ylabel("gap at the center, color 1 \N{MINUS SIGN} color k")
-        for colors, t in GAP_MODELS:
-            by_rank = {}
-            for rank, samples in GAP_SAMPLES.items():
-                run = ensemble(rank, colors, t, samples)
-                by_rank[rank] = central_gap(run)
-            label = f"k = {colors}, t = {t}"
-            error_bars(axes, ranks, by_rank.values(), label)
-
-            cells = [by_rank[rank].text("±") for rank in GAP_TABLE_RANKS]
-            growth = exponent(GAP_FITTED_RANKS, [by_rank[rank] for rank in GAP_FITTED_RANKS])
-            heights = run.mean_height()  # at the highest rank
-            largest = abs(heights[0] - heights[-1]).max()
-            rows.append([label, *cells, growth.text("±"), f"{largest:.1f}"])
-        axes.set_xticks(ranks, list(map(str, ranks)))
-        axes.minorticks_off()
-        axes.axhline(0, color="0.6", linewidth=0.6)
-        axes.legend(loc="center left", bbox_to_anchor=(1, 0.5))
-    header = [
-        "Gap",
-        *(f"N = {rank}" for rank in GAP_TABLE_RANKS),
-        f"Exponent, from {GAP_FITTED_RANKS[0]} on",
-        f"Largest on the map at {ranks[-1]}",
-    ]
-    return table(header, rows)
-
-
-def central_gap(run: Ensemble) -> Estimate:
-    """Of the first and the last color, in the central window."""
-    heights = run.window_heights[:, 0]
-    return estimates.gap(heights[:, 0], heights[:, -1])
+    for law, series in GROWTH.items():
+        ranks = [run.rank for run in series]
+        for quantity, offsets in edge_offsets(series).items():
+            excesses = [offsets[ranks.index(rank)].excess for rank in TABLE_RANKS]
+            growth = exponent(ranks, [offset.measured for offset in offsets])
+            rows.append([law, quantity.value, growth, offsets[-1].predicted, *excesses])
+    header = [f"Excess, N = {rank}" for rank in TABLE_RANKS]
+    return table(["Model", "Of", "Exponent", f"Predicted, N = {TABLE_RANKS[-1]}", *header], rows)
 
 
 def exponent(ranks: Sequence[int], found: Sequence[Estimate]) -> Estimate:
-    """The power of the rank that fits the absolute values best, by weighted least squares."""
+    """The power of the rank that fits best, by weighted least squares."""
     values, errors = np.transpose(found)
-    sizes = abs(values)
-    fit, covariance = np.polyfit(np.log(ranks), np.log(sizes), 1, w=sizes / errors, cov="unscaled")
+    fit, covariance = np.polyfit(
+        np.log(ranks), np.log(values), 1, w=values / errors, cov="unscaled"
+    )
     return Estimate(float(fit[0]), math.sqrt(covariance[0, 0]))
 
 
-# Correlations
+# The edges' law
 
 
-def correlation_by_place(run: Ensemble) -> dict[str, Estimate]:
-    observed = {  # each is [sample, color]
-        "bulk": run.window_heights[:, 0],
-        "north edge": run.edges[..., N - 1],
-        "east edge": run.edges[..., E - 1],
-    }
-    return {place: estimates.correlation(*values.T) for place, values in observed.items()}
+def one_edge_of_each_arc(series: list[Run]) -> list[tuple[SeenEdge, SeenEdge]]:
+    """At the lowest and the highest rank, each arc's clear edge with the largest scale."""
+    lowest = {seen.key: seen for seen in measures.seen_edges(series[0])}
+    clear = [seen for seen in measures.seen_edges(series[-1]) if seen.is_clear]
+    clear.sort(key=lambda seen: abs(seen.edge.scale))
+    largest = {seen.edge.region: seen for seen in clear}
+    return [(lowest[largest[name].key], largest[name]) for name in sorted(largest)]
 
 
-def sweep_correlations() -> Sweep:
-    sweep = {}
-    for rank, samples in SWEEP_SAMPLES.items():
-        for t in SWEEP_TS:
-            for place, estimate in correlation_by_place(ensemble(rank, 2, t, samples)).items():
-                sweep[place, rank, t] = estimate
-    return sweep
-
-
-def correlations(sweep: Sweep) -> str:
-    """Draw the correlations' plot, and return their table."""
-    positions = range(len(SWEEP_TS))
-    with plots.figure(IMAGES / "study-correlation.png", 10, 3.3, DPI) as figure:
-        for place, axes in zip(MIRROR_IMAGE, figure.subplots(1, 3, sharey=True), strict=True):
-            axes.axhline(0, color="0.6", linewidth=0.6)
-            for rank in SWEEP_SAMPLES:
-                along_t = [sweep[place, rank, t] for t in SWEEP_TS]
-                error_bars(axes, positions, along_t, f"N = {rank}")
-            axes.set_xticks(positions, [t.replace("inf", "∞") for t in SWEEP_TS], rotation=90)
-            axes.set(title=place, xlabel="t (not to scale)", ylabel="correlation of the colors")
-            axes.label_outer()
-        axes.legend(loc="upper left")
-
-    rank = max(SWEEP_SAMPLES)
+def edge_law_table() -> str:
     rows = []
-    for place in MIRROR_IMAGE:
-        rows.append([place, *(sweep[place, rank, t].text("±") for t in SWEEP_TABLE_TS)])
-    return table([f"N = {rank}, at t =", *SWEEP_TABLE_TS], rows)
+    for law, series in FLUCTUATIONS.items():
+        for lowest, highest in one_edge_of_each_arc(series):
+            moments = [moment(highest.standardized()[:, 0]) for moment in estimates.MOMENTS]
+            excesses = [edge_offset([seen]).excess for seen in (lowest, highest)]
+            rows.append([law, highest.edge.region, *moments, *excesses])
+    limits = [Estimate(value, 0) for value in TRACY_WIDOM.values()]
+    rows.append(["Tracy\N{EN DASH}Widom", "", *limits, "", ""])
+    header = [f"Excess, N = {run.rank}" for run in (series[0], series[-1])]
+    return table(["Model", "Arc", "Mean", "Variance", "Skewness", *header], rows)
 
 
-def error_checks(sweep: Sweep) -> str:
-    """A table that tests the standard errors against the law's symmetry and against t = 1."""
-    inverse = dict(zip(SWEEP_TS, reversed(SWEEP_TS), strict=True))
-    below_one = SWEEP_TS[: SWEEP_TS.index("1")]
-    mirror_deviations = []
-    errors_from_zero = {}
-    for (place, rank, t), found in sweep.items():
-        if t in below_one:
-            mirrored = sweep[MIRROR_IMAGE[place], rank, inverse[t]]
-            error = math.hypot(found.error, mirrored.error)
-            mirror_deviations.append((found.value - mirrored.value) / error)
-        elif t == "1":
-            errors_from_zero[place, rank] = abs(found.value) / found.error
+def draw_edge_law() -> None:
+    law, series = list(FLUCTUATIONS.items())[-1]
+    x = np.linspace(-5.2, 1.8, 141)
+    density = tracy_widom.density(x)
+    with plots.figure(IMAGES / "study-edges.png", 10, 4.8, DPI) as figure:
+        panels = figure.subplots(2, 3, sharex=True, sharey=True).flat
+        for (_, seen), axes in zip(one_edge_of_each_arc(series), panels, strict=True):
+            values = seen.standardized()[:, 0]
+            # A bar for every two sites, with its borders between the values that can occur.
+            site = 1 / abs(seen.edge.scale)
+            borders = np.arange(values.min() - site / 4, values.max() + 2 * site, 2 * site)
+            shares, _ = np.histogram(values, borders, density=True)
+            axes.stairs(shares, borders, fill=True, color="C0", alpha=0.5)
+            lines = axes.plot(x, density, **CONJECTURE)
+            axes.set_title(f"{seen.edge.region}: {seen.edge.quantity.value}")
+            axes.set(xlabel="X", ylabel="probability density")
+            axes.label_outer()
+        figure.suptitle(f"{law}, N = {series[-1].rank}, {series[-1].samples} samples")
+        figure.legend(lines, ["Tracy\N{EN DASH}Widom (conjecture)"], loc="outside lower center")
 
-    root_mean_square = np.sqrt(np.mean(np.square(mirror_deviations)))
-    place, rank = max(errors_from_zero, key=lambda point: errors_from_zero[point])
-    control = correlation_by_place(ensemble(rank, 2, "1", CONTROL_SAMPLES))[place]
-    rows = [
-        [
-            "The root mean square difference of mirrored points, where 1 is expected",
-            f"{root_mean_square:.2f} standard errors",
-        ],
-        [
-            f"The worst of the {len(errors_from_zero)} points at t = 1 ({place}, N = {rank})",
-            f"{errors_from_zero[place, rank]:.1f} standard errors from 0",
-        ],
-        [f"That point again, from {CONTROL_SAMPLES} fresh samples", control.text("±")],
+
+# The bulk
+
+
+def bulk_runs() -> list[Run]:
+    return [series[-1] for series in (FLUCTUATIONS | BULK).values()]
+
+
+def draw_bulk() -> None:
+    with plots.figure(IMAGES / "study-bulk.png", 7, 3.8, DPI) as figure:
+        axes = figure.add_subplot(xlabel="predicted variance factor", ylabel="measured", aspect=1)
+        for run in bulk_runs():
+            factors, terms = measures.variance_factors(run)
+            bins = np.array_split(np.argsort(factors), FACTOR_BINS if run.law.colors > 1 else 1)
+            predicted = [factors[own].mean() for own in bins]
+            measured = [estimates.mean(terms[:, own].mean(1)) for own in bins]
+            error_bars(axes, predicted, measured, linestyle="none", label=str(run.law))
+        axes.plot([0, 1.05], [0, 1.05], label="conjecture", **CONJECTURE)
+        axes.legend(loc="center left", bbox_to_anchor=(1, 0.5))
+
+
+def bulk_table() -> str:
+    rows = []
+    for run in bulk_runs():
+        factors, terms = measures.variance_factors(run)
+        ratio = estimates.mean(terms.mean(1) / factors.mean())
+        slope = ""
+        if run.law.colors > 1:
+            slope = cell(estimates.mean(np.polyfit(factors, terms.T, 1)[0]))
+        rows.append([run.law, f"{factors.min():.2f} to {factors.max():.2f}", ratio, slope])
+    return table(["Model", "Predicted factors", "Measured over predicted", "Slope"], rows)
+
+
+# Near t = 1
+
+
+def near_one_edges(series: list[Run], regions: tuple[str, ...]) -> list[list[SeenEdge]]:
+    by_run = measures.clear_edges(series)
+    return [[seen for seen in edges if seen.edge.region in regions] for edges in by_run]
+
+
+def edge_mean(edges: list[SeenEdge]) -> Estimate:
+    return estimates.mean(np.hstack([seen.standardized() for seen in edges]).mean(1))
+
+
+def edge_correlation(edges: list[SeenEdge]) -> Estimate:
+    ends = np.stack([seen.ends / seen.edge.scale for seen in edges], axis=-1)
+    return jackknife(measures.pooled_correlation, ends)
+
+
+def means_of_two_independent_edges() -> tuple[float, float]:
+    """What X would have for two independent colors: beside particles, and beside holes."""
+    x, step = np.linspace(-8, 6, 141, retstep=True)
+    of_larger: Floats = 2 * tracy_widom.density(x) * tracy_widom.distribution(x)
+    return TRACY_WIDOM["mean"] * 2 ** (2 / 3), float(x @ of_larger * step)
+
+
+class Binding(NamedTuple):
+    """How far the two colors of a run move as one."""
+
+    decay: float  # log(1 / t)
+    beside_particles: Estimate  # the mean of X
+    beside_holes: Estimate
+    edge_correlation: Estimate
+    height_correlation: Estimate
+
+
+def bindings() -> dict[int, list[Binding]]:
+    """By rank, for each t below 1."""
+    by_rank: dict[int, list[Binding]] = {}
+    for law, series in NEAR_ONE.items():
+        if law.t == "1":
+            continue
+        beside_particles = near_one_edges(series, ("north", "west"))
+        beside_holes = near_one_edges(series, ("south", "east"))
+        for index, run in enumerate(series):
+            binding = Binding(
+                -math.log(float(law.t)),
+                edge_mean(beside_particles[index]),
+                edge_mean(beside_holes[index]),
+                edge_correlation(beside_particles[index]),
+                measures.height_correlation(run),
+            )
+            by_rank.setdefault(run.rank, []).append(binding)
+    return by_rank
+
+
+def draw_near_one() -> None:
+    with plots.figure(IMAGES / "study-near-one.png", 9, 6, DPI) as figure:
+        particles, holes, edges, heights = figure.subplots(2, 2).flat
+        for rank, found in bindings().items():
+            decays = np.array([binding.decay for binding in found])
+            scaled = rank ** (1 / 3) * decays
+            label = f"N = {rank}"
+            error_bars(particles, scaled, [each.beside_particles for each in found], label=label)
+            error_bars(holes, scaled, [each.beside_holes for each in found])
+            error_bars(edges, scaled, [each.edge_correlation for each in found])
+            error_bars(heights, decays, [each.height_correlation for each in found])
+
+        for axes, mean in zip((particles, holes), means_of_two_independent_edges(), strict=True):
+            axes.axhline(TRACY_WIDOM["mean"], label="conjecture", **CONJECTURE)
+            axes.axhline(mean, label="independent colors", color="0.4", linestyle=":")
+        particles.set(title="north and west arcs: the colors' mean", ylabel="mean of X")
+        holes.set(title="south and east arcs: the outermost color", ylabel="mean of X")
+        edges.set(title="north and west arcs", ylabel="correlation of the colors' edges")
+        for axes in particles, holes, edges:
+            axes.set_xlabel("\N{CUBE ROOT}N \N{MIDDLE DOT} log(1/t)")
+            log_axis(axes, "x", [0.1, 0.3, 1, 3, 10])
+        heights.set(title="the middle of the diamond", xlabel="log(1/t)")
+        heights.set_ylabel("correlation of the colors' heights")
+        log_axis(heights, "x", [0.03, 0.1, 0.3, 1])
+        figure.legend(*particles.get_legend_handles_labels(), loc="outside lower center", ncols=5)
+
+
+def near_one_table() -> str:
+    rows = []
+    for law, series in NEAR_ONE.items():
+        run = series[-1]
+        heights = [sample_residual(run, shape).value for shape in (law, law._replace(t="1"))]
+        edges = edge_correlation(near_one_edges(series, ("north", "west"))[-1])
+        best = "" if law.t == "1" else measures.fitted_t(run)
+        rows.append([law.t, *heights, best, edges, measures.height_correlation(run)])
+    header = ["Residual", "Against t = 1", "Best t", "Edges' correlation", "Heights' correlation"]
+    return table(["t", *header], rows)
+
+
+# Extremes
+
+
+def extremes_table() -> str:
+    rows = []
+    for law, series in EXTREMES.items():
+        row = [law, *(sample_residual(run).value for run in series)]
+        against_one = sample_residual(series[-1], law._replace(t="1")).value
+        rows.append([*row, round(against_one), *map(worst_color_residual, series)])
+    ranks = [run.rank for run in series]
+    header = [f"Mean, N = {rank}" for rank in ranks]
+    header += [
+        f"Mean against t = 1, N = {ranks[-1]}",
+        *(f"Worst color, N = {rank}" for rank in ranks),
     ]
-    return table(["Check", "Result"], rows)
+    return table(["Model", *header], rows)
+
+
+TABLES = {
+    "residuals": residual_table,
+    "offsets": offset_table,
+    "edge law": edge_law_table,
+    "bulk": bulk_table,
+    "near one": near_one_table,
+    "extremes": extremes_table,
+}
 
 
 def main() -> None:
-    RUNS.mkdir(parents=True, exist_ok=True)
-    sweep = sweep_correlations()
-    tables = {
-        "curves": curves(),
-        "gaps": gaps(),
-        "correlations": correlations(sweep),
-        "error checks": error_checks(sweep),
-    }
+    draw_missing()
+    for draw in draw_curves, draw_growth, draw_edge_law, draw_bulk, draw_near_one:
+        draw()
     page = PAGE.read_text("utf-8")
-    for name, new_table in tables.items():
-        page = with_table(page, name, new_table)
+    for name, make_table in TABLES.items():
+        page = with_table(page, name, make_table())
     PAGE.write_text(page, "utf-8")
 
 

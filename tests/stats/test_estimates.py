@@ -1,7 +1,5 @@
 import math
-import runpy
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -12,8 +10,6 @@ from ktile.stats import estimates
 from ktile.stats.estimates import Estimate, summary
 from ktile.stats.job import Job
 from ktile.stats.plan import Plan
-
-STUDY = Path(__file__).parents[2] / "scripts" / "study.py"
 
 
 def tally(samples, *parameters):
@@ -101,26 +97,13 @@ def test_an_estimate_is_rounded_to_its_error(estimate, text):
     assert Estimate(*estimate).text() == text
 
 
-def test_the_gap_is_the_first_color_minus_the_second_in_the_summary_and_the_study():
+def test_the_gap_is_the_first_color_minus_the_second():
     found = tally(20, 16, 2, 0)
     tilings = [ktile.sample(16, 2, 0, seed=seed) for seed in found.arrays["seeds"]]
     first, second = np.mean([tiling.heights((-1, -1, 1, 1)) for tiling in tilings], (0, 2, 3))
     assert first - second < -1
     gaps = {row.place: row.estimate.value for row in summary(found) if row.statistic == "gap"}
     assert gaps["-1,-1,1,1"] == pytest.approx(first - second)
-    central_gap = runpy.run_path(str(STUDY))["central_gap"]
-    assert central_gap(ktile.Ensemble(found)).value == pytest.approx(first - second)
-
-
-def test_the_study_replaces_one_table_of_its_page_and_no_prose():
-    with_table = runpy.run_path(str(STUDY))["with_table"]
-    page = (STUDY.parents[1] / "docs" / "study.md").read_text("utf-8")
-    for name in ("curves", "gaps", "correlations", "error checks"):
-        page_without_table = with_table(page, name, "new")
-        removed = set(page.splitlines()) - set(page_without_table.splitlines())
-        assert {line[0] for line in removed} == {"|"}
-        page = page_without_table
-    assert "|" not in page
 
 
 def test_each_row_of_the_summary_is_of_its_own_place_and_color():

@@ -65,9 +65,9 @@ _HORIZONTAL_AXIS = _Line(by_nu=1, by_mu=1, constant=1)
 
 
 def level_edges(model: Model, levels: Iterable[int]) -> list[list[Edge]]:
-    """For each level, the places at which it enters or leaves a frozen region, in rising order.
+    """For each level, the places at which it crosses the arctic curve, in rising order.
 
-    What ends the region is a particle if the region has holes, and a hole if it has particles.
+    What ends a frozen region is a particle if the region has holes, and a hole if it has particles.
     Site v covers the places from v to v + 1.
     """
     parameters = Parameters.of(model)

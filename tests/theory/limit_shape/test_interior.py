@@ -166,6 +166,25 @@ def test_a_sample_follows_the_shape_and_not_that_of_a_nearby_t(colors, t, b):
     assert residual(0.9 * t) > 6
 
 
+def test_samples_have_the_predicted_dominoes_and_not_those_of_a_nearby_t():
+    """The height leaves the share of horizontal dominoes open, so this checks something more."""
+    rank, half = 256, 16
+    tilings = [ktile.sample(rank, 3, 0.2, b=4, seed=seed) for seed in range(40)]
+    squares = np.arange(-half, half, 4) + 2
+    x, y = np.array([(0, 0), (-70, 60), (120, 0), (0, -150)]).T
+    found = []
+    for window in zip(x - half, y - half, x + half, y + half, strict=True):
+        types = np.array([tiling.grid(window) for tiling in tilings])
+        found.append(np.bincount(types.ravel(), minlength=5)[1:] / types.size)
+
+    def miss(t):
+        points = (x[:, None, None] + squares) / rank, (y[:, None, None] + squares[:, None]) / rank
+        return abs(limit_shape(3, t, b=4).density(*points).mean((2, 3)).T - found).max()
+
+    assert miss(0.2) < 0.006
+    assert miss(0.22) > 0.01
+
+
 def test_points_come_as_numbers_or_arrays_and_are_nan_outside():
     shape = limit_shape(2, 0.5)
     assert isinstance(shape.height(0, 0.5), float)

@@ -1,0 +1,201 @@
+"""What the study reads off a run, each beside the limit shape's prediction."""
+
+import math
+from collections.abc import Callable
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from study_runs import Law, Run
+
+from ktile import limit_shape
+from ktile.diamond import Floats, Ints, Mask
+from ktile.stats.estimates import Estimate
+from ktile.theory.limit_shape.edges import Edge, level_edges
+from ktile.theory.limit_shape.regions import FrozenRegion
+from ktile.theory.limit_shape.shape import LimitShape, LocalValues
+
+PLACES_ON_LEVEL = 64  # at which the heights are read
+HEIGHT_PER_HOLE = 4
+JACKKNIFE_GROUPS = 12
+
+# A frozen stretch is used if it is this many Tracy-Widom scales long. In a shorter one, the two
+# ends feel each other, or the diamond's side.
+LEAST_FROZEN_SCALES = 5
+
+# The bulk variance is that of the number of holes in an interval, at these two lengths.
+SHORT, LONG = 8, 64
+LEAST_DENSITY = 0.15  # of holes and of particles, so that a short interval holds more than one
+
+
+def jackknife(statistic: Callable[[Floats], float], samples: Floats) -> Estimate:
+    """A statistic and its error, which allows for any correlation within one sample."""
+    groups = min(JACKKNIFE_GROUPS, len(samples))
+    labels = np.arange(len(samples)) % groups
+    without = [statistic(samples[labels != group]) for group in range(groups)]
+    return Estimate(float(statistic(samples)), math.sqrt((groups - 1) * np.var(without)))
+
+
+@cache
+def shape_of_law(law: Law) -> LimitShape:
+    return limit_shape(law.colors, law.t, b=law.b, c=law.c)
+
+
+def _points(run: Run, places: Ints) -> tuple[Floats, Floats]:
+    """(x, y) / rank as [level, place], where place v is the border between sites v - 1 and v."""
+    nu = np.array(run.levels)[:, None] / (run.rank + 1)
+    mu = places / (run.rank + 1)
+    return mu - nu, mu + nu - 1
+
+
+def _holes_below(holes: Mask, places: Ints) -> Ints:
+    """[sample, color, level, place], for rising places above 0."""
+    between = np.add.reduceat(holes, np.append(0, places), axis=-1, dtype=np.int32)
+    counts: Ints = between[..., :-1].cumsum(-1, np.int32)
+    return counts
+
+
+# Heights
+
+
+def _height_places(run: Run) -> Ints:
+    step = run.rank // PLACES_ON_LEVEL
+    return np.arange(step, run.rank, step)
+
+
+def predicted_heights(run: Run, law: Law) -> Floats:
+    """[level, place]: the part of the height that counts holes. The rest is the same for all."""
+    x, y = _points(run, _height_places(run))
+    heights: Floats = (run.rank + 1) * (shape_of_law(law).height(x, y) + 2 * x + 2)
+    return heights
+
+
+def residuals(run: Run, law: Law | None = None) -> Floats:
+    """[sample, color, level, place]: the height less that of the run's own law, or of another."""
+    heights = HEIGHT_PER_HOLE * _holes_below(run.holes(), _height_places(run))
+    found: Floats = heights - predicted_heights(run, law or run.law)
+    return found
+
+
+def root_mean_square(values: Floats) -> float:
+    return math.sqrt(np.mean(values**2))
+
+
+def fitted_t(run: Run) -> Estimate:
+    """The t whose shape fits the colors' mean height best, by least squares."""
+    t = float(run.law.t)
+    step = t / 1000
+    above, below = (predicted_heights(run, run.law._replace(t=str(t + d))) for d in (step, -step))
+    slope = (above - below) / (2 * step)
+    by_sample = t + (residuals(run).mean(1) * slope).sum((1, 2)) / (slope**2).sum()
+    return jackknife(np.mean, by_sample)
+
+
+def height_correlation(run: Run) -> Estimate:
+    """Of two colors' heights at one point, pooled over the middle of the diamond."""
+    x, y = _points(run, _height_places(run))
+    central = np.hypot(x, y) < 1 / 4
+    return jackknife(pooled_correlation, residuals(run)[..., central])
+
+
+def pooled_correlation(values: Floats) -> float:
+    """Between the two colors, from values [sample, color, place]."""
+    first, second = (values - values.mean(0)).swapaxes(0, 1)
+    return float(np.mean(first * second) / (root_mean_square(first) * root_mean_square(second)))
+
+
+# Edges
+
+
+class SeenEdge(NamedTuple):
+    """A predicted edge, and where it lies in each sample and color."""
+
+    level: int  # its index among the run's levels
+    edge: Edge
+    frozen_length: float
+    ends: Floats
+
+    @property
+    def is_clear(self) -> bool:
+        return self.frozen_length > LEAST_FROZEN_SCALES * abs(self.edge.scale)
+
+    @property
+    def key(self) -> tuple[int, str, bool]:
+        """The same for the same edge at every rank."""
+        return self.level, self.edge.region, self.edge.scale > 0
+
+    def standardized(self) -> Floats:
+        """[sample, column]: what should follow the law of Tracy and Widom."""
+        observed = self.edge.observed(self.ends).reshape(len(self.ends), -1)
+        return (observed - self.edge.place) / self.edge.scale
+
+
+@cache
+def seen_edges(run: Run) -> list[SeenEdge]:
+    """Walk from the middle of each frozen stretch to the first site that does not belong to it."""
+    holes = run.holes()
+    regions = {region.name: region for region in shape_of_law(run.law).frozen_regions}
+    seen = []
+    for level, edges in enumerate(level_edges(run.model, run.levels)):
+        for edge in edges:
+            region = regions[edge.region]
+            low, high = _stretch(region, run.levels[level], run.rank)
+            start = int((low + high) / 2)
+            inward = 1 if edge.scale > 0 else -1
+            has_holes = region.dominoes()["S"] + region.dominoes()["E"] > 0
+            steps = (holes[:, :, level, start::-inward] != has_holes).argmax(-1)
+            ends = start - inward * steps + 1 / 2
+            seen.append(SeenEdge(level, edge, high - low, ends))
+    return seen
+
+
+def _stretch(region: FrozenRegion, level: int, rank: int) -> tuple[float, float]:
+    """The two places at which a level crosses the region's outline."""
+    x, y = region.outline.T
+    past_level = (rank + 1) * (y - x + 1) / 2 - level
+    places = (rank + 1) * (y + x + 1) / 2
+    crossed = np.flatnonzero(np.diff(past_level > 0))
+    shares = -past_level[crossed] / np.diff(past_level)[crossed]
+    low, high = sorted((places[crossed] + shares * np.diff(places)[crossed]).tolist())
+    return low, high
+
+
+def clear_edges(series: list[Run]) -> list[list[SeenEdge]]:
+    """For each run of a series, the edges that are clear at all of its ranks."""
+    clear = [{seen.key for seen in seen_edges(run) if seen.is_clear} for run in series]
+    shared = set.intersection(*clear)
+    return [[seen for seen in seen_edges(run) if seen.key in shared] for run in series]
+
+
+# The bulk
+
+
+def variance_factors(run: Run) -> tuple[Floats, Floats]:
+    """The predicted factor at some points, and one term of the measured one for [sample, point].
+
+    For one color, the variance of the holes in an interval grows like log(length) / pi^2. The
+    measured factor is the growth for the colors' mean, over that.
+    """
+    places = np.arange(SHORT // 2, run.rank, SHORT // 2)
+    below = _holes_below(run.holes(), places).mean(1, np.float32)
+    predicted = shape_of_law(run.law).at(*_points(run, places))
+    short, long = 1, LONG // SHORT  # half of each length, in steps between places
+
+    factors = []
+    terms = []
+    for middle in range(2 * long, len(places) - 2 * long, long):
+        usable = _is_well_inside(predicted, slice(middle - 2 * long, middle + 2 * long + 1))
+        squares = []
+        for half in short, long:
+            count = below[:, usable, middle + half] - below[:, usable, middle - half]
+            squares.append((count - count.mean(0)) ** 2)
+        factors.append(predicted.variance_factor[usable, middle])
+        terms.append((squares[1] - squares[0]) * math.pi**2 / math.log(LONG / SHORT))
+    return np.concatenate(factors), np.hstack(terms)
+
+
+def _is_well_inside(predicted: LocalValues, stretch: slice) -> Mask:
+    """For each level."""
+    _, south, east, _ = predicted.density[..., stretch]
+    usable: Mask = (abs(south + east - 1 / 2) < 1 / 2 - LEAST_DENSITY).all(-1)
+    return usable
