@@ -22,6 +22,7 @@ ROOT = Path(__file__).resolve().parents[1]
 TESTED_FOLDERS = ("ktile", "tests", "docs", "scripts")
 TESTED_FILES = ("README.md", "pyproject.toml")
 KERNEL_FLAGS = ("-O3", "-Wall", "-shared", "ktile/shuffle/kernel.c")
+NOT_IMPORTED = ("ktile", "mypy", "ruff", "types-")  # in the extra `test`
 WINDOWS_VERSION = "3.12"
 
 
@@ -29,12 +30,17 @@ def run(*command: str | Path, folder: Path | None = None) -> None:
     subprocess.run(command, cwd=folder, check=True)
 
 
-def install_packages(target: Path, version: str, platforms: Sequence[str], *more: str) -> None:
-    """Unpack another platform's wheels of all that ktile and its tests import."""
-    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+def needed_packages() -> list[str]:
+    """All that ktile and its tests import."""
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
     extras = project["optional-dependencies"]
-    packages = [*project["dependencies"], *extras["plot"], *extras["cluster"]]
-    packages += ["pytest", "hypothesis", *more]
+    for_tests = [package for package in extras["test"] if not package.startswith(NOT_IMPORTED)]
+    return [*project["dependencies"], *extras["plot"], *extras["cluster"], *for_tests]
+
+
+def install_packages(target: Path, version: str, platforms: Sequence[str], *more: str) -> None:
+    """Unpack another platform's wheels."""
+    packages = [*needed_packages(), *more]
     options = ["--quiet", "--no-compile", "--only-binary=:all:", f"--python-version={version}"]
     options += [f"--platform={platform}" for platform in platforms]
     run(sys.executable, "-m", "pip", "install", f"--target={target}", *options, *packages)
@@ -173,10 +179,13 @@ def emulate(name: str, parent: Path, pytest_arguments: Sequence[str]) -> None:
         sys.exit(f"emulate: install {', '.join(missing)}; see docs/install.md")
 
     folder = parent / name
-    if not (folder / "python").exists():  # the launcher is written last
+    installed = folder / "installed"  # written last, so that a failed set-up starts again
+    packages = "\n".join(needed_packages())
+    if not installed.exists() or installed.read_text("utf-8") != packages:
         shutil.rmtree(folder, ignore_errors=True)
         folder.mkdir(parents=True)
         platform.set_up(folder)
+        installed.write_text(packages, "utf-8")
     project = folder / "project"
     copy_project(project)
     run(platform.compiler, *KERNEL_FLAGS, *platform.kernel_flags(folder), folder=project)

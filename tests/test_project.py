@@ -20,7 +20,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def blocks(page):
-    return re.findall(r"^```(\w+)\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
+    return re.findall(r"^```(\w+)\n(.*?)^```", page.read_text("utf-8"), re.DOTALL | re.MULTILINE)
 
 
 @pytest.mark.parametrize(
@@ -64,13 +64,13 @@ def test_the_examples_run(name, cli):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    assert page.name in (ROOT / "README.md").read_text() + "README.md"
-    for target in re.findall(r'(?:\]\(|src=")(?!https:)([^)"]+)', page.read_text()):
+    assert page.name in (ROOT / "README.md").read_text("utf-8") + "README.md"
+    for target in re.findall(r'(?:\]\(|src=")(?!https:)([^)"]+)', page.read_text("utf-8")):
         file, _, anchor = target.partition("#")
         assert (page.parent / file).exists()
         if anchor:
             headings = re.findall(
-                r"^#+ (.*)", (page.parent / (file or page.name)).read_text(), re.MULTILINE
+                r"^#+ (.*)", (page.parent / (file or page.name)).read_text("utf-8"), re.MULTILINE
             )
             assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
 
@@ -78,19 +78,21 @@ def test_links_lead_somewhere(page):
 def test_the_command_reference_is_current():
     made = runpy.run_path(str(ROOT / "scripts" / "reference.py"))["reference"]()
     # Click's releases differ in where they break lines.
-    assert "".join((ROOT / "docs" / "commands.md").read_text().split()) == "".join(made.split()), (
-        "run make docs"
-    )
+    assert "".join((ROOT / "docs" / "commands.md").read_text("utf-8").split()) == "".join(
+        made.split()
+    ), "run make docs"
 
 
 def test_the_table_of_limits_is_current():
-    rows = re.findall(r"\| ([\d,]+) \| `(\w+)` \|", (ROOT / "docs" / "limits.md").read_text())
+    rows = re.findall(
+        r"\| ([\d,]+) \| `(\w+)` \|", (ROOT / "docs" / "limits.md").read_text("utf-8")
+    )
     constants = {name: value for name, value in vars(limits).items() if name.isupper()}
     assert {name: int(value.replace(",", "")) for value, name in rows} == constants
 
 
 def test_every_public_name_is_documented():
-    manual = "".join(page.read_text() for page in PAGES)
+    manual = "".join(page.read_text("utf-8") for page in PAGES)
     for name in ktile.__all__:
         assert getattr(ktile, name).__doc__
         assert re.search(rf"`(ktile\.)?{name}[`(]", manual), name
@@ -98,13 +100,13 @@ def test_every_public_name_is_documented():
 
 def test_imports_run_one_way():
     table = re.findall(
-        r"^\| (`.*?) \|", (ROOT / "docs" / "contributing.md").read_text(), re.MULTILINE
+        r"^\| (`.*?) \|", (ROOT / "docs" / "contributing.md").read_text("utf-8"), re.MULTILINE
     )
     row = {name: index for index, names in enumerate(table) for name in re.findall(r"\w+", names)}
     upward = set()
     for file in (ROOT / "ktile").rglob("*.py"):
         home = file.relative_to(ROOT / "ktile").parts[0].removesuffix(".py")
-        for node in ast.walk(ast.parse(file.read_text())) if home != "__init__" else ():
+        for node in ast.walk(ast.parse(file.read_text("utf-8"))) if home != "__init__" else ():
             if isinstance(node, ast.Import | ast.ImportFrom):
                 prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
                 for top, target, *_ in (
@@ -119,6 +121,7 @@ def test_imports_run_one_way():
     assert upward == {("domino_weights", "files"), ("tiling", "files"), ("tiling", "pictures")}
 
 
+@pytest.mark.posix("sh")
 def test_the_sweep_prints_a_line_for_each_sample(cli):
     environment = os.environ | {"KTILE": "echo", "RANK": "2"}
     commands = subprocess.check_output(
@@ -129,7 +132,9 @@ def test_the_sweep_prints_a_line_for_each_sample(cli):
 
 
 def test_the_papers_figures_show_what_its_appendix_says():
-    names = re.findall(r"k(\d)_t([\d.]+)_w([\d.]+)", (ROOT / "scripts" / "figures.mk").read_text())
+    names = re.findall(
+        r"k(\d)_t([\d.]+)_w([\d.]+)", (ROOT / "scripts" / "figures.mk").read_text("utf-8")
+    )
     grids = {
         (int(k), t, w): ktile.sample(256, int(k), t, b=w, c=w, seed=2023).grid()
         for k, t, w in names

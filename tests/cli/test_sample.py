@@ -73,7 +73,9 @@ def test_the_same_sample_gives_the_same_bytes_by_any_route(cli):
 
 @pytest.mark.parametrize("suffix", ["png", "svg", "pdf", "tex", "npz"])
 def test_info_gives_a_command_that_writes_the_file_again(cli, suffix):
-    name = f"-é $(x) <&%\\['].{suffix}"
+    name = f"-é $(x) &%['].{suffix}"
+    if sys.platform != "win32":  # which allows neither character in a name
+        name = name.replace("&", "<&\\")
     look = (
         "--crop",
         "-3,-2,5,4",
@@ -91,6 +93,7 @@ def test_info_gives_a_command_that_writes_the_file_again(cli, suffix):
     assert Path(name).read_bytes() == first
 
 
+@pytest.mark.posix("sh")
 @pytest.mark.parametrize("ending", ["", "..."])
 def test_the_command_for_very_long_weights_still_runs(cli, ending):
     rows = [f"{n}/{10**30 + 1}" for n in range(1, 5000)]
@@ -179,7 +182,7 @@ def test_info_refuses_a_file_that_is_cut_short(cli, name):
 
 def test_info_refuses_newer_pictures(cli):
     cli("sample", *MODEL, "-o", "a.svg")
-    text = Path("a.svg").read_text()
+    text = Path("a.svg").read_text("utf-8")
     Path("a.svg").write_text(text.replace('version": 1', 'version": 99'))
     assert "newer format version: upgrade ktile" in cli("info", "a.svg").err
     Path("a.svg").write_text(text.replace('"seed"', '"q": 2, "seed"'))
@@ -227,6 +230,7 @@ def test_weights_come_from_a_file_and_a_long_list_is_noted(cli):
 
 def test_paths_are_taken_as_people_type_them(cli, tmp_path, monkeypatch):
     monkeypatch.setenv("HOME", str(tmp_path))
+    monkeypatch.setenv("USERPROFILE", str(tmp_path))  # its name on Windows
     assert cli("sample", "-n", 2, "--size", 16, "--output=~/mon été.PNG").code == 0
     assert Image.open(tmp_path / "mon été.PNG").size == (16, 16)
 

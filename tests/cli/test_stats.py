@@ -140,6 +140,7 @@ def test_the_command_that_info_prints_writes_the_same_file(cli):
     assert Path(name).read_bytes() == Path("first.npz").read_bytes()
 
 
+@pytest.mark.posix("sh")
 def test_the_command_for_thousands_of_weights_fits_a_shell(cli):
     weights = [f"1.{index:020}1" for index in range(8000)]
     Ensemble.sample(4, b=weights, samples=2, seed=1, path="run.npz", jobs=1)
@@ -189,17 +190,18 @@ ktile.__main__.main()
 """
 
 
+@pytest.mark.posix("signals and process groups")
 @pytest.mark.parametrize(
-    ("target", "number", "code", "said"),
+    ("target", "name", "code", "said"),
     [
-        ("group", signal.SIGINT, 130, "ktile: interrupted"),
-        ("parent", signal.SIGINT, 130, "ktile: interrupted"),
-        ("group", signal.SIGTERM, 143, "ktile: terminated"),
-        ("parent", signal.SIGKILL, -9, ""),
-        ("worker", signal.SIGKILL, 1, "ktile: a worker died (signal 9); run.npz holds"),
+        ("group", "SIGINT", 130, "ktile: interrupted"),
+        ("parent", "SIGINT", 130, "ktile: interrupted"),
+        ("group", "SIGTERM", 143, "ktile: terminated"),
+        ("parent", "SIGKILL", -9, ""),
+        ("worker", "SIGKILL", 1, "ktile: a worker died (signal 9); run.npz holds"),
     ],
 )
-def test_a_stopped_run_leaves_no_process_and_resumes(cli, target, number, code, said):
+def test_a_stopped_run_leaves_no_process_and_resumes(cli, target, name, code, said):
     flags = [*map(str, SMALL), "--seed", "1", "-o", "run.npz"]
     command = [sys.executable, "-c", EAGER, *flags, "-j", "2", "-m", "1000000"]
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, process_group=0) as parent:
@@ -210,7 +212,7 @@ def test_a_stopped_run_leaves_no_process_and_resumes(cli, target, number, code, 
             checkpoint = len(Ensemble.load("run.npz"))
             workers = psutil.Process(parent.pid).children(recursive=True)
             pids = {"group": -parent.pid, "parent": parent.pid, "worker": workers[0].pid}
-            os.kill(pids[target], number)
+            os.kill(pids[target], signal.Signals[name])
             stderr = parent.communicate(timeout=120)[1]  # the workers hold this pipe open too
         finally:
             parent.kill()

@@ -165,3 +165,30 @@ def test_a_reader_that_outlasts_the_run_costs_no_sample(reader, cli):
     assert "has it open; this run is kept in run-seed1.npz, with 3,000 samples" in result.err
     reader.close()
     assert [len(Ensemble.load(name)) for name in ("run.npz", "run-seed1.npz")] == [2, 3000]
+
+
+# It takes a console of its own, so that its Ctrl-C reaches nobody else.
+CTRL_C = """
+import ctypes, signal, time
+from ktile.stats.workers import Workers
+kernel32 = ctypes.windll.kernel32
+kernel32.FreeConsole()
+assert kernel32.AllocConsole()
+kernel32.SetConsoleCtrlHandler(None, False)
+caught = []
+signal.signal(signal.SIGINT, lambda *_: caught.append(True))
+with Workers(1) as workers:
+    workers.submit(abs, 0).result()
+    kernel32.GenerateConsoleCtrlEvent(signal.CTRL_C_EVENT, 0)
+    while not caught:
+        time.sleep(0.5)
+    print([workers.submit(abs, -number).result() for number in (1, 2)])
+"""
+
+
+@on_windows
+def test_ctrl_c_is_for_the_parent_alone():
+    done = subprocess.run(
+        [sys.executable, "-c", CTRL_C], input="", capture_output=True, text=True, timeout=120
+    )
+    assert (done.stdout, done.stderr) == ("[1, 2]\n", "")

@@ -140,8 +140,9 @@ def test_an_output_may_not_name_an_input(cli, command):
     Path("d.csv").write_text("x,y,type,remark\n-1,0,N,mine\n-1,-1,S,\n")
     ktile.sample(2).save("a.npz")
     links = {"to-d.csv": "d.csv", "to-d.npz": "d.csv", "to-a.png": "a.npz", "to-w.gif": "w.csv"}
+    make_link = os.link if os.name == "nt" else os.symlink  # there the second needs a privilege
     for link, target in links.items():
-        os.symlink(target, link)
+        make_link(target, link)
     before = {path: path.read_bytes() for path in Path().iterdir()}
     result = cli(*command.split())
     assert (result.code, " is also " in result.err) == (1, True)

@@ -11,7 +11,7 @@ ROOT = Path(__file__).parents[2]
 
 
 def test_the_readme_has_the_command_of_its_picture(cli):
-    readme = (ROOT / "README.md").read_text()
+    readme = (ROOT / "README.md").read_text("utf-8")
     picture = ROOT / re.search(r'<img src="(.*?)"', readme)[1]
     command = re.search(r"picture above:\s+```sh\nktile (.*)", readme)[1]
     cli(*shlex.split(command))
@@ -23,7 +23,9 @@ def test_the_readme_has_the_command_of_its_picture(cli):
 
 def test_the_gallery_shows_each_view_once(cli):
     shown = []
-    for name in re.findall(r'<img src="(.*?\.png)"', (ROOT / "docs" / "gallery.md").read_text()):
+    for name in re.findall(
+        r'<img src="(.*?\.png)"', (ROOT / "docs" / "gallery.md").read_text("utf-8")
+    ):
         options = json.loads(cli("info", ROOT / "docs" / name, "--json").out)["options"]
         views = [flag.removeprefix("--view=") for flag in options if flag.startswith("--view=")]
         shown += views or ["overlay"]

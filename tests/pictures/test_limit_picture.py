@@ -34,7 +34,7 @@ def test_it_is_what_the_overlay_of_a_large_sample_tends_to(cli):
 def test_a_conjecture_is_labelled_and_a_theorem_is_not(cli, colors, status):
     flags = "--size", 32, "--width", "9cm", "--caption"
     cli("shape", "--colors", colors, "--t", 0, *flags, "-o", "a.svg")
-    text = Path("a.svg").read_text()
+    text = Path("a.svg").read_text("utf-8")
     assert f"limit shape ({status}), k = {colors}" in text
     assert ("arctic curve (conjecture)" in text) == (status == "conjecture")
 

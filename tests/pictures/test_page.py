@@ -261,6 +261,7 @@ def test_a_png_of_small_squares_holds_the_pixels_and_the_record(tmp_path, transp
     assert read_record(tmp_path / "a.png")["seed"] == 1
 
 
+@pytest.mark.posix("symbolic links")
 def test_one_file_under_two_formats_is_refused(cli, tmp_path):
     (tmp_path / "a.png").symlink_to("a.npz")
     assert "are one file" in cli("sample", "-n", 2, "-o", "a.png", "-o", "a.npz").err

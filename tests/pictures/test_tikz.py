@@ -15,7 +15,7 @@ COMPILE = "pdflatex", "-interaction=nonstopmode", "-halt-on-error"
 
 def source(tmp_path, tiling=TILING, **options):
     ktile.render(tiling, tmp_path / "a.tex", **options)
-    return (tmp_path / "a.tex").read_text()
+    return (tmp_path / "a.tex").read_text("utf-8")
 
 
 def shapes(text, style):
@@ -72,7 +72,7 @@ def test_all_views_compile_in_one_article_and_fit_its_text(run, tmp_path):
     for index, view in enumerate(VIEWS):
         options = {"view": view, "caption": "Erdős: t² ≤ ∞, Ω, í", "axes": index % 2 == 0}
         ktile.render(TILING, tmp_path / f"{view}.tex", rotate=index % 3 == 0, **options)
-        assert len((tmp_path / f"{view}.tex").read_text().splitlines()) < 600
+        assert len((tmp_path / f"{view}.tex").read_text("utf-8").splitlines()) < 600
         figures += rf"\begin{{center}}\input{{{view}.tex}}\end{{center}}"
     (tmp_path / "paper.tex").write_text(
         rf"\documentclass{{article}}\usepackage{{tikz}}\begin{{document}}{figures}\end{{document}}"

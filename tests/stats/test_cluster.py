@@ -57,7 +57,7 @@ def scheduler(start, tmp_path):
 
     def address():
         with suppress(OSError, ValueError):
-            return json.loads((tmp_path / "dask.json").read_text())["address"]
+            return json.loads((tmp_path / "dask.json").read_text("utf-8"))["address"]
 
     return process, until(address)
 
@@ -95,6 +95,7 @@ def count(tiling):
 """
 
 
+@pytest.mark.posix("SIGKILL")
 def test_a_measurement_outlives_a_killed_worker(cli, start, scheduler, tmp_path):
     _, address = scheduler
     flags = [address, "--nthreads", "1", "--no-nanny", "--local-directory", ".", *LOOPBACK]
@@ -138,7 +139,9 @@ def test_a_worker_whose_ktile_lacks_our_modules_is_refused_and_stays_up(
 @pytest.fixture
 def sbatch(tmp_path):
     """Run the manual's recipe as a small job, with stand-ins for the programs that it calls."""
-    manual = (Path(__file__).parents[2] / "docs" / "cluster.md").read_text()
+    if sys.platform == "win32":
+        pytest.skip("needs POSIX: bash and process groups")
+    manual = (Path(__file__).parents[2] / "docs" / "cluster.md").read_text("utf-8")
     recipe = re.findall(r"```bash\n(.*?)```", manual, re.DOTALL)[0]
     usual = {
         "srun": 'exec "$@"',

@@ -147,6 +147,7 @@ def test_too_many_jobs_for_the_memory_are_refused_and_the_default_takes_fewer(mo
     assert len(Ensemble.sample(9, samples=8)) == 8
 
 
+@pytest.mark.posix("SIGKILL")
 def test_workers_return_results_and_errors_and_report_their_own_death():
     with Workers(1) as workers:
         assert workers.submit(int, "ff", base=16).result() == 255

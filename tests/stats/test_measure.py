@@ -318,13 +318,15 @@ def test_a_version_1_file_opens_and_extends(path):
     )
     with np.load(STORED) as file:
         assert (file["format"], file["format_version"]) == ("ktile measurement", 1)
-        documented = set(re.findall(r"`(\w+)`", MANUAL.read_text()))
+        documented = set(re.findall(r"`(\w+)`", MANUAL.read_text("utf-8")))
         assert set(json.loads(str(file["header"]))) - documented <= set(stored.plan.model.json())
 
 
 def test_the_manuals_examples_run_and_its_recipes_measure_what_they_say(cli):
     found = {}
-    for language, text in re.findall(r"^```(\w+)\n(.*?)^```", MANUAL.read_text(), re.S | re.M):
+    for language, text in re.findall(
+        r"^```(\w+)\n(.*?)^```", MANUAL.read_text("utf-8"), re.S | re.M
+    ):
         if language == "sh":
             for line in text.splitlines():
                 assert cli(*line.split("#")[0].split()[1:]).code == 0
