@@ -94,6 +94,15 @@ static inline Py_ssize_t spans_at(const Job *job, Py_ssize_t rank)
 #include "band.h"
 #endif
 
+#if defined(__aarch64__)
+#include <arm_neon.h>
+
+#define SET neon
+#define LANES 2
+#define TARGET /* every arm64 processor has it */
+#include "band.h"
+#endif
+
 #define SET portable
 #define LANES 1
 #define TARGET
@@ -116,6 +125,9 @@ static void find_sets(void)
         sets[set_count++] = (InstructionSet){"avx512", advance_avx512};
     if (__builtin_cpu_supports("avx2"))
         sets[set_count++] = (InstructionSet){"avx2", advance_avx2};
+#endif
+#if defined(__aarch64__)
+    sets[set_count++] = (InstructionSet){"neon", advance_neon};
 #endif
     sets[set_count++] = (InstructionSet){"portable", advance_portable};
 }

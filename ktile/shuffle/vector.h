@@ -52,7 +52,7 @@ INLINE Words select_bits(Words mask, Words yes, Words no)
  * times:           each lane's product with a constant, modulo 2^64
  * with_last_lane:  the last lane replaced by a word */
 
-#if LANES == 8
+#if LANES == 8 /* AVX-512 */
 
 INLINE bool any(Words v)
 {
@@ -69,7 +69,7 @@ INLINE Words with_last_lane(Words v, uint64_t word)
     return (Words)_mm512_mask_set1_epi64((__m512i)v, 1 << (LANES - 1), word);
 }
 
-#elif LANES == 4
+#elif LANES == 4 /* AVX2 */
 
 INLINE bool any(Words v)
 {
@@ -91,7 +91,32 @@ INLINE Words with_last_lane(Words v, uint64_t word)
     return (Words)_mm256_blend_epi32((__m256i)v, _mm256_set1_epi64x(word), 0xc0); /* halves 6, 7 */
 }
 
-#else
+#elif LANES == 2 /* NEON */
+
+INLINE bool any(Words v)
+{
+    uint32x4_t halves = (uint32x4_t)v;
+    Words larger_halves = (Words)vpmaxq_u32(halves, halves); /* one of each word, all in lane 0 */
+    return larger_halves[0] != 0;
+}
+
+/* NEON too multiplies only halves of words: (a + 2^32 A)(f + 2^32 F) = a f + 2^32 (a F + A f). */
+INLINE Words times(Words v, uint64_t factor)
+{
+    const uint64_t halves_swapped = (factor << 32) | (factor >> 32);
+    uint32x4_t cross = (uint32x4_t)v * (uint32x4_t)in_all_lanes(halves_swapped);
+    uint64x2_t high = vpaddlq_u32(cross) << 32;                    /* 2^32 (a F + A f) */
+    uint32x2_t low_halves = vmovn_u64((uint64x2_t)v);              /* a */
+    return (Words)vmlal_n_u32(high, low_halves, (uint32_t)factor); /* high + a f */
+}
+
+INLINE Words with_last_lane(Words v, uint64_t word)
+{
+    v[LANES - 1] = word;
+    return v;
+}
+
+#else /* portable */
 
 INLINE bool any(Words v)
 {
