@@ -90,13 +90,14 @@ def write_outputs(
 ) -> None:
     distinct = list(dict.fromkeys(paths))
     pictures = pictures_among(distinct)
+    meshes = _meshes_among(distinct)
     # The tiling itself first: it is what took the time, and the pictures can be drawn from it.
     for path in distinct:
-        if path in _meshes_among(distinct):
-            mesh.write_tiling_mesh(path, tiling, layout.numbers[0])
-        elif path not in pictures:
+        if path not in pictures + meshes:
             with progress_bar("saving", 1) as progress:
                 tilings.save(tiling, path, progress)
+    for path in meshes:
+        mesh.write_tiling_mesh(path, tiling, layout.numbers[0])
     if pictures:
         with progress_bar("drawing", layout.pixels()) as progress:
             write_pictures(

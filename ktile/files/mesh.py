@@ -10,13 +10,16 @@ from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
+from ktile import machine
 from ktile.diamond import Floats, Ints
 from ktile.files.atomic import writing
+from ktile.planes import HeightProbes, particles_by_diagonal
 from ktile.tiling import KTiling
 from ktile.version import VERSION
 
 _MOST_STEPS = 256  # from the center to a corner, which gives up to 270,000 triangles
 _BASE_THICKNESS = 1 / 20  # under the lowest point, as a share of the rank
+_COPIES_OF_A_COLOR = 3  # its particles by diagonal, and their counts, take up to so much memory
 
 _STL_HEADER_BYTES = 80
 _STL_TRIANGLE = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("unused", "<u2")])
@@ -53,15 +56,15 @@ class HeightMap(NamedTuple):
         rank = tiling.rank
         spacing = _thinning(rank, _MOST_STEPS)
         reach = rank - rank % spacing
-        x = np.arange(-reach, reach + 1, spacing)
-        one_color = tiling.only([color - 1])
-        rows = []
-        for y in x[::-1].tolist():
-            bottom = min(y, rank - 1)  # of a row of squares that has these vertices on a side
-            top_and_bottom = one_color.heights((-reach, bottom, reach, bottom + 1))[0]
-            row = top_and_bottom[1 if y == bottom else 0, ::spacing]
-            rows.append(np.where(abs(x) + abs(y) <= rank + 1, row, np.nan))
-        return cls(np.array(rows), spacing)
+        along = np.arange(-reach, reach + 1, spacing)
+        x, y = np.meshgrid(along, along[::-1])
+        inside = abs(x) + abs(y) <= rank + 1
+        probes = HeightProbes.at(rank, x[inside], y[inside])
+        planes = tiling.planes[:, color - 1]
+        machine.require_memory(_COPIES_OF_A_COLOR * planes.nbytes, "a mesh of this tiling")
+        heights = np.full(inside.shape, np.nan)
+        heights[inside] = probes.heights(particles_by_diagonal(planes))
+        return cls(heights, spacing)
 
     @property
     def steps(self) -> int:

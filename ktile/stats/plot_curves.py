@@ -37,7 +37,11 @@ def draw_curves(curves: Sequence[Curve], look: Look) -> Sheet:
     [axes] = sheet.new_panels(1)
     handles = add_curves(axes, curves, labels, look.is_gray)
     plot_parts.place_diamonds(sheet, [axes], columns=1)
-    sheet.add_legend(handles)
+    if len(curves) == 1:
+        sheet.add_legend(handles)
+    else:  # the predictions' long labels would widen every column
+        sheet.add_legend(handles[: len(curves)])
+        sheet.add_legend(handles[len(curves) :])
     return sheet
 
 

@@ -22,7 +22,11 @@ _INCHES_OF_ONE_MAP = 4.2
 _INCHES_OF_A_COLUMN = 2.6
 _MOST_MAPS_IN_A_ROW = 3  # more are set in a square
 _ROOM_FOR_FOUR_TYPES = 40  # ems; on a narrower page one color's four maps are set in a square
-_HEIGHT_BANDS = 21  # between level lines; odd, or one would wander over the flat saddle
+
+# The numbers of bands between level lines are odd, or a line would wander over the flat saddle.
+_MANY_BANDS = 21
+_FEW_BANDS = 9
+_ROOM_FOR_MANY_BANDS = 130  # points across a panel
 LEAST_RANK_FOR_LEVEL_LINES = 8
 _LIGHT = 0.55  # on a lighter ground, a level line is black
 _LARGEST_SCORE = 4  # standard errors; the color bar ends there
@@ -43,7 +47,7 @@ def draw_maps(maps: MapSet, look: Look) -> Sheet:
     for axes, (title, image) in zip(panels, maps.panels.items(), strict=True):
         _add_image(axes, maps, image, scale)
         if maps.kind.has_level_lines and run.model.rank >= LEAST_RANK_FOR_LEVEL_LINES:
-            _add_level_lines(axes, maps.x, image, scale)
+            _add_level_lines(axes, maps.x, image, level_lines(scale, sheet.room / columns))
         plot_parts.diamond_axes(axes)
         axes.set_title(title_of(title, maps))
     plot_parts.place_diamonds(sheet, panels, columns)
@@ -99,7 +103,7 @@ def title_of(column: str, maps: MapSet) -> str:
         return column.removeprefix("color 1").strip()
     if maps.kind.panelling is Panelling.BY_TYPE:
         color, _, letter = column.rpartition(" ")
-        return color + plot_parts.BETWEEN_FACTS + letter
+        return f"{color}  {letter}"  # a line breaks at two spaces if it can
     return column.replace(" - ", " \N{MINUS SIGN} ")
 
 
@@ -150,15 +154,16 @@ def _add_image(axes: Axes, maps: MapSet, image: Floats, scale: ScalarMappable) -
         drawn.set_interpolation("nearest")
 
 
-def _add_level_lines(axes: Axes, x: Floats, heights: Floats, scale: ScalarMappable) -> None:
+def _add_level_lines(axes: Axes, x: Floats, heights: Floats, style: dict[str, Any]) -> None:
     """From every other vertex: neighbours differ by a constant, which would make lines zigzag."""
     x = x[::2]
-    axes.contour(x, -x, heights[::2, ::2], **level_lines(scale))
+    axes.contour(x, -x, heights[::2, ::2], **style)
 
 
-def level_lines(scale: ScalarMappable) -> dict[str, Any]:
-    """The options with which matplotlib draws them."""
-    levels = np.linspace(*scale.get_clim(), _HEIGHT_BANDS + 1)[1:-1]
+def level_lines(scale: ScalarMappable, room: float) -> dict[str, Any]:
+    """The options with which matplotlib draws them in a panel that is `room` points wide."""
+    bands = _MANY_BANDS if room >= _ROOM_FOR_MANY_BANDS else _FEW_BANDS
+    levels = np.linspace(*scale.get_clim(), bands + 1)[1:-1]
     lightness = scale.to_rgba(levels)[:, :3] @ [0.3, 0.6, 0.1]  # as the eye weighs the three
     inks = ["black" if ground > _LIGHT else "white" for ground in lightness]
     return {"levels": levels, "colors": inks, "linewidths": 0.4, "linestyles": "-"}

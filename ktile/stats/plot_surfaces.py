@@ -54,7 +54,8 @@ def draw_surfaces(maps: MapSet, look: Look) -> Sheet:
         _add_faces(axes, mesh.Mesh(in_space, top.triangles), z, scale)
         if is_smooth:
             across, up = _projected(in_space).T
-            axes.tricontour(across, up, top.triangles, z, **plot_maps.level_lines(scale))
+            style = plot_maps.level_lines(scale, sheet.room / columns)
+            axes.tricontour(across, up, top.triangles, z, **style)
         if look.axes:
             _add_floor(axes)
         axes.set_title(plot_maps.title_of(name, maps))

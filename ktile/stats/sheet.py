@@ -141,7 +141,7 @@ class Sheet:
         for first in range(0, len(panels), columns):
             row = panels[first : first + columns]
             for axes in row:
-                axes.set_title(self.wrapped(axes.get_title(), side))
+                axes.set_title(self.wrapped(axes.get_title(), side + _GAP * self.em / 2))
                 axes.set_xlabel(self.wrapped(axes.get_xlabel(), side))
                 self._move(axes, 0, 0, side, side * aspect)
             above = max(0, *(-self._extent(axes).ymin for axes in row))
@@ -192,7 +192,7 @@ class Sheet:
 
     def add_legend(self, handles: Sequence[Artist]) -> None:
         """In as few rows as fit."""
-        if not self.look.legend:
+        if not (self.look.legend and handles):
             return
         even_columns = {math.ceil(len(handles) / rows) for rows in range(1, len(handles) + 1)}
         for columns in sorted(even_columns, reverse=True):
