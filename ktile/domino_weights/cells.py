@@ -19,6 +19,7 @@ from ktile.domino_weights.kinds import Gamma, Listing, Matrix
 from ktile.domino_weights.listing import places_of
 from ktile.errors import ParameterError
 from ktile.model import Model
+from ktile.phrases import plural
 
 # Where each type stands in a cell of a matrix, as (row, column).
 _IN_MATRIX_CELL = {N: (0, 0), S: (1, 1), E: (0, 1), W: (1, 0)}
@@ -63,8 +64,8 @@ def exact_weights(model: Model) -> NDArray[Any]:
     return _times_diagonals(model, exact)
 
 
-def periodic_weights(model: Model) -> NDArray[Any] | None:
-    """One period of the weights, as Fractions: cell (n, v) has those of ((n - 1) % p, (v - 1) % q).
+def period_of(model: Model) -> tuple[int, int] | None:
+    """The weights' periods (p, q), in n and in v.
 
     None unless the domino weights are a small matrix, and b and c repeat with it within the rank.
     """
@@ -75,10 +76,26 @@ def periodic_weights(model: Model) -> NDArray[Any] | None:
     if not (model.b.repeats and model.c.repeats):
         return None
     p = math.lcm(p, len(model.b.values), len(model.c.values))
-    if max(p, q) > model.rank:
+    return (p, q) if max(p, q) <= model.rank else None
+
+
+def periodic_weights(model: Model) -> NDArray[Any] | None:
+    """One period, if there is one, as Fractions: cell (n, v) is at ((n - 1) % p, (v - 1) % q)."""
+    period = period_of(model)
+    if period is None:
         return None
-    period = _matrix_cells(matrix.numbers, model.rank, range(1, p + 1), range(1, q + 1))
-    return _times_diagonals(model, period)
+    assert isinstance(model.domino_weights, Matrix)
+    p, q = period
+    numbers = model.domino_weights.numbers
+    cells = _matrix_cells(numbers, model.rank, range(1, p + 1), range(1, q + 1))
+    return _times_diagonals(model, cells)
+
+
+def require_tileable(order_of_z: int) -> None:
+    """The order of Z is the least number of forbidden dominoes in a tiling."""
+    if order_of_z > 0:
+        needed = plural(order_of_z, "domino")
+        raise ParameterError(f"no tiling is left: each one has at least {needed} of weight 0")
 
 
 def _times_diagonals(model: Model, exact: NDArray[Any]) -> NDArray[Any]:

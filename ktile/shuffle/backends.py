@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from ktile.diamond import Words
 from ktile.errors import KTileError, ParameterError, quoted
-from ktile.shuffle import twin
+from ktile.shuffle import odds, twin
 from ktile.shuffle.stream import Coins
 
 _COMPILER = "MinGW-w64's gcc on the PATH" if sys.platform == "win32" else "GCC or Clang at hand"
@@ -15,11 +15,12 @@ HOW_TO_BUILD = f"reinstall ktile with {_COMPILER}"
 
 
 class Backend(NamedTuple):
-    """`name` is "c" or "numpy", and `advance` does what `twin.advance` says."""
+    """`name` is "c" or "numpy", and the functions do what `twin` and `odds` say of theirs."""
 
     name: str
     instruction_set: str | None
     advance: Callable[[Words, Words, int, int, Coins], None]
+    descend: Callable[[odds.Table, int, int, int, int], int | None] = odds.descend
 
     def __str__(self) -> str:
         return f"{self.name} ({self.instruction_set})" if self.instruction_set else self.name
@@ -35,7 +36,9 @@ def available() -> dict[str, Backend]:
         pass
     else:
         for name in _kernel.instruction_sets():
-            found[name] = Backend("c", name, partial(_kernel.advance, name))
+            advance = partial(_kernel.advance, name)
+            descend = partial(_kernel.descend, name)
+            found[name] = Backend("c", name, advance, descend)
     return found | {"numpy": Backend("numpy", None, twin.advance)}
 
 

@@ -9,6 +9,8 @@
 #define store_band NAMED(store_band)
 #define add_newest_level NAMED(add_newest_level)
 #define run_band NAMED(run_band)
+#define run_bands NAMED(run_bands)
+#define run_with_table NAMED(run_with_table)
 
 INLINE void load_band(const Band *band, const Job *job)
 {
@@ -61,7 +63,7 @@ INLINE void add_newest_level(const Band *band, Py_ssize_t rank, Py_ssize_t spans
 /* All of the job's steps, for one band. */
 TARGET static void run_band(const Band *restrict band, const Job *restrict job, Chances *chances)
 {
-    const bool weights_vary = job->b.count > 1 || job->c.count > 1;
+    const bool weights_vary = job->b.count > 1 || job->c.count > 1 || job->period.odds;
 
     /* Nothing is skipped in a band that gains a level, or where looking would cost as much. */
     Py_ssize_t first = 0, end = band->spans;
@@ -87,10 +89,16 @@ TARGET static void run_band(const Band *restrict band, const Job *restrict job, 
             step.spans = smaller(spans_at(job, rank), end) - first;
             if (rank < band->lowest_level + LANES)
                 add_newest_level(band, rank, step.spans);
-            if (weights_vary)
-                compute_chances(chances, job, band->lowest_level, rank);
-            if (step.spans > 0)
-                take_step(&step, chances);
+            if (step.spans > 0 && job->table.values) {
+                take_general_step(&step, &job->table, band->lowest_level, rank, chances);
+            } else if (step.spans > 0) {
+                if (weights_vary)
+                    compute_chances(chances, job, band->lowest_level, rank);
+                if (job->period.odds)
+                    take_periodic_step(&step, &job->period, chances);
+                else
+                    take_step(&step, chances);
+            }
         }
         step.halo += words_per_level(job);
         step.state += PER_RANK;
@@ -99,22 +107,12 @@ TARGET static void run_band(const Band *restrict band, const Job *restrict job, 
     hand_on_frozen_spans(band, job, end, band->spans);
 }
 
-/* Returns false if there is no memory for a band. */
-TARGET static bool NAMED(advance)(const Job *job)
+/* The whole job, with room for one band at `rows`. */
+TARGET static void run_bands(const Job *job, Span *rows, Chances *chances)
 {
     const Py_ssize_t last_rank = job->rank + job->steps;
     const Py_ssize_t levels = smaller(job->levels, last_rank - job->below);
-    Band band = {.spans = spans_at(job, last_rank), .colors = (int)job->t.count};
-
-    /* Two vectors more: malloc does not align its memory for them, and level_below reads on. */
-    const size_t band_bytes = band.spans * band.colors * sizeof(Span);
-    char *memory = malloc(sizeof(Chances) + band_bytes + 2 * sizeof(Words));
-    if (!memory)
-        return false;
-    Chances *chances = (Chances *)(memory + sizeof(Words) - (uintptr_t)memory % sizeof(Words));
-    band.rows = (Span *)(chances + 1);
-    clear_chances(chances, band.colors);
-    compute_chances(chances, job, 1, 1); /* with constant weights, once and for all */
+    Band band = {.rows = rows, .spans = spans_at(job, last_rank), .colors = (int)job->t.count};
 
     for (Py_ssize_t sample = 0; sample < job->samples; sample++)
         for (int color = 0; color < job->colors; color += band.colors) {
@@ -129,6 +127,43 @@ TARGET static bool NAMED(advance)(const Job *job)
                 store_band(&band, job);
             }
         }
+}
+
+/* On the general route, a step's odds are soon overwritten. So all samples and colors take each
+ * step together, on a few levels at a time. */
+INLINE void run_with_table(const Job *job, Span *rows, Chances *chances)
+{
+    Job part = *job;
+    part.levels = LANES;
+    part.steps = 1;
+    for (Py_ssize_t level = 0; level < job->levels; level += LANES)
+        for (Py_ssize_t step = 0; step < job->steps; step++) {
+            part.rows = job->rows + level * words_per_level(job);
+            part.halo = job->halo + step * words_per_level(job);
+            part.below = job->below + level;
+            part.rank = job->rank + step;
+            ascend(&job->table, part.below, part.below + LANES, part.rank + 1);
+            run_bands(&part, rows, chances);
+        }
+}
+
+/* Returns false if there is no memory for a band. */
+TARGET static bool NAMED(advance)(const Job *job)
+{
+    /* Two vectors more: malloc does not align its memory for them, and level_below reads on. */
+    const size_t band_bytes = spans_at(job, job->rank + job->steps) * job->t.count * sizeof(Span);
+    char *memory = malloc(sizeof(Chances) + band_bytes + 2 * sizeof(Words));
+    if (!memory)
+        return false;
+    Chances *chances = (Chances *)(memory + sizeof(Words) - (uintptr_t)memory % sizeof(Words));
+    Span *rows = (Span *)(chances + 1);
+    clear_chances(chances, exponent_count(job));
+    compute_chances(chances, job, 1, 1); /* with constant weights, once and for all */
+
+    if (job->table.values)
+        run_with_table(job, rows, chances);
+    else
+        run_bands(job, rows, chances);
     free(memory);
     return true;
 }

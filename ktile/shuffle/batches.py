@@ -11,21 +11,29 @@ import numpy as np
 from ktile import limits, machine
 from ktile.diamond import Bytes, Window, Words
 from ktile.errors import ParameterError, quoted
-from ktile.model import Model
+from ktile.model import DominoWeightsLike, Model
 from ktile.numerals import Number, whole_number
 from ktile.phrases import plural
 from ktile.planes import Extent, read_in_tiles, type_grid
 from ktile.progress import Progress
-from ktile.shuffle import past, pipeline
+from ktile.shuffle import past
 from ktile.shuffle.backends import choose
-from ktile.shuffle.driver import check_size, check_threads, memory_needed, thread_count, work_needed
-from ktile.shuffle.stream import Coins
+from ktile.shuffle.driver import (
+    check_size,
+    check_threads,
+    is_general,
+    memory_needed,
+    start_growth,
+    thread_count,
+    work_needed,
+)
 from ktile.tiling import CroppedTiling, KTiling
 from ktile.weights import WeightsLike
 
 _BATCH_BYTES = 2**18  # of the engine's state: with its temporaries, that fits a core's own cache
 _READ_BYTES = 2**20  # of grids, read at once: enough to hide Python's share
 _SHORT_BATCH_SITES = 2**29  # so much work is over before Ctrl-C would seem slow
+_ROWS_PER_TABLE = 32  # samples times colors: their bits are less than the table, their coins dearer
 
 
 def grids(
@@ -36,6 +44,7 @@ def grids(
     seeds: Iterable[int],
     b: WeightsLike = 1,
     c: WeightsLike = 1,
+    domino_weights: DominoWeightsLike = None,
     crop: tuple[int, int, int, int] | None = None,
     threads: int | None = None,
     backend: str = "auto",
@@ -45,8 +54,9 @@ def grids(
     Entry i equals `sample(rank, colors, t, b=b, c=c, seed=seeds[i]).grid(crop)`: each square's
     domino type, with 0 outside, 1 N, 2 S, 3 E and 4 W. At small ranks this is many times faster
     than a loop. With a `crop` (left, bottom, right, top), only what it depends on is computed.
+    `domino_weights` are as in `sample`.
     """
-    model = Model.of(rank, colors, t, b, c)
+    model = Model.of(rank, colors, t, b, c, domino_weights)
     checked_crop = None if crop is None else Window.of(crop)
     check_size(model, checked_crop)
     checked_seeds = check_seeds(seeds)
@@ -63,7 +73,7 @@ def grids(
 
     shape = len(checked_seeds), model.colors, window.height, window.width
     machine.require_memory(
-        math.prod(shape) + side_by_side * size * memory_needed(model, checked_crop),
+        math.prod(shape) + side_by_side * memory_needed(model, checked_crop, min(size, shape[0])),
         f"an array of {plural(shape[0], 'grid')} of {window.width} x {window.height} squares",
     )
     found = np.zeros(shape, np.uint8)
@@ -111,7 +121,7 @@ def plane_batches(
     """Yield the planes of the seeds' samples, in order, as arrays [sample, plane, color, ...].
 
     Each has `batch_size` samples, but for the last. With a crop, the planes are those of
-    `Extent.of(model.rank, crop)`. `progress` is told of site updates.
+    `Extent.of(model.rank, crop)`. `progress` is told of each sample's `work_needed`.
     """
     check_size(model, crop)
     checked_seeds = check_seeds(seeds)
@@ -119,10 +129,15 @@ def plane_batches(
     extent = Extent.of(model.rank, crop)
     size = batch_size(model, crop)
     thread_number = thread_count(check_threads(threads), chosen, work_needed(model, crop))
+    samples_at_once = min(size, len(checked_seeds))
+    machine.require_memory(
+        memory_needed(model, crop, samples_at_once),
+        f"a batch of {plural(samples_at_once, 'sample')}",
+    )
 
     def draw(start: int) -> Words:
-        coins = Coins.of(model, checked_seeds[start : start + size])
-        growth = pipeline.Growth(extent, model.colors, coins, chosen)
+        own_seeds = checked_seeds[start : start + size]
+        growth = start_growth(model.for_seed(own_seeds[0]), own_seeds, extent, chosen)
         return growth.to(extent, thread_number, progress)
 
     return map(draw, range(0, len(checked_seeds), size))
@@ -145,16 +160,22 @@ def tilings(
 
     def tiling(planes: Words, seed: int) -> KTiling:
         if crop is None:
-            return KTiling(planes, model, seed)
-        return CroppedTiling(planes, model.rank, crop, model, seed)
+            return KTiling(planes, model.for_seed(seed), seed)
+        return CroppedTiling(planes, model.rank, crop, model.for_seed(seed), seed)
 
     return map(tiling, chain.from_iterable(batches), checked_seeds)
 
 
 def batch_size(model: Model, crop: Window | None = None) -> int:
     """How many samples are drawn together. It is odd, lest their rows share a few cache lines."""
-    state_words = math.prod(past.state_shape(Extent.of(model.rank, crop), 1, model.colors))
-    return (_BATCH_BYTES // (8 * state_words)) | 1
+    if model.draws_environments():  # then no two samples have the same odds
+        return 1
+    extent = Extent.of(model.rank, None if is_general(model) else crop)
+    state_words = math.prod(past.state_shape(extent, 1, model.colors))
+    size = _BATCH_BYTES // (8 * state_words)
+    if is_general(model):
+        size = max(size, _ROWS_PER_TABLE // model.colors)
+    return size | 1
 
 
 def check_seeds(seeds: Iterable[int]) -> Sequence[int]:

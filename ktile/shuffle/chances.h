@@ -1,8 +1,10 @@
 /* The chances of a band's coins in one step, as in stream.chances, and their digits as tables.
  *
- * A slot's chance depends on its lane and on its exponent of t. Wherever a function takes `most`,
- * that is a bound on the number of exponents. It is a constant in each inlined copy, so that the
- * compiler drops the code for the bits that no exponent has. */
+ * A slot's chance depends on its lane and on its exponent of t. With periodic domino weights, the
+ * class of its site takes the exponent's place.
+ *
+ * Wherever a function takes `most`, that is a bound on the number of exponents. It is a constant in
+ * each inlined copy, so that the compiler drops the code for the bits that no exponent has. */
 
 #include "vector.h"
 
@@ -18,6 +20,8 @@
 #define groups_present NAMED(groups_present)
 #define look_up NAMED(look_up)
 #define set_chance NAMED(set_chance)
+#define set_chances_by_exponent NAMED(set_chances_by_exponent)
+#define set_chances_by_class NAMED(set_chances_by_class)
 #define compute_chances NAMED(compute_chances)
 #define clear_chances NAMED(clear_chances)
 
@@ -51,7 +55,7 @@ typedef struct {
     Words per_round, per_color; /* the constants, which the compiler would spread at each use */
     int exponents;              /* how many entries the tables have */
     bool are_fair;              /* every chance is 0, 1/2 or 1 */
-    bool are_even;              /* there is one chance, and it is 1/2, in binary 0.0111... */
+    bool are_even;              /* there is one color, and every chance is 1/2, in binary 0.0111... */
 } Chances;
 
 INLINE int exponent_bits(const int most)
@@ -195,9 +199,8 @@ INLINE void set_chance(Chances *chances, int e, Doubles product, Words power)
     chances->inverted[e] = heads_are_common;
 }
 
-/* The chances of the levels from `lowest_level` on, in the step to `rank`. */
-TARGET static void compute_chances(Chances *chances, const Job *job, Py_ssize_t lowest_level,
-                                   Py_ssize_t rank)
+INLINE void set_chances_by_exponent(Chances *chances, const Job *job, Py_ssize_t lowest_level,
+                                    Py_ssize_t rank)
 {
     Words b = {0}, c = {0}, power = {0};
     for (int lane = 0; lane < LANES; lane++) {
@@ -210,17 +213,51 @@ TARGET static void compute_chances(Chances *chances, const Job *job, Py_ssize_t 
         power[lane] = b_factor.power + c_factor.power;
     }
 
-    Words unfair = {0};
     for (int e = 0; e < job->t.count; e++) {
         Factor t = job->t.values[e];
         Doubles product = (Doubles)c * (Doubles)b * (Doubles)in_all_lanes(t.mantissa);
         set_chance(chances, e, product, power + t.power);
+    }
+}
 
+INLINE void set_chances_by_class(Chances *chances, const Period *period, Py_ssize_t lowest_level,
+                                 Py_ssize_t rank)
+{
+    const Factor *by_class[LANES];
+    for (int lane = 0; lane < LANES; lane++) {
+        const Py_ssize_t phase = (level_in_lane(lowest_level, lane) - 1) % period->p;
+        by_class[lane] = period->odds + ((rank - 1) * period->p + phase) * period->q;
+    }
+    for (int e = 0; e < period->q; e++) {
+        Words value = {0}, power = {0};
+        for (int lane = 0; lane < LANES; lane++) {
+            value[lane] = by_class[lane][e].mantissa;
+            power[lane] = by_class[lane][e].power;
+        }
+        set_chance(chances, e, (Doubles)value, power);
+    }
+}
+
+/* The chances of the levels from `lowest_level` on, in the step to `rank`. */
+TARGET static void compute_chances(Chances *chances, const Job *job, Py_ssize_t lowest_level,
+                                   Py_ssize_t rank)
+{
+    if (job->period.odds)
+        set_chances_by_class(chances, &job->period, lowest_level, rank);
+    else
+        set_chances_by_exponent(chances, job, lowest_level, rank);
+
+    Words unfair = {0}, uneven = {0};
+    for (int e = 0; e < exponent_count(job); e++) {
         /* A chance of 0 or 1 has no digits. One half has the single digit 1, after no zeros. */
         Words is_uncertain = (Words)(chances->digits[e] != 0);
         unfair |= (chances->digits[e] << 1) | (chances->zeros[e] & is_uncertain);
+        uneven |= ~(is_uncertain & chances->inverted[e]);
     }
     chances->are_fair = !any(unfair);
+    chances->are_even = job->t.count == 1 && !any(unfair | uneven);
+    if (chances->are_even) /* then the step needs no tables */
+        return;
 
     tabulate_digit(chances, chances->first_digit, 0, 0, chances->exponents);
     tabulate_digit(chances, chances->change[0], 1, 0, chances->exponents);
@@ -230,9 +267,6 @@ TARGET static void compute_chances(Chances *chances, const Job *job, Py_ssize_t 
         chances->change[0][e] ^= chances->first_digit[e];
     }
     tabulate_octet(chances, chances->octet, FIRST_BYTE_ROUND, chances->exponents);
-
-    Words starts_with_01 = ~chances->first_digit[0] & chances->change[0][0];
-    chances->are_even = chances->are_fair && job->t.count == 1 && !any(~starts_with_01);
 }
 
 /* Make ready for so many exponents. Above FEW_COLORS, look_up reads whole groups, so we pad. */

@@ -13,7 +13,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ktile.diamond import Ints, Mask, Words
+from ktile.planes import WORD_BITS
 from ktile.shuffle import stream
+from ktile.shuffle.odds import Table
+from ktile.shuffle.rows import EVEN, ODD, SPAN_SITES
 from ktile.shuffle.stream import FIRST_BYTE_ROUND, FIRST_TIE_ROUND, Chances, Coins, random_words
 
 _TIE_ROUNDS_AT_ONCE = 12  # nearly always enough, and few words are left by then
@@ -98,6 +101,51 @@ def _break_ties(words: _Pending, chances: Chances, heads: Words) -> None:
         heads.ravel()[words.places] |= np.bitwise_or.reduce(decided & digits)
         words = words.narrowed(open_before[-1])
         rounds += _TIE_ROUNDS_AT_ONCE
+
+
+def toss_singly(free: Words, table: Table, levels: Ints, rank: int, coins: Coins) -> Words:
+    """As `toss`, where each site has odds of its own. So here the arrays have one entry a coin."""
+    slots = free[EVEN] | free[ODD]
+    colors, spans, _, _ = slots.shape
+    state = stream.states(coins, rank, colors, spans, levels)
+    bits = np.unpackbits(slots.astype("<u8", order="C").view(np.uint8), bitorder="little")
+    places = np.flatnonzero(bits.view(bool))
+    word = places // WORD_BITS
+    slot = (places % WORD_BITS).astype(np.uint64)
+
+    def own_bit(words: Words) -> Ints:
+        return ((words.take(word) >> slot) & 1).astype(np.int64)
+
+    _, span, _, level = np.indices(slots.shape)
+    sites = SPAN_SITES * span.take(word) + 2 * slot.astype(np.int64) + own_bit(free[ODD])
+    chances = stream.chances_of(*table.at(rank, levels[level].take(word), sites))
+
+    # Stage 1.
+    past_digit_0 = slots & random_words(state, 0)
+    past_digit_1 = past_digit_0 & random_words(state, 1)
+    open_slots = past_digit_1 & random_words(state, 2)
+    heads = chances.through(own_bit(past_digit_0) + own_bit(past_digit_1)) & 1
+
+    # Stage 2. A slot's round follows from how many slots are open below it in its byte.
+    left = np.flatnonzero(own_bit(open_slots))
+    byte_start = slot[left] // 8 * 8
+    open_below = open_slots.take(word[left]) & ((1 << slot[left]) - (1 << byte_start))
+    rounds = FIRST_BYTE_ROUND + np.bitwise_count(open_below).astype(np.int64)
+    random = (random_words(state.take(word[left]), rounds) >> byte_start) & 0xFF
+    octet = chances.of_coins(left).through(FIRST_TIE_ROUND - 1) & 0xFF
+    heads[left] = random < octet
+
+    # Stage 3.
+    left = left[random == octet]
+    round_number = FIRST_TIE_ROUND
+    while len(left):
+        heads[left] = chances.of_coins(left).through(round_number) & 1
+        stays_open = (random_words(state.take(word[left]), round_number) >> slot[left]) & 1
+        left = left[stays_open == 1]
+        round_number += 1
+
+    bits.put(places, heads.astype(np.uint8))
+    return np.packbits(bits, bitorder="little").view("<u8").reshape(slots.shape)
 
 
 def _whole_bytes(condition: Mask) -> Words:

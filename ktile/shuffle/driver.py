@@ -1,16 +1,16 @@
 """Sampling: from the parameters and a seed to tilings."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from ktile import limits, machine
 from ktile.diamond import Window
-from ktile.model import Model
+from ktile.model import DominoWeightsLike, Model
 from ktile.numerals import Number, whole_number
 from ktile.planes import Extent
 from ktile.progress import Progress
-from ktile.shuffle import past, pipeline
+from ktile.shuffle import general, past, periodic, pipeline
 from ktile.shuffle.backends import Backend, choose
 from ktile.shuffle.stream import Coins, settle_seed
 from ktile.tiling import CroppedTiling, KTiling
@@ -26,6 +26,7 @@ def sample(
     *,
     b: WeightsLike = 1,
     c: WeightsLike = 1,
+    domino_weights: DominoWeightsLike = None,
     seed: int | None = None,
     threads: int | None = None,
     backend: str = "auto",
@@ -34,12 +35,15 @@ def sample(
 
     `t`, from 0 to inf, is the weight of an interaction. `b` and `c` weigh the N and S dominoes:
     one number, one per rank, or a pattern such as `[2, 0.5, ...]`. Numbers may be text ("1/3").
+    `domino_weights` gives each domino a weight of its own, as a matrix of cells [[N, E], [W, S]],
+    a file's name, or a family such as "two-periodic:0.5". Several colors then need t = 1.
 
     The parameters and `seed` fix the tiling; `threads` (default: the usable CPUs) and `backend`
     ("auto", "c" or "numpy") only change the speed. Without a seed a fresh one is drawn, and kept
     in the result's `seed`.
     """
-    return sample_model(Model.of(rank, colors, t, b, c), seed, threads=threads, backend=backend)
+    model = Model.of(rank, colors, t, b, c, domino_weights)
+    return sample_model(model, seed, threads=threads, backend=backend)
 
 
 def grow(
@@ -49,12 +53,18 @@ def grow(
     *,
     b: WeightsLike = 1,
     c: WeightsLike = 1,
+    domino_weights: DominoWeightsLike = None,
     seed: int | None = None,
     threads: int | None = None,
     backend: str = "auto",
 ) -> Iterator[KTiling]:
-    """Yield one shuffle's tilings of ranks 1 to `rank`, each as `sample` gives it for the seed."""
-    shuffle = Shuffle(Model.of(rank, colors, t, b, c), seed, threads=threads, backend=backend)
+    """Yield one shuffle's tilings of ranks 1 to `rank`, each as `sample` gives it for the seed.
+
+    `domino_weights` are refused, because with them the lower ranks are not samples of the model.
+    """
+    model = Model.of(rank, colors, t, b, c, domino_weights)
+    model.check_growable()
+    shuffle = Shuffle(model, seed, threads=threads, backend=backend)
     return (shuffle.to(each) for each in range(1, rank + 1))
 
 
@@ -72,19 +82,45 @@ def sample_model(
     return shuffle.to(model.rank, progress)
 
 
+def is_general(model: Model) -> bool:
+    """Whether the model takes the general route, which keeps a table of odds and cannot crop."""
+    return model.domino_weights is not None and not periodic.takes(model)
+
+
+def start_growth(
+    model: Model, seeds: Sequence[int], extent: Extent, backend: Backend
+) -> pipeline.Growth | general.DownAndUp:
+    """Some samples at rank 0, on their model's route. Its environment must be fixed."""
+    if is_general(model):
+        return general.DownAndUp(model, seeds, backend)
+    period = periodic.odds_of(model) if model.domino_weights else None
+    return pipeline.Growth(extent, model.colors, Coins.of(model, seeds, period=period), backend)
+
+
 def work_needed(model: Model, crop: Window | None = None, start: int = 0) -> int:
-    """The site updates of one sample from rank `start` on, which `progress` is told of."""
+    """The site updates of one sample from rank `start` on, which `progress` is told of.
+
+    On the general route they include the way down, which the samples of a batch share.
+    """
+    if is_general(model):
+        return general.descent_work(model.rank) + pipeline.site_updates(model.colors, 0, model.rank)
     if crop is None:
         return pipeline.site_updates(model.colors, start, model.rank)
     return model.colors * past.site_updates(Extent.of(model.rank, crop), start, model.rank)
 
 
-def memory_needed(model: Model, crop: Window | None = None) -> int:
-    """The bytes of the engine's state and of the tiling that it hands over."""
+def memory_needed(model: Model, crop: Window | None = None, samples: int = 1) -> int:
+    """The bytes of the engine's state, of the odds that samples share, and of their tilings."""
     extent = Extent.of(model.rank, crop)
+    odds_bytes = 0
+    if is_general(model):
+        extent = Extent.of(model.rank)
+        odds_bytes = general.table_bytes(model.rank)
+    elif model.domino_weights:
+        odds_bytes = periodic.period_bytes(model)
     state_words = math.prod(past.state_shape(extent, 1, model.colors))
     plane_words = math.prod(extent.plane_shape(model.colors))
-    return 8 * (state_words + plane_words)
+    return odds_bytes + 8 * samples * (state_words + plane_words)
 
 
 def check_size(model: Model, crop: Window | None = None) -> None:
@@ -115,7 +151,7 @@ class Shuffle:
     """A sample on its way from rank 0, or from an earlier sample `start`, to the model's rank.
 
     With a `crop`, it computes only what the dominoes there depend on. It then goes to the model's
-    rank in one call of `to`, which returns a `CroppedTiling`.
+    rank in one call of `to`, which returns a `CroppedTiling`. Domino weights too allow one call.
     """
 
     def __init__(
@@ -129,14 +165,16 @@ class Shuffle:
         start: KTiling | None = None,
     ) -> None:
         check_size(model, crop)
-        self.model = model
         self.seed = settle_seed(seed)
+        self.model = model.for_seed(self.seed)
         self._crop = crop
         self._threads = check_threads(threads)
         extent = Extent.of(model.rank, crop)
-        coins = Coins.of(model, [self.seed])
-        self._growth = pipeline.Growth(extent, model.colors, coins, choose(backend))
         if start is not None:
+            model.check_growable()
+        self._growth = start_growth(self.model, [self.seed], extent, choose(backend))
+        if start is not None:
+            assert isinstance(self._growth, pipeline.Growth)
             self._growth.start_from(start.planes, extent)
 
     @property
@@ -150,7 +188,10 @@ class Shuffle:
     def to(self, rank: int, progress: Progress | None = None) -> KTiling:
         """Grow to a higher rank, and return the tiling there."""
         assert self._crop is None or rank == self.model.rank
-        model = self.model if rank == self.model.rank else replace(self.model, rank=rank)
+        model = self.model
+        if rank != model.rank:
+            model.check_growable()
+            model = replace(model, rank=rank)
         work = work_needed(model, self._crop, self.rank)
         threads = thread_count(self._threads, self.backend, work)
         (planes,) = self._growth.to(Extent.of(rank, self._crop), threads, progress)

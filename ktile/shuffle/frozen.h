@@ -4,7 +4,7 @@
  * Those at the high end lie in the frozen east, beyond the reach of the last particle. Skipping
  * changes no result, whatever the bits are, so the twin need not know of it. */
 
-#include "step.h"
+#include "weighted.h"
 
 #define is_steady_below NAMED(is_steady_below)
 #define first_moving_span NAMED(first_moving_span)

@@ -1,12 +1,15 @@
 /* The compiled form of twin.py, which is its specification.
  *
- * This file checks the arguments and picks an instruction set. The shuffle is compiled once for
- * each set, from headers that each build on the one before:
+ * This file picks an instruction set, and arguments.h checks the arguments. The shuffle is compiled
+ * once for each set, from headers that each build on those before:
  *
  *     vector.h    the vector types, and the few operations that C has no sign for
  *     chances.h   the digits of the coins' chances, as in stream.py
  *     coins.h     tossing, as in coins.py
+ *     renewal.h   the general route's table of odds, as in odds.py
+ *     singly.h    tossing with those odds
  *     step.h      one step of a few levels, as in twin.py
+ *     weighted.h  the same with domino weights
  *     frozen.h    the spans that those levels may skip
  *     band.h      many steps of all levels, in an order that suits the cache
  */
@@ -51,6 +54,26 @@ typedef struct {
     Py_ssize_t count;
 } Factors;
 
+/* As stream.Period. Without one, `odds` is NULL. */
+typedef struct {
+    const Factor *odds;      /* [rank - 1][(level - 1) mod p][class] */
+    const uint64_t *classes; /* [span][bit][parity] */
+    Py_ssize_t p, q, bits;
+} Period;
+
+/* As odds.Table. Without one, `values` is NULL, and in a plain one `powers` is. */
+typedef struct {
+    double *values;
+    uint64_t *powers; /* signed, and summed modulo 2^64 */
+    Py_ssize_t final_rank;
+} Table;
+
+/* The arguments of odds.descend. */
+typedef struct {
+    Table table;
+    Py_ssize_t start, stop, rank, steps;
+} Descent;
+
 /* The arguments of twin.advance. */
 typedef struct {
     uint64_t *rows; /* [level][sample][color][span][parity] */
@@ -59,6 +82,8 @@ typedef struct {
     Py_ssize_t below, rank;
     const uint64_t *keys; /* [sample] */
     Factors b, c, t;
+    Period period;
+    Table table;
 } Job;
 
 static inline Py_ssize_t smaller(Py_ssize_t a, Py_ssize_t b)
@@ -66,10 +91,38 @@ static inline Py_ssize_t smaller(Py_ssize_t a, Py_ssize_t b)
     return a < b ? a : b;
 }
 
+static inline uint64_t bits_of(double number)
+{
+    uint64_t bits;
+    memcpy(&bits, &number, sizeof bits);
+    return bits;
+}
+
+static inline double double_of(uint64_t bits)
+{
+    double number;
+    memcpy(&number, &bits, sizeof number);
+    return number;
+}
+
+/* Where the odds of a rank's cell (level, v) stand, counted from the table's start. */
+static inline Py_ssize_t place_of(const Table *table, Py_ssize_t rank, Py_ssize_t level,
+                                  Py_ssize_t v)
+{
+    const Py_ssize_t ranks_down = table->final_rank - rank;
+    return (ranks_down + 2 * (level - 1)) * table->final_rank + ranks_down / 2 + v - 1;
+}
+
 /* The words from one level of the rows to the next, and from one step of the halo to the next. */
 static inline Py_ssize_t words_per_level(const Job *job)
 {
     return job->samples * job->colors * job->spans * 2;
+}
+
+/* How many chances a level has in one step: one for each exponent of t, or for each class. */
+static inline int exponent_count(const Job *job)
+{
+    return (int)(job->period.odds ? job->period.q : job->t.count);
 }
 
 /* How many of the job's spans reach into the diamond of `rank`. */
@@ -111,6 +164,7 @@ static inline Py_ssize_t spans_at(const Job *job, Py_ssize_t rank)
 typedef struct {
     const char *name;
     bool (*advance)(const Job *);
+    bool (*descend)(const Descent *, int64_t *order);
 } InstructionSet;
 
 /* Those that this processor runs, the fastest first. */
@@ -122,131 +176,101 @@ static void find_sets(void)
     set_count = 0;
 #if defined(__x86_64__)
     if (__builtin_cpu_supports("avx512bw") && __builtin_cpu_supports("avx512dq"))
-        sets[set_count++] = (InstructionSet){"avx512", advance_avx512};
+        sets[set_count++] = (InstructionSet){"avx512", advance_avx512, descend_avx512};
     if (__builtin_cpu_supports("avx2"))
-        sets[set_count++] = (InstructionSet){"avx2", advance_avx2};
+        sets[set_count++] = (InstructionSet){"avx2", advance_avx2, descend_avx2};
 #endif
 #if defined(__aarch64__)
-    sets[set_count++] = (InstructionSet){"neon", advance_neon};
+    sets[set_count++] = (InstructionSet){"neon", advance_neon, descend_neon};
 #endif
-    sets[set_count++] = (InstructionSet){"portable", advance_portable};
+    sets[set_count++] = (InstructionSet){"portable", advance_portable, descend_portable};
 }
 
+/* Sets an exception if there is none. */
 static const InstructionSet *set_named(const char *name)
 {
     for (int i = 0; i < set_count; i++)
         if (strcmp(sets[i].name, name) == 0)
             return &sets[i];
+    PyErr_Format(PyExc_ValueError, "this processor does not run %s", name);
     return NULL;
 }
 
-/* The arrays among the arguments. */
-enum { ROWS, HALO, KEYS, B_FACTORS, C_FACTORS, T_FACTORS, ARRAY_COUNT };
+#include "arguments.h"
 
-static const struct {
-    int dimensions;
-    int flags;
-} expected[ARRAY_COUNT] = {
-    [ROWS] = {5, PyBUF_WRITABLE},
-    [HALO] = {5, PyBUF_WRITABLE},
-    [KEYS] = {1, 0},
-    [B_FACTORS] = {2, 0},
-    [C_FACTORS] = {2, 0},
-    [T_FACTORS] = {2, 0},
-};
-
-/* Get at an array's memory, or set an exception and return false. */
-static bool open_array(PyObject *array, Py_buffer *view, int which)
+static PyObject *none(void)
 {
-    const int dimensions = expected[which].dimensions;
-    if (PyObject_GetBuffer(array, view, expected[which].flags | PyBUF_C_CONTIGUOUS) < 0)
-        return false;
-    bool has_words = view->itemsize == 8 && view->len > 0 && (uintptr_t)view->buf % 8 == 0;
-    bool has_dimensions = view->ndim == dimensions;
-    if (has_words && has_dimensions && (which == KEYS || view->shape[dimensions - 1] == 2))
-        return true;
-    PyBuffer_Release(view);
-    PyErr_Format(PyExc_ValueError, "expected aligned words in %d dimensions", dimensions);
-    return false;
+    /* Not Py_RETURN_NONE: from Python 3.12 on it compiles to code that is wrong under 3.11. */
+    return Py_BuildValue("");
 }
 
-/* Why the job would reach outside its arrays, or NULL if it would not. */
-static const char *fault(const Job *job, const Py_buffer *views)
+/* Do the job in these arrays, or set an exception and return NULL. */
+static PyObject *run_job(const InstructionSet *set, const Py_buffer *views, Py_ssize_t below,
+                         Py_ssize_t rank)
 {
-    if (job->rank < 0 || job->rank > MAX_RANK - job->steps)
-        return "the rank is out of range";
-    if (job->below < 0 || job->below > MAX_RANK)
-        return "the level is out of range";
-    if (job->colors > MAX_COLORS || job->levels % BAND != 0)
-        return "the rows have the wrong shape";
-    for (int axis = 1; axis < expected[ROWS].dimensions; axis++)
-        if (views[HALO].shape[axis] != views[ROWS].shape[axis])
-            return "the halo does not match the rows";
-    if (views[KEYS].shape[0] != job->samples)
-        return "the keys do not match the rows";
-
-    const Py_ssize_t last_rank = job->rank + job->steps;
-    bool b_fits = job->b.count == 1 || job->b.count >= last_rank;
-    bool c_fits = job->c.count == 1 || job->c.count >= last_rank;
-    bool t_fits = job->t.count == 1 || job->t.count == job->colors;
-    return b_fits && c_fits && t_fits ? NULL : "the weights have the wrong length";
-}
-
-/* Do the job in these arrays, or set an exception and return false. */
-static bool run_job(const InstructionSet *set, const Py_buffer *views, Py_ssize_t below,
-                    Py_ssize_t rank)
-{
-    const Job job = {
-        .rows = views[ROWS].buf,
-        .halo = views[HALO].buf,
-        .levels = views[ROWS].shape[0],
-        .steps = views[HALO].shape[0],
-        .samples = views[ROWS].shape[1],
-        .colors = views[ROWS].shape[2],
-        .spans = views[ROWS].shape[3],
-        .below = below,
-        .rank = rank,
-        .keys = views[KEYS].buf,
-        .b = {views[B_FACTORS].buf, views[B_FACTORS].shape[0]},
-        .c = {views[C_FACTORS].buf, views[C_FACTORS].shape[0]},
-        .t = {views[T_FACTORS].buf, views[T_FACTORS].shape[0]},
-    };
-    const char *reason = fault(&job, views);
-    if (reason) {
-        PyErr_SetString(PyExc_ValueError, reason);
-        return false;
-    }
+    Job job;
+    const char *fault = read_job(&job, views, below, rank);
+    if (fault)
+        return PyErr_Format(PyExc_ValueError, "%s", fault);
     bool had_memory;
     Py_BEGIN_ALLOW_THREADS
     had_memory = set->advance(&job);
     Py_END_ALLOW_THREADS
-    if (!had_memory)
-        PyErr_NoMemory();
-    return had_memory;
+    return had_memory ? none() : PyErr_NoMemory();
 }
 
 static PyObject *python_advance(PyObject *Py_UNUSED(module), PyObject *arguments)
 {
     const char *name;
-    PyObject *arrays[ARRAY_COUNT];
+    PyObject *arrays[ARRAY_COUNT] = {NULL}, *period, *table;
     Py_ssize_t below, rank;
-    if (!PyArg_ParseTuple(arguments, "sOOnn(OOOO)", &name, &arrays[ROWS], &arrays[HALO], &below,
+    if (!PyArg_ParseTuple(arguments, "sOOnn(OOOOOO)", &name, &arrays[ROWS], &arrays[HALO], &below,
                           &rank, &arrays[KEYS], &arrays[B_FACTORS], &arrays[C_FACTORS],
-                          &arrays[T_FACTORS]))
+                          &arrays[T_FACTORS], &period, &table))
         return NULL;
     const InstructionSet *set = set_named(name);
     if (!set)
-        return PyErr_Format(PyExc_ValueError, "this processor does not run %s", name);
+        return NULL;
+    if (period != Py_None && !PyArg_Parse(period, "(OO)", &arrays[PERIOD_ODDS], &arrays[CLASSES]))
+        return NULL;
+    if (table != Py_None && !PyArg_Parse(table, "(OO)", &arrays[VALUES], &arrays[POWERS]))
+        return NULL;
 
-    Py_buffer views[ARRAY_COUNT];
-    int opened = 0;
-    while (opened < ARRAY_COUNT && open_array(arrays[opened], &views[opened], opened))
-        opened++;
-    bool done = opened == ARRAY_COUNT && run_job(set, views, below, rank);
-    for (int i = 0; i < opened; i++)
-        PyBuffer_Release(&views[i]);
-    /* Not Py_RETURN_NONE: from Python 3.12 on it compiles to code that is wrong under 3.11. */
-    return done ? Py_BuildValue("") : NULL;
+    Py_buffer views[ARRAY_COUNT] = {{0}};
+    PyObject *result = open_arrays(arrays, views) ? run_job(set, views, below, rank) : NULL;
+    close_arrays(views);
+    return result;
+}
+
+static PyObject *run_descent(const InstructionSet *set, const Py_buffer *views, Descent *descent)
+{
+    const char *fault = read_descent(descent, views);
+    if (fault)
+        return PyErr_Format(PyExc_ValueError, "%s", fault);
+    bool is_in_range;
+    int64_t order = 0;
+    Py_BEGIN_ALLOW_THREADS
+    is_in_range = set->descend(descent, &order);
+    Py_END_ALLOW_THREADS
+    return is_in_range ? PyLong_FromLongLong(order) : none();
+}
+
+static PyObject *python_descend(PyObject *Py_UNUSED(module), PyObject *arguments)
+{
+    const char *name;
+    PyObject *arrays[ARRAY_COUNT] = {NULL};
+    Descent descent;
+    if (!PyArg_ParseTuple(arguments, "s(OO)nnnn", &name, &arrays[VALUES], &arrays[POWERS],
+                          &descent.start, &descent.stop, &descent.rank, &descent.steps))
+        return NULL;
+    const InstructionSet *set = set_named(name);
+    if (!set)
+        return NULL;
+
+    Py_buffer views[ARRAY_COUNT] = {{0}};
+    PyObject *result = open_arrays(arrays, views) ? run_descent(set, views, &descent) : NULL;
+    close_arrays(views);
+    return result;
 }
 
 static PyObject *python_instruction_sets(PyObject *Py_UNUSED(module), PyObject *Py_UNUSED(nothing))
@@ -262,6 +286,7 @@ static PyObject *python_instruction_sets(PyObject *Py_UNUSED(module), PyObject *
 
 static PyMethodDef methods[] = {
     {"advance", python_advance, METH_VARARGS, "twin.advance, after an instruction set's name."},
+    {"descend", python_descend, METH_VARARGS, "odds.descend, after an instruction set's name."},
     {"instruction_sets", python_instruction_sets, METH_NOARGS, "Those that run, fastest first."},
     {NULL, NULL, 0, NULL},
 };

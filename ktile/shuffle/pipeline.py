@@ -12,20 +12,18 @@ none waits at a barrier.
 """
 
 import math
-import threading
-from collections.abc import Callable
 
 import numpy as np
 
 from ktile import machine
 from ktile.diamond import Words
-from ktile.errors import KTileError
 from ktile.planes import Extent
 from ktile.progress import Progress
 from ktile.shuffle import past, rows
 from ktile.shuffle.backends import Backend
 from ktile.shuffle.rows import BAND, SPAN_SITES
 from ktile.shuffle.stream import Coins
+from ktile.shuffle.team import Team
 
 _DEPTH = {"c": 64, "numpy": 16}  # ranks per pass; deeper saves memory traffic, and delays Ctrl-C
 _SLAB_SITES = 2**22  # few enough for NumPy's temporaries to stay in the cache
@@ -37,7 +35,9 @@ _PASSES_PER_THREAD = 48
 _SLABS_PER_THREAD = 4
 _LEAST_DEPTH = 8  # below which moving the rows would cost more than the threads gain
 
-_REPORT_SECONDS = 0.1  # between reports of progress, while the caller's thread only waits
+# The general route has a double for each site, and not a bit, so less of it fits the cache.
+TABLE_DEPTH = 16
+TABLE_SLAB_SITES = 2**17
 
 
 def site_updates(colors: int, start: int, stop: int) -> int:
@@ -77,7 +77,7 @@ class Growth:
 
     def _grow(self, rank: int, extent: Extent, threads: int, progress: Progress | None) -> None:
         passes = self._passes(range(self.rank, rank), threads)
-        team = _Team(max(min(threads, len(passes)), 1), progress)
+        team = Team(max(min(threads, len(passes)), 1), progress)
 
         def run_pass(number: int) -> None:
             first, last = passes[number].start, passes[number].stop
@@ -146,7 +146,7 @@ class Growth:
     def _passes(self, ranks: range, threads: int) -> list[range]:
         """Cut the ranks from which a step is to be taken into passes."""
         depth = _CALL_SITES // (BAND * self._level_sites(ranks.stop))
-        depth = min(depth, _DEPTH[self.backend.name])
+        depth = min(depth, TABLE_DEPTH if self._coins.table else _DEPTH[self.backend.name])
         if threads > 1:
             depth = min(depth, max(len(ranks) // (_PASSES_PER_THREAD * threads), _LEAST_DEPTH))
         return [range(first, min(first + depth, ranks.stop)) for first in ranks[::depth]]
@@ -159,85 +159,9 @@ class Growth:
         """
         bottom = past.bottom(extent, ranks.start)
         top = past.top(extent, ranks.stop)
-        height = _SLAB_SITES // self._level_sites(ranks.stop)
+        slab_sites = TABLE_SLAB_SITES if self._coins.table else _SLAB_SITES
+        height = slab_sites // self._level_sites(ranks.stop)
         if threads > 1:
             height = min(height, (top - bottom) // (_SLABS_PER_THREAD * threads))
         height = max(height // BAND, 1) * BAND
         return [range(below, min(below + height, top)) for below in range(bottom, top, height)]
-
-
-class _Team:
-    """Threads that run passes, each behind the one before. If one fails, all stop."""
-
-    def __init__(self, size: int, progress: Progress | None) -> None:
-        self.size = size
-        self._progress = progress
-        self._unreported_work = 0
-        self._caller = threading.current_thread()
-        self._lock = threading.Lock()
-        self._may_go_on = [threading.Condition(self._lock) for _ in range(size)]  # by thread
-        self._levels_done = {-1: math.inf}  # by pass
-        self._failures: list[BaseException] = []
-
-    def share(self, run_pass: Callable[[int], None], passes: int) -> None:
-        """Deal the passes out, to the caller's thread first, and raise the first failure."""
-
-        def take_turns(thread: int) -> None:
-            try:
-                for number in range(thread, passes, self.size):
-                    if not self._failures:
-                        run_pass(number)
-            except BaseException as failure:
-                self._abandon(failure)
-
-        others = [threading.Thread(target=take_turns, args=(i,)) for i in range(1, self.size)]
-        try:
-            self._start(others)
-            take_turns(0)
-            for thread in others:
-                while thread.is_alive() and not self._failures:
-                    thread.join(_REPORT_SECONDS)
-                    self._report_progress()
-            if not self._failures:
-                self._report_progress()
-        except BaseException as failure:  # Ctrl-C too, which arrives in the caller's thread
-            self._abandon(failure)
-        if self._failures:
-            raise self._failures[0]
-
-    def wait_for_pass_before(self, number: int, level: int) -> bool:
-        """Wait until pass `number` may go up to `level`. False if the run is abandoned."""
-        with self._lock:
-            while self._levels_done.get(number - 1, 0) < level and not self._failures:
-                self._may_go_on[number % self.size].wait()
-            return not self._failures
-
-    def record(self, number: int, level: float, work: int) -> None:
-        """Note that pass `number` is done up to `level`, after so many more site updates."""
-        with self._lock:
-            self._levels_done[number] = level
-            self._unreported_work += work
-            self._may_go_on[(number + 1) % self.size].notify()
-        # Only the caller's thread reports: Ctrl-C can leave a bar locked, and another would hang.
-        if threading.current_thread() is self._caller:
-            self._report_progress()
-
-    def _start(self, threads: list[threading.Thread]) -> None:
-        try:
-            for thread in threads:
-                thread.start()
-        except RuntimeError:
-            raise KTileError(f"cannot start {self.size} threads") from None
-
-    def _report_progress(self) -> None:
-        if self._progress:
-            with self._lock:
-                work = self._unreported_work
-                self._unreported_work = 0
-            self._progress(work)
-
-    def _abandon(self, failure: BaseException) -> None:
-        with self._lock:
-            self._failures.append(failure)
-            for waiting in self._may_go_on:
-                waiting.notify()

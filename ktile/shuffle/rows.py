@@ -14,7 +14,15 @@ The state is the array [level - 1, sample, color, span, parity].
 import numpy as np
 
 from ktile.diamond import Words
-from ktile.planes import WORD_BITS, next_site, pack_sites, particle_sites, strips, unpack_sites
+from ktile.planes import (
+    WORD_BITS,
+    Extent,
+    next_site,
+    pack_sites,
+    particle_sites,
+    strips,
+    unpack_sites,
+)
 
 SPAN_SITES = 2 * WORD_BITS
 EVEN, ODD = 0, 1
@@ -64,6 +72,14 @@ def to_planes(new: Words, old: Words, sites: int) -> Words:
     planes = _in_order_of_sites(np.stack([south_or_west, ~horizontal], axis=1), words)
     planes &= _low_ones(sites, words)
     return planes.transpose(2, 0, 3, 1, 4)
+
+
+def cut(planes: Words, extent: Extent) -> Words:
+    """From the planes of whole samples, those of an extent."""
+    sites = len(extent.sites)
+    words = (sites - 1) // WORD_BITS + 1
+    levels = slice(extent.levels.start - 1, extent.levels.stop - 1)
+    return planes[..., levels, :words] & _low_ones(sites, words)
 
 
 def _parity_first(rows: Words) -> Words:

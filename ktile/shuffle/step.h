@@ -3,7 +3,7 @@
  * A band is LANES neighbouring levels of the colors that interact: all of them, or one at t = 1.
  * Its highest level lies in lane 0, so the level below any other is in the next lane. */
 
-#include "coins.h"
+#include "singly.h"
 
 #define Band NAMED(Band)
 #define Moves NAMED(Moves)
@@ -18,6 +18,7 @@
 #define find_moves NAMED(find_moves)
 #define add_and_subtract NAMED(add_and_subtract)
 #define step_even_odds NAMED(step_even_odds)
+#define make_forced_jumps NAMED(make_forced_jumps)
 #define step_colors NAMED(step_colors)
 #define take_step NAMED(take_step)
 
@@ -127,6 +128,14 @@ INLINE void step_even_odds(const Step *step)
     }
 }
 
+/* Returns the sites on which a free particle may land. */
+INLINE Span make_forced_jumps(Span *row, const Moves *moves)
+{
+    Span forced = without(moves->particle_before, moves->marked_before);
+    *row = differences(moves->row, forced);
+    return without(both(moves->particle_before, moves->marked_before), moves->marked);
+}
+
 /* The counter of twin._exponents: at each site, add one bit and subtract another. */
 INLINE void add_and_subtract(Exponents *e, Words plus, Words minus, const int most)
 {
@@ -161,9 +170,7 @@ INLINE void step_colors(const Step *step, const Chances *restrict chances, const
         Exponents on_even = {0}, on_odd = {0};
         for (int color = 0; color < colors; color++) {
             Moves moves = find_moves(&rows[color], &halo[color * halo_per_color], &carry[color]);
-            Span forced = without(moves.particle_before, moves.marked_before);
-            free[color] = without(both(moves.particle_before, moves.marked_before), moves.marked);
-            rows[color] = differences(moves.row, forced);
+            free[color] = make_forced_jumps(&rows[color], &moves);
             marked_before[color] = moves.marked_before;
         }
         for (int color = 1; color < colors; color++) {

@@ -15,9 +15,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ktile.diamond import Floats, Ints, Words
-from ktile.errors import ParameterError
 from ktile.model import Model
 from ktile.numerals import Extended, whole_number
+from ktile.shuffle.odds import INFINITE_POWER, NEGLIGIBLE_SHIFT, Table
 from ktile.weights import Weights
 
 # SplitMix64 (Steele, Lea and Flood, 2014) adds GAMMA to its state for each output. A word's place
@@ -35,9 +35,17 @@ FIRST_BYTE_ROUND = 3
 FIRST_TIE_ROUND = 11
 
 _FRESH_SEED_BYTES = 6  # below 2^53, so that the seed survives JSON and spreadsheets
-_INFINITE_POWER = 2**41  # of two; it stands for t = inf, and no finite weight comes near it
-_NEGLIGIBLE_SHIFT = 64  # a double near 1 is unchanged by adding 2^-64, or anything smaller
 _IN_EVERY_BYTE = np.uint64(0x0101010101010101)
+
+
+class Period(NamedTuple):
+    """The odds of domino weights that repeat after p levels and q sites.
+
+    Site v has the *class* (v - 1) mod q, which takes the place of the exponent of t.
+    """
+
+    odds: Ints  # [rank - 1, (level - 1) mod p, class], each a factor as in `Coins`
+    classes: Words  # of the sites, in binary: [span, bit of the class, parity]
 
 
 class Coins(NamedTuple):
@@ -45,23 +53,35 @@ class Coins(NamedTuple):
 
     A factor is a row (the bits of a double, a power of two), as `_split` makes it. `b` and `c` have
     one row if they are constant. `t` has t^0 to t^(k - 1), or one row if t = 1.
+
+    With domino weights, the odds are instead in a `period`, or in a `table` on its way up.
     """
 
     key: Words
     b: Ints
     c: Ints
     t: Ints
+    period: Period | None = None
+    table: Table | None = None
 
     @classmethod
-    def of(cls, model: Model, seeds: Iterable[int]) -> "Coins":
-        if model.domino_weights:  # ignoring them would give a wrong law
-            raise ParameterError("the engine cannot sample a model with domino weights")
+    def of(
+        cls,
+        model: Model,
+        seeds: Iterable[int],
+        *,
+        period: Period | None = None,
+        table: Table | None = None,
+    ) -> "Coins":
+        assert period or table or not model.domino_weights, "ignoring them would give a wrong law"
         digests = [hashlib.sha256(b"%d" % seed).digest()[:8] for seed in seeds]
         return cls(
             key=np.frombuffer(b"".join(digests), ">u8").astype(np.uint64),
             b=_by_diagonal(model.b, model.rank),
             c=_by_diagonal(model.c, model.rank),
             t=_powers(model.t, model.colors),
+            period=period,
+            table=table,
         )
 
 
@@ -106,7 +126,7 @@ def _powers(t: Extended, colors: int) -> Ints:
         return _split([Fraction(1)])
     if t in (0, math.inf):
         factors = _split([Fraction(1)] * colors)
-        power = -_INFINITE_POWER if t == 0 else _INFINITE_POWER
+        power = -INFINITE_POWER if t == 0 else INFINITE_POWER
         _power_of_two(factors)[:] = power * np.arange(colors)
         return factors
     return _split(Fraction(t) ** e for e in range(colors))
@@ -123,15 +143,27 @@ class Chances(NamedTuple):
     digits: Words
     inverted: Words
 
+    def through(self, places: int | Ints) -> Words:
+        """Words whose lowest bit is the digit at each place, from 0, with earlier digits above it.
+
+        Only 53 of the `digits` count, so an octet that ends past them all is zero.
+        """
+        index = (places - self.zeros).astype(np.uint64)  # negative is huge
+        words: Words = (self.digits >> ((63 - index) & 63)) * (index < 64)
+        return words ^ self.inverted
+
     def digits_at(self, places: Ints) -> Words:
-        """Digits, counted from 0, each in every bit of a word: [exponent, place, level]."""
-        digit = self._ending_at(places) & np.uint64(1)
-        return -digit ^ self.inverted[:, None]
+        """Digits, each in every bit of a word: [exponent, place, level]."""
+        digit = self.through(places[:, None, None]) & np.uint64(1)
+        return -digit.swapaxes(0, 1)
 
     def octet_at(self, place: int) -> Words:
         """Eight digits from `place` on, in every byte of a word: [exponent, level]."""
-        octet = self._ending_at(np.array([place + 7]))[:, 0] & 0xFF
-        return (octet * _IN_EVERY_BYTE) ^ self.inverted
+        return (self.through(place + 7) & 0xFF) * _IN_EVERY_BYTE
+
+    def of_coins(self, chosen: Ints) -> "Chances":
+        """Some of the chances, where they are listed coin by coin."""
+        return Chances(self.zeros[chosen], self.digits[chosen], self.inverted[chosen])
 
     def are_fair(self) -> bool:
         """Whether every chance is 0, 1/2 or 1."""
@@ -139,38 +171,39 @@ class Chances(NamedTuple):
         one_half = (self.digits == 2**63) & (self.zeros == 0)
         return bool(np.all(certain | one_half))
 
-    def _ending_at(self, places: Ints) -> Words:
-        """Words whose lowest bit is the digit at each place, with the earlier digits above it.
-
-        Only 53 of the `digits` count, so an octet that ends past them all is zero.
-        """
-        index = (places[:, None] - self.zeros[:, None]).astype(np.uint64)  # negative is huge
-        words: Words = (self.digits[:, None] >> ((63 - index) & 63)) * (index < 64)
-        return words
-
 
 def chances(coins: Coins, levels: Ints, rank: int) -> Chances:
-    """Odds c[level] b[rank - level + 1] t^e as chances, by the basic IEEE operations alone."""
+    """Those of the odds c[level] b[rank - level + 1] t^e, or of a period's odds by class."""
+    if coins.period:
+        by_level = coins.period.odds[rank - 1]
+        by_class = by_level[(levels - 1) % len(by_level)].swapaxes(0, 1)
+        return chances_of(_mantissa(by_class), _power_of_two(by_class))
+
     if len(coins.b) == len(coins.c) == 1:
         levels = levels[:1]
     b = coins.b[(rank - levels) % len(coins.b)]
     c = coins.c[(levels - 1) % len(coins.c)]
     t = coins.t[:, None]
+    product = _mantissa(c) * _mantissa(b) * _mantissa(t)
+    return chances_of(product, _power_of_two(c) + _power_of_two(b) + _power_of_two(t))
 
+
+def chances_of(values: Floats, powers: Ints) -> Chances:
+    """The odds value * 2^power as chances, by the basic IEEE operations alone."""
     # The odds are mantissa * 2^power, with 1 <= mantissa < 2. NumPy's frexp gives half of that.
-    half, carried = np.frexp(_mantissa(c) * _mantissa(b) * _mantissa(t))
+    half, carried = np.frexp(values)
     mantissa = 2 * half
-    power = _power_of_two(c) + _power_of_two(b) + _power_of_two(t) + carried - 1
+    power = powers + carried - 1
 
     # The two outcomes weigh rare * 2^-shift and common. The rarer one's chance is share * 2^-shift.
     heads_are_common = power >= 0
     shift = abs(power)
     rare = np.where(heads_are_common, 1.0, mantissa)
     common = np.where(heads_are_common, mantissa, 1.0)
-    scaled = np.ldexp(rare, -np.minimum(shift, _NEGLIGIBLE_SHIFT).astype(np.intc))
+    scaled = np.ldexp(rare, -np.minimum(shift, NEGLIGIBLE_SHIFT).astype(np.intc))
     share, share_power = np.frexp(rare / (common + scaled))
 
-    is_possible = shift < _INFINITE_POWER // 2
+    is_possible = shift < INFINITE_POWER // 2
     return Chances(
         zeros=shift - share_power,
         digits=(share * 2.0**64).astype(np.uint64) * is_possible,

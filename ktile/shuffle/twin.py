@@ -51,7 +51,8 @@ We therefore decide each jump at its landing site, and look back at the site bef
 
 Every level and color does this at once, from the old rows alone. On level n a coin shows heads with
 the odds c[n] b[T - n + 1] t^e. The colors meet only in the power e, which `_exponents` counts.
-rows.py says how a row lies in words, and coins.py tosses.
+rows.py says how a row lies in words, and coins.py tosses. Domino weights change only the odds, as
+odds.py explains.
 """
 
 from typing import NamedTuple
@@ -59,7 +60,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ktile.diamond import Ints, Words
-from ktile.shuffle.coins import toss
+from ktile.shuffle import odds
+from ktile.shuffle.coins import toss, toss_singly
 from ktile.shuffle.rows import EVEN, ODD, newest_row, span_count
 from ktile.shuffle.stream import Coins
 
@@ -89,6 +91,8 @@ def advance(rows: Words, halo: Words, below: int, rank: int, coins: Coins) -> No
         work[..., 0] = halo_by_step[..., step]
         halo_by_step[..., step] = work[..., -1]
         if len(levels):
+            if coins.table:
+                odds.ascend(coins.table, range(below + 1, below + len(rows) + 1), new_rank)
             in_diamond = work[:, :, : span_count(new_rank), :, : len(levels) + 1]
             _step(in_diamond, levels, new_rank, coins)
     rows[:] = work[..., 1:].transpose(_LEVELS_FIRST)
@@ -98,13 +102,23 @@ def _step(work: Words, levels: Ints, rank: int, coins: Coins) -> None:
     """The step to `rank`. `work` has the rows of `levels`, after that of the level under them."""
     row = work[..., 1:].copy()
     marked, marked_before, forced, free = _moves(row, row_below=work[..., :-1])
-    exponents = _exponents(marked_before, marked, (len(coins.t) - 1).bit_length())
+    if coins.table:
+        heads = toss_singly(free, coins.table, levels, rank, coins)
+    elif coins.period:
+        spans = row.shape[2]
+        classes = coins.period.classes[:spans].transpose(1, 2, 0)[:, :, None, :, None, None]
+        heads = _toss_by(classes, free, levels, rank, coins)
+    else:
+        exponents = _exponents(marked_before, marked, (len(coins.t) - 1).bit_length())
+        heads = _toss_by(exponents, free, levels, rank, coins)
+    work[..., 1:] = row ^ forced ^ (free & heads)
 
-    # Free sites are never neighbours, so a span's even and odd sites share one word of coins.
+
+def _toss_by(exponents: Words, free: Words, levels: Ints, rank: int, coins: Coins) -> Words:
+    """Free sites are never neighbours, so a span's even and odd sites share one word of coins."""
     slots = free[EVEN] | free[ODD]
     slot_exponents = [(bit[EVEN] & free[EVEN]) | (bit[ODD] & free[ODD]) for bit in exponents]
-    heads = toss(slots, slot_exponents, levels, rank, coins)
-    work[..., 1:] = row ^ forced ^ (free & heads)
+    return toss(slots, slot_exponents, levels, rank, coins)
 
 
 class _Moves(NamedTuple):

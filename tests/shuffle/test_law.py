@@ -81,7 +81,7 @@ def test_many_colors_and_extreme_weights_match_the_product_formula(model):
 )
 def test_a_planted_fault_fails_both_tests(fault, monkeypatch):
     honest = stream.Coins.of
-    monkeypatch.setattr(stream.Coins, "of", lambda *arguments: fault(honest(*arguments)))
+    monkeypatch.setattr(stream.Coins, "of", lambda *given, **named: fault(honest(*given, **named)))
     small = Model.of(2, 3, "1/5", **UNEQUAL)
     assert chi_square_p(law(small), samples(small, 3000)) < CAUGHT
     large = Model.of(65, 3, "1/5", b="2,1/2,1,...", c="1/3,3/2,...")

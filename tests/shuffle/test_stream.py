@@ -119,11 +119,6 @@ def test_seeds_keep_their_tilings(arguments, expected, backend):
     assert digest(ktile.sample(**arguments, backend=backend)) == expected
 
 
-def test_domino_weights_are_not_ignored():
-    with pytest.raises(ktile.KTileError, match="domino weights"):
-        stream.Coins.of(Model.of(4, domino_weights="two-periodic:0.5"), [1])
-
-
 def test_a_fresh_seed_is_kept_and_reproduces_the_sample():
     first, second = ktile.sample(30), ktile.sample(30)
     assert first != second

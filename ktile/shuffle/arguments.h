@@ -1,0 +1,148 @@
+/* Reading the arrays that Python passes, and checking that the work stays inside them. */
+
+enum {
+    ROWS, HALO, KEYS, B_FACTORS, C_FACTORS, T_FACTORS, /* of every job */
+    PERIOD_ODDS, CLASSES,                              /* of a period */
+    VALUES, POWERS,                                    /* of a table */
+    ARRAY_COUNT
+};
+
+static const struct {
+    int dimensions;
+    bool has_pairs; /* its last axis has the length 2 */
+    int flags;
+} expected[ARRAY_COUNT] = {
+    [ROWS] = {5, true, PyBUF_WRITABLE},
+    [HALO] = {5, true, PyBUF_WRITABLE},
+    [KEYS] = {1, false, 0},
+    [B_FACTORS] = {2, true, 0},
+    [C_FACTORS] = {2, true, 0},
+    [T_FACTORS] = {2, true, 0},
+    [PERIOD_ODDS] = {4, true, 0},
+    [CLASSES] = {3, true, 0},
+    [VALUES] = {2, false, PyBUF_WRITABLE},
+    [POWERS] = {2, false, PyBUF_WRITABLE},
+};
+
+/* Get at an array's memory, or set an exception and return false. */
+static bool open_array(PyObject *array, Py_buffer *view, int which)
+{
+    const int dimensions = expected[which].dimensions;
+    if (PyObject_GetBuffer(array, view, expected[which].flags | PyBUF_C_CONTIGUOUS) < 0)
+        return false;
+    bool has_words = view->itemsize == 8 && view->len > 0 && (uintptr_t)view->buf % 8 == 0;
+    bool has_dimensions = view->ndim == dimensions;
+    if (has_words && has_dimensions)
+        if (!expected[which].has_pairs || view->shape[dimensions - 1] == 2)
+            return true;
+    PyErr_Format(PyExc_ValueError, "expected aligned words in %d dimensions", dimensions);
+    return false;
+}
+
+/* The views of absent arrays stay empty. Close them all afterwards, even if this fails. */
+static bool open_arrays(PyObject *const *arrays, Py_buffer *views)
+{
+    for (int which = 0; which < ARRAY_COUNT; which++) {
+        bool is_absent = !arrays[which] || (which == POWERS && arrays[which] == Py_None);
+        if (!is_absent && !open_array(arrays[which], &views[which], which))
+            return false;
+    }
+    return true;
+}
+
+static void close_arrays(Py_buffer *views)
+{
+    for (int which = 0; which < ARRAY_COUNT; which++)
+        if (views[which].obj)
+            PyBuffer_Release(&views[which]);
+}
+
+/* Each of the following fills a structure. It returns why the work would reach outside the arrays,
+ * or NULL if it would not. */
+
+static const char *read_table(Table *table, const Py_buffer *views, Py_ssize_t highest_rank)
+{
+    const Py_buffer *values = &views[VALUES], *powers = &views[POWERS];
+    *table = (Table){values->buf, powers->buf, .final_rank = values->shape[1]};
+    if (values->shape[0] != 2 * table->final_rank - 1)
+        return "the table has the wrong shape";
+    if (powers->buf && powers->len != values->len)
+        return "the powers do not match the table";
+    return highest_rank <= table->final_rank ? NULL : "the rank is out of the table's range";
+}
+
+static const char *read_descent(Descent *descent, const Py_buffer *views)
+{
+    const char *fault = read_table(&descent->table, views, descent->rank);
+    if (fault)
+        return fault;
+    if (descent->steps < 0 || descent->steps >= descent->rank)
+        return "the rank is out of range";
+    if (descent->start < 0 || descent->start > descent->stop)
+        return "the level is out of range";
+    return descent->stop <= descent->table.final_rank ? NULL : "the level is out of range";
+}
+
+static const char *read_period(Job *job, const Py_buffer *views)
+{
+    const Py_buffer *odds = &views[PERIOD_ODDS], *classes = &views[CLASSES];
+    job->period = (Period){
+        .odds = odds->buf,
+        .classes = classes->buf,
+        .p = odds->shape[1],
+        .q = odds->shape[2],
+        .bits = classes->shape[1],
+    };
+    int bits_needed = 1;
+    while (bits_needed < MAX_EXPONENT_BITS && job->period.q > 1 << bits_needed)
+        bits_needed++;
+    if (job->period.q > MAX_COLORS || job->period.bits != bits_needed)
+        return "the period has the wrong shape";
+    if (odds->shape[0] < job->rank + job->steps || classes->shape[0] < job->spans)
+        return "the period does not match the rows";
+    return NULL;
+}
+
+static const char *read_job(Job *job, const Py_buffer *views, Py_ssize_t below, Py_ssize_t rank)
+{
+    *job = (Job){
+        .rows = views[ROWS].buf,
+        .halo = views[HALO].buf,
+        .levels = views[ROWS].shape[0],
+        .steps = views[HALO].shape[0],
+        .samples = views[ROWS].shape[1],
+        .colors = views[ROWS].shape[2],
+        .spans = views[ROWS].shape[3],
+        .below = below,
+        .rank = rank,
+        .keys = views[KEYS].buf,
+        .b = {views[B_FACTORS].buf, views[B_FACTORS].shape[0]},
+        .c = {views[C_FACTORS].buf, views[C_FACTORS].shape[0]},
+        .t = {views[T_FACTORS].buf, views[T_FACTORS].shape[0]},
+    };
+    if (job->rank < 0 || job->rank > MAX_RANK - job->steps)
+        return "the rank is out of range";
+    if (job->below < 0 || job->below > MAX_RANK)
+        return "the level is out of range";
+    if (job->colors > MAX_COLORS || job->levels % BAND != 0)
+        return "the rows have the wrong shape";
+    for (int axis = 1; axis < expected[ROWS].dimensions; axis++)
+        if (views[HALO].shape[axis] != views[ROWS].shape[axis])
+            return "the halo does not match the rows";
+    if (views[KEYS].shape[0] != job->samples)
+        return "the keys do not match the rows";
+
+    const Py_ssize_t last_rank = job->rank + job->steps;
+    bool b_fits = job->b.count == 1 || job->b.count >= last_rank;
+    bool c_fits = job->c.count == 1 || job->c.count >= last_rank;
+    bool t_fits = job->t.count == 1 || job->t.count == job->colors;
+    if (!(b_fits && c_fits && t_fits))
+        return "the weights have the wrong length";
+
+    const bool has_table = views[VALUES].buf, has_period = views[PERIOD_ODDS].buf;
+    if ((has_table || has_period) && job->t.count > 1)
+        return "domino weights do not match interacting colors";
+    if (has_table)
+        return read_table(&job->table, views, last_rank);
+    return has_period ? read_period(job, views) : NULL;
+}
