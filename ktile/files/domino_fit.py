@@ -212,7 +212,8 @@ def _lay(table: Table, frame: Frame, dominoes: Dominoes, grid: Bytes) -> None:
     cause = f"lies outside the diamond of rank {rank}, which the number of dominoes implies"
     refuse_first(is_outside, both_x, both_y, cause)
 
-    x, y = both_x.astype(np.int64), both_y.astype(np.int64)
+    x = both_x.astype(np.int64)
+    y = both_y.astype(np.int64)
     starts_white = (y[:, 0] - x[:, 0] + rank) % 2 == 1
     types = np.where(is_horizontal, np.where(starts_white, S, N), np.where(starts_white, W, E))
     disagrees = (dominoes.types != UNSTATED) & (dominoes.types != types)
