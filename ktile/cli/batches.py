@@ -47,6 +47,18 @@ def check_templates(templates: Sequence[Path], seeds: Sequence[int]) -> None:
             raise ParameterError(
                 f"with --seeds each output needs {{seed}} in its name, and {template} has none"
             )
+    if len(templates) > 1:
+        _refuse_shared_names(templates, seeds)
+
+
+def _refuse_shared_names(templates: Sequence[Path], seeds: Sequence[int]) -> None:
+    """Such as a{seed}.png for seed 11, and a1{seed}.png for seed 1."""
+    seed_of_name: dict[str, int] = {}
+    for seed in seeds:
+        for path in paths_for(seed, templates):
+            first_seed = seed_of_name.setdefault(str(path), seed)
+            if first_seed != seed:
+                raise ParameterError(f"the seeds {first_seed} and {seed} would both write {path}")
 
 
 def paths_for(seed: int, templates: Sequence[Path]) -> list[Path]:

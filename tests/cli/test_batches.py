@@ -30,6 +30,7 @@ def test_each_seed_gets_its_files_and_its_line(cli):
     ("arguments", "message"),
     [
         ("--seeds 1-3 -o a.png", "needs {seed} in its name"),
+        ("--seeds 1,11 -o a{seed}.png -o a1{seed}.png", "seeds 1 and 11 would both write a11.png"),
         ("--seeds 1-3 -o {seed}/a.png", "there is no folder 3"),
         ("--seeds 1-3 --weights 2/w.csv -o {seed}/w.csv", "is also an input"),
         ("--seeds 3-1", "runs backwards"),
