@@ -47,5 +47,8 @@ def command(
       ktile measure my.py:pattern -n 4096 -m 500 --seed 1 --crop -8,-8,8,8 -o center.npz
     """
     running.check_workers(jobs, scheduler)
+    named_output = output.absolute()
     plan = MeasurePlan.of(FileFunction.of(source), model, crop, source)
+    if output.absolute() != named_output:  # running the user's file has changed the folder
+        output = named_output
     running.finish(Job.of(plan, samples, seed, output, backend), jobs, scheduler)

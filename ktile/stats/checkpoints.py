@@ -8,19 +8,29 @@ import time
 from collections.abc import Generator
 from contextlib import closing, suppress
 from pathlib import Path
-from typing import Generic
+from typing import Any, Generic
+
+import numpy as np
+from numpy.typing import NDArray
 
 from ktile.errors import KTileError
 from ktile.files.sharing import InUseError
 from ktile.progress import Progress
 from ktile.stats import storage
 from ktile.stats.batches import BatchLostError
+from ktile.stats.measure_plan import MeasurePlan
 from ktile.stats.plan import Arrays, Run
 from ktile.stats.tally import AnyPlan, Subtotal, TallyOf, require_room, tally_bytes
 
 _SECONDS_BETWEEN = 2.0  # two checkpoints, at least
 _SHARE_OF_TIME = 0.03  # that checkpoints may take
 _QUICK_SAVE_BYTES = 2**24  # so many can still be written after Ctrl-C without a long wait
+
+
+class UnfinishedMeasurementError(KTileError):
+    """It carries the values of the samples before the failure, since there may be no file."""
+
+    values: NDArray[Any]
 
 
 class Accumulator(Generic[AnyPlan]):
@@ -30,6 +40,7 @@ class Accumulator(Generic[AnyPlan]):
         self._goal = goal
         self._stored = stored
         self._path = path
+        self._full_path = path.absolute() if path else None
         self._has_spare = False  # a checkpoint beside `path`
         self._subtotal: Subtotal[AnyPlan] = Subtotal(plan)
         if path and stored:
@@ -61,15 +72,26 @@ class Accumulator(Generic[AnyPlan]):
             self._save_if_quick()
             raise
         except BatchLostError as error:
-            message = str(error)
             if self._path and self._subtotal.samples:
                 self._save()
-                message += (
-                    f"; {self._path} holds {self._subtotal.samples:,} of {self._goal.samples:,} "
-                    "samples, and running again resumes"
-                )
-            raise KTileError(message) from error.__cause__
+            raise self._unfinished(str(error)) from error.__cause__
         return self._save()
+
+    def _unfinished(self, cause: str) -> KTileError:
+        """The error of a run that ends early. It says where the samples so far are."""
+        samples = self._subtotal.samples
+        share = f"{samples:,} of {self._goal.samples:,} samples"
+        message = cause
+        if samples and self._path:
+            message += f"; {self._path} holds {share}, and running again resumes"
+        if not isinstance(self.plan, MeasurePlan):
+            return KTileError(message)
+
+        if samples and not self._path:
+            message += f"; this error's attribute `values` holds {share}"
+        error = UnfinishedMeasurementError(message)
+        error.values = self.tally().arrays["values"] if samples else np.empty(0)
+        return error
 
     def _add(self, batch: Arrays) -> None:
         earlier_plan = self.plan
@@ -95,6 +117,8 @@ class Accumulator(Generic[AnyPlan]):
 
     def _save(self) -> TallyOf[AnyPlan]:
         tally = self.tally()
+        if self._path and self._path.absolute() != self._full_path:
+            self._path = self._full_path  # a user's function has changed the working folder
         if self._path and tally.samples > self._stored:
             storage.checkpoint(tally, self._path)
             if self._has_spare:

@@ -82,16 +82,12 @@ class Job(Generic[AnyPlan]):
         self, jobs: int | Callable[[], int] | None, executor: Executor | None
     ) -> _Draw[AnyPlan]:
         if executor is None:
-            assert not callable(jobs)
             count = self._settle_jobs(jobs, is_local=True)
             is_light = work_needed(self.plan.model, self.plan.crop) < _LEAST_WORK_FOR_THREADS
             threads = 1 if jobs is None and is_light else count
             return lambda batches: batches.on_this_machine(count, threads)
 
-        if not callable(getattr(executor, "submit", None)):
-            raise ParameterError(
-                f"executor must be a concurrent.futures executor, not {quoted(executor)}"
-            )
+        _check_executor(executor)
         if not isinstance(executor, ThreadPoolExecutor):
             if not remote.can_send(self.plan):
                 warnings.warn("the function cannot be pickled, so it runs here", stacklevel=4)
@@ -102,19 +98,19 @@ class Job(Generic[AnyPlan]):
         count = self._settle_jobs(jobs, is_local=False)
         return lambda batches: batches.on(executor, lambda: count)
 
-    def _settle_jobs(self, jobs: int | None, is_local: bool) -> int:
+    def _settle_jobs(self, jobs: object, is_local: bool) -> int:
         """The default is the usable CPUs, or as many of them as the memory allows."""
         if jobs is None:
             jobs = machine.usable_cpus()
             room = machine.usable_memory()
             while jobs > 1 and self._memory(jobs, is_local) >= room:
                 jobs -= 1
-        jobs = min(whole_number("jobs", jobs, 1, limits.JOBS), len(self.missing))
+        count = min(whole_number("jobs", jobs, 1, limits.JOBS), len(self.missing))
         work = run_text(self.plan)
-        if jobs > 1:
-            work += f" on {jobs} jobs"
-        machine.require_memory(self._memory(jobs, is_local), work)
-        return jobs
+        if count > 1:
+            work += f" on {count} jobs"
+        machine.require_memory(self._memory(count, is_local), work)
+        return count
 
     def _memory(self, jobs: int, is_local: bool) -> int:
         """Each job's batches may wait here, beside the total and the next total."""
@@ -123,3 +119,13 @@ class Job(Generic[AnyPlan]):
         if is_local:
             per_job += gather_memory(self.plan, batch_samples)
         return 2 * tally_bytes(self.plan, self.run.samples) + jobs * per_job
+
+
+def _check_executor(executor: object) -> None:
+    # A Dask client can submit calls too, but its futures are of another kind.
+    if hasattr(executor, "get_executor"):
+        raise ParameterError("executor must be client.get_executor(), not the Dask client itself")
+    if isinstance(executor, type) or not callable(getattr(executor, "submit", None)):
+        raise ParameterError(
+            f"executor must be a concurrent.futures executor, not {quoted(executor)}"
+        )

@@ -37,7 +37,8 @@ def measure(
 
     With a `path`, the values and the samples' seeds are checkpointed there, and the run goes on
     from what is there, provided that the function still gives the stored values. If the function
-    fails, the KTileError names the sample's seed, and the file holds all samples before it.
+    fails, the KTileError names the sample's seed. The values of all samples before it are then in
+    the error's attribute `values`, and in the file.
 
     The work goes to `jobs` processes (default: the usable CPUs), or to threads if a fresh process
     cannot import the function; or else to any `concurrent.futures` `executor`, which should then

@@ -146,16 +146,22 @@ def _value(plan: MeasurePlan, tiling: KTiling) -> NDArray[Any]:
         value = np.array(returned)  # a copy, since the function may fill the same array again
     except (ValueError, TypeError):  # such as for lists of unequal lengths
         value = np.array(None)
-    if isinstance(returned, np.ma.MaskedArray):
+    if _has_mask(returned):
         advice = "fill in what is masked"
     elif not _is_number_type(value.dtype):
-        advice = "it must return an int, a float or an array of them"
+        advice = "it must return a float, an int of at most 64 bits, or an array of them"
     else:
         return value
     raise KTileError(
         f"{plan.name} returned the {type(returned).__name__} {quoted(returned)} "
         f"for the sample with seed {tiling.seed}: {advice}"
     )
+
+
+def _has_mask(returned: object) -> bool:
+    """`np.array` would drop the mask, and keep whatever lay under it."""
+    entries = returned if isinstance(returned, list | tuple) else [returned]
+    return any(issubclass(kind, np.ma.MaskedArray) for kind in set(map(type, entries)))
 
 
 def error_text(error: BaseException) -> str:

@@ -107,6 +107,13 @@ def test_workers_run_the_file_with_its_neighbours(cli):
     assert os.getpid() not in processes
 
 
+def test_the_output_stays_where_it_was_named_if_the_file_changes_folder(cli, tmp_path):
+    os.mkdir("code")
+    Path("code/my.py").write_text("import os\nos.chdir(os.path.dirname(__file__))" + FUNCTIONS)
+    assert cli("measure", "code/my.py:count", *MODEL, "-m", 3, "-j", 1, "-o", "a.npz").code == 0
+    assert list(tmp_path.rglob("*.npz")) == [tmp_path / "a.npz"]
+
+
 def test_a_run_resumes_unless_the_function_has_changed(measure):
     measure("count", samples=8)
     assert "holds 8 samples; resuming" in measure("count").err

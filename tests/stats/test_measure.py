@@ -12,6 +12,7 @@ from fractions import Fraction
 from functools import partial
 from multiprocessing import get_context
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -28,7 +29,9 @@ from ktile.stats.measure_plan import MeasurePlan
 
 STORED = Path(__file__).parent / "data" / "measurement-1.npz"
 MANUAL = Path(__file__).parents[2] / "docs" / "measure.md"
+SPECIFICATION = MANUAL.with_name("run-files.md")
 MODEL = (6, 2, "1/3")
+MASKED = np.ma.masked_less([1, 2], 2)
 SEEDS = [(5566755282872586 * 3 + i) % (2**53 - 111) for i in range(200)]  # of the run with seed 3
 
 
@@ -190,6 +193,21 @@ def test_a_failure_names_the_seed_and_keeps_all_samples_before_it(path, how, ind
     assert np.array_equal(measure(center, path=path), by_loop(center))
 
 
+@pytest.mark.parametrize(("how", "index"), [("raise", 23), ("shape", 23), ("raise", 0)])
+def test_without_a_file_the_error_holds_the_values_before_the_failure(how, index):
+    with pytest.raises(KTileError) as caught:
+        measure(partial(spoiled, how, index))
+    assert np.array_equal(caught.value.values, by_loop(center, index))
+    assert (f"`values` holds {index} of 40" in str(caught.value)) == (index > 0)
+
+
+def test_the_file_stays_where_it_was_named_if_the_function_changes_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    os.mkdir("elsewhere")
+    measure(lambda tiling: os.chdir(tmp_path / "elsewhere") or center(tiling), path="values.npz")
+    assert list(tmp_path.rglob("*.npz")) == [tmp_path / "values.npz"]
+
+
 def test_a_failure_on_the_first_sample_keeps_its_traceback_and_writes_nothing(path):
     with pytest.raises(KTileError, match=f"seed {SEEDS[0]}") as caught:
         measure(partial(spoiled, "raise", 0), path=path)
@@ -199,7 +217,7 @@ def test_a_failure_on_the_first_sample_keeps_its_traceback_and_writes_nothing(pa
 
 @pytest.mark.parametrize(
     "value",
-    [None, "3", {"a": 1}, [[1], [1, 2]], Fraction(1, 3), 10**30, np.ma.masked_less([1, 2], 2)],
+    [None, "3", {"a": 1}, [[1], [1, 2]], Fraction(1, 3), 10**30, MASKED, [MASKED, MASKED]],
 )
 def test_what_is_no_number_is_refused(value):
     with pytest.raises(KTileError, match=f"returned the {type(value).__name__} .* seed {SEEDS[0]}"):
@@ -299,7 +317,10 @@ def test_values_that_would_not_fit_are_refused_after_one_sample(monkeypatch):
         (64, {}, "must be a function of a tiling, not '64'"),
         (center, {"samples": 0}, "samples must be between"),
         (center, {"jobs": 0}, "jobs must be between"),
+        (center, {"jobs": os.cpu_count}, "jobs must be a whole number"),
         (center, {"executor": 4}, "executor must be"),
+        (center, {"executor": ThreadPoolExecutor}, "executor must be"),
+        (center, {"executor": SimpleNamespace(submit=id, get_executor=id)}, "client.get_executor"),
         (center, {"crop": (9, 9, 12, 12)}, "lies outside the diamond"),
         (center, {"path": "values.csv"}, "end it in .npz"),
     ],
@@ -318,7 +339,7 @@ def test_a_version_1_file_opens_and_extends(path):
     )
     with np.load(STORED) as file:
         assert (file["format"], file["format_version"]) == ("ktile measurement", 1)
-        documented = set(re.findall(r"`(\w+)`", MANUAL.read_text("utf-8")))
+        documented = set(re.findall(r"`(\w+)`", SPECIFICATION.read_text("utf-8")))
         assert set(json.loads(str(file["header"]))) - documented <= set(stored.plan.model.json())
 
 
