@@ -1,4 +1,4 @@
-"""The view of the phases: each frozen region in a flat color, and the disordered one left quiet."""
+"""The view of the phases: each frozen region and the gas in a flat color, and the rest quiet."""
 
 from collections.abc import Sequence
 from fractions import Fraction
@@ -7,7 +7,8 @@ import numpy as np
 
 from ktile.diamond import LETTERS, PARTNER, Bytes, Ints, Window
 from ktile.pictures.drawing import Drawing
-from ktile.pictures.frozen import Region, frozen_regions
+from ktile.pictures.frozen import Region, frozen_regions, margin
+from ktile.pictures.gas import GAS, PATTERN, facets_in
 from ktile.pictures.palette import PALETTES, Palette, Rgb, dimmed, gray_of, pigment, wheel
 from ktile.pictures.scene import Patch
 from ktile.pictures.subject import Subject
@@ -21,20 +22,32 @@ _MIXED_FILLS = (
     (128, 48, 150),
     (112, 180, 236),
     (38, 26, 20),
-    (240, 134, 40),
-    (232, 130, 190),
+    (196, 112, 8),
+    (204, 72, 156),
     (92, 112, 28),
 )
+
+_FACET_LABELS = {GAS: "gas", PATTERN: "fixed pattern"}
+_FACET_FILLS = {GAS: (180, 164, 224), PATTERN: (96, 82, 66)}
+# The mixed fill that is as light as each of those, and is left out beside it.
+_SAME_LIGHTNESS = {GAS: 1, PATTERN: 0}
 
 
 def phases(subject: Subject) -> Drawing:
     """Regions with the same shares of the four types are one phase, and have one color."""
     regions = frozen_regions(subject.tiling, subject.window)
-    fills = _fills(regions, subject.palette) | {"disordered": DISORDERED}
+    rank = subject.tiling.rank
+    shown = subject.window.trimmed(rank)
+    facets = facets_in(subject.tiling, shown.grown(margin(rank)))
+    facet_kinds = facets.kinds_in(shown)
+
+    fills = _fills(regions, facet_kinds, subject.palette)
+    # Where no gas is found there may be one too small to find, so the rest is not called liquid.
+    fills["liquid" if GAS in facet_kinds else "disordered"] = DISORDERED
     pigments = pigment(list(fills.values()))
     phase_numbers = [list(fills).index(_label(region)) for region in regions]
     disordered = len(fills) - 1
-    rank = subject.tiling.rank
+    facet_numbers = {kind: list(fills).index(_FACET_LABELS[kind]) for kind in facet_kinds}
     first_color = subject.tiling.only([0])
 
     def paint(window: Window) -> Patch:
@@ -46,6 +59,8 @@ def phases(subject: Subject) -> Drawing:
                 at_sites[region.holds(levels[:, None], sites)] = number
         on_white = lay_sites(at_sites[None], rank, around)[0]
         on_squares = _whole_dominoes(on_white, first_color.white_grid(around)[0])
+        for kind, number in facet_numbers.items():
+            on_squares[facets.on_squares(window) == kind] = number
         return Patch(pigments.take(on_squares) * window.inside(rank))
 
     return Drawing([paint], fills, essential=True)
@@ -77,10 +92,10 @@ def _label(region: Region) -> str:
     return " + ".join(f"{float(share):.2f} {letter}" for letter, share in shares.items())
 
 
-def _fills(regions: Sequence[Region], palette: Palette) -> dict[str, Rgb]:
-    """Each phase's color by its label: first those of one type, and then the mixed ones."""
+def _fills(regions: Sequence[Region], facet_kinds: list[int], palette: Palette) -> dict[str, Rgb]:
+    """Each phase's color by its label: those of one type, the mixed ones, and then the facets."""
     if palette.name == "gray":
-        in_color = _fills(regions, PALETTES["default"])
+        in_color = _fills(regions, facet_kinds, PALETTES["default"])
         return {label: gray_of(color) for label, color in in_color.items()}
     labels = [_label(region) for region in regions]
     fills = {
@@ -88,7 +103,7 @@ def _fills(regions: Sequence[Region], palette: Palette) -> dict[str, Rgb]:
         for letter, color in zip(LETTERS[1:], palette.types, strict=True)
         if letter in labels
     }
-    taken: set[int] = set()
+    taken = {_SAME_LIGHTNESS[kind] for kind in facet_kinds}
     for region in sorted(regions, key=lambda region: list(_shares(region).items())):
         if _label(region) not in fills:
             # Going by the count of its first type, a cusp keeps its color in a crop.
@@ -99,4 +114,4 @@ def _fills(regions: Sequence[Region], palette: Palette) -> dict[str, Rgb]:
             taken.add(index)
             is_listed = index < len(_MIXED_FILLS)
             fills[_label(region)] = _MIXED_FILLS[index] if is_listed else wheel(index)
-    return fills
+    return fills | {_FACET_LABELS[kind]: _FACET_FILLS[kind] for kind in facet_kinds}

@@ -11,19 +11,10 @@ from ktile.model import Model
 from ktile.pictures.views import VIEWS
 from ktile.shuffle.driver import sample_model
 from ktile.theory.dominoes import from_ktiling
-from tests.pictures.pixel_reading import drawing_of, linear, pixels
+from tests.pictures.pixel_reading import drawing_of, lightness, phase_squares, pixels
 
 CUSPED = ktile.sample(300, 3, "0.2", b=2, c=2, seed=1)
 CUSPS = ["1/3 S + 2/3 E", "2/3 S + 1/3 E"]
-
-
-def phases(tiling, crop=None, **options):
-    """The squares of each phase, by the legend's labels and colors."""
-    width = crop[2] - crop[0] if crop else 2 * tiling.rank
-    options |= {"view": "phases", "crop": crop, "size": max(width, 16), "legend": False}
-    image = pixels(tiling, **options)
-    fills = drawing_of(tiling, **options).fills
-    return {label: (abs(image - color) <= 1).all(-1) for label, color in fills.items()}
 
 
 def polar_region(dominoes, kind, rank):
@@ -47,7 +38,7 @@ def polar_region(dominoes, kind, rank):
 @pytest.mark.parametrize(("rank", "b"), [(8, 1), (9, 3), (40, 1), (70, "1/5")])
 def test_for_one_color_the_corners_are_the_polar_regions_to_the_square(rank, b):
     tiling = ktile.sample(rank, b=b, seed=rank)
-    found = phases(tiling)
+    found = phase_squares(tiling)
     assert set(found) <= {*"NSEW", "disordered"}
     for kind, letter in enumerate("NSEW", 1):
         expected = polar_region(from_ktiling(tiling)[0], kind, rank)
@@ -55,7 +46,7 @@ def test_for_one_color_the_corners_are_the_polar_regions_to_the_square(rank, b):
 
 
 def test_a_cusp_is_where_the_colors_summed_height_is_one_plane():
-    found = phases(CUSPED)
+    found = phase_squares(CUSPED)
     assert list(found) == [*"NSEW", *CUSPS, "disordered"]
     white = Window.around(300).white(300)
     y, x = np.mgrid[299:-301:-1, -300:300]
@@ -78,7 +69,7 @@ def test_a_cusp_is_where_the_colors_summed_height_is_one_plane():
 def test_each_phase_has_about_the_area_and_just_the_dominoes_of_the_limit_shape(colors, t, b, c):
     rank = 400
     tiling = ktile.sample(rank, colors, t, b=b, c=c, seed=1)
-    found = phases(tiling)
+    found = phase_squares(tiling)
     del found["disordered"]
     regions = ktile.limit_shape(colors, t, b=b, c=c).frozen_regions
     assert len(found) == len(regions)
@@ -103,14 +94,14 @@ def test_the_phases_come_from_the_dominoes_alone():
 def test_stripes_that_lie_across_the_levels_are_a_phase_too():
     grid = ktile.sample(200, c="9,1/9,...", seed=1).grid()
     mirrored = np.array([0, 1, 2, 4, 3])[grid[..., ::-1]]  # left and right
-    found = phases(ktile.KTiling.from_grid(mirrored))
-    original = phases(ktile.KTiling.from_grid(grid))
+    found = phase_squares(ktile.KTiling.from_grid(mirrored))
+    original = phase_squares(ktile.KTiling.from_grid(grid))
     assert (found["1/2 S + 1/2 W"][:, ::-1] != original["1/2 S + 1/2 E"]).mean() < 0.001
 
 
 def test_one_color_of_a_cusp_is_named_by_its_measured_shares():
     tiling = ktile.sample(500, 2, "0.02", b=4, seed=1)
-    found = phases(tiling, show=1)
+    found = phase_squares(tiling, show=1)
     (label,) = (label for label in found if "+" in label)
     share_of_south = (tiling.grid()[0][found[label]] == 2).mean()
     assert float(label.split()[0]) == pytest.approx(share_of_south, abs=0.1)
@@ -129,5 +120,4 @@ def test_a_crop_that_was_sampled_alone_is_that_part_of_the_picture(crop):
 @pytest.mark.parametrize("palette", ["default", "gray"])
 def test_the_phases_differ_in_lightness_too(palette):
     fills = drawing_of(CUSPED, view="phases", palette=palette).fills
-    lightness = 116 * np.cbrt(linear(list(fills.values())) @ (0.2126, 0.7152, 0.0722)) - 16
-    assert min(abs(a - b) for a, b in combinations(lightness, 2)) > 9
+    assert min(abs(a - b) for a, b in combinations(lightness(list(fills.values())), 2)) > 9
