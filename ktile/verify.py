@@ -8,6 +8,7 @@ from random import Random
 from typing import Any, NamedTuple
 
 from ktile import machine
+from ktile.domino_weights.cells import periodic_weights
 from ktile.model import Model
 from ktile.numerals import Extended
 from ktile.phrases import plural
@@ -19,15 +20,26 @@ from ktile.theory import checks, domino_moves, enumeration, llt_process, particl
 from ktile.theory.bijections import PartitionSequence, particles_to_partitions, tiling_to_particles
 from ktile.theory.chance import Step, final_law
 from ktile.theory.dominoes import Tiling
+from ktile.theory.general.density import domino_chances
+from ktile.theory.general.weighing import log_weight
 from ktile.tiling import KTiling
 
 # No two of its weights are alike, so that mixing any of them up changes the law.
 DEFAULT = Model.of(400, 3, "1/2", b="3/2,1/3,1,...", c="2,3/4,...")
+# Both routes of domino weights, each at a rank that can be listed and at a larger one.
+_PERIOD = "matrix:1,2,3,1/2;5,1,1,4;1/3,1,2,7;1,6,1,1;2,1,1,3;1,1/4,5,1"
+DOMINO_DEFAULTS = (
+    Model.of(3, domino_weights=_PERIOD),
+    Model.of(120, domino_weights=_PERIOD),
+    Model.of(3, domino_weights="dominoes:-1,0,H,0;0,-1,V,3;-2,-1,H,1/5"),
+    Model.of(40, domino_weights="gamma:2,3,seed=1"),
+)
 THRESHOLD = 1e-6  # of a p-value
 
 _SMALL_SAMPLES = 1500  # for each chi-square test
 _FACTORS = 10**6  # of Z, over all samples of its test: enough to see odds that are 3% off
 _SHUFFLE_STEPS = 4000  # over those samples, at most: in a small diamond each step has a fixed cost
+_DENSITY_COLORS = 100  # in the test of exact densities
 _LISTED_RANK = 4  # the largest at which an exact law is listed
 _LISTED_COLORS = 4
 _LISTED_BITS = 12  # an exact law has at most 2^12 k-tilings
@@ -53,10 +65,17 @@ def verify(
     check_size(model)
     machine.require_memory(2 * memory_needed(model), f"checking rank {model.rank}")
     random = Random(seed)
+    if model.domino_weights:
+        yield from domino_weight_checks(model.for_seed(seed), random, backend, progress)
+        yield from golden_checks()
+        return
     yield from dynamics_checks(model)
     yield from chi_square_checks(model, random, backend)
     yield from product_formula_checks(model, random, backend, progress)
     yield from backend_checks(model, random)
+    if model is DEFAULT:
+        for weighted in DOMINO_DEFAULTS:
+            yield from domino_weight_checks(weighted, random, backend)
 
 
 def dynamics_checks(model: Model) -> Iterator[Check]:
@@ -89,9 +108,33 @@ def product_formula_checks(
         yield _p_value(f"product formula, {name}, {many}, {_size(model)}", p)
 
 
+def domino_weight_checks(
+    model: Model, random: Random, backend: str, progress: Progress | None = None
+) -> Iterator[Check]:
+    """The engine against enumeration, or against urban renewal. The rank cannot be cut down."""
+    if _factor_count(model.rank, model.colors) <= _LISTED_BITS:
+        law = enumeration.law(model)
+        p = checks.chi_square_p(law, _samples(model, _SMALL_SAMPLES, random, backend))
+        yield _p_value(f"chi-square, {_SMALL_SAMPLES} samples, {_size(model)}", p)
+    else:
+        chances = domino_chances(model)
+        count = _large_samples(model)
+        samples = list(_samples(model, count, random, backend, progress))
+        name = f"exact densities, {count} samples, {_size(model)}"
+        yield _p_value(name, checks.density_p(chances, samples))
+        forbidden = sum(log_weight(tiling, model) == -math.inf for tiling in samples)
+        yield _count(f"no domino of weight 0, {_size(model)}", "bad samples", forbidden)
+    if model.rank <= _AGREEMENT_RANK:
+        yield from _agreement_checks(model, random)
+
+
 def backend_checks(model: Model, random: Random) -> Iterator[Check]:
     """A seed must give one valid tiling everywhere, and the one that it has always given."""
-    model = replace(model, rank=min(model.rank, _AGREEMENT_RANK))
+    yield from _agreement_checks(replace(model, rank=min(model.rank, _AGREEMENT_RANK)), random)
+    yield from golden_checks()
+
+
+def _agreement_checks(model: Model, random: Random) -> Iterator[Check]:
     seed = random.getrandbits(64)
     names = list(backends.available())
     first, *others = (
@@ -104,8 +147,14 @@ def backend_checks(model: Model, random: Random) -> Iterator[Check]:
     invalid = sum(not enumeration.is_tiling(color) for color in first.grid())
     yield _count(f"valid tiling, {_size(model)}", "bad colors", invalid)
     differing = sum(other != first for other in others)
-    yield _count(f"agreement of {', '.join(names)} on 1 and 2 threads", "mismatches", differing)
-    for name in names:
+    agreement = f"agreement of {', '.join(names)} on 1 and 2 threads"
+    if model.domino_weights:
+        agreement += f", {_size(model)}"
+    yield _count(agreement, "mismatches", differing)
+
+
+def golden_checks() -> Iterator[Check]:
+    for name in backends.available():
         wrong = sum(
             golden.digest(sample(**arguments, backend=name)) != digest
             for arguments, digest in golden.GOLDEN
@@ -120,6 +169,8 @@ def large_work(model: Model) -> int:
 
 def _large_samples(model: Model) -> int:
     """A small diamond has few factors and needs many samples, but each of its steps takes time."""
+    if model.domino_weights:
+        return math.ceil(_DENSITY_COLORS / model.colors)
     factors = _factor_count(model.rank, model.colors)
     return math.ceil(min(_FACTORS / factors, _SHUFFLE_STEPS / model.rank))
 
@@ -194,7 +245,11 @@ def _samples(
 
 
 def _size(model: Model) -> str:
-    return f"rank {model.rank}, k = {model.colors}"
+    size = f"rank {model.rank}, k = {model.colors}"
+    if not model.domino_weights:
+        return size
+    route = "general" if periodic_weights(model) is None else "periodic"
+    return f"{size}, {route} weights"
 
 
 def _count(name: str, measure: str, count: int) -> Check:

@@ -36,6 +36,7 @@ def blocks(page):
             for n in (
                 "tutorial",
                 "sampling",
+                "domino-weights",
                 "pictures",
                 "gallery",
                 "limit-shape",

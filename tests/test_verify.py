@@ -67,6 +67,19 @@ def test_a_wrong_exponent_in_one_of_the_dynamics_is_caught(monkeypatch, module, 
     assert failed == [f"exact law of {name}, rank 2, k = 2"]
 
 
+@pytest.mark.parametrize("model", verify.DOMINO_DEFAULTS, ids=verify._size)
+def test_wrong_domino_weights_are_caught_on_both_routes(monkeypatch, model):
+    plant(monkeypatch, lambda true: replace(true, c=2))
+    assert not next(verify.domino_weight_checks(model, Random(1), "auto")).passed
+
+
+def test_a_forbidden_domino_is_caught(monkeypatch):
+    plant(monkeypatch, lambda true: replace(true, domino_weights=None))
+    model = Model.of(9, domino_weights="dominoes:0,0,H,0")
+    checks = islice(verify.domino_weight_checks(model, Random(1), "auto"), 2)
+    assert "no domino of weight 0, rank 9, k = 1, general weights" in failures(checks)
+
+
 def test_a_backend_that_strays_is_caught(monkeypatch):
     def advance(rows, halo, below, rank, coins):
         twin.advance(rows, halo, below, rank, coins._replace(key=coins.key ^ 1))

@@ -1,6 +1,7 @@
 """The flags that several commands share, so that their names and defaults agree."""
 
 import functools
+from pathlib import Path
 from typing import Any
 
 import click
@@ -8,7 +9,9 @@ import click
 from ktile import limits
 from ktile.cli.console import note
 from ktile.cli.decorators import Command, Decorator, stacked
-from ktile.cli.file_options import FILE, output_option, outputs_option
+from ktile.cli.file_options import FILE, FilePath, output_option, outputs_option
+from ktile.domino_weights.kinds import Matrix
+from ktile.domino_weights.reading import is_spec
 from ktile.errors import ParameterError
 from ktile.model import PARAMETERS, Model
 from ktile.shuffle.backends import HOW_TO_BUILD, choose
@@ -38,6 +41,13 @@ threads_option = click.option(
 )
 
 
+class SpecOrFile(FilePath):
+    """Domino weights: their own text, or the name of a file that holds them."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        return value if is_spec(str(value)) else super().convert(value, param, ctx)
+
+
 # Defaults are None so that a command can tell what was typed; `build_model` fills them in.
 law_flags = stacked(
     click.option("--colors", "-k", type=int, help="Number of tilings, 1 to 64.  [default: 1]"),
@@ -54,6 +64,13 @@ law_flags = stacked(
     ),
     click.option("--c", metavar="WEIGHTS", help="Weights of S dominoes, likewise.  [default: 1]"),
     click.option("--weights", type=FILE, help="A table with columns c and b, one row per index."),
+    click.option(
+        "--domino-weights",
+        type=SpecOrFile(),
+        metavar="SPEC",
+        help="A weight for each domino: two-periodic:A[,BIAS], gamma:ALPHA,BETA[,seed=S], or a "
+        "file with a matrix or with the columns x, y, type and weight.",
+    ),
 )
 model_flags = stacked(
     click.option("--rank", "-n", type=int, help="Rank of the Aztec diamond."),
@@ -73,6 +90,14 @@ def typed_model(flags: dict[str, Any]) -> dict[str, Any]:
             if name in given:
                 raise ParameterError(f"{name} is given twice: by --{name} and in {table}")
             given[name] = weights
+
+    spec = flags.pop("domino_weights")
+    if isinstance(spec, Path):
+        from ktile.files.domino_weights import read_file
+
+        spec = read_file(spec, note)
+    if spec is not None:
+        given["domino_weights"] = spec
     return given
 
 
@@ -89,6 +114,9 @@ def build_model(given: dict[str, Any]) -> Model:
             note(f"{name} has {count} values; using the first {model.rank}")
         if count < model.rank and weights.resembles_progression():
             note(f"{name} repeats its {count} values; for a progression, list all of its terms")
+    matrix = model.domino_weights
+    if isinstance(matrix, Matrix) and min(matrix.cells) > model.rank > 1:
+        note(f"the {matrix.label()} is larger than the diamond; using its upper-left part")
     return model
 
 

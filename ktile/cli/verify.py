@@ -34,7 +34,8 @@ def command(seed: int | None, backend: str, as_json: bool, quiet: bool, **flags:
     given). All backends must agree with each other and with the golden hashes.
 
     Prints one line a check, and exits with 1 if any fails. A sound engine fails by chance in under
-    one run in 100,000. With none of the model's flags, it checks 3 colors with uneven weights.
+    one run in 100,000. With none of the model's flags, it checks 3 colors with uneven weights,
+    and both routes of domino weights. Those are tested against their exact densities.
 
     \b
     Examples:

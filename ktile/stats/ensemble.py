@@ -11,7 +11,7 @@ from ktile import machine
 from ktile.diamond import PARTNER, Floats, Ints, Window, lay, site_square
 from ktile.errors import ParameterError
 from ktile.files.paths import PathLike, extension, user_path
-from ktile.model import Model, WeightsLike
+from ktile.model import DominoWeightsLike, Model, WeightsLike
 from ktile.numerals import Number, whole_number
 from ktile.stats import storage
 from ktile.stats.curve import outlines
@@ -46,6 +46,7 @@ class Ensemble:
         samples: int,
         b: WeightsLike = 1,
         c: WeightsLike = 1,
+        domino_weights: DominoWeightsLike = None,
         seed: int | None = None,
         windows: Iterable[tuple[int, int, int, int]] | None = None,
         path: PathLike | None = None,
@@ -63,7 +64,7 @@ class Ensemble:
         `concurrent.futures` `executor`, which should then have about `jobs` workers. Neither
         changes the result.
         """
-        plan = Plan.of(Model.of(rank, colors, t, b, c), windows)
+        plan = Plan.of(Model.of(rank, colors, t, b, c, domino_weights), windows)
         job = Job.of(plan, samples, seed, None if path is None else user_path(path), backend)
         return cls(job.finish(jobs, executor))
 

@@ -6,7 +6,7 @@ from typing import Any
 from numpy.typing import NDArray
 
 from ktile.files.paths import PathLike, user_path
-from ktile.model import Model
+from ktile.model import DominoWeightsLike, Model
 from ktile.numerals import Number
 from ktile.stats.job import Job
 from ktile.stats.measure_plan import Function, MeasurePlan
@@ -22,6 +22,7 @@ def measure(
     samples: int,
     b: WeightsLike = 1,
     c: WeightsLike = 1,
+    domino_weights: DominoWeightsLike = None,
     seed: int | None = None,
     crop: tuple[int, int, int, int] | None = None,
     path: PathLike | None = None,
@@ -44,7 +45,7 @@ def measure(
     cannot import the function; or else to any `concurrent.futures` `executor`, which should then
     have about `jobs` workers.
     """
-    plan = MeasurePlan.of(function, Model.of(rank, colors, t, b, c), crop)
+    plan = MeasurePlan.of(function, Model.of(rank, colors, t, b, c, domino_weights), crop)
     job = Job.of(plan, samples, seed, None if path is None else user_path(path), backend)
     values = job.finish(jobs, executor).arrays["values"]
     return values[:samples]  # the file may hold more

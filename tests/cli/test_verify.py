@@ -21,6 +21,8 @@ def test_this_installation_passes(cli):
     assert all(line.startswith("ok ") and ", must be " in line for line in lines)
     for topic in ("domino", "particle", "spider", "chi-square", "product", "agreement", "golden"):
         assert topic in result.out
+    for route in ("periodic", "general"):
+        assert any("exact densities" in line and route in line for line in lines)
     assert f"all {len(lines)} checks passed" in result.err
 
 
