@@ -169,6 +169,8 @@ class Model:
 
         The weights may differ at the indices that the earlier rank has not used.
         """
+        earlier.check_growable()
+        self.check_growable()
         if self.colors != earlier.colors:
             return "colors"
         if self.t != earlier.t:

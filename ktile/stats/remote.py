@@ -7,11 +7,12 @@ Each call checks anew, since workers may join a cluster at any time.
 
 import hashlib
 import pickle
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, Future
 from dataclasses import replace
 from functools import cache, partial
 from importlib import import_module
+from itertools import product
 from typing import Any, TypeVar
 
 from ktile.model import Model
@@ -25,6 +26,7 @@ _T = TypeVar("_T")
 # The largest rank, the most colors and the samples of each trial. One has all colors of a model,
 # and the other is large enough for rows of several words and for maps with bins.
 _TRIALS = ((16, 64, 16), (600, 3, 1))
+_TRIAL_DOMINO_WEIGHTS = ("two-periodic:0.5,3", "gamma:1,2")  # one for each route
 
 # A Dask worker exits if it cannot unpickle a call, and the run would then wait for ever. So the
 # call names nothing of ktile: it is this text, and all else arrives as bytes.
@@ -83,11 +85,20 @@ def _pickled(value: object) -> bytes:
 
 
 @cache
+def _trials(model: Model) -> Iterator[tuple[Model, int]]:
+    """Small models like this one, each with a number of samples."""
+    # Domino weights need not fit a smaller diamond, so others stand in for them.
+    stand_ins: Sequence[Any] = _TRIAL_DOMINO_WEIGHTS if model.domino_weights else [None]
+    for (rank, colors, samples), weights in product(_TRIALS, stand_ins):
+        rank = min(model.rank, rank)
+        colors = min(model.colors, colors)
+        yield replace(model, rank=rank, colors=colors, domino_weights=weights), samples
+
+
 def fingerprint(model: Model, backend: str) -> str:
     """A digest of small ensembles with the model's weights."""
     digest = hashlib.sha256()
-    for rank, colors, samples in _TRIALS:
-        trial = replace(model, rank=min(model.rank, rank), colors=min(model.colors, colors))
+    for trial, samples in _trials(model):
         arrays = gather(Plan.of(trial), sample_seeds(1, range(samples)).tolist(), backend)
         for name, array in arrays.items():
             digest.update(f"{name} {array.dtype.str} {array.shape}".encode())
