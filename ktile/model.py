@@ -10,7 +10,7 @@ from fractions import Fraction
 from typing import Any, Self
 
 from ktile import limits
-from ktile.domino_weights.kinds import DominoWeights, Gamma, Listing, Matrix
+from ktile.domino_weights.kinds import DominoWeights, Gamma, Listing, Matrix, Source
 from ktile.domino_weights.listing import places_of
 from ktile.domino_weights.reading import DominoWeightsLike, is_spec, read_domino_weights
 from ktile.errors import ParameterError, quoted
@@ -108,12 +108,18 @@ class Model:
             "b": self.b.json(),
             "c": self.c.json(),
         }
-        weights = self.domino_weights
-        if weights:
-            record["domino_weights"] = weights.text
-        if isinstance(weights, Matrix | Listing) and weights.source and not weights.is_small:
-            record |= dict(zip(SOURCE_KEYS, weights.source, strict=True))
+        if self.domino_weights:
+            record["domino_weights"] = self.domino_weights.text
+        if source := self.weights_source():
+            record |= dict(zip(SOURCE_KEYS, source, strict=True))
         return record
+
+    def weights_source(self) -> Source | None:
+        """The file of the domino weights, if they have one and are too many for their text."""
+        weights = self.domino_weights
+        if isinstance(weights, Matrix | Listing) and not weights.is_small:
+            return weights.source
+        return None
 
     def texts(self) -> dict[str, str]:
         """Each parameter as it would be typed."""

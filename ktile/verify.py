@@ -8,14 +8,19 @@ from random import Random
 from typing import Any, NamedTuple
 
 from ktile import machine
-from ktile.domino_weights.cells import periodic_weights
 from ktile.model import Model
 from ktile.numerals import Extended
 from ktile.phrases import plural
 from ktile.progress import Progress
 from ktile.shuffle import backends, batches, golden
-from ktile.shuffle.driver import check_size, memory_needed, sample, sample_model
-from ktile.shuffle.pipeline import site_updates
+from ktile.shuffle.driver import (
+    check_size,
+    is_general,
+    memory_needed,
+    sample,
+    sample_model,
+    work_needed,
+)
 from ktile.theory import checks, domino_moves, enumeration, llt_process, particle_jumps, spider
 from ktile.theory.bijections import PartitionSequence, particles_to_partitions, tiling_to_particles
 from ktile.theory.chance import Step, final_law
@@ -164,7 +169,7 @@ def golden_checks() -> Iterator[Check]:
 
 def large_work(model: Model) -> int:
     """The total of what `verify` reports to `progress`."""
-    return _large_samples(model) * site_updates(model.colors, 0, model.rank)
+    return _large_samples(model) * work_needed(model)
 
 
 def _large_samples(model: Model) -> int:
@@ -248,7 +253,7 @@ def _size(model: Model) -> str:
     size = f"rank {model.rank}, k = {model.colors}"
     if not model.domino_weights:
         return size
-    route = "general" if periodic_weights(model) is None else "periodic"
+    route = "general" if is_general(model) else "periodic"
     return f"{size}, {route} weights"
 
 

@@ -49,9 +49,10 @@ def blocks(page):
 )
 def test_the_examples_run(name, cli):
     ran = 0
+    variables = {}  # a page's later examples may go on from its earlier ones
     for language, text in blocks(ROOT / name):
         if language == "python":
-            exec(text, {})
+            exec(text, variables)
             ran += 1
         commands = {"sh": text.splitlines(), "console": text.split("$ ")[1:]}.get(language, [])
         for command, *shown in map(str.splitlines, commands):

@@ -33,8 +33,8 @@ def command(seed: int | None, backend: str, as_json: bool, quiet: bool, **flags:
     pass chi-square tests at small ranks and the product formula's test at --rank (400 unless
     given). All backends must agree with each other and with the golden hashes.
 
-    Prints one line a check, and exits with 1 if any fails. A sound engine fails by chance in under
-    one run in 100,000. With none of the model's flags, it checks 3 colors with uneven weights,
+    Prints one line a check, and exits with 1 if any fails. A sound engine fails by chance in at
+    most one run in 100,000. With none of the model's flags, it checks 3 colors with uneven weights,
     and both routes of domino weights. Those are tested against their exact densities.
 
     \b

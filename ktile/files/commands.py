@@ -32,6 +32,11 @@ def model_command(name: str, model: Model, words: Sequence[str]) -> str:
     Weights that are too long for an argument are piped in as a table. The shell's own `printf`
     starts no program, and so has no such limit. On Windows, only PowerShell takes so long a line.
     """
+    source = model.weights_source()
+    if source:  # the domino weights are too many for a command, so it names their file
+        words = ["--domino-weights", not_a_flag(source.name), *words]
+        model = replace(model, domino_weights=None)
+
     texts = {symbol: str(weights) for symbol, weights in model.sequences().items()}
     long = {symbol: text for symbol, text in texts.items() if len(text) > _LONGEST_WEIGHTS}
     if not long:

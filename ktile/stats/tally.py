@@ -99,7 +99,7 @@ def run_text(plan: AnyPlan) -> str:
 def gather_memory(plan: AnyPlan, samples: int) -> int:
     """The bytes that drawing a batch takes in a process of its own."""
     stack_samples = min(samples, most_in_stack(plan.model))
-    samples_bytes = _SAMPLE_COPIES * stack_samples * memory_needed(plan.model, plan.crop)
+    samples_bytes = memory_needed(plan.model, plan.crop, _SAMPLE_COPIES * stack_samples)
     sums_bytes = 2 * tally_bytes(plan, samples)  # of the batch, and of one stack
     return _PYTHON_BYTES + samples_bytes + sums_bytes
 

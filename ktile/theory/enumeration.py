@@ -10,12 +10,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ktile.diamond import E, N, S, W
-from ktile.domino_weights.cells import exact_weights
+from ktile.domino_weights.cells import exact_weights, require_tileable
 from ktile.model import Model
 from ktile.theory import dominoes
 from ktile.theory.chance import Law, Monomial, normalize, require_enumerable
 from ktile.theory.dominoes import Square, Tiling, Tilings
-from ktile.theory.general.renewal import require_tileable
 from ktile.tiling import KTiling
 
 

@@ -14,11 +14,11 @@ from numpy.typing import NDArray
 
 from ktile import limits
 from ktile.diamond import E, Ints, W
-from ktile.domino_weights.cells import exact_weights, periodic_weights
+from ktile.domino_weights.cells import exact_weights, periodic_weights, require_tileable
 from ktile.model import Model
 from ktile.numerals import whole_number
 from ktile.progress import ShareProgress, in_shares
-from ktile.theory.general.renewal import PLACES, Table, renew, require_tileable
+from ktile.theory.general.renewal import PLACES, Table, renew
 from ktile.theory.general.tables import fraction_table, in_logarithms, logarithm_table
 
 _EXACT_BITS = limits.EXACT_DIGITS * math.log2(10)

@@ -19,8 +19,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ktile.diamond import E, Floats, Ints, N, S, W
-from ktile.errors import ParameterError
-from ktile.phrases import plural
 
 # Where each type's weights stand in a table.
 _EVEN = slice(0, None, 2)
@@ -95,13 +93,6 @@ def horizontal_chances(table: Table) -> Floats:
         chances[horizontal_order < vertical_order] = 1
         chances[vertical_order < horizontal_order] = 0
     return chances
-
-
-def require_tileable(order_of_z: int) -> None:
-    """The order of Z is the least number of forbidden dominoes in a tiling."""
-    if order_of_z > 0:
-        needed = plural(order_of_z, "domino")
-        raise ParameterError(f"no tiling is left: each one has at least {needed} of weight 0")
 
 
 def _pairs(table: NDArray[Any], arithmetic: Arithmetic) -> tuple[NDArray[Any], NDArray[Any]]:
