@@ -26,7 +26,10 @@ def test_the_gallery_shows_each_view_once(cli):
     for name in re.findall(
         r'<img src="(.*?\.png)"', (ROOT / "docs" / "gallery.md").read_text("utf-8")
     ):
-        options = json.loads(cli("info", ROOT / "docs" / name, "--json").out)["options"]
+        record = json.loads(cli("info", ROOT / "docs" / name, "--json").out)
+        if "domino_weights" in record:  # that picture is there for its model
+            continue
+        options = record["options"]
         views = [flag.removeprefix("--view=") for flag in options if flag.startswith("--view=")]
         shown += views or ["overlay"]
     assert sorted(shown) == sorted(VIEWS)
