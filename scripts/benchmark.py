@@ -41,6 +41,8 @@ PEER_RANK = 2048
 NUMPY_RANK = 1024
 KERNEL_CASES = (("k = 3, t = 0.2", COUPLED, 2048), ("k = 1", Law(1), 4096))  # with a rank
 SMALL_CASES = ((3, 200_000), (32, 20_000))  # a rank, and how many seeds `grids` takes
+PERIODIC_RANK = 4096
+GENERAL_RANK = 1024
 LOOP_COUNT = 2000  # samples that are drawn one by one, at a small rank
 
 _BYTES_PER_RSS_UNIT = 1 if sys.platform == "darwin" else 1024
@@ -122,6 +124,10 @@ class Bench:
         cost = self.code(f"ktile.sample({rank}, {model}, seed=1, threads=1)")
         return Rate.of(rank, model.colors, cost)
 
+    def peer_rate(self, command: str, rank: int) -> Rate:
+        cost = self.process(shlex.split(command.replace("{rank}", str(rank))), one_core=True)
+        return Rate.of(rank, 1, cost)
+
     def slowdown(self, rank: int, model: Law) -> float:
         """The time per site of a model, against that of the usual one."""
         return self.rate(rank).billions_per_second / self.rate(rank, model).billions_per_second
@@ -157,8 +163,7 @@ def rates(bench: Bench, peer: str | None) -> None:
 
     references = {"x baseline": cases[f"k = 3, t = 0.2, rank {NUMPY_RANK}, numpy"]}
     if peer:
-        cost = bench.process(shlex.split(peer.replace("{rank}", str(PEER_RANK))), one_core=True)
-        references["x peer"] = Rate.of(PEER_RANK, 1, cost)
+        references["x peer"] = bench.peer_rate(peer, PEER_RANK)
         cases[f"the peer, rank {PEER_RANK}"] = references["x peer"]
 
     print(f"{'one core':36}{'G sites/s':>10}{'MB':>6}", *(f"{name:>11}" for name in references))
@@ -181,6 +186,39 @@ def scaling(bench: Bench) -> None:
     sample = f"ktile.sample(4096, {COUPLED}, seed=1, threads=%d)"
     one, two = (bench.code(sample % threads, one_core=False).seconds for threads in (1, 2))
     show("speed at rank 4096, two threads / one", one / two)
+
+
+def random_matrix(cells: int) -> str:
+    """A line of Python that makes `weights`, with so many cells down and across."""
+    shape = 2 * cells, 2 * cells
+    return f"import numpy; weights = numpy.random.default_rng(1).uniform(0.5, 2, {shape})"
+
+
+def domino_weights(bench: Bench, periodic_peer: str | None, general_peer: str | None) -> None:
+    """Both routes. The times include reading the weights and computing the odds."""
+    two_periodic = "weights = 'two-periodic:0.5'"
+    arbitrary = random_matrix(GENERAL_RANK)
+    sample = "ktile.sample(%d, domino_weights=weights, seed=1, threads=%d)"
+    for label, rank, setup, peer in (
+        ("two-periodic", PERIODIC_RANK, two_periodic, periodic_peer),
+        ("3 x 3 periodic", PERIODIC_RANK, random_matrix(3), periodic_peer),
+        ("arbitrary", GENERAL_RANK, arbitrary, general_peer),
+        ("arbitrary, with a zero", GENERAL_RANK, f"{arbitrary}; weights[9, 9] = 0", general_peer),
+    ):
+        speed = Rate.of(rank, 1, bench.code(sample % (rank, 1), setup)).billions_per_second
+        remark = ""
+        if peer:
+            peer_speed = bench.peer_rate(peer, GENERAL_RANK).billions_per_second
+            remark = f"{speed / peer_speed:.1f} x peer"
+        show(f"G sites/s at rank {rank}, {label} weights", speed, remark)
+
+    for label, rank, setup in (
+        ("two-periodic", 2 * PERIODIC_RANK, two_periodic),
+        ("arbitrary", 2 * GENERAL_RANK, random_matrix(2 * GENERAL_RANK)),
+    ):
+        one = bench.code(sample % (rank, 1), setup, one_core=False).seconds
+        two = bench.code(sample % (rank, 2), setup, one_core=False).seconds
+        show(f"speed at rank {rank}, {label} weights, two threads / one", one / two)
 
 
 def pictures(bench: Bench) -> None:
@@ -246,6 +284,11 @@ def large_ranks(bench: Bench) -> None:
     seconds, megabytes = bench.ktile("sample --rank 16384 --colors 3 --t 0.2 --size 4096 --json")
     show("GB for rank 16384, k = 3, to a 4096-pixel PNG", megabytes / 1000, f"{seconds:.0f} s")
 
+    # A matrix of 17 x 17 cells takes the general route, and adds nothing to the memory.
+    sample = "ktile.sample(4096, domino_weights=weights, seed=1)"
+    seconds, megabytes = bench.code(sample, random_matrix(17), one_core=False)
+    show("GB for rank 4096 on the general route", megabytes / 1000, f"{seconds:.0f} s")
+
 
 def processor() -> str:
     if sys.platform == "linux":
@@ -258,16 +301,19 @@ def processor() -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--peer", help="a one-color shuffler to time, as 'COMMAND {rank}'")
+    parser.add_argument("--periodic-peer", help="likewise, one for periodic domino weights")
+    parser.add_argument("--general-peer", help="likewise, one for arbitrary domino weights")
     parser.add_argument(
         "--release", type=Path, help="a checkout of a release to compare with, its kernel built"
     )
     parser.add_argument("--repeats", type=int, default=3, help="rounds of all measurements")
-    parser.add_argument("--large", action="store_true", help="also rank 16384, which takes minutes")
+    parser.add_argument("--large", action="store_true", help="also ranks that take minutes")
     options = parser.parse_args()
     if options.repeats < 1:
         parser.error("--repeats must be positive")
-    if options.peer and "{rank}" not in options.peer:
-        parser.error("--peer must contain {rank}")
+    for peer in (options.peer, options.periodic_peer, options.general_peer):
+        if peer and "{rank}" not in peer:
+            parser.error("a peer's command must contain {rank}")
     if options.release and not (options.release / "ktile" / "__init__.py").exists():
         parser.error(f"--release: {options.release} holds no package ktile")
 
@@ -283,6 +329,7 @@ def main() -> None:
                 rates(bench, options.peer)
                 for part in (scaling, pictures, small_ranks, windows, ensembles):
                     part(bench)
+                domino_weights(bench, options.periodic_peer, options.general_peer)
                 if options.release:
                     against_release(bench, release)
         if options.large:

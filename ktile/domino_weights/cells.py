@@ -40,7 +40,11 @@ def weight_strips(model: Model) -> Iterator[tuple[range, Wide]]:
     A domino weight is rounded to a double, and so are b and c; then their product is rounded.
     """
     rank = model.rank
-    diagonal_factors = {N: _split(model.b.first(rank)[::-1]), S: _split(model.c.first(rank))}
+    diagonal_factors = {}
+    if any(value != 1 for value in model.b.values):
+        diagonal_factors[N] = _split(model.b.first(rank)[::-1])
+    if any(value != 1 for value in model.c.values):
+        diagonal_factors[S] = _split(model.c.first(rank))
     step = max(1, _CELLS_PER_STRIP // rank)
     all_levels = [range(n, min(n + step, rank + 1)) for n in range(1, rank + 1, step)]
     for levels, (mantissa, power) in zip(all_levels, _plain_strips(model, all_levels), strict=True):
@@ -142,9 +146,11 @@ def _matrix_cells(
     if numbers.dtype == object:  # small, so convert it now and not each of its repetitions
         numbers = numbers.astype(dtype)
     first_rows = 2 * (rank - np.array(vs)) % numbers.shape[0]
-    first_columns = 2 * (rank - np.array(levels))[:, None] % numbers.shape[1]
-    places = _IN_MATRIX_CELL.values()
-    by_type = [numbers[first_rows + row, first_columns + column] for row, column in places]
+    first_columns = 2 * (rank - np.array(levels)) % numbers.shape[1]
+    by_type = [
+        numbers.take(first_columns + column, axis=1).take(first_rows + row, axis=0).T
+        for row, column in _IN_MATRIX_CELL.values()
+    ]
     return np.array(by_type, dtype)
 
 

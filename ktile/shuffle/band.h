@@ -8,6 +8,8 @@
 #define load_band NAMED(load_band)
 #define store_band NAMED(store_band)
 #define add_newest_level NAMED(add_newest_level)
+#define stored_phases NAMED(stored_phases)
+#define chances_for NAMED(chances_for)
 #define run_band NAMED(run_band)
 #define run_bands NAMED(run_bands)
 #define run_with_table NAMED(run_with_table)
@@ -60,11 +62,31 @@ INLINE void add_newest_level(const Band *band, Py_ssize_t rank, Py_ssize_t spans
     }
 }
 
+/* With a period of p levels, a band has one of p *phases*, and bands of one phase have the same
+ * chances. If p is small, we compute those of all phases and steps beforehand. */
+#define MAX_STORED_PHASES 8
+
+INLINE Py_ssize_t stored_phases(const Job *job)
+{
+    return job->period.odds && job->period.p <= MAX_STORED_PHASES ? job->period.p : 0;
+}
+
+/* A band's chances in the step to `rank`. `chances` is [phase][step], or else just one. */
+INLINE const Chances *chances_for(const Band *band, const Job *job, Py_ssize_t rank,
+                                  Chances *chances)
+{
+    if (stored_phases(job)) {
+        const Py_ssize_t phase = (band->lowest_level - 1) % job->period.p;
+        return &chances[phase * job->steps + (rank - job->rank - 1)];
+    }
+    if (job->b.count > 1 || job->c.count > 1 || job->period.odds)
+        compute_chances(chances, job, band->lowest_level, rank);
+    return chances;
+}
+
 /* All of the job's steps, for one band. */
 TARGET static void run_band(const Band *restrict band, const Job *restrict job, Chances *chances)
 {
-    const bool weights_vary = job->b.count > 1 || job->c.count > 1 || job->period.odds;
-
     /* Nothing is skipped in a band that gains a level, or where looking would cost as much. */
     Py_ssize_t first = 0, end = band->spans;
     const bool is_complete = band->lowest_level + LANES - 1 <= job->rank;
@@ -89,15 +111,13 @@ TARGET static void run_band(const Band *restrict band, const Job *restrict job, 
             step.spans = smaller(spans_at(job, rank), end) - first;
             if (rank < band->lowest_level + LANES)
                 add_newest_level(band, rank, step.spans);
-            if (step.spans > 0 && job->table.values) {
-                take_general_step(&step, &job->table, band->lowest_level, rank, chances);
-            } else if (step.spans > 0) {
-                if (weights_vary)
-                    compute_chances(chances, job, band->lowest_level, rank);
-                if (job->period.odds)
-                    take_periodic_step(&step, &job->period, chances);
+            if (step.spans > 0) {
+                if (job->table.values)
+                    take_general_step(&step, &job->table, band->lowest_level, rank, chances);
+                else if (job->period.odds)
+                    take_periodic_step(&step, &job->period, chances_for(band, job, rank, chances));
                 else
-                    take_step(&step, chances);
+                    take_step(&step, chances_for(band, job, rank, chances));
             }
         }
         step.halo += words_per_level(job);
@@ -150,15 +170,20 @@ INLINE void run_with_table(const Job *job, Span *rows, Chances *chances)
 /* Returns false if there is no memory for a band. */
 TARGET static bool NAMED(advance)(const Job *job)
 {
+    const Py_ssize_t chances_count = stored_phases(job) ? stored_phases(job) * job->steps : 1;
+
     /* Two vectors more: malloc does not align its memory for them, and level_below reads on. */
     const size_t band_bytes = spans_at(job, job->rank + job->steps) * job->t.count * sizeof(Span);
-    char *memory = malloc(sizeof(Chances) + band_bytes + 2 * sizeof(Words));
+    char *memory = malloc(chances_count * sizeof(Chances) + band_bytes + 2 * sizeof(Words));
     if (!memory)
         return false;
     Chances *chances = (Chances *)(memory + sizeof(Words) - (uintptr_t)memory % sizeof(Words));
-    Span *rows = (Span *)(chances + 1);
-    clear_chances(chances, exponent_count(job));
-    compute_chances(chances, job, 1, 1); /* with constant weights, once and for all */
+    Span *rows = (Span *)(chances + chances_count);
+    for (Py_ssize_t i = 0; i < chances_count; i++) { /* with constant weights, once and for all */
+        const Py_ssize_t phase = i / job->steps, step = i % job->steps;
+        clear_chances(&chances[i], exponent_count(job));
+        compute_chances(&chances[i], job, phase + 1, job->rank + step + 1);
+    }
 
     if (job->table.values)
         run_with_table(job, rows, chances);

@@ -33,7 +33,10 @@ from ktile.weights import WeightsLike
 _BATCH_BYTES = 2**18  # of the engine's state: with its temporaries, that fits a core's own cache
 _READ_BYTES = 2**20  # of grids, read at once: enough to hide Python's share
 _SHORT_BATCH_SITES = 2**29  # so much work is over before Ctrl-C would seem slow
-_ROWS_PER_TABLE = 32  # samples times colors: their bits are less than the table, their coins dearer
+
+# On the general route, samples times colors in a batch. So many take less memory than the table
+# that they share, and their coins take longer than its ways down and up.
+_ROWS_PER_TABLE = 32
 
 
 def grids(
@@ -175,7 +178,7 @@ def batch_size(model: Model, crop: Window | None = None) -> int:
     size = _BATCH_BYTES // (8 * state_words)
     if is_general(model):
         size = max(size, _ROWS_PER_TABLE // model.colors)
-    return size | 1
+    return size if size % 2 == 1 else size + 1  # so it is never 0
 
 
 def check_seeds(seeds: Iterable[int]) -> Sequence[int]:

@@ -12,13 +12,17 @@
 #define Exponents NAMED(Exponents)
 #define exponent_bits NAMED(exponent_bits)
 #define to_polynomials NAMED(to_polynomials)
+#define ending_at NAMED(ending_at)
 #define digits_through NAMED(digits_through)
 #define tabulate_digit NAMED(tabulate_digit)
 #define tabulate_groups NAMED(tabulate_groups)
+#define in_every_byte NAMED(in_every_byte)
 #define tabulate_octet NAMED(tabulate_octet)
 #define in_group NAMED(in_group)
 #define groups_present NAMED(groups_present)
 #define look_up NAMED(look_up)
+#define zeros_of NAMED(zeros_of)
+#define digits_of NAMED(digits_of)
 #define set_chance NAMED(set_chance)
 #define set_chances_by_exponent NAMED(set_chances_by_exponent)
 #define set_chances_by_class NAMED(set_chances_by_class)
@@ -55,7 +59,7 @@ typedef struct {
     Words per_round, per_color; /* the constants, which the compiler would spread at each use */
     int exponents;              /* how many entries the tables have */
     bool are_fair;              /* every chance is 0, 1/2 or 1 */
-    bool are_even;              /* there is one color, and every chance is 1/2, in binary 0.0111... */
+    bool are_even;              /* with one color, every chance is 1/2, in binary 0.0111... */
 } Chances;
 
 INLINE int exponent_bits(const int most)
@@ -85,12 +89,17 @@ INLINE void to_polynomials(Words *table, int exponents)
                 table[e] ^= table[e - bit];
 }
 
-/* Words whose lowest bit is the digit at `place`, as in stream.Chances._ending_at. */
+/* Words whose lowest bit is the digit at `place`: stream.Chances.through, before inverting. */
+INLINE Words ending_at(Words zeros, Words digits, uint64_t place)
+{
+    Words index = place - zeros;
+    Words is_stored = (Words)((index >> 6) == 0); /* 0 <= index < 64 */
+    return (digits >> ((63 - index) & 63)) & is_stored;
+}
+
 INLINE Words digits_through(const Chances *chances, int e, uint64_t place)
 {
-    Words index = place - chances->zeros[e];
-    Words is_stored = (Words)((index >> 6) == 0); /* 0 <= index < 64 */
-    return (chances->digits[e] >> ((63 - index) & 63)) & is_stored;
+    return ending_at(chances->zeros[e], chances->digits[e], place);
 }
 
 /* For the exponents from `first`, which starts a group, up to `stop`. */
@@ -112,14 +121,18 @@ INLINE void tabulate_groups(const Chances *chances, Words *table, uint64_t place
     }
 }
 
+INLINE Words in_every_byte(Words octet)
+{
+    octet |= octet << 8;
+    octet |= octet << 16;
+    return octet | octet << 32;
+}
+
 INLINE void tabulate_octet(const Chances *chances, Words *table, uint64_t place, int exponents)
 {
     for (int e = 0; e < exponents; e++) {
         Words octet = digits_through(chances, e, place + 7) & 0xff;
-        octet |= octet << 8;
-        octet |= octet << 16;
-        octet |= octet << 32;
-        table[e] = octet ^ chances->inverted[e];
+        table[e] = in_every_byte(octet) ^ chances->inverted[e];
     }
     to_polynomials(table, exponents);
 }
@@ -169,6 +182,17 @@ INLINE Words look_up(const Words *table, const Exponents *e, unsigned groups, co
 
 /* From odds to digits */
 
+/* A double 1.f * 2^-n has n - 1 zeros after the point, and then the digits 1 and f. */
+INLINE Words zeros_of(Words bits)
+{
+    return POWER_BIAS - (bits >> FRACTION_BITS) - 1;
+}
+
+INLINE Words digits_of(Words bits)
+{
+    return (UINT64_C(1) << 63) | (bits << (63 - FRACTION_BITS));
+}
+
 /* The chance for exponent e, whose odds are product * 2^power.
  *
  * The only product that meets a sum is by a power of two. So it is exact, and a compiler that fuses
@@ -190,12 +214,9 @@ INLINE void set_chance(Chances *chances, int e, Doubles product, Words power)
     Doubles scale = (Doubles)(one - (capped_shift << FRACTION_BITS)); /* 2^-capped_shift */
     Words share = (Words)(rare / (common + rare * scale));
 
-    /* A share of 1.f * 2^-n has n - 1 zeros after the point, and then the digits 1 and f. */
-    Words n = POWER_BIAS - (share >> FRACTION_BITS);
-    Words digits = (UINT64_C(1) << 63) | (share << (63 - FRACTION_BITS));
     Words is_possible = (Words)((shift >> (LOG_INFINITE_POWER - 1)) == 0);
-    chances->zeros[e] = shift + n - 1;
-    chances->digits[e] = digits & is_possible;
+    chances->zeros[e] = shift + zeros_of(share);
+    chances->digits[e] = digits_of(share) & is_possible;
     chances->inverted[e] = heads_are_common;
 }
 

@@ -2,7 +2,10 @@
  *
  * Those at the low end lie in the frozen south or west, where particles are absent or must stay.
  * Those at the high end lie in the frozen east, beyond the reach of the last particle. Skipping
- * changes no result, whatever the bits are, so the twin need not know of it. */
+ * changes no result, whatever the bits are, so the twin need not know of it.
+ *
+ * Before a band runs, the halo holds the level below it for each step. Afterwards it must hold the
+ * band's own top level, in the skipped spans too. */
 
 #include "weighted.h"
 

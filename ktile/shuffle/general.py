@@ -14,7 +14,7 @@ from ktile.planes import Extent
 from ktile.progress import Progress
 from ktile.shuffle import odds, pipeline, rows
 from ktile.shuffle.backends import Backend
-from ktile.shuffle.odds import INFINITE_POWER, PLAIN_POWERS, Table
+from ktile.shuffle.odds import INFINITE_POWER, Table
 from ktile.shuffle.stream import Coins
 from ktile.shuffle.team import Team
 
@@ -22,6 +22,8 @@ from ktile.shuffle.team import Team
 # level with each step, so a few levels show it as well as all would.
 _CHECKED_LEVELS_APART = 16
 _TOLERANCE = 1e-5  # relative
+
+_FIRST_PLAIN_POWERS = 240  # with the mantissas' part, that is still in a plain table's range
 
 
 class _OutOfRangeError(Exception):
@@ -40,7 +42,11 @@ def descent_work(rank: int) -> int:
 
 
 class DownAndUp:
-    """Stands in for `pipeline.Growth`, from rank 0 to the model's. All seeds share the odds."""
+    """Stands in for `pipeline.Growth`, from rank 0 to the model's. All seeds share the odds.
+
+    We try a plain table first. If a weight is zero, or some odds leave its range, we start again
+    with a wide one.
+    """
 
     def __init__(self, model: Model, seeds: Sequence[int], backend: Backend) -> None:
         self.rank = 0
@@ -128,12 +134,12 @@ def _first_table(model: Model, is_wide: bool) -> tuple[Table, int]:
 
 def _store_odds(table: Table, places: tuple[slice, slice], weights: Wide) -> None:
     """Put N S / (E W) of some blocks into the table."""
-    values, carried = np.frexp(odds.of_blocks(weights.mantissa))
-    powers = odds.powers_of_blocks(weights.power) + carried
+    values = odds.of_blocks(weights.mantissa)
+    powers = odds.powers_of_blocks(weights.power)
     if table.powers is not None:
-        table.values[places] = values
-        table.powers[places] = powers
-    elif abs(powers).max(initial=0) < PLAIN_POWERS:
+        table.values[places], carried = np.frexp(values)
+        table.powers[places] = powers + carried
+    elif abs(powers).max(initial=0) <= _FIRST_PLAIN_POWERS:
         table.values[places] = np.ldexp(values, powers.astype(np.intc))
     else:
         raise _OutOfRangeError

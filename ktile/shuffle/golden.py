@@ -27,4 +27,27 @@ GOLDEN: tuple[tuple[dict[str, Any], str], ...] = (
         "08cb58a05d85b4d0",
     ),
     ({"rank": 40, "colors": 64, "t": "0.97", "seed": 7}, "5db72349486e3ed3"),
+    # Domino weights on the periodic route.
+    ({"rank": 130, "domino_weights": "two-periodic:0.3", "seed": 8}, "2769dab2343e51e1"),
+    (
+        {
+            "rank": 40,
+            "colors": 2,
+            "b": "1,2,3,...",
+            "domino_weights": "matrix:1,2,3,1;1,2,0,2;3,1,1,1e-300;1,2,1,1",
+            "seed": 9,
+        },
+        "4eec5893b8d6d0c6",
+    ),
+    # On the general route, with a plain table and with a wide one.
+    ({"rank": 130, "domino_weights": "gamma:0.5,2", "seed": 10}, "09c2e504b12d839a"),
+    (
+        {
+            "rank": 30,
+            "colors": 2,
+            "domino_weights": "dominoes:0,0,H,0;3,-2,V,1e300;-4,1,V,0.3",
+            "seed": 11,
+        },
+        "6cf3f9e4c4f0eb71",
+    ),
 )

@@ -9,19 +9,20 @@ in the weights of rank T. Urban renewal gives those weights from the ones of ran
 drift until they overflow, so we keep only the odds, which obey a recurrence of their own. With
 s = 1 + r_T, and for n, v = 1, ..., T - 1,
 
-                                       r_T(n, v) r_T(n + 1, v + 1) s(n, v + 1) s(n + 1, v)
+                                          r_T(n, v) r_T(n + 1, v + 1) s(n, v + 1) s(n + 1, v)
     r_{T-1}(n, v) r_{T+1}(n + 1, v + 1) = ---------------------------------------------------
-                                                   s(n, v) s(n + 1, v + 1)
+                                                        s(n, v) s(n + 1, v + 1)
 
 **The table.** The two odds on the left share one place, amid the four of rank T on the right. To
 *renew* a place is to replace either of the two by the other. So one table serves all ranks. Here it
-is at rank 3, with the rank of each entry, on the way down and then up again:
+is for a sample of rank 3, with the rank of each entry. It starts with the odds of the cells, and
+those of the 2 x 2 blocks between the cells, which count as rank 4.
 
-    3   3   3        3   3   3        3   3   3        3   3   3
-      4   4            2   2            2   2            2   2
-    3   3   3   ->   3   3   3   ->   3   1   3   ->   3   3   3
-      4   4            2   2            2   2            2   2
-    3   3   3        3   3   3        3   3   3        3   3   3
+    3   3   3          3   3   3          3   3   3         3   3   3
+      4   4     down     2   2     down     2   2     up      2   2
+    3   3   3    ->    3   3   3    ->    3   1   3   ->    3   3   3
+      4   4              2   2              2   2             2   2
+    3   3   3          3   3   3          3   3   3         3   3   3
 
 Each rank leaves its outer ring behind, which is all that the way up needs. Nothing is subtracted,
 so both ways are stable. renewal.h compiles this file.
@@ -38,8 +39,9 @@ from ktile.diamond import Floats, Ints
 INFINITE_POWER = 2**41  # no finite weight comes near it
 NEGLIGIBLE_SHIFT = 64  # a double near 1 is unchanged by adding 2^-64, or anything smaller
 
-# The most by which the odds' power of two may differ from 0, since four of them are multiplied.
-PLAIN_POWERS = 250
+# The range of each kind of table. Several odds are multiplied, and that must not overflow.
+LEAST_PLAIN = 2.0**-262
+MOST_PLAIN = 2.0**250
 WIDE_POWERS = 2**60
 
 
@@ -54,6 +56,7 @@ class Table(NamedTuple):
     powers: Ints | None
 
     def row(self, rank: int, level: int | Ints) -> int | Ints:
+        """Where r_rank(level, v) stands; `column` gives the rest."""
         final_rank: int = self.values.shape[1]
         return final_rank - rank + 2 * (level - 1)
 
@@ -91,7 +94,7 @@ def descend(table: Table, start: int, stop: int, rank: int, steps: int) -> int |
         levels = range(max(start + 1 - lost, 1), stop + 1 - lost)
         if not levels:
             break
-        with np.errstate(over="ignore"):  # the check below answers for that
+        with np.errstate(all="ignore"):  # the check below answers for that
             _renew(table, old_rank, levels)
         new = table.cells(old_rank - 1, levels)
         if not _is_in_range(table, new):
@@ -128,6 +131,7 @@ def between(weights: NDArray[Any]) -> NDArray[Any]:
 
 
 def of_blocks(weights: NDArray[Any]) -> NDArray[Any]:
+    """The odds of cells, or of the blocks between them."""
     north, south, east, west = weights
     odds: NDArray[Any] = (north * south) / (east * west)
     return odds
@@ -162,22 +166,17 @@ def _renew(table: Table, rank: int, levels: range) -> None:
         table.values[amid] = recurrence(r, 1 + r, table.values[amid])
         return
 
+    # If one term of 1 + r is negligible, it does not matter how small it is.
     r_powers = table.powers[around]
-    s_powers = np.maximum(r_powers, 0)
-    s = _halved(1.0, s_powers) + _halved(r, s_powers - r_powers)
+    s = 1 + np.ldexp(r, r_powers.clip(-NEGLIGIBLE_SHIFT, NEGLIGIBLE_SHIFT).astype(np.intc))
+    s_powers = np.maximum(r_powers - NEGLIGIBLE_SHIFT, 0)
     table.values[amid], carried = np.frexp(recurrence(r, s, table.values[amid]))
     powers = recurrence_of_powers(r_powers, s_powers, table.powers[amid])
     table.powers[amid] = powers + carried
-
-
-def _halved(values: Floats | float, times: Ints) -> Floats:
-    """For a term of a sum, which does not feel the difference between tiny and tinier."""
-    halved: Floats = np.ldexp(values, -np.minimum(times, NEGLIGIBLE_SHIFT).astype(np.intc))
-    return halved
 
 
 def _is_in_range(table: Table, places: tuple[slice, slice]) -> bool:
     if table.powers is not None:
         return bool(abs(table.powers[places]).max() <= WIDE_POWERS)
     values = table.values[places]
-    return bool(values.min() >= 2.0**-PLAIN_POWERS and values.max() <= 2.0**PLAIN_POWERS)
+    return bool(values.min() >= LEAST_PLAIN and values.max() < MOST_PLAIN)

@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ktile.diamond import E, Ints, W, Words
+from ktile.diamond import E, Floats, Ints, W, Words
 from ktile.domino_weights.cells import period_of, periodic_weights, require_tileable
 from ktile.model import Model
 from ktile.planes import pack_sites
@@ -38,6 +38,7 @@ _ARITHMETIC = decimal.Context(
     Emax=decimal.MAX_EMAX,
     traps=[decimal.Overflow, decimal.Underflow],
 )
+_BYTES_PER_ODDS = 56  # while they are computed; 16 of them stay
 _DOUBLE_DECADES = 300  # a number within so many powers of ten from 1 fits a double
 _BITS_PER_DECADE = Fraction("3.321928094887362")
 
@@ -54,7 +55,7 @@ def takes(model: Model) -> bool:
 def period_bytes(model: Model) -> int:
     period = period_of(model)
     assert period
-    return 16 * model.rank * math.prod(period)
+    return _BYTES_PER_ODDS * model.rank * math.prod(period)
 
 
 @lru_cache(maxsize=1)  # for the batches of an ensemble
@@ -64,30 +65,50 @@ def odds_of(model: Model) -> Period:
     assert weights is not None
     _, p, q = weights.shape
     zeros = (weights == 0).astype(np.int64)  # each weight's order, as in odds.py
-    order_of_z = _forbidden_vertical_dominoes(zeros, model.rank)
-    diagonal = np.arange(model.rank) % p, np.arange(model.rank) % q
-    factors = np.empty((model.rank, p, q, 2), np.int64)
+    if zeros.any():
+        orders = _orders(zeros, model.rank)
+        require_tileable(_order_of_z(zeros, orders))
+    else:
+        orders = np.zeros((model.rank, p, q), np.int64)
 
     with decimal.localcontext(_ARITHMETIC):
-        coefficients = np.frompyfunc(_coefficient, 1, 1)(weights)
-        r = odds.of_blocks(coefficients)
-        orders = odds.powers_of_blocks(zeros)
-        old = odds.of_blocks(odds.between(_wrapped(coefficients)))
-        old_orders = odds.powers_of_blocks(odds.between(_wrapped(zeros)))
-
-        for rank in range(model.rank, 0, -1):
-            factors[rank - 1] = _rounded(r, orders)
-            order_of_z += int(np.minimum(orders, 0)[diagonal][:rank].sum())
-
-            r, orders = _wrapped(r), _wrapped(orders)
-            s = np.where(orders > 0, 1, np.where(orders < 0, r, 1 + r))  # the lower order stays
-            new = odds.recurrence(r, s, old)
-            new_orders = odds.recurrence_of_powers(orders, np.minimum(orders, 0), old_orders)
-            old, old_orders = r[1:, 1:], orders[1:, 1:]
-            r, orders = new, new_orders
-
-    require_tileable(order_of_z)
+        values, powers = _leading_coefficients(weights, orders)
+    powers = np.where(orders == 0, powers, -np.sign(orders) * INFINITE_POWER)  # a certain coin
+    factors = np.stack([values.view(np.int64), powers], axis=-1)
     return Period(factors, _classes(q, span_count(model.rank)))
+
+
+def _orders(zeros: Ints, final_rank: int) -> Ints:
+    """Those of all the odds: [rank - 1, level - 1, v - 1]."""
+    orders = np.empty((final_rank, *zeros.shape[1:]), np.int64)
+    new = odds.powers_of_blocks(zeros)
+    old = odds.powers_of_blocks(odds.between(_wrapped(zeros)))
+    for rank in range(final_rank, 0, -1):
+        orders[rank - 1] = new
+        r = _wrapped(new)
+        new = odds.recurrence_of_powers(r, np.minimum(r, 0), old)
+        old = r[1:, 1:]
+    return orders
+
+
+def _leading_coefficients(weights: NDArray[Any], orders: Ints) -> tuple[Floats, Ints]:
+    """Those of all the odds, each rounded to a double and a power of two."""
+    rounded = np.empty((len(orders), orders[0].size, 2))
+    has_orders = orders.any()
+    coefficients = np.frompyfunc(_coefficient, 1, 1)(weights)
+    new = odds.of_blocks(coefficients)
+    old = odds.of_blocks(odds.between(_wrapped(coefficients)))
+    for rank in range(len(orders), 0, -1):
+        rounded[rank - 1] = [_split(number) for number in new.flat]
+        r = _wrapped(new)
+        s = Decimal(1) + r
+        if has_orders:  # a sum keeps its term of the lower order
+            order = _wrapped(orders[rank - 1])
+            s = np.where(order > 0, 1, np.where(order < 0, r, s))
+        new = odds.recurrence(r, s, old)
+        old = r[1:, 1:]
+    values, powers = rounded.reshape(*orders.shape, 2).transpose(3, 0, 1, 2)
+    return values, powers.astype(np.int64)
 
 
 def _coefficient(weight: Fraction) -> Decimal:
@@ -101,25 +122,26 @@ def _wrapped(period: NDArray[Any]) -> NDArray[Any]:
     return np.concatenate([period, period[..., :1]], axis=-1)
 
 
-def _forbidden_vertical_dominoes(zeros: Ints, rank: int) -> int:
-    """In the tiling by vertical dominoes, which has W in the cells v <= n and E in those v >= n."""
-    _, p, q = zeros.shape
+def _order_of_z(zeros: Ints, orders: Ints) -> int:
+    """Z is the weight of the tiling by vertical dominoes, times all the 1 + r_T(n, n)."""
+    rank, p, q = orders.shape
     levels = np.arange(1, rank + 1)
-    count = 0
-    for first_v in range(1, q + 1):  # of a class
+    order = 0
+
+    # That tiling has W in the cells with v <= n, and E in those with v >= n.
+    for first_v in range(1, q + 1):  # of a class, whose cells we count on each level
         in_all = (rank - first_v) // q + 1
         up_to_n = (levels - first_v) // q + 1
         before_n = (levels - 1 - first_v) // q + 1
         by_level = zeros[:, (levels - 1) % p, first_v - 1]
-        count += int(by_level[W - 1] @ up_to_n + by_level[E - 1] @ (in_all - before_n))
-    return count
+        order += int(by_level[W - 1] @ up_to_n + by_level[E - 1] @ (in_all - before_n))
 
-
-def _rounded(r: NDArray[Any], orders: Ints) -> Ints:
-    """As the factors of `stream.Coins`. Of an order, only the sign bears on the coin."""
-    values, powers = np.frompyfunc(_split, 1, 2)(r)
-    powers = np.where(orders == 0, powers.astype(np.int64), -np.sign(orders) * INFINITE_POWER)
-    return np.stack([values.astype(np.float64).view(np.int64), powers], axis=-1)
+    repeat = math.lcm(p, q)  # of the cells (n, n)
+    for first_n in range(1, min(repeat, rank) + 1):
+        by_rank = orders[:, (first_n - 1) % p, (first_n - 1) % q]
+        times = (levels - first_n) // repeat + 1  # at rank T, for T = 1, 2, ...
+        order += int(np.minimum(by_rank, 0) @ times)
+    return order
 
 
 def _split(number: Decimal) -> tuple[float, int]:

@@ -36,7 +36,7 @@ _SLABS_PER_THREAD = 4
 _LEAST_DEPTH = 8  # below which moving the rows would cost more than the threads gain
 
 # The general route has a double for each site, and not a bit, so less of it fits the cache.
-TABLE_DEPTH = 16
+TABLE_DEPTH = 32
 TABLE_SLAB_SITES = 2**17
 
 
@@ -69,8 +69,8 @@ class Growth:
 
         `progress` is told of site updates as they are done.
         """
-        while (room := self._levels_dropped + len(self._state)) < extent.levels[-1]:
-            self._grow(min(room, extent.rank - 1), extent, threads, progress)
+        while self._highest_level() < extent.levels[-1]:
+            self._grow(min(self._highest_level(), extent.rank - 1), extent, threads, progress)
             self._drop_levels(past.bottom(extent, self.rank) - self._levels_dropped)
         self._grow(extent.rank - 1, extent, threads, progress)
         return self._last_step(extent, progress)
@@ -96,7 +96,10 @@ class Growth:
         self.rank = rank
 
     def _last_step(self, extent: Extent, progress: Progress | None) -> Words:
-        """The dominoes follow from the last two states, so the last step is read as it is taken."""
+        """The dominoes follow from the last two states, so the last step is read as it is taken.
+
+        Here `new[i]` and `old[i + 1]` are level `slab.start + i + 1`, and `old[0]` is the halo.
+        """
         _, samples, colors, _, _ = self._state.shape
         rank = extent.rank
         spans = past.spans(extent)
@@ -123,6 +126,10 @@ class Growth:
                     progress(self._rows_per_level * (stop - first) * sites)
         self.rank = rank
         return planes
+
+    def _highest_level(self) -> int:
+        """For which the state has room."""
+        return self._levels_dropped + len(self._state)
 
     def _held(self, slab: range) -> Words:
         return self._state[slab.start - self._levels_dropped : slab.stop - self._levels_dropped]
@@ -152,7 +159,9 @@ class Growth:
         return [range(first, min(first + depth, ranks.stop)) for first in ranks[::depth]]
 
     def _slabs(self, extent: Extent, ranks: range, threads: int) -> list[range]:
-        """Cut the levels that a pass needs into slabs of whole bands. Level n counts as n - 1.
+        """Cut the levels that a pass needs into slabs of whole bands.
+
+        A slab counts from 0, so range(8, 16) stands for the levels 9 to 16.
 
         The pass starts with an empty halo, which is wrong above level 1. But the error climbs by
         just one level with each step, and so stays under the edge of the past.

@@ -14,16 +14,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ktile import splitmix
 from ktile.diamond import Floats, Ints, Words
 from ktile.model import Model
 from ktile.numerals import Extended, whole_number
 from ktile.shuffle.odds import INFINITE_POWER, NEGLIGIBLE_SHIFT, Table
+from ktile.splitmix import GAMMA
 from ktile.weights import Weights
 
-# SplitMix64 (Steele, Lea and Flood, 2014) adds GAMMA to its state for each output. A word's place
-# in that sequence is a number with the digits (round, rank, level, color, span). The radices are
-# odd, so that no two neighbouring states differ in their high bits alone.
-GAMMA = 0x9E3779B97F4A7C15
+# SplitMix64 adds GAMMA to its state for each output. A word's place in that sequence is a number
+# with the digits (round, rank, level, color, span). The radices are odd, so that no two
+# neighbouring states differ in their high bits alone.
 PER_SPAN = GAMMA
 PER_COLOR = 2049 * PER_SPAN % 2**64
 PER_LEVEL = 65 * PER_COLOR % 2**64
@@ -222,11 +223,5 @@ def states(coins: Coins, rank: int, colors: int, spans: int, levels: Ints) -> Wo
 
 
 def random_words(state: Words, round_number: int | Ints) -> Words:
-    """SplitMix64's output for a round, with the constants of Vigna's splitmix64.c."""
-    z: Words = state + np.array(round_number, np.uint64, ndmin=1) * PER_ROUND
-    z ^= z >> 30
-    z *= 0xBF58476D1CE4E5B9
-    z ^= z >> 27
-    z *= 0x94D049BB133111EB
-    z ^= z >> 31
-    return z
+    """The generator's output for a round."""
+    return splitmix.output(state + np.array(round_number, np.uint64, ndmin=1) * PER_ROUND)

@@ -77,7 +77,7 @@ TARGET static void take_general_step(const Step *step, const Table *table, Py_ss
         const Words slots = free.even | free.odd;
         if (any(slots)) {
             const Py_ssize_t first_site = (step->first_span + span) * SPAN_SITES;
-            const SpanOdds odds = {table, rank, lowest_level, first_site, .odd_sites = free.odd};
+            const SpanOdds odds = {*table, rank, lowest_level, first_site, .odd_sites = free.odd};
             const Words heads = toss_singly(slots, state, &odds, chances);
             *row = differences(*row, both(free, (Span){heads, heads}));
         }

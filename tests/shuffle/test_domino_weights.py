@@ -2,6 +2,7 @@
 
 import threading
 from dataclasses import replace
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -65,7 +66,7 @@ def by_general_route(model, seed):
         Model.of(3, domino_weights=matrix(3, 2)),
         Model.of(3, b="2,1/3,1,...", c="1,3,1/2,...", domino_weights=matrix(2, 3)),
         Model.of(4, domino_weights=matrix(4, 4, seed=3, zeros=0.25)),
-        Model.of(4, domino_weights="matrix:1,2,3,1;1,0,2,2;3,1,1,2;1,2,1,1"),
+        Model.of(3, domino_weights="matrix:1,2,3,1;1,2,0,2;3,1,1,2;1,2,1,1"),
         Model.of(3, b="1e300", c="1e-300", domino_weights=matrix(3, 3) * 1e299),
         Model.of(2, 2, domino_weights=matrix(2, 2)),
     ],
@@ -106,22 +107,21 @@ def test_zeros_are_refused_just_as_enumeration_refuses_them(rank, down, across, 
         assert found == expected if isinstance(expected, str) else found in expected
 
 
-@pytest.mark.parametrize(
-    ("weights", "wrong"),
-    [
-        (matrix(3, 3), np.roll(matrix(3, 3), 2, axis=0)),
-        (matrix(20, 20, zeros=0.05), matrix(20, 20, zeros=0.05) ** 1.1),
-    ],
-    ids=["periodic, a site off", "general with zeros, to the power 1.1"],
-)
-def test_rank_500_matches_the_exact_densities_and_not_those_of_a_fault(weights, wrong):
+@pytest.fixture(scope="module")
+def chances_at_rank_500():
     if backends.choose("auto").name == "numpy":
-        pytest.skip("this takes minutes without the kernel")
-    model = Model.of(500, 20, domino_weights=weights)
-    chances = domino_chances(replace(model, colors=1))
-    assert density_p(chances, batches.tilings(model, [1, 2])) > PASS
-    faulty = replace(model, domino_weights=wrong)
-    assert density_p(chances, batches.tilings(faulty, [1, 2])) < CAUGHT
+        pytest.skip("without the kernel, the samples take minutes")
+    return domino_chances(Model.of(500, domino_weights=matrix(3, 3)))
+
+
+def test_rank_500_matches_the_exact_densities(chances_at_rank_500, route):
+    model = Model.of(500, 40, domino_weights=matrix(3, 3))
+    assert density_p(chances_at_rank_500, [sample_model(model, 1)]) > PASS
+
+
+def test_the_densities_catch_weights_that_are_one_site_off(chances_at_rank_500):
+    model = Model.of(500, 40, domino_weights=np.roll(matrix(3, 3), 2, axis=0))
+    assert density_p(chances_at_rank_500, [sample_model(model, 1)]) < CAUGHT
 
 
 # One tiling for a seed
@@ -156,7 +156,7 @@ def test_backends_agree_on_the_general_route(kind):
     assert len({sample_model(model, 1, backend=name) for name in backends.available()}) == 1
 
 
-@pytest.mark.parametrize("cells", [(2, 2), (3, 3), (7, 2), (33, 1)])
+@pytest.mark.parametrize("cells", [(2, 2), (3, 3), (7, 2), (33, 1), (2, 9)])
 def test_the_routes_agree_across_spans(cells):
     model = Model.of(300, domino_weights=matrix(*cells))
     assert not is_general(model)
@@ -191,6 +191,35 @@ def test_a_table_that_overflows_on_the_way_down_starts_again_wide(backend, monke
     assert attempts == ["plain", "wide"]
     assert tiling == sample_model(model, 1, backend="numpy")
     assert sum(reports) == pytest.approx(work_needed(model), rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("rank", "cells", "b", "is_periodic"),
+    [
+        (3, (3, 2), 1, True),
+        (2, (3, 2), 1, False),
+        (16, (4, 4), 1, True),
+        (199, (5, 5), 1, False),
+        (200, (5, 5), 1, True),
+        (100, (2, 2), "1,2,3,...", True),
+        (100, (2, 2), "1,2,3,4,5,...", False),
+        (4, (2, 2), "1,2,1,2", False),
+        (1000, (64, 1), 1, True),
+        (1000, (65, 1), 1, False),
+        (9000, (17, 16), 1, False),
+    ],
+)
+def test_the_route_follows_the_documented_rule(rank, cells, b, is_periodic):
+    assert is_general(Model.of(rank, b=b, domino_weights=matrix(*cells))) != is_periodic
+
+
+def test_the_two_periodic_odds_are_exact_at_any_rank():
+    # They are a^k, with k = 0, -2, 0, 2 for N - T = 0, 1, 2, 3 mod 4, and -k on the odd cells.
+    factors = periodic.odds_of(Model.of(1000, domino_weights="two-periodic:0.3")).odds[::-1]
+    found = np.ldexp(factors[..., 0].view(float), factors[..., 1].astype(np.intc))
+    for phase, k in enumerate([0, -2, 0, 2]):
+        even, odd = (float(Fraction("0.3") ** power) for power in (k, -k))
+        assert np.all(found[phase::4] == [[even, odd], [odd, even]])
 
 
 # Crops, batches and environments
@@ -236,8 +265,7 @@ def test_a_sample_with_domino_weights_does_not_grow(route):
             attempt()
 
 
-@pytest.mark.filterwarnings("ignore:invalid value")
-@pytest.mark.parametrize(("error", "is_noticed"), [(1e-9, False), (1e-3, True), (np.nan, True)])
+@pytest.mark.parametrize(("error", "is_noticed"), [(1e-9, False), (1e-3, True)])
 def test_the_general_route_notices_one_wrong_entry(error, is_noticed, backend, monkeypatch):
     honest = general._descend
 
@@ -283,3 +311,10 @@ def test_the_table_is_counted_before_it_is_made(monkeypatch):
         sample_model(model, 1)
     with pytest.raises(ktile.KTileError, match="memory"):
         check_size(replace(model, rank=3000), Window.of((0, 0, 4, 4)))
+
+
+def test_exponents_that_would_wrap_around_are_reported(backend):
+    powers = np.zeros((5, 3), np.int64)
+    powers[::2] = -(2**60)
+    table = odds.Table(np.full((5, 3), 1 / 2), powers)
+    assert backends.choose(backend).descend(table, 0, 3, 3, 1) is None

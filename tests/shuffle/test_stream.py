@@ -4,7 +4,7 @@ import hashlib
 import math
 from bisect import bisect_left
 from fractions import Fraction
-from itertools import count
+from itertools import count, product
 
 import numpy as np
 import pytest
@@ -12,8 +12,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import ktile
+from ktile.domino_weights.cells import exact_weights
 from ktile.model import Model
 from ktile.shuffle import stream
+from ktile.shuffle.driver import sample_model
 from ktile.shuffle.golden import GOLDEN, digest
 
 
@@ -44,10 +46,28 @@ def toss(chances, word):
     return coins
 
 
+def odds_by_the_manual(model):
+    """With domino weights: r[T, n, v], by the general route's operations."""
+    last, r = model.rank, {}
+    north, south, east, west = np.pad(exact_weights(model).astype(float), [(0, 0), (1, 0), (1, 0)])
+    for n, v in product(range(1, last + 1), repeat=2):
+        r[last, n, v] = (north[n, v] * south[n, v]) / (east[n, v] * west[n, v])
+        if n > 1 and v > 1:
+            horizontal = north[n - 1, v - 1] * south[n, v]
+            r[last + 1, n, v] = horizontal / (east[n, v - 1] * west[n - 1, v])
+    for rank in range(last, 1, -1):
+        for n, v in product(range(1, rank), repeat=2):
+            first, second = r[rank, n, v], r[rank, n + 1, v + 1]
+            above = (first * second) * ((1 + r[rank, n, v + 1]) * (1 + r[rank, n + 1, v]))
+            r[rank - 1, n, v] = above / (((1 + first) * (1 + second)) * r[rank + 1, n + 1, v + 1])
+    return r
+
+
 def particles_by_the_manual(model, seed):
     """Each color's and level's occupied sites, from jumps of single particles."""
     key = int.from_bytes(hashlib.sha256(str(seed).encode()).digest()[:8], "big")
     b, c, colors = model.b.first(model.rank), model.c.first(model.rank), range(model.colors)
+    r = odds_by_the_manual(model) if model.domino_weights else None
     state = [[[]] for _ in colors]
     for rank in range(1, model.rank + 1):
         old = [[*levels, list(range(rank))] for levels in state]
@@ -65,6 +85,8 @@ def particles_by_the_manual(model, seed):
                     if marked(color, u) and not marked(color, u + 1):
                         e = sum(marked(m, u + (m < color)) for m in colors if m != color)
                         odds = c[n - 1] * b[rank - n] * model.t**e
+                        if r:
+                            odds = Fraction(r[rank, n, u + 1])
                         spans.setdefault((u + 1) // 128, {})[u] = odds / (1 + odds)
                 for span, free in spans.items():
                     place = ((rank * 262145 + n) * 65 + color) * 2049 + span
@@ -78,10 +100,15 @@ def particles_by_the_manual(model, seed):
 
 
 @pytest.mark.parametrize(
-    "model", [Model.of(36, 3, "0.2", b="2,3/7,...", c="1.1"), Model.of(131, b="1.7")]
+    "model",
+    [
+        Model.of(36, 3, "0.2", b="2,3/7,...", c="1.1"),
+        Model.of(131, b="1.7"),
+        Model.of(36, 2, domino_weights="gamma:1,2,seed=3"),
+    ],
 )
 def test_samples_follow_the_documented_stream(model):
-    tiling = ktile.sample(model.rank, model.colors, model.t, b=model.b, c=model.c, seed=9)
+    tiling = sample_model(model, 9)
     for found, levels in zip(tiling.particles(), particles_by_the_manual(model, 9), strict=True):
         assert [sorted(x + n) for n, x in enumerate(found[1::2], 1)] == levels[1:]
 
