@@ -1,5 +1,6 @@
 """ktile info"""
 
+import hashlib
 import math
 from pathlib import Path
 from typing import Any
@@ -7,11 +8,13 @@ from typing import Any
 import click
 
 from ktile.cli import options
-from ktile.cli.console import print_json, progress_bar
+from ktile.cli.console import note, print_json, progress_bar
+from ktile.errors import quoted
 from ktile.files import tilings
 from ktile.files.archive import open_archive
 from ktile.files.header import origin
 from ktile.files.provenance import command_line, is_picture, read_record
+from ktile.model import SOURCE_KEYS
 from ktile.theory.formulas import log_weight
 
 _JSON_ONLY = ("format_version", "made_by", "options")  # the command says the same to a reader
@@ -77,7 +80,24 @@ def _tiling_record(file: Path) -> dict[str, Any]:
     }
 
 
+def _note_changed_weights(record: dict[str, Any]) -> None:
+    """The command names the file of many domino weights, and would not notice other ones there."""
+    name, sha256 = (record.get(key) for key in SOURCE_KEYS)
+    if not (name and sha256):
+        return
+    try:
+        if not Path(name).is_file():  # then the command fails by itself
+            return
+        with Path(name).open("rb") as file:
+            has_changed = hashlib.file_digest(file, "sha256").hexdigest() != sha256
+    except (OSError, ValueError):
+        return
+    if has_changed:
+        note(f"{quoted(name)} has changed since, so the command may give another tiling")
+
+
 def _show(record: dict[str, Any], as_json: bool) -> None:
+    _note_changed_weights(record)
     if as_json:
         print_json(record)
         return

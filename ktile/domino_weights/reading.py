@@ -4,7 +4,7 @@ import math
 import os
 import re
 import sys
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence, Set
 from dataclasses import replace
 from fractions import Fraction
 from typing import Any, TypeAlias
@@ -35,6 +35,8 @@ LISTING_COLUMNS = ("x", "y", "type", "weight")
 
 _SPEC = re.compile(r"\s*(?P<family>[a-z][-_a-z]+):(?P<rest>.*)", re.IGNORECASE | re.DOTALL)
 _TYPE_WORDS = ("north", "south", "east", "west", "horizontal", "vertical")
+_LISTING_HEADINGS = {"type", "orientation", "weight", "y1"}  # which no matrix would have
+_INDEX_HEADINGS = {"i", "j", "index"}
 _NUMBERED_TYPE = re.compile(r"([1-4])(?:[.,]0*(?:e\+?0+)?)?")  # 2, 2.0 or 2.000e+00
 _MISSING_TEXTS = ("", "none", "null", "na", "nan", "n/a", "#n/a")
 _LIGHTEST = Fraction(sys.float_info.min)
@@ -54,9 +56,7 @@ def read_domino_weights(given: DominoWeightsLike) -> DominoWeights | None:
         return read_file(given)
     if isinstance(given, Mapping):
         return _from_mapping(given)
-    if set(LISTING_COLUMNS) <= set(getattr(given, "columns", ())):  # a data frame
-        return _from_mapping(given)  # type: ignore[arg-type]
-    return _from_rows(given)
+    return _from_table(given)
 
 
 def is_spec(text: str) -> bool:
@@ -94,7 +94,7 @@ def _two_periodic(text: str) -> Matrix:
 
 
 def _gamma(text: str) -> Gamma:
-    found = re.fullmatch(r"([^,]*),([^,]*)(?:,\s*(?:seed\s*=\s*)?([0-9]{1,1000})\s*)?", text)
+    found = re.fullmatch(r"([^,]*),([^,]*)(?:,\s*seed\s*=\s*([0-9]{1,1000})\s*)?", text)
     if not found:
         raise ParameterError(f"gamma takes ALPHA,BETA or ALPHA,BETA,seed=S, not {quoted(text)}")
     alpha = _positive("gamma's ALPHA", found[1])
@@ -108,7 +108,9 @@ def _gamma(text: str) -> Gamma:
 
 
 def _inline_rows(text: str) -> list[list[str]]:
-    return [re.split(r"\s*,\s*|\s+", row.strip()) for row in text.strip(" []").split(";")]
+    """From 1,2;3,4 or [1 2; 3 4] or [[1, 2], [3, 4]]."""
+    rows = re.split(r";|\]\s*,\s*\[", text.strip(" [];"))
+    return [re.split(r"\s*,\s*|\s+", row.strip()) for row in rows]
 
 
 _FAMILIES: dict[str, Callable[[str], DominoWeights]] = {
@@ -144,21 +146,53 @@ def _from_mapping(given: Mapping[Any, Any]) -> Listing:
     return _listing_of_rows(rows)
 
 
-def _from_rows(given: Any) -> Matrix | Listing:
+def _from_table(given: Any) -> Matrix | Listing:
+    """A data frame, an array with or without named fields, or a list of rows or of records."""
+    field_names = getattr(getattr(given, "dtype", None), "names", None)
+    headings = getattr(given, "columns", field_names or ())
+    by_name = {str(heading).strip().lower(): heading for heading in headings}
+    if by_name.keys() >= set(LISTING_COLUMNS):
+        return _from_mapping({name: given[by_name[name]] for name in LISTING_COLUMNS})
+    check_matrix_headings(by_name)
+
+    if isinstance(given, list) and given and all(isinstance(row, Mapping) for row in given):
+        return _listing_of_rows([row.get(name) for name in LISTING_COLUMNS] for row in given)
     if np.ma.is_masked(given):
         given = np.ma.filled(given.astype(float), math.nan)
     table = np.asarray(given) if hasattr(given, "__array__") else _rectangle(given)
-    has_four_columns = table.ndim == 2 and table.size > 0 and table.shape[1] == 4
-    # With numbers for the types, nothing would tell a list of dominoes from a matrix.
-    if has_four_columns and str(table[0, 2]).isalpha() and _type_code(table[0, 2]):
+    if table.ndim == 2 and table.size > 0 and is_listed_domino(table[0]):
         return _listing_of_rows(table.tolist())
     return matrix_of(table)
+
+
+def is_listed_domino(row: Sequence[Any]) -> bool:
+    """Whether a row under no headings is x, y, type and weight.
+
+    Only a type in letters shows that: with a number there, it is a row of a matrix.
+    """
+    if len(row) != len(LISTING_COLUMNS):
+        return False
+    _, _, kind, _ = row
+    return str(kind).isalpha() and _type_code(kind) > 0
+
+
+def check_matrix_headings(headings: Iterable[str]) -> None:
+    """Refuse a table whose headings show that its numbers are no matrix of cells."""
+    names = {heading.strip().lower() for heading in headings}
+    if names - _INDEX_HEADINGS == {"b", "c"}:
+        raise ParameterError("the columns b and c hold weights by diagonal, which --weights reads")
+    has_a_row_per_cell = names >= set("nsew") or names >= set(_TYPE_WORDS[:4])
+    if has_a_row_per_cell or names & _LISTING_HEADINGS:
+        raise ParameterError(
+            f"the headings {quoted(', '.join(sorted(names)))} fit neither a matrix of cells "
+            "[[N, E], [W, S]] nor a list with the columns x, y, type and weight"
+        )
 
 
 def _rectangle(rows: Any) -> NDArray[Any]:
     """Nested lists as an array of their entries, unread."""
     try:
-        lengths = [len(row) for row in rows if not isinstance(row, str | bytes)]
+        lengths = [len(row) for row in rows if not isinstance(row, str | bytes | Set | Mapping)]
         is_nested = len(lengths) == len(rows) > 0
     except TypeError:
         is_nested = False

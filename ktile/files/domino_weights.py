@@ -104,15 +104,25 @@ def _from_text(path: Path, note: Callable[[str], None]) -> Matrix | Listing:
         size = os.fstat(text.fileno()).st_size
         machine.require_memory(_MEMORY_PER_BYTE * size, f"reading {path} (.npy needs less)")
         if holds_records(text):
-            return _listing(read_records(path, text, _FORM))
+            return _listing(read_records(path, text, _FORM), note)
         if has_header(path, text, _FORM):
-            return _listing(read_table(path, text, _FORM))
-        return _matrix(path, read_matrix(path, numbered_lines(path, text, _FORM.advice), note))
+            return _listing(read_table(path, text, _FORM), note)
+        found = read_matrix(path, numbered_lines(path, text, _FORM.advice), note)
+
+    given.check_matrix_headings(found.headings)
+    if not found.headings and found.rows and given.is_listed_domino(found.rows[0].cells):
+        columns = list(given.LISTING_COLUMNS)
+        return _listing(Table(path, columns, iter(found.rows), delimiter=found.delimiter), note)
+    return _matrix(path, found)
 
 
-def _listing(table: Table) -> Listing:
+def _listing(table: Table, note: Callable[[str], None]) -> Listing:
     if table.columns != list(given.LISTING_COLUMNS):
         raise FileError(f"{table.path} lacks a column; {_FORM.advice}")
+    if "h" in table.other_headings:
+        raise FileError(f"{table.path} has the column h, so it lists rectangles; {_FORM.advice}")
+    if not {"color", "colour"}.isdisjoint(table.other_headings):
+        note(f"{table.path}: left out the colors, since all colors have the same domino weights")
     rows = []
     weight_cells = []
     for line, cells in table.rows:

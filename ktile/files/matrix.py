@@ -17,6 +17,7 @@ _ENTRY = re.compile(
 )
 _ROW_END = re.compile(r"[\]}][\s,;]*")
 _OPENING = re.compile(r"(?:array\(|[\s\[{])+")
+_THREE_DEEP = re.compile(r"(?:[\[{]\s*){3}")
 
 
 class Row(NamedTuple):
@@ -25,9 +26,10 @@ class Row(NamedTuple):
 
 
 class TextMatrix(NamedTuple):
-    """The entries, unread. `skipped_columns` were left of them in the file."""
+    """The entries, unread. In the file, `headings` were above them and `skipped_columns` left."""
 
     rows: list[Row]
+    headings: list[str]
     skipped_columns: int
     delimiter: str
 
@@ -36,26 +38,51 @@ def read_matrix(path: Path, lines: Lines, note: Callable[[str], None]) -> TextMa
     """Titles, headings and row names are left out. The matrix has even sides, which tells them."""
     kept = [(number, line) for number, line in lines if line.strip() and not line.startswith("# ")]
     if kept and _OPENING.match(kept[0][1].lstrip()):
-        kept = _bracketed_rows(kept)
+        kept = _bracketed_rows(path, kept)
     if not kept:
         raise FileError(f"{path} holds no weights")
     delimiter = _delimiter(path, kept)
 
     remaining = iter(kept)
     rows = [Row(n, split_row(path, n, line, remaining, delimiter)) for n, line in remaining]
-    rows = _without_empty_rows(path, _without_titles(rows), note)
+    headings, rows = _split_off_titles(rows)
+    rows = _without_empty_rows(path, rows, note)
     if not rows:
         raise FileError(f"{path} holds no matrix of numbers")
-    skipped_columns = _trim_columns(path, rows)
-    # pandas numbers the columns from 0. From 1 they may be weights, unless the rows have names.
-    is_numbered = _counts_up(rows[0].cells) and (rows[0].cells[0] == "0" or skipped_columns > 0)
-    if len(rows) % 2 == 1 and is_numbered:
+    if _numbers_the_named_columns(rows):
         rows.pop(0)
-    return TextMatrix(rows, skipped_columns, delimiter)
+    skipped_columns = _trim_columns(path, rows)
+
+    # pandas numbers the columns from 0. From 1 they may be weights, unless the rows have names.
+    first = rows[0]
+    is_numbered = _counts_up(first.cells) and (first.cells[0] == "0" or skipped_columns > 0)
+    if is_numbered and len(first.cells) % 2 == 0:
+        if len(rows) % 2 == 1:
+            rows.pop(0)
+        else:
+            note(f"{path}, line {first.line}: took this row for weights, not for column numbers")
+    return TextMatrix(rows, headings, skipped_columns, delimiter)
 
 
-def _bracketed_rows(lines: list[tuple[int, str]]) -> list[tuple[int, str]]:
-    """[[1, 2], [3, 4]] or {{1, 2}, {3, 4}}. A bracket ends a row, and a line break does not."""
+def _numbers_the_named_columns(rows: list[Row]) -> bool:
+    """Whether the first row numbers all columns but that of the row names, which it lacks."""
+    if len(rows) % 2 == 0 or len(rows) == 1:
+        return False
+    return _counts_up(rows[0].cells) and len(rows[0].cells) == len(rows[1].cells) - 1
+
+
+def _bracketed_rows(path: Path, lines: list[tuple[int, str]]) -> list[tuple[int, str]]:
+    """[[1, 2], [3, 4]] or {{1, 2}, {3, 4}}. A bracket ends a row, and a line break does not.
+
+    Within a single pair of brackets, as in [1 2; 3 4], a semicolon or a line break ends a row.
+    """
+    whole = "".join(line for _, line in lines)
+    if _THREE_DEEP.search(whole):
+        raise FileError(f"{path} has brackets three deep, but a matrix is a list of rows")
+    if whole.count("[") == 1:
+        parts = [(n, part.strip("[] \t\r\n")) for n, line in lines for part in line.split(";")]
+        return [(number, text) for number, text in parts if text]
+
     rows = []
     unfinished = ""
     for number, line in lines:
@@ -83,14 +110,37 @@ def _count_entries(cells: Iterable[str]) -> int:
     return sum(1 for cell in cells if _ENTRY.fullmatch(cell))
 
 
-def _without_titles(rows: list[Row]) -> list[Row]:
-    """The matrix begins with the first row that has half as many numbers as the last one."""
+def _split_off_titles(rows: list[Row]) -> tuple[list[str], list[Row]]:
+    """The columns' headings, if they have any, and the matrix's rows.
+
+    The matrix begins with the first row that has half as many numbers as the last one, or nothing
+    but numbers. Faulty rows must not pass for titles, so they stay, and are refused later.
+    """
     last = next((row for row in reversed(rows) if _count_entries(row.cells)), None)
     if last is None:
-        return []
-    needed = max(_count_entries(last.cells) / 2, 1)
-    first = next(index for index, row in enumerate(rows) if _count_entries(row.cells) >= needed)
-    return rows[first:]
+        return [], []
+
+    def is_of_matrix(row: Row) -> bool:
+        count = _count_entries(row.cells)
+        has_only_numbers = len(row.cells) > 1 and 0 < count == len(_filled(row))
+        return count >= _count_entries(last.cells) / 2 or has_only_numbers
+
+    first = next(index for index, row in enumerate(rows) if is_of_matrix(row))
+    width = len(_filled(last))
+    is_full = [len(_filled(row)) == width for row in rows[:first]]
+    if is_full[-2:] == [True, True]:  # headings take one row, so these are symbols or formulas
+        while first > 0 and is_full[first - 1]:
+            first -= 1
+        return [], rows[first:]
+
+    above = _filled(rows[first - 1]) if first > 0 else []
+    has_headings = len(above) > 1 and len(above) in (width, width - 1)  # row names need none
+    headings = above if has_headings else []
+    return headings, rows[first:]
+
+
+def _filled(row: Row) -> list[str]:
+    return [cell for cell in row.cells if cell]
 
 
 def _without_empty_rows(path: Path, rows: list[Row], note: Callable[[str], None]) -> list[Row]:
@@ -114,10 +164,18 @@ def _trim_columns(path: Path, rows: list[Row]) -> int:
     first, last = used[0], used[-1]
     names = [row.cells[first] for row in rows if row.cells[first]]
     has_odd_width = (last - first) % 2 == 0
-    if has_odd_width and (_counts_up(names) or not _count_entries(names)):
+    if has_odd_width and _are_row_names(names):
         first += 1
     rows[:] = [Row(line, cells[first : last + 1]) for line, cells in rows]
     return first
+
+
+def _are_row_names(cells: list[str]) -> bool:
+    """Words, or the numbers of evenly many rows, perhaps under a heading."""
+    if not _count_entries(cells):
+        return True
+    numbers = cells if _ENTRY.fullmatch(cells[0]) else cells[1:]
+    return len(numbers) % 2 == 0 and _counts_up(numbers)
 
 
 def _counts_up(cells: list[str]) -> bool:

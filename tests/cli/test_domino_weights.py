@@ -102,3 +102,10 @@ def test_files_of_version_2_still_open(cli):
     run = ktile.Ensemble.load(STORED / "stats" / "data" / "version-2.npz")
     again = ktile.Ensemble.sample(4, domino_weights="gamma:1,2", samples=3, seed=7, jobs=1)
     assert np.array_equal(run.mean_height(), again.mean_height())
+
+
+def test_info_says_when_the_file_of_the_weights_has_changed(cli):
+    cli("sample", "-n", 20, "--domino-weights", "large.npy", "--size", 40, "-o", "a.png")
+    assert "has changed" not in cli("info", "a.png").err
+    np.save("large.npy", LARGE.T)
+    assert "'large.npy' has changed" in cli("info", "a.png").err

@@ -93,7 +93,7 @@ def test_extreme_weights_and_diagonals_multiply_without_overflow():
     ("weights", "text"),
     [
         ("two-periodic:1/2,1", "two-periodic:0.5"),
-        ("gamma:0.2, 1/4, 7", "gamma:0.2,0.25,seed=7"),
+        ("gamma:0.2, 1/4, seed = 7", "gamma:0.2,0.25,seed=7"),
         ("gamma:2,3", "gamma:2,3"),
         ([[1, "1/3"], [0.2, 0]], "matrix:1,1/3;0.2,0"),
         ("matrix:[1 2; 3 4]", "matrix:1,2;3,4"),
@@ -176,3 +176,45 @@ def test_a_header_cannot_name_a_file(tmp_path):
     (tmp_path / "w.csv").write_text("1,1\n1,1\n")
     with pytest.raises(ParameterError, match="no known kind"):
         Model.from_json(Model.of(2).json() | {"domino_weights": str(tmp_path / "w.csv")})
+
+
+class Frame:
+    """As much of a data frame as is read."""
+
+    def __init__(self, **columns):
+        self.columns = columns
+
+    def __getitem__(self, heading):
+        return self.columns[heading]
+
+
+@pytest.mark.parametrize(
+    "weights",
+    [
+        [{"x": 0, "y": 1, "type": "H", "weight": 2}],
+        np.array([(0, 1, "H", 2)], [("x", int), ("y", int), ("type", "U1"), ("weight", float)]),
+        Frame(X=[0], Y=[1], Type=["H"], Weight=[2]),
+    ],
+)
+def test_named_columns_are_a_list_of_dominoes(weights):
+    assert model_of(4, weights).domino_weights.text == "dominoes:0,1,H,2"
+
+
+@pytest.mark.parametrize(
+    "spec", ["matrix:[[1, 2], [3, 4]]", "matrix:[1 2; 3 4]", "matrix:1,2;3,4;"]
+)
+def test_a_matrix_in_place_may_have_brackets(spec):
+    assert model_of(4, spec).domino_weights.text == "matrix:1,2;3,4"
+
+
+@pytest.mark.parametrize(
+    ("weights", "message"),
+    [
+        (Frame(N=[1, 2], S=[1, 2], E=[1, 2], W=[1, 2]), "fit neither"),
+        ([{5, 2}, {3, 4}], "domino weights are"),
+        ("gamma:1,5,2", "gamma takes"),  # which may be a decimal comma
+    ],
+)
+def test_what_would_be_misread_is_refused(weights, message):
+    with pytest.raises(ParameterError, match=message):
+        model_of(4, weights)

@@ -40,6 +40,10 @@ DIALECTS = {
     "offset in a sheet": ",,,,,\n" + "".join(f",{row},\n" for row in ROWS) + ",,,,,\n",
     "pandas": named(",0,1,2,3", str),
     "pandas without index": "0,1,2,3\n" + MATRIX,
+    "pandas with a named index": named("row,0,1,2,3", str),
+    "pandas with spaces": named(",0,1,2,3", str, " "),
+    "MATLAB": "[" + "; ".join(ROWS).replace(",", " ") + "]",
+    "MATLAB in lines": "[" + ";\n ".join(ROWS) + "];\n",
     "R, write.csv": named('"","V1","V2","V3","V4"', lambda index: f'"{index + 1}"'),
     "R, write.table": named('"V1","V2","V3","V4"', lambda index: f'"{index + 1}"', " "),
     "lettered rows": named("row,a,b,c,d", lambda index: "ABCD"[index]),
@@ -68,6 +72,7 @@ def test_every_dialect_gives_the_same_matrix(file, content):
     "content",
     [
         "x,y,type,weight\n0,0,V,0\n-1,0,N,0.5\n",
+        "0,0,V,0\n-1,0,N,0.5\n",
         "Holes\nWeight;Y;X;Type;remark\n0,5;0;-1;north;a\n0;0;0;v;b\n",
         '[{"x": 0, "y": 0, "type": "V", "w": 0}, {"x": -1, "y": 0, "type": "N", "w": "1/2"}]',
     ],
@@ -98,6 +103,18 @@ def test_a_large_matrix_is_read_as_doubles(file, entry, value):
         (named(",0,1,2,3", str).replace("1.25", "two"), "line 4, column 3 must be a number"),
         (MATRIX.replace(",7,", ","), "line 2: this row has 3 cells, and line 1 has 4"),
         ("1,2,3\n4,5,6\n7,8,9\n", "not 3 x 3"),
+        ("0,1,2\n1,2,3\n2,3,4\n", "not 3 x 3"),
+        (",0,1\n0,5,6\n1,7,8\n2,3,4\n", "even number of rows"),
+        ("7,,,\n,7,,\n" + MATRIX, "line 1, column 2 is missing"),
+        ("1,2\n3,4\n" + "1,2,3,4,5,6\n" * 2, "line 3: this row has 6 cells"),
+        ("Sqrt[2],a\na,10^-3\n1,1\n1,1\n", "line 1, column 1 must be a number"),
+        ("[[[1, 2], [3, 4]], [[5, 6], [7, 8]]]", "three deep"),
+        ("N,S,E,W\n" + MATRIX, "fit neither"),
+        ("i,j,type,weight\n0,0,1,2\n1,1,2,3\n", "fit neither"),
+        ("row,col,weight\n0,0,2\n1,1,3\n", "fit neither"),
+        ("x1,y1,x2,y2\n0,0,1,0\n1,1,2,1\n", "fit neither"),
+        ("c,b\n1,2\n3,4\n", "weights by diagonal"),
+        ("x,y,w,h,type\n0,0,2,1,H\n", "rectangles"),
         ("1;1,250\n2;3\n", "line 1: 1,250 may mean 1250"),
         (large_text("-2"), "line 5, column 7 is negative"),
         (large_text(""), "line 5, column 7 is missing"),
@@ -117,10 +134,18 @@ def test_a_fault_is_refused_with_its_place(file, content, message):
         read_file(file(content))
 
 
-def test_an_empty_row_among_the_weights_gets_a_note(file):
+@pytest.mark.parametrize(
+    ("content", "text", "remark"),
+    [
+        ("1,2\n,\n3,4\n", "matrix:1,2;3,4", "line 2: skipped an empty row"),
+        ("0,1\n3,4\n", "matrix:0,1;3,4", "line 1: took this row for weights"),
+        ("color,x,y,type,weight\n2,0,0,H,3\n", "dominoes:0,0,H,3", "left out the colors"),
+    ],
+)
+def test_what_may_be_a_slip_gets_a_note(file, content, text, remark):
     notes = []
-    assert read_file(file("1,2\n,\n3,4\n"), notes.append).text == "matrix:1,2;3,4"
-    assert "line 2: skipped an empty row" in notes[0]
+    assert read_file(file(content), notes.append).text == text
+    assert remark in notes[0]
 
 
 def tiling_with(weights):
