@@ -23,7 +23,7 @@ TESTED_FOLDERS = ("ktile", "tests", "docs", "scripts")
 TESTED_FILES = ("README.md", "pyproject.toml")
 KERNEL_FLAGS = ("-O3", "-Wall", "-shared", "ktile/shuffle/kernel.c")
 NOT_IMPORTED = ("ktile", "mypy", "ruff", "types-")  # in the extra `test`
-WINDOWS_VERSION = "3.12"
+WINDOWS_VERSION = "3.13"  # under Wine, Dask never starts on an older one
 
 
 def run(*command: str | Path, folder: Path | None = None) -> None:
