@@ -84,7 +84,6 @@ def _pickled(value: object) -> bytes:
     return bytes(cloudpickle.dumps(value))
 
 
-@cache
 def _trials(model: Model) -> Iterator[tuple[Model, int]]:
     """Small models like this one, each with a number of samples."""
     # Domino weights need not fit a smaller diamond, so others stand in for them.
@@ -95,6 +94,7 @@ def _trials(model: Model) -> Iterator[tuple[Model, int]]:
         yield replace(model, rank=rank, colors=colors, domino_weights=weights), samples
 
 
+@cache
 def fingerprint(model: Model, backend: str) -> str:
     """A digest of small ensembles with the model's weights."""
     digest = hashlib.sha256()
