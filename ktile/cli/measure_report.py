@@ -79,9 +79,12 @@ def _means_and_errors(values: NDArray[Any]) -> tuple[Floats, Floats]:
     squares = np.zeros(values.shape[1:])
     with np.errstate(all="ignore"):  # the values may be NaN or infinite
         means = np.asarray(values.mean(axis=0, dtype=float))
+        # In units of each entry's range, since the square of a weight such as 1e-200 is no float.
+        ranges = values.max(axis=0).astype(float) - values.min(axis=0)
+        units = np.where(ranges > 0, ranges, 1)
         for rows in strips(samples, max(means.nbytes, 1)):  # all as floats might not fit
-            squares += ((values[rows] - means) ** 2).sum(axis=0)
-        return means, np.asarray(np.sqrt(squares / (samples * (samples - 1))))
+            squares += (((values[rows] - means) / units) ** 2).sum(axis=0)
+        return means, np.asarray(units * np.sqrt(squares / (samples * (samples - 1))))
 
 
 def _json(numbers: Floats) -> Any:

@@ -58,6 +58,13 @@ def test_info_gives_the_mean_and_its_error(cli, measure):
     assert f"({10 * mean:.1f} +/- {10 * error:.1f})e-21\n" in cli("info", "tiny.npz").out
 
 
+@pytest.mark.parametrize("scale", [1e-200, 1e200])
+def test_info_gives_the_error_of_values_whose_squares_are_no_floats(cli, scale):
+    flags = {"samples": 20, "seed": 1, "path": "values.npz"}
+    ktile.measure(lambda tiling: scale * tiling.interactions(), 6, 2, 0.2, **flags)
+    assert info(cli)["error"] / scale == pytest.approx(counts().std(ddof=1) / np.sqrt(20))
+
+
 def test_info_keeps_each_entry_in_its_place(cli, measure):
     measure("whole")
     grids = np.load("values.npz")["values"]
