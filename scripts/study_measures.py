@@ -141,10 +141,10 @@ def seen_edges(run: Run) -> list[SeenEdge]:
             region = regions[edge.region]
             low, high = _stretch(region, run.levels[level], run.rank)
             start = int((low + high) / 2)
-            inward = 1 if edge.scale > 0 else -1
+            to_frozen = 1 if edge.scale > 0 else -1  # the walk goes the other way
             has_holes = region.dominoes()["S"] + region.dominoes()["E"] > 0
-            steps = (holes[:, :, level, start::-inward] != has_holes).argmax(-1)
-            ends = start - inward * steps + 1 / 2
+            steps = (holes[:, :, level, start::-to_frozen] != has_holes).argmax(-1)
+            ends = start - to_frozen * steps + 1 / 2
             seen.append(SeenEdge(level, edge, high - low, ends))
     return seen
 

@@ -124,12 +124,12 @@ class Atlas:
         by_band: dict[tuple[float, float], list[_Cell]] = {}
         for cell in cells:
             by_band.setdefault((cell.low, cell.high), []).append(cell)
-        for limits, own in by_band.items():
-            if limits not in self._bands:
-                self._bands[limits] = Band(parameters, self._equation, *limits)
+        for ends, own in by_band.items():
+            if ends not in self._bands:
+                self._bands[ends] = Band(parameters, self._equation, *ends)
             for start in range(0, len(own), at_once):
                 some = own[start : start + at_once]
-                fitted = _fit(self._bands[limits], some)
+                fitted = _fit(self._bands[ends], some)
                 self._coefficients.update(zip(some, fitted, strict=True))
 
 

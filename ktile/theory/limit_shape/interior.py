@@ -20,14 +20,16 @@ from ktile.theory.limit_shape.atlas import Atlas
 from ktile.theory.limit_shape.parameters import FAR, Parameters
 from ktile.theory.limit_shape.roots import find_roots
 
-NEAREST_TO_ONE = 1e-6  # the least |log t|, but for 0; nearer, the kernel's spike drowns in rounding
+NEAREST_TO_ONE = 1e-6  # the least |t - 1|, but for 0; nearer, the kernel's spike drowns in rounding
 
+_ROUNDING = 1e-9  # relative; so that a t at that very distance is not refused
 _RIM = 3e-7  # a phi this near to 0 or pi counts as frozen; its point is 1e-13 from the curve
 _PHI_BOUNDS = _RIM, math.pi - _RIM
 _SIDE = 1e-12  # a point on a side of the diamond moves in by this much
 _ODDS_TOLERANCE = 1e-7  # one more Newton step follows, which squares it
 _MU_TOLERANCE = 1e-12
 _WORST_MISS = 1e-7  # in mu, where a search ends on the seam between two cells
+_SHARES_TOLERANCE = 1e-7  # of the four densities' sum, which clipping a negative one raises
 _THINNING = 8  # one point in so many is solved first, to give its neighbors their guesses
 _FEWEST_TO_THIN = 2000
 _POINTS_AT_ONCE = 400_000  # bounds the memory
@@ -51,7 +53,8 @@ class Interior:
     """The limit shape at any points of the unit square."""
 
     def __init__(self, parameters: Parameters) -> None:
-        if parameters.decay < NEAREST_TO_ONE:
+        distance_to_one = math.expm1(min(parameters.decay, 1))  # of the larger of t and 1 / t
+        if distance_to_one < NEAREST_TO_ONE * (1 - _ROUNDING):
             raise ParameterError(
                 "the limit shape's heights and densities cannot be computed for a t within "
                 f"{NEAREST_TO_ONE:g} of 1, other than 1 itself"
@@ -59,8 +62,9 @@ class Interior:
         self._parameters = parameters
         self._atlas = Atlas(parameters)
 
-        # Past the poles of one color, the curve nears the south corner exponentially in u, once
-        # the next pole c t is the nearer one. Whatever lies further on is in the west region.
+        # For a tiny t the next pole, that of c t, lies `decay` beyond those of one color. From
+        # halfway there on, the curve nears the south corner exponentially in u, so the search can
+        # end FAR further. A point that it has not reached by then is in the west region.
         lowest, highest = parameters.span()
         last_pole = max(parameters.b.logs.max(), -parameters.c.logs.min())
         self._u_bounds = lowest, min(highest, last_pole + parameters.decay / 2 + FAR)
@@ -90,7 +94,7 @@ class Interior:
             west = 1 - found.holes - found.north
             shares[:, liquid] = np.clip([found.north, south, found.east, west], 0, 1)
             dressing[liquid] = found.dressing
-        if not (abs(shares.sum(0) - 1) < _WORST_MISS).all():
+        if not (abs(shares.sum(0) - 1) < _SHARES_TOLERANCE).all():
             raise ParameterError("the formulas give a negative density for this model")
 
         north, south, east, _ = shares

@@ -10,10 +10,10 @@ from numpy.typing import ArrayLike
 from ktile import limits
 from ktile.diamond import Floats, Mask
 from ktile.errors import ParameterError
-from ktile.model import Model
+from ktile.model import DominoWeightsLike, Model
 from ktile.numerals import Number
 from ktile.theory.limit_shape.interior import Interior
-from ktile.theory.limit_shape.parameters import Parameters, is_mirrored, period
+from ktile.theory.limit_shape.parameters import NO_DOMINO_WEIGHTS, Parameters, is_mirrored, period
 from ktile.theory.limit_shape.regions import MIRRORED_TYPES, FrozenRegion, frozen_regions
 from ktile.weights import Weights, WeightsLike
 
@@ -21,20 +21,30 @@ _ROUNDING = 1e-12  # a point this far outside the diamond still counts as on its
 
 
 def limit_shape(
-    colors: int = 1, t: Number = 1, *, b: WeightsLike = 1, c: WeightsLike = 1
+    colors: int = 1,
+    t: Number = 1,
+    *,
+    b: WeightsLike = 1,
+    c: WeightsLike = 1,
+    domino_weights: DominoWeightsLike = None,
 ) -> "LimitShape":
     """The shape that samples approach as the rank grows, for constant or repeating weights.
 
-    The parameters are those of `ktile.sample`. The result is a conjecture, unless there is one
-    color or t = 1; its `is_conjecture` says which.
+    The parameters are those of `ktile.sample`, but `domino_weights` are refused. The result is a
+    conjecture, unless there is one color or t = 1; its `is_conjecture` says which.
     """
+    if domino_weights is not None:
+        raise ParameterError(NO_DOMINO_WEIGHTS)
     return shape_of(model_without_rank(colors, t, b, c))
 
 
 def model_without_rank(
     colors: int = 1, t: Number = 1, b: WeightsLike = 1, c: WeightsLike = 1
 ) -> Model:
-    """A model that stands for every rank, so its weights must repeat. Its own means nothing."""
+    """A model that stands for every rank, so its weights must repeat.
+
+    A Model must have a rank, so this one gets the largest. The shape does not depend on it.
+    """
     patterns = []
     for name, given in ("b", b), ("c", c):
         weights = Weights.of(name, given)
@@ -157,8 +167,10 @@ class LimitShape:
 
 def _coordinates(x: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:
     try:
-        if np.iscomplexobj(x) or np.iscomplexobj(y):
-            raise TypeError
+        for given in map(np.asarray, (x, y)):
+            has_none = given.dtype == object and None in given.ravel().tolist()
+            if has_none or np.iscomplexobj(given):  # NumPy would make a real number of either
+                raise TypeError
         x, y = np.broadcast_arrays(np.asarray(x, float), np.asarray(y, float))
     except (TypeError, ValueError, OverflowError):
         raise ParameterError(

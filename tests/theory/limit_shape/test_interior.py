@@ -195,7 +195,9 @@ def test_points_come_as_numbers_or_arrays_and_are_nan_outside():
     assert pickle.loads(pickle.dumps(shape)).height(0, 0.5) == shape.height(0, 0.5)
 
 
-@pytest.mark.parametrize(("x", "y"), [("east", 0), ([0, 0], [0, 0, 0]), (1j, 0)])
+@pytest.mark.parametrize(
+    ("x", "y"), [("east", 0), ([0, 0], [0, 0, 0]), (1j, 0), (None, 0), (0, [0, None])]
+)
 def test_bad_points_are_refused(x, y):
     with pytest.raises(ParameterError, match="x and y must be real numbers"):
         limit_shape().height(x, y)
@@ -204,6 +206,16 @@ def test_bad_points_are_refused(x, y):
 def test_the_interior_is_refused_too_near_one():
     with pytest.raises(ParameterError, match="within 1e-06 of 1"):
         limit_shape(2, "0.9999999").height(0, 0)
+
+
+@pytest.mark.parametrize("t", ["0.999999", "1.000001"])
+def test_the_interior_is_computed_at_the_limit_on_both_sides_of_one(t):
+    assert limit_shape(2, t).density(0, 0) == pytest.approx([1 / 4] * 4, abs=1e-4)
+
+
+def test_domino_weights_are_refused():
+    with pytest.raises(ParameterError, match="not for weights on each domino"):
+        limit_shape(domino_weights="two-periodic:2")
 
 
 def test_cells_that_are_too_wide_are_caught(monkeypatch):
