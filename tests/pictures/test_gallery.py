@@ -10,15 +10,17 @@ from ktile.pictures.views import VIEWS
 ROOT = Path(__file__).parents[2]
 
 
-def test_the_readme_has_the_command_of_its_picture(cli):
+def test_the_readme_has_the_command_of_each_picture(cli):
     readme = (ROOT / "README.md").read_text("utf-8")
-    picture = ROOT / re.search(r'<img src="(.*?)"', readme)[1]
-    command = re.search(r"picture above:\s+```sh\nktile (.*)", readme)[1]
-    cli(*shlex.split(command))
-    drawn, shown = (json.loads(cli("info", path, "--json").out) for path in (picture.name, picture))
-    for key in "rank", "colors", "t", "b", "c", "seed", "options":
-        assert drawn[key] == shown[key]
-    assert "--curve" in shown["options"]
+    pictures = [ROOT / name for name in re.findall(r'<img src="(.*?)"', readme)]
+    commands = re.findall(r"^ktile (sample .*)", readme, re.MULTILINE)
+    for picture, command in zip(pictures, commands, strict=True):
+        cli(*shlex.split(command))
+        drawn = json.loads(cli("info", picture.name, "--json").out)
+        shown = json.loads(cli("info", picture, "--json").out)
+        for key in "rank", "colors", "t", "b", "c", "domino_weights", "seed", "options":
+            assert drawn.get(key) == shown.get(key)
+    assert "--curve" in commands[0]
 
 
 def test_the_gallery_shows_each_view_once(cli):
