@@ -156,7 +156,10 @@ class Model:
 
     def caption(self) -> str:
         """Such as "rank 256, k = 3, t = 0.2, b = 1, c = 1"."""
-        parts = [f"rank {self.rank}", f"k = {self.colors}"]
+        return f"rank {self.rank}, {self.caption_without_rank()}"
+
+    def caption_without_rank(self) -> str:
+        parts = [f"k = {self.colors}"]
         for name, text in self.weight_texts().items():
             parts.append(f"{name} = {abbreviated(text, _LONGEST_IN_CAPTION)}")
         return ", ".join(parts)

@@ -9,7 +9,7 @@ import click
 
 from ktile.cli import options
 from ktile.cli.console import note, print_json, progress_bar
-from ktile.errors import quoted
+from ktile.errors import FileError, quoted
 from ktile.files import tilings
 from ktile.files.archive import open_archive
 from ktile.files.header import origin
@@ -28,25 +28,35 @@ def command(files: tuple[Path, ...], as_json: bool) -> None:
     """Say what a file holds, and which command makes it again.
 
     FILE is a picture, a film, a stored tiling, or a run of `ktile stats` or `ktile measure`; - is
-    stdin. With --json there is one line for each file, in their order.
+    stdin. With --json there is one line for each file, with its name under "file".
 
     \b
     Examples:
       ktile info out.png
       ktile info a.npz b.npz --json
     """
+    if len(files) == 1:
+        _describe(files[0], as_json)
+        return
+    failures = 0
     for index, file in enumerate(files):
-        if len(files) > 1 and not as_json:
+        if not as_json:
             if index > 0:
                 click.echo()
             _print_line("file", str(file))
-        _describe(file, as_json)
+        try:
+            _describe(file, as_json)
+        except FileError as error:  # one bad file should not hide the others
+            click.echo(f"ktile: {error}", err=True)
+            failures += 1
+    if failures:
+        raise FileError(f"{failures} of the {len(files)} files could not be read")
 
 
 def _describe(file: Path, as_json: bool) -> None:
     if not tilings.is_archive(file):
         record = read_record(file) if is_picture(file) else _tiling_record(file)
-        _show(record, as_json)
+        _show(file, record, as_json)
         return
     with open_archive(file) as archive:
         contents = archive.contents()
@@ -59,7 +69,7 @@ def _describe(file: Path, as_json: bool) -> None:
 
         measure_report.show(file, as_json)
     else:
-        _show({"ktile": contents.header.get("ktile")} | _tiling_record(file), as_json)
+        _show(file, {"ktile": contents.header.get("ktile")} | _tiling_record(file), as_json)
 
 
 def _tiling_record(file: Path) -> dict[str, Any]:
@@ -96,10 +106,10 @@ def _note_changed_weights(record: dict[str, Any]) -> None:
         note(f"{quoted(name)} has changed since, so the command may give another tiling")
 
 
-def _show(record: dict[str, Any], as_json: bool) -> None:
+def _show(file: Path, record: dict[str, Any], as_json: bool) -> None:
     _note_changed_weights(record)
     if as_json:
-        print_json(record)
+        print_json(record | {"file": str(file)})
         return
     for key, value in record.items():
         if key == "dominoes":

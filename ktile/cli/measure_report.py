@@ -49,7 +49,7 @@ def show(path: Path, as_json: bool) -> None:
         for part, (means, errors) in parts.items():
             record[f"{part}mean"] = _json(means)
             record[f"{part}error"] = _json(errors)
-        print_json(record)
+        print_json(record | {"file": str(path)})
         return
 
     record |= plan.model.texts()

@@ -58,6 +58,7 @@ def show(path: Path, as_json: bool) -> None:
                 "command": command,
                 "estimates": [_json(row) for row in rows],
                 "limit_shape": _prediction_json(prediction),
+                "file": str(path),
             }
         )
         return

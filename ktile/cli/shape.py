@@ -166,7 +166,7 @@ def _rounded(value: Any) -> float:
 
 
 def _print_report(model: Model, record: dict[str, Any]) -> None:
-    click.echo(f"The limit shape for {model.caption().split(', ', 1)[1]}")
+    click.echo(f"The limit shape for {model.caption_without_rank()}")
     click.echo(f"This is {_STATUS_REMARKS[record['status']]}.")
 
     for title, key in ("cusp", "cusps"), ("touching point", "touching_points"):

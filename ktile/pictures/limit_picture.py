@@ -47,8 +47,7 @@ def check_limit(model: Model, style: Style, path: Path) -> None:
 def write_limit(model: Model, shape: "LimitShape", style: Style, path: Path) -> None:
     """Write a picture that `check_limit` has passed. The model's rank plays no part."""
     layout = _layout(model, style, path)
-    _, parameters = model.caption().split(", ", 1)
-    caption = f"limit shape ({shape.status}), {parameters}"
+    caption = f"limit shape ({shape.status}), {model.caption_without_rank()}"
     record = provenance.encode_shape(model, style.flags())
     write_drawing(layout, _drawing(shape, layout), model, caption, record, path)
 

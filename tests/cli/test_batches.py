@@ -72,7 +72,8 @@ def test_info_reads_any_file_from_stdin(cli, monkeypatch, name):
     cli("sample", *MODEL, "--size", 32, "-o", name)
     monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(Path(name).read_bytes())))
     from_stdin, from_file = map(json.loads, cli("info", "-", name, "--json").out.splitlines())
-    assert from_stdin | {"command": None} == from_file | {"command": None}
+    names = {"command": None, "file": None}
+    assert from_stdin | names == from_file | names
 
 
 def test_a_file_named_dash_is_reached_by_its_path(cli):
@@ -86,3 +87,11 @@ def test_info_names_each_of_several_files(cli):
     one, other = cli("info", "a.npz").out, cli("info", "a.csv").out
     both = f"file:          a.npz\n{one}\nfile:          a.csv\n{other}"
     assert cli("info", "a.npz", "a.csv").out == both
+
+
+def test_info_goes_on_after_a_file_that_it_cannot_read(cli):
+    cli("sample", *MODEL, "-o", "a.npz")
+    cli("stats", *MODEL, "-m", 2, "-j", 1, "-o", "run.npz")
+    result = cli("info", "a.npz", "missing.png", "run.npz", "--json")
+    assert [json.loads(line)["file"] for line in result.out.splitlines()] == ["a.npz", "run.npz"]
+    assert (result.code, "cannot read missing.png" in result.err) == (1, True)
