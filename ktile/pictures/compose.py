@@ -53,7 +53,8 @@ def compose_drawing(
     style = layout.style
     em = layout.em
     curve = arctic_curve(layout, model)
-    has_titles = layout.view.panel_per_color and (style.caption is not None or bool(style.legend))
+    explains_itself = drawing.essential if style.legend is None else style.legend
+    has_titles = layout.view.panel_per_color and (style.caption is not None or explains_itself)
     title_height = round(_TITLE_HEIGHT * em) if has_titles else 0
 
     marks: list[Mark] = []

@@ -31,6 +31,7 @@ _HOLE_DIAMETER = 0.52  # a ring is a disc with this much of it white
 _CENTER = (0.5, 0.5)
 _PARTICLE = "particle (N, W)"
 _HOLE = "hole (S, E)"
+_MOST_INKS_IN_KEY = 4  # of the particles; the panels have titles too
 
 
 def overlay(subject: Subject, white_grid: Callable[[Window], Bytes] | None = None) -> Drawing:
@@ -44,6 +45,8 @@ def overlay(subject: Subject, white_grid: Callable[[Window], Bytes] | None = Non
     def paint(window: Window) -> Patch:
         white = read(window.grown(1))  # a gray square's domino may come from outside the window
         fill = _mixed(fill_gray(white), mixes)
+        if white_grid:  # a painter may leave no gap, so the empty blocks are white
+            fill[(fill == 0) & window.inside(subject.tiling.rank)] = pigment(WHITE)
         return Patch(fill, domino_edges(subject, white[:, 1:-1, 1:-1], window))
 
     painter: Painter = paint
@@ -94,7 +97,9 @@ def _inked_squares(subject: Subject, where: Callable[[Bytes], Mask], label: str)
 def loops(subject: Subject) -> Drawing:
     """The dimers of two colors, where they differ."""
     if subject.scale < _STROKE_SCALE:
-        return _inked_squares(subject, lambda grid: grid[0] != grid[1], "on a loop")
+        first, second = subject.numbers
+        label = f"on a loop of colors {first} and {second}"
+        return _inked_squares(subject, lambda grid: grid[0] != grid[1], label)
     width = max(_DIMER_WIDTH, _DIMER_PIXELS / subject.scale)
 
     def paint(window: Window) -> Patch:
@@ -113,18 +118,22 @@ def loops(subject: Subject) -> Drawing:
 
 def particles(subject: Subject) -> Drawing:
     """A disc on each square of an N or W domino, and a ring on the others."""
-    rings_fit = subject.scale > _RING_SCALE
+    colors = subject.each_color()
+    if subject.scale > _RING_SCALE:
+        # The shapes tell particles from holes, so the key needs no panel's ink.
+        ink = subject.inks()[0] if len(colors) == 1 else BLACK
+        return Drawing([_discs_and_rings(one) for one in colors], key=particle_key(ink))
+
     painters: list[Painter] = []
-    for one in subject.each_color():
-        if rings_fit:
-            painters.append(_discs_and_rings(one))
-        else:
-            painters += _inked_squares(one, _is_particle, "particle").painters
-    # Each panel has its own ink, so the key has none unless there is only one.
-    ink = subject.inks()[0] if len(painters) == 1 else BLACK
-    if rings_fit:
-        return Drawing(painters, key=particle_key(ink))
-    return Drawing(painters, {_PARTICLE: ink, _HOLE: GROUND})
+    fills: dict[str, Rgb] = {}
+    for one in colors:
+        label = _PARTICLE if len(colors) == 1 else f"color {one.numbers[0]} {_PARTICLE}"
+        drawing = _inked_squares(one, _is_particle, label)
+        painters += drawing.painters
+        fills |= drawing.fills
+    if len(colors) > _MOST_INKS_IN_KEY:
+        fills = {f"{_PARTICLE}, in each color's ink": subject.inks()[0]}
+    return Drawing(painters, fills | {_HOLE: GROUND})
 
 
 def particle_key(ink: Rgb) -> list[KeyEntry]:

@@ -6,6 +6,7 @@ on the image through the mask. The pixel in column i and row j has its center at
 
 import math
 from collections.abc import Callable
+from functools import lru_cache
 from itertools import groupby, product
 
 import numpy as np
@@ -24,6 +25,7 @@ _WIDEST_BLOCK = 256  # pixels
 _LEAST_PIECE = 4  # pixels of a line; longer pieces would have mostly empty surroundings
 _SCANLINES = 8  # across each row of pixels, in a polygon
 _STRIP_ROWS = 128
+_TEXT_STEPS = 4  # places within a pixel at which a text can start, along each axis
 _SMALLEST_FONT = 1  # pixels; FreeType refuses less
 
 
@@ -40,7 +42,7 @@ def draw_marks(image: Image.Image, scene: Scene) -> None:
         for mark in element_marks(panel):
             _draw(image, mark, panel.box)
         if before:
-            outside = OPAQUE - _polygon_mask(geometry.closed(panel.clip[None]), panel.box)
+            outside = OPAQUE - _polygon_mask(_sides(panel.clip[None]), panel.box)
             image.paste(before, panel.box, Image.fromarray(outside))
     for mark in scene.marks:
         _draw(image, mark, page)
@@ -57,18 +59,24 @@ def _draw(image: Image.Image, mark: Mark, bounds: Box) -> None:
         if box := _around(segments, mark.width / 2, bounds):
             _lay_ink(image, mark.ink, box, _line_mask(segments, mark.width, box))
     elif isinstance(mark, Areas):
-        outlines = [geometry.closed(corners) for corners in mark.corners]
-        if box := _around(np.vstack(outlines), 0, bounds):
-            _lay_ink(image, mark.ink, box, _polygon_mask(outlines, box))
+        sides = _sides(mark.corners)
+        if box := _around(sides, 0, bounds):
+            _lay_ink(image, mark.ink, box, _polygon_mask(sides, box))
     elif isinstance(mark, Rounds):
         if box := _around(mark.centers, mark.radius + (mark.width or 0), bounds):
             _lay_ink(image, mark.ink, box, _circle_mask(mark, box))
     elif mark.size >= _SMALLEST_FONT:
-        ends = np.array(
-            [[mark.x, mark.y], [mark.x + fonts.text_width(mark.text, mark.size), mark.y]]
-        )
-        if box := _around(ends, 2 * mark.size, bounds):
-            _lay_ink(image, mark.ink, box, _text_mask(mark, box))
+        _draw_text(image, mark, bounds)
+
+
+def _draw_text(image: Image.Image, text: Text, bounds: Box) -> None:
+    x, y = (round(place * _TEXT_STEPS) / _TEXT_STEPS for place in (text.x, text.y))
+    ends = np.array([[x, y], [x + fonts.text_width(text.text, text.size), y]])
+    if box := _around(ends, 2 * text.size, bounds):
+        in_box = text._replace(x=x - box.left, y=y - box.top)
+        is_small = box.width * box.height <= _PIXELS_AT_ONCE
+        mask_of = _kept_text_mask if is_small else _text_mask
+        _lay_ink(image, text.ink, box, mask_of(in_box, box.width, box.height))
 
 
 def _around(points: Floats, reach: float, bounds: Box) -> Box | None:
@@ -159,12 +167,18 @@ def _circle_mask(rounds: Rounds, box: Box) -> Bytes:
     return _union(rounds.centers, rounds.radius + (rounds.width or 0) / 2, box, cover)
 
 
-def _polygon_mask(outlines: PointLists, box: Box) -> Bytes:
+def _sides(polygons: PointLists) -> Floats:
+    """[side, end, axis]"""
+    by_shape = [geometry.segments(geometry.closed(some)) for some in geometry.by_length(polygons)]
+    return np.concatenate([np.empty((0, 2, 2)), *by_shape])
+
+
+def _polygon_mask(sides: Floats, box: Box) -> Bytes:
     """Along a level *scanline*, the winding number changes by 1 or -1 at each side of a polygon.
 
     We note each change in the two pixels that share it, and sum the changes from left to right.
     """
-    x0, y0, x1, y1 = (geometry.segments(outlines) - (box.left, box.top)).reshape(-1, 4).T
+    x0, y0, x1, y1 = (sides - (box.left, box.top)).reshape(-1, 4).T
     mask = np.empty((box.height, box.width), np.uint8)
     for top in range(0, box.height, _STRIP_ROWS):
         rows = min(_STRIP_ROWS, box.height - top)
@@ -187,17 +201,20 @@ def _polygon_mask(outlines: PointLists, box: Box) -> Bytes:
     return mask
 
 
-def _text_mask(text: Text, box: Box) -> Bytes:
+def _text_mask(text: Text, columns: int, rows: int) -> Bytes:
     runs = [
         ("".join(glyph.drawn for glyph in run), fonts.pillow_font(face, size * text.size), rise)
         for (face, size, rise), run in groupby(fonts.glyphs(text.text), fonts.Glyph.setting)
     ]
     # Pillow kerns, and fits letters to pixels, so its text is not quite as wide as we measured.
     width = sum(font.getlength(letters) for letters, font, _ in runs)
-    x = text.x - box.left + text.align * (fonts.text_width(text.text, text.size) - width)
-    mask = Image.new("L", (box.width, box.height))
+    x = text.x + text.align * (fonts.text_width(text.text, text.size) - width)
+    mask = Image.new("L", (columns, rows))
     for letters, font, rise in runs:
-        baseline = text.y - box.top - rise * text.size
+        baseline = text.y - rise * text.size
         ImageDraw.Draw(mask).text((x, baseline), letters, OPAQUE, font, anchor="ls")
         x += font.getlength(letters)
     return np.asarray(mask)
+
+
+_kept_text_mask = lru_cache(maxsize=256)(_text_mask)  # a film has the same few labels all over

@@ -61,7 +61,8 @@ class Patch(NamedTuple):
 
 
 # It may be asked for any window, in any order and from several threads. A square must look the
-# same in each of them, and each patch must list the same stamps in the same order.
+# same in each of them, and each patch must list the same stamps in the same order. The fill leaves
+# no gap in the diamond, since a vector file lets each square run on under its neighbours.
 Painter: TypeAlias = Callable[[Window], Patch]
 
 

@@ -5,13 +5,14 @@ parallel dominoes are of two kinds. Those whose lower-left square is white are t
 last step created, and the others are the pairs that collide in the next. Lengths are in squares.
 """
 
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from ktile.diamond import Bytes, E, Ints, Mask, N, S, W, Window
+from ktile.diamond import Bytes, E, Floats, Ints, Mask, N, S, W, Window
 from ktile.pictures.domino_views import overlay
 from ktile.pictures.drawing import Drawing, KeyEntry
 from ktile.pictures.elements import Arrows, Element, Labels, Pen, Polygons, Polylines
@@ -152,15 +153,15 @@ def _pen(layer: _Layer, name: str, width: float, ink: Rgb = BLACK) -> Pen:
 
 
 def _arrows(layer: _Layer) -> list[Element]:
-    elements: list[Element] = []
+    ends_by_pen: dict[Pen, list[Floats]] = defaultdict(list)  # each pen is one pass over the panel
     for kind, (dx, dy) in _SLIDES.items():
         sideways = _ARROW_BAND * layer.panel.lane(layer.color) * np.abs([dy, dx])
         centers = domino_centers(layer.white, layer.window, kind) + sideways
         half = np.multiply((dx, dy), _ARROW_LENGTH / 2)
         is_dark = luminance(layer.panel.palette.types[kind - 1]) < _DARK_FILL
         pen = _pen(layer, "arrow", _ARROW_WIDTH, WHITE if is_dark else BLACK)
-        elements.append(Arrows(np.stack([centers - half, centers + half], axis=1), pen))
-    return elements
+        ends_by_pen[pen].append(np.stack([centers - half, centers + half], axis=1))
+    return [Arrows(np.concatenate(ends), pen) for pen, ends in ends_by_pen.items()]
 
 
 def _crosses(layer: _Layer) -> list[Element]:

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from PIL import Image
 
 import ktile
 from ktile.model import Model
@@ -104,3 +105,16 @@ def test_an_arrow_shows_on_every_type_of_domino():
         places = creation.panels[0].to_canvas(np.array([tail, beside])).astype(int).tolist()
         on_arrow, on_fill = (image.getpixel(tuple(place)) for place in places)
         assert abs(on_arrow - on_fill) > 100
+
+
+def test_the_empty_blocks_stay_empty_in_a_pdf(cli, run, tmp_path):
+    cli("animate", "--rank", 2, "--seed", 1, "--size", 200, "--no-legend", "-o", "steps.pdf")
+    sliding_page = 3
+    only_that_page = "-f", sliding_page, "-singlefile"
+    run(
+        "pdftoppm", "-png", *only_that_page, "-scale-to-x", 200, "-scale-to-y", -1, "steps.pdf", "a"
+    )
+    image = np.asarray(Image.open(tmp_path / "a.png").convert("RGB")).astype(int)
+    is_colored = np.ptp(image, axis=-1) > 50
+    # Two dominoes have slid, and a square is 50 pixels wide. Outlines hide a little of them.
+    assert 3 < is_colored.sum() / 50**2 < 4
