@@ -195,6 +195,7 @@ def arctic(subject: Subject) -> Drawing:
 
     most = _DENSITY_TICKS[-1]
     ticks = {(density / most) ** 0.5: f"{density:g}" for density in _DENSITY_TICKS}
+    ticks[1] += "+"  # higher densities have the same color
     scale = Scale("flippable blocks per vertex", ramp(subject.palette.rising, _BANDS), ticks)
     return Drawing([_field(subject, root_density, 0, most**0.5, scale)], scale=scale)
 

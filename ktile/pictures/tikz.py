@@ -232,7 +232,7 @@ def _fills(
         return placed
 
     fills = [
-        styles.of_pen(Pen(names.get(color, "shade"), None, fill=color), 1) for color in runs.colors
+        styles.of_pen(Pen(names.get(color, "square"), None, fill=color), 1) for color in runs.colors
     ]
     rectangle = "(%g,%g) rectangle (%g,%g)"
     if len(runs.boxes) <= _FEW_RECTANGLES:
@@ -331,7 +331,7 @@ def _as_elements(mark: Rects | Lines | Areas | Rounds, scene: Scene) -> Iterator
     """In the page's coordinates. A swatch shares its style with the squares that it explains."""
 
     def filling(color: Rgb) -> Pen:
-        return Pen(scene.names.get(color, "shade"), None, fill=color)
+        return Pen(scene.names.get(color, "square"), None, fill=color)
 
     def stroking(color: Rgb, width: float) -> Pen:
         name = "rule" if color == BLACK else f"key {scene.names.get(color, '')}"

@@ -76,7 +76,7 @@ def test_the_arctic_scale_reads_a_quarter_at_the_center_of_uniform_tilings(color
     # On the square lattice, each of a block's two pairs of parallel dominoes has probability 1/8.
     scene, image, texts = page(ktile.sample(480, colors, seed=1), view="arctic")
     frame, *ticks = (mark.points[0] for mark in scene.marks if isinstance(mark, Lines))
-    labels = [float(text) for text in texts if text.replace(".", "").isdigit()]
+    labels = [float(text.removesuffix("+")) for text in texts if text[0].isdigit()]
     pixels = np.asarray(image)
     columns = np.arange(int(frame[0, 0]) + 2, int(frame[1, 0]) - 1)
     bar = pixels[int(frame[:4, 1].mean()), columns]
@@ -95,3 +95,11 @@ def test_the_key_tells_particles_from_holes(rank):
     top, bottom = (image.getpixel((480 + half, y)) for y in (half, 960 - half))
     assert symbol_color(image, texts["particle (N, W)"]) == top
     assert symbol_color(image, texts["hole (S, E)"]) == bottom
+
+
+def test_where_squares_are_inked_the_key_has_each_panels_ink():
+    scene, image, texts = page(ktile.sample(120, 2, b=1e9, seed=1), view="particles")
+    for number, panel in enumerate(scene.panels, 1):
+        in_the_north = tuple(panel.to_canvas(np.array([[0, 100]]))[0].astype(int))
+        label = texts[f"color {number} particle (N, W)"]
+        assert symbol_color(image, label) == image.getpixel(in_the_north)
