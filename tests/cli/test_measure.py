@@ -135,7 +135,8 @@ def test_a_merge_has_all_rows_by_seed_and_its_commands_write_it_again(cli, measu
     measure("corner", "--crop", "-1,0,2,1", seed=2, samples=3, output="2.npz")
     measure("corner", "--crop", "-1,0,2,1", seed=1, samples=4, output="1.npz")
     assert cli("merge", "2.npz", "1.npz", "-o", "all.npz").code == 0
-    merged = np.load("all.npz")
+    with np.load("all.npz") as file:
+        merged = dict(file)
     assert merged["seeds"].tolist() == [*np.load("1.npz")["seeds"], *np.load("2.npz")["seeds"]]
     for seed, value in zip(merged["seeds"], merged["values"], strict=True):
         assert np.array_equal(value, ktile.sample(6, 2, 0.2, seed=seed).grid((0, 0, 2, 1)))

@@ -230,6 +230,7 @@ def test_separate_loops_are_not_joined_by_a_line():
     assert np.array_equal(separated, expected, equal_nan=True)
 
 
+@pytest.mark.posix("any character in a file's name")
 def test_file_names_stay_text(cli, run, figures):
     names = ["_$\\frac{$ 5% <b> & é.npz", '=1+1,"x".npz']
     for name in names:

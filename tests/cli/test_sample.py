@@ -149,6 +149,7 @@ def test_a_pattern_that_looks_like_a_progression_gets_a_note_and_repeats(cli):
     assert "repeats" not in cli("sample", "-n", 3, "--b", "1,0.9,0.81,...").err
 
 
+@pytest.mark.posix("any character in a file's name")
 def test_a_picture_of_own_dominoes_names_their_file(cli, example):
     example.save("my <tiling>.csv")
     cli("render", "my <tiling>.csv", "--view", "loops", "-o", "a.svg")

@@ -3,6 +3,7 @@
 import hashlib
 import io
 import json
+import shlex
 from dataclasses import replace
 
 import numpy as np
@@ -175,7 +176,8 @@ def test_a_picture_of_many_weights_names_their_file_and_its_hash(tmp_path, file)
     record = read_record(tmp_path / "a.png")
     assert (record["format_version"], record["domino_weights_file"]) == (2, str(source))
     assert record["domino_weights_file_sha256"] == hashlib.sha256(source.read_bytes()).hexdigest()
-    assert f"--domino-weights {source} " in record["command"]
+    words = shlex.split(record["command"])
+    assert words[words.index("--domino-weights") + 1] == str(source)
 
     ktile.render(tiling_with(np.ones((40, 40))), tmp_path / "a.png", size=16)
     assert read_record(tmp_path / "a.png")["command"] is None
