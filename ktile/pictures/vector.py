@@ -117,7 +117,10 @@ def overlapping_boxes(rects: Rects) -> Floats:
     """
     if rects.outline is None:
         return rects.boxes
-    return np.add(rects.boxes, (0, 0, 0.5, 0.5))
+    x, y, widths, heights = rects.boxes.T
+    # Past the end of a row, the edge of the clip would leave a hairline.
+    has_right_neighbour = np.append(y[1:] == y[:-1], False)
+    return np.column_stack([x, y, widths + 0.5 * has_right_neighbour, heights + 0.5])
 
 
 def in_pieces(lines: PointLists, most_points: int = _POINTS_IN_A_PATH) -> list[Floats]:
