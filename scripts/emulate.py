@@ -111,6 +111,8 @@ def set_up_windows(folder: Path) -> None:
     # pip picks dependencies for the host, and so would miss colorama.
     install_packages(site, WINDOWS_VERSION, ["win_amd64"], "colorama")
     (site / "ktile.pth").write_text(f"Z:{folder / 'project'}")  # Wine's Z: is the host's root
+    # Wine lacks this function, and shutil can do without.
+    (site / "wine.pth").write_text("import _winapi; del _winapi.CopyFile2")
     variables = {
         "WINEPREFIX": str(folder / "wine"),
         "WINEPATH": f"Z:{system};Z:{system}/Library/bin",

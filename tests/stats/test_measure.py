@@ -119,7 +119,7 @@ def test_a_script_without_a_main_guard_runs_once(tmp_path, start):
         "print(ktile.measure(rank, 5, samples=4, jobs=2))"
     )
     done = subprocess.run([sys.executable, *start], cwd=tmp_path, capture_output=True, timeout=120)
-    assert (done.stdout, done.stderr) == (b"[5 5 5 5]\n", b"")
+    assert (done.stdout.splitlines(), done.stderr) == ([b"[5 5 5 5]"], b"")
 
 
 def test_a_lambda_reaches_an_executor_if_it_can_and_runs_here_if_not(monkeypatch):
