@@ -203,7 +203,7 @@ def domino_weights(bench: Bench, periodic_peer: str | None, general_peer: str | 
         ("two-periodic", PERIODIC_RANK, two_periodic, periodic_peer),
         ("3 x 3 periodic", PERIODIC_RANK, random_matrix(3), periodic_peer),
         ("arbitrary", GENERAL_RANK, arbitrary, general_peer),
-        ("arbitrary, with a zero", GENERAL_RANK, f"{arbitrary}; weights[9, 9] = 0", general_peer),
+        ("arbitrary and zero", GENERAL_RANK, f"{arbitrary}; weights[9, 9] = 0", general_peer),
     ):
         speed = Rate.of(rank, 1, bench.code(sample % (rank, 1), setup)).billions_per_second
         remark = ""

@@ -125,7 +125,11 @@ _WEST = np.s_[1:, :-1]
 
 
 def between(weights: NDArray[Any]) -> NDArray[Any]:
-    """The weights of the 2 x 2 blocks between some cells. Both are [type - 1, level, v]."""
+    """The weights of the 2 x 2 blocks between some cells. Both are [type - 1, level, v].
+
+    Such a block has the N domino of the cell to its south, the E domino of the cell to its west,
+    and so on.
+    """
     north, south, east, west = weights
     return np.stack([north[_SOUTH], south[_NORTH], east[_WEST], west[_EAST]])
 

@@ -87,9 +87,10 @@ INLINE Words toss_singly(Words slots, Words state, const SpanOdds *odds, Chances
     round.open_slots = past_digit_1 & next_round(&round, chances);
     for (Words left = slots & ~round.open_slots; any(left);) {
         const Words served = left & -left;
-        Words place = (Words)((served & past_digit_0) != 0) & 1;
-        place += (Words)((served & past_digit_1) != 0) & 1;
-        const Words digit = (leading_digits(odds, served) >> (LEADING_DIGITS - 1 - place)) & 1;
+        Words digit_index = (Words)((served & past_digit_0) != 0) & 1;
+        digit_index += (Words)((served & past_digit_1) != 0) & 1;
+        const Words digits = leading_digits(odds, served);
+        const Words digit = (digits >> (LEADING_DIGITS - 1 - digit_index)) & 1;
         round.heads |= served & -digit;
         left ^= served;
     }
