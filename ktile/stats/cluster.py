@@ -13,6 +13,7 @@ from ktile.files.paths import reading, user_path
 from ktile.stats.extras import require_extra
 
 _TIMEOUT_SECONDS = 3  # for the scheduler to answer
+_SILENCE_SECONDS = 60  # in a run; a scheduler whose machine is gone closes no connection
 _ADDRESS = re.compile(r"\w+://.+|[^/\\]+:\d+")  # such as tcp://node:8786, or node:8786
 _LARGEST_SCHEDULER_FILE = 2**24  # bytes
 
@@ -38,7 +39,7 @@ def connect(scheduler: str) -> Iterator[tuple[Executor, Callable[[], int]]]:
 
 def _count_threads(client: Any, address: str) -> int:
     try:
-        return sum(client.nthreads().values())
+        return sum(client.nthreads(callback_timeout=_SILENCE_SECONDS).values())
     except Exception as error:  # Dask has no one exception for a closed connection
         raise KTileError(f"lost the Dask scheduler at {address}") from error
 
