@@ -111,7 +111,6 @@ def test_a_measurement_outlives_a_killed_worker(cli, start, scheduler, tmp_path)
     assert values.tolist() == expected.tolist()
 
 
-@pytest.mark.skipif("WINEPREFIX" in os.environ, reason="under Wine, Dask waits for ever")
 def test_a_run_waits_for_workers_and_ends_in_one_line_if_the_scheduler_dies(start, scheduler):
     process, address = scheduler
     flags = ["-m", "9", "--scheduler", address, "-o", "far.npz"]
