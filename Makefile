@@ -36,7 +36,7 @@ sanitize: $(VENV)/tools
 	sh scripts/sanitize.sh $(BIN)/python
 
 clean:
-	rm -rf $(VENV) build figures ktile.egg-info ktile/shuffle/*.so out.png
+	rm -rf .venv build figures ktile.egg-info ktile/shuffle/*.so out.png
 
 # The old kernel goes first: a failed build of an optional extension would leave it in use.
 $(VENV)/installed: pyproject.toml $(KERNEL)

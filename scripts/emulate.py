@@ -184,8 +184,12 @@ def emulate(name: str, parent: Path, pytest_arguments: Sequence[str]) -> None:
     installed = folder / "installed"  # written last, so that a failed set-up starts again
     packages = "\n".join(needed_packages())
     if not installed.exists() or installed.read_text("utf-8") != packages:
+        ours = folder / "made-by-emulate"
+        if folder.exists() and not (ours.exists() or installed.exists()):
+            sys.exit(f"emulate: {folder} is not ours: remove it, or choose another folder")
         shutil.rmtree(folder, ignore_errors=True)
         folder.mkdir(parents=True)
+        ours.touch()
         platform.set_up(folder)
         installed.write_text(packages, "utf-8")
     project = folder / "project"

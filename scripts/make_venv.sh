@@ -35,6 +35,10 @@ first_suitable() {
 if suits "$venv/bin/python" pip; then
     exit 0
 fi
+# An environment that uv made is sound, and only lacks pip.
+if suits "$venv/bin/python" ensurepip; then
+    exec "$venv/bin/python" -m ensurepip --default-pip
+fi
 
 if [ -n "$chosen" ]; then
     suits "$chosen" ensurepip || fail "PYTHON=$chosen is not Python 3.11 or newer with venv."

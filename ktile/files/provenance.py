@@ -29,6 +29,9 @@ __all__ = [
 
 _KEYS = ("format_version", "seed", "made_by", "options", "source")
 
+_DRAWING_COMMANDS = ("sample", "render", "animate", "shape")
+_HARMLESS_OPTION = re.compile("--(?!output)[a-z]")  # we write each option as one word
+
 _RECORD = re.compile(rb'\{"ktile": [^}]*\}')
 _RISKY_CHARACTER = re.compile("[<>&^}]")
 _LINE_BREAK_IN_COMMENT = re.compile(rb"\r?\n%")  # TeX takes no long lines, so the record is folded
@@ -81,7 +84,11 @@ def _json_escape(found: re.Match[str]) -> str:
 def command_line(record: dict[str, Any], path: Path) -> str | None:
     """The shell command that writes this file again, if its tiling can be had."""
     name = record.get("made_by", "sample")
-    ending = [*record.get("options", []), "-o", not_a_flag(str(path))]
+    options = record.get("options", [])
+    # Anyone can edit a record, and the command must write nothing but this file.
+    if name not in _DRAWING_COMMANDS or not all(map(_HARMLESS_OPTION.match, options)):
+        return None
+    ending = [*options, "-o", not_a_flag(str(path))]
     if name == "shape":
         _, _, *flags_after_rank = Model.from_json(record | {"rank": 1}).flags()
         return command_text([name, *flags_after_rank, *ending])

@@ -181,6 +181,16 @@ def test_info_refuses_a_file_that_is_cut_short(cli, name):
     assert (result.code, result.out, result.err.count("\n")) == (1, "", 1)
 
 
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [("[]", '["-o", "thesis.tex"]'), ("[]", '["--output=thesis.tex"]'), ('"sample"', '"measure"')],
+)
+def test_an_edited_record_gives_no_command_that_does_something_else(cli, old, new):
+    cli("sample", "-n", 2, "-o", "a.svg")
+    Path("a.svg").write_text(Path("a.svg").read_text().replace(old, new))
+    assert strict(cli("info", "a.svg", "--json").out)["command"] is None
+
+
 def test_info_refuses_newer_pictures(cli):
     cli("sample", *MODEL, "-o", "a.svg")
     text = Path("a.svg").read_text("utf-8")
