@@ -41,6 +41,7 @@ _SPELLINGS = {
     "\N{EN DASH}": "-",
     "\N{EM DASH}": "--",
     "\N{MULTIPLICATION SIGN}": "x",
+    "≠": "!=",
     "≤": "<=",
     "≥": ">=",
     "→": "->",
@@ -153,7 +154,7 @@ def greek_name(letter: str) -> str | None:
 def _spelling(letter: str) -> str | None:
     """What stands in ASCII for a letter that no font has."""
     without_accent = unicodedata.normalize("NFD", letter)[0]
-    if without_accent.isascii():
+    if without_accent.isascii() and without_accent.isalpha():  # the stroke of ≠ is no accent
         return without_accent
     return _SPELLINGS.get(letter) or greek_name(letter)
 

@@ -34,7 +34,11 @@ _COMMANDS = {
     ">": r"\textgreater{}",
     "|": r"\textbar{}",
     "`": r"\textasciigrave{}",
+    # The empty braces keep TeX from joining these with a neighbour into another sign.
     "-": "-{}",
+    "'": "'{}",
+    "\u2018": "{}\u2018",
+    "\u2019": "\u2019{}",
     '"': r'\texttt{"}',
     "\N{INFINITY}": r"$\infty$",
     "\N{EMPTY SET}": r"$\emptyset$",

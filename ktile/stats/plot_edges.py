@@ -64,6 +64,8 @@ def draw_edges(run: Ensemble, colors: Sequence[int], look: Look) -> Sheet:
             [blank] = axes.plot([], [], " ", label=f"no prediction{where}")
             entries[blank] = why_none
         _label_axes(axes, pole, room / sheet.em, is_wide)
+        if not look.axes:  # whose label names the pole
+            axes.text(0, 1, pole, transform=axes.transAxes, verticalalignment="top")
         if is_wide and look.legend:
             _add_moments(sheet, axes, entries, room)
         shown += entries

@@ -73,6 +73,9 @@ def test_with_no_installed_font_letters_are_spelled_with_a_note(run, tmp_path, o
     ] * 3
     assert embedded_fonts(run) == ["Aileron"]
     assert "t = inf, lambda, Poincare t" in run("pdftotext", "a.pdf", "-")
+    with pytest.warns(UserWarning, match="no installed TrueType font"):
+        ktile.render(TILING, tmp_path / "a.pdf", caption="t ≠ 1")
+    assert "t != 1" in run("pdftotext", "a.pdf", "-")
     with pytest.raises(ktile.KTileError, match=r"no installed TrueType font has .*Ж"):
         ktile.render(TILING, tmp_path / "a.pdf", caption="Ж")
 
