@@ -17,16 +17,6 @@ from ktile.numerals import whole_number
 from ktile.tiling import KTiling
 from ktile.version import VERSION
 
-__all__ = [
-    "command_line",
-    "encode",
-    "encode_sample",
-    "encode_shape",
-    "is_picture",
-    "not_a_flag",
-    "read_record",
-]
-
 _KEYS = ("format_version", "seed", "made_by", "options", "source")
 
 _DRAWING_COMMANDS = ("sample", "render", "animate", "shape")
