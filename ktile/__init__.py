@@ -13,12 +13,13 @@ from ktile.errors import KTileError
 from ktile.version import VERSION
 
 if TYPE_CHECKING:
+    from ktile.asymptotics.shape import limit_shape
     from ktile.files.tilings import load
     from ktile.pictures.output import render
+    from ktile.runs.ensemble import Ensemble
+    from ktile.runs.measure import measure
     from ktile.shuffle.batches import grids
     from ktile.shuffle.driver import grow, sample
-    from ktile.stats.ensemble import Ensemble
-    from ktile.stats.measure import measure
     from ktile.theory.library import (
         exact_density,
         exact_law,
@@ -34,7 +35,6 @@ if TYPE_CHECKING:
         to_single_tiling,
         weight,
     )
-    from ktile.theory.limit_shape.shape import limit_shape
     from ktile.tiling import KTiling
 
 __all__ = [
@@ -66,7 +66,7 @@ __version__ = VERSION
 
 # Each name is loaded on first use, so that a command pays only for the imports that it needs.
 _MODULE_OF = {
-    "Ensemble": "stats.ensemble",
+    "Ensemble": "runs.ensemble",
     "KTiling": "tiling",
     "exact_density": "theory.library",
     "exact_law": "theory.library",
@@ -74,12 +74,12 @@ _MODULE_OF = {
     "from_single_tiling": "theory.library",
     "grids": "shuffle.batches",
     "grow": "shuffle.driver",
-    "limit_shape": "theory.limit_shape.shape",
+    "limit_shape": "asymptotics.shape",
     "llt_polynomial": "theory.library",
     "load": "files.tilings",
     "log_partition_function": "theory.library",
     "log_weight": "theory.library",
-    "measure": "stats.measure",
+    "measure": "runs.measure",
     "moments": "theory.library",
     "partition_function": "theory.library",
     "probability": "theory.library",

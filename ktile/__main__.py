@@ -8,7 +8,7 @@ from typing import NoReturn
 
 from ktile.cli import streams
 from ktile.errors import KTileError, ParameterError
-from ktile.files import windows_words
+from ktile.files import commands
 
 _FAILURE = 1
 _BAD_USAGE = 2
@@ -58,7 +58,7 @@ def run(arguments: list[str]) -> int:
 
 def _as_meant(arguments: list[str]) -> list[str]:
     """Do what the shells of Windows leave undone."""
-    arguments = windows_words.unescape(arguments)
+    arguments = commands.unescape(arguments)
     if sys.platform == "win32":
         from ktile.cli.wildcards import expand_wildcards
 

@@ -25,8 +25,7 @@ from ktile.theory import checks, domino_moves, enumeration, llt_process, particl
 from ktile.theory.bijections import PartitionSequence, particles_to_partitions, tiling_to_particles
 from ktile.theory.chance import Step, final_law
 from ktile.theory.dominoes import Tiling
-from ktile.theory.general.density import domino_chances
-from ktile.theory.general.weighing import log_weight
+from ktile.theory.urban_renewal import domino_chances, log_weight
 from ktile.tiling import KTiling
 
 # No two of its weights are alike, so that mixing any of them up changes the law.

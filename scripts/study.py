@@ -14,13 +14,14 @@ from matplotlib.axes import Axes
 from study_measures import SeenEdge, jackknife, root_mean_square
 from study_runs import BULK, EXTREMES, FLUCTUATIONS, GROWTH, NEAR_ONE, ROOT, Law, Run, draw_missing
 
+from ktile.asymptotics import tracy_widom
+from ktile.asymptotics.edges import Quantity
 from ktile.diamond import Floats, Window
-from ktile.planes import flippable_grid
+from ktile.plots import figures as plots
+from ktile.runs import estimates
+from ktile.runs.estimates import TRACY_WIDOM, Estimate
 from ktile.shuffle.driver import sample_model
-from ktile.stats import estimates, plots
-from ktile.stats.estimates import TRACY_WIDOM, Estimate
-from ktile.theory.limit_shape import tracy_widom
-from ktile.theory.limit_shape.edges import Quantity
+from ktile.tiling.planes import flippable_grid
 
 PAGE = ROOT / "docs" / "study.md"
 IMAGES = ROOT / "docs" / "images"

@@ -9,11 +9,11 @@ import numpy as np
 from study_runs import Law, Run
 
 from ktile import limit_shape
+from ktile.asymptotics.diagonal.regions import FrozenRegion
+from ktile.asymptotics.edges import Edge, level_edges
+from ktile.asymptotics.shape import LimitShape, LocalValues
 from ktile.diamond import Floats, Ints, Mask
-from ktile.stats.estimates import Estimate
-from ktile.theory.limit_shape.edges import Edge, level_edges
-from ktile.theory.limit_shape.regions import FrozenRegion
-from ktile.theory.limit_shape.shape import LimitShape, LocalValues
+from ktile.runs.estimates import Estimate
 
 PLACES_ON_LEVEL = 64  # at which the heights are read
 HEIGHT_PER_HOLE = 4

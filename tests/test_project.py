@@ -120,7 +120,7 @@ def test_imports_run_one_way():
                         row[target] > row[home] or (home, target) == ("theory", "shuffle")
                     ):
                         upward.add((home, target))
-    assert upward == {("domino_weights", "files"), ("tiling", "files"), ("tiling", "pictures")}
+    assert upward == {("model", "files"), ("tiling", "files"), ("tiling", "pictures")}
 
 
 @pytest.mark.posix("sh")

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 from ktile import verify
-from ktile.model import Model, Weights
+from ktile.model import Model
+from ktile.model.parameters import Weights
 from ktile.shuffle import backends, batches, golden, twin
 from ktile.theory import domino_moves, llt, particle_jumps, spider
 from ktile.tiling import KTiling

@@ -13,12 +13,12 @@ from ktile.cli.console import print_json
 from ktile.cli.run_commands import run_commands
 from ktile.diamond import Floats
 from ktile.files.commands import not_a_flag
-from ktile.planes import strips
-from ktile.stats import storage
-from ktile.stats.estimates import Estimate
-from ktile.stats.measure_plan import MeasurePlan
-from ktile.stats.plan import window_text
-from ktile.stats.tally import TallyOf
+from ktile.runs import storage
+from ktile.runs.estimates import Estimate
+from ktile.runs.measure_plan import MeasurePlan
+from ktile.runs.plan import window_text
+from ktile.runs.tally import TallyOf
+from ktile.tiling.planes import strips
 
 _MOST_LINES = 64  # of means; --json has them all
 _ROUNDING = 1e-13  # an error below this share of its mean is only that of floats

@@ -10,8 +10,9 @@ from click.core import ParameterSource
 from ktile.cli import options
 from ktile.cli.console import note, progress_bar
 from ktile.errors import ParameterError
-from ktile.files import dominoes, mesh, tilings
+from ktile.files import tilings
 from ktile.files.atomic import check_output
+from ktile.files.exports import dominoes, mesh
 from ktile.files.paths import extension, is_stdout
 from ktile.model import Model
 from ktile.pictures.layout import Layout

@@ -4,11 +4,19 @@ from collections.abc import Iterable
 
 import click
 
-from ktile.cli.decorators import stacked
-from ktile.cli.paper_options import paper_options
+from ktile.cli.options import stacked
 from ktile.pictures.palette import PALETTES
 from ktile.pictures.style import Style
-from ktile.pictures.views import VIEWS
+from ktile.pictures.views.catalog import VIEWS
+
+paper_options = stacked(
+    click.option("--width", metavar="LENGTH", help="Width on paper: 7cm, 85mm, 3.4in or 240pt."),
+    click.option(
+        "--font-size",
+        metavar="POINTS",
+        help="Size of the text on paper.  [default: 9 with --width]",
+    ),
+)
 
 
 def alternatives(names: Iterable[str]) -> str:

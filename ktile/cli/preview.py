@@ -12,8 +12,8 @@ from PIL import Image
 
 from ktile.pictures.compose import compose
 from ktile.pictures.layout import Layout
-from ktile.pictures.raster import rasterize
 from ktile.pictures.style import Style
+from ktile.pictures.writers.raster import rasterize
 from ktile.tiling import KTiling
 
 TerminalColor: TypeAlias = int | tuple[int, int, int]

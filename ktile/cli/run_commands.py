@@ -5,7 +5,7 @@ from pathlib import Path
 
 from ktile.files.commands import command_text, in_turn, model_command, not_a_flag
 from ktile.model import Model
-from ktile.stats.plan import Run
+from ktile.runs.plan import Run
 
 
 def run_commands(

@@ -7,17 +7,17 @@ from typing import Any, NamedTuple
 
 import click
 
+from ktile.asymptotics.shape import shape_of
 from ktile.cli.console import print_json
 from ktile.cli.run_commands import run_commands
-from ktile.domino_weights.kinds import Gamma
 from ktile.errors import ParameterError
 from ktile.model import Model
-from ktile.stats import storage
-from ktile.stats.ensemble import Ensemble
-from ktile.stats.estimates import MOMENTS, Estimate, Row, summary
-from ktile.stats.plan import Plan, default_windows, window_text
-from ktile.stats.predictions import EdgeComparison, LargestResidual, compare_edges, largest_residual
-from ktile.theory.limit_shape.shape import shape_of
+from ktile.model.domino_weights import Gamma
+from ktile.runs import storage
+from ktile.runs.ensemble import Ensemble
+from ktile.runs.estimates import MOMENTS, Estimate, Row, summary
+from ktile.runs.plan import Plan, default_windows, window_text
+from ktile.runs.predictions import EdgeComparison, LargestResidual, compare_edges, largest_residual
 
 _LEAST_NAME_WIDTH = 14  # characters
 _HEADINGS = {

@@ -11,10 +11,10 @@ from ktile.cli.console import note, progress_bar, say
 from ktile.errors import ParameterError
 from ktile.numerals import whole_number
 from ktile.phrases import plural
+from ktile.runs.cluster import connect
+from ktile.runs.job import Job
+from ktile.runs.tally import AnyPlan
 from ktile.shuffle.driver import work_needed
-from ktile.stats.cluster import connect
-from ktile.stats.job import Job
-from ktile.stats.tally import AnyPlan
 
 sample_options = options.stacked(
     click.option("--samples", "-m", type=int, required=True, help="How many the run should hold."),

@@ -19,7 +19,7 @@ from typing import Any, BinaryIO
 from numpy.typing import NDArray
 
 from ktile.errors import FileError
-from ktile.files import locks, sharing
+from ktile.files import locks
 from ktile.files.archive import Contents, pack_archive
 from ktile.files.paths import is_stdout
 from ktile.files.replacing import check_replaceable
@@ -145,9 +145,9 @@ def _rename(draft: BinaryIO, target: Path, name: Path) -> None:
 def _replace_on_windows(source: Path, target: Path, name: Path) -> None:
     """`name` is the user's for the target."""
     try:
-        sharing.patiently(lambda: os.replace(source, target), sharing.READER_SECONDS)
+        locks.patiently(lambda: os.replace(source, target), locks.READER_SECONDS)
     except PermissionError as error:
-        raise sharing.InUseError(f"cannot write {name}: another program has it open") from error
+        raise locks.InUseError(f"cannot write {name}: another program has it open") from error
 
 
 def _sweep(folder: Path) -> None:

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from ktile.errors import FileError, quoted
-from ktile.model import PARAMETERS, SOURCE_KEYS
+from ktile.model.parameters import PARAMETERS, SOURCE_KEYS
 from ktile.tiling import KTiling
 
 _ALWAYS_KNOWN = ("ktile", *PARAMETERS, "domino_weights")

@@ -1,23 +1,47 @@
-"""Temporary files that belong to one process at a time.
+"""Sharing files with other processes: locks, and waiting for a file that is in use.
 
 The locks are the operating system's, so they end with their process, however that ends. They hold
 between machines on NFS, SMB and most cluster file systems. Where a file system has no locks, the
 work goes on without them.
+
+On Windows a file that is open cannot be renamed or replaced, and one that is being replaced or
+removed cannot be opened. Both show as a PermissionError.
 """
 
 import errno
 import os
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from enum import Enum, auto
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, TypeVar
 
-from ktile.files import sharing
+from ktile.errors import FileError
 
-_RETRY_SECONDS = 0.01
+_T = TypeVar("_T")
+
+READER_SECONDS = 5.0  # in which a virus scanner or `ktile info` is done with a file
+RENAME_SECONDS = 0.5  # in which another process has replaced or removed one
+_RETRY_SECONDS = 0.02
+
+
+class InUseError(FileError):
+    """Another program keeps a file open, so that Windows will not replace it."""
+
+
+def patiently(action: Callable[[], _T], seconds: float) -> _T:
+    """Do `action`. On Windows, try again for so long while permission is denied."""
+    if sys.platform == "win32":
+        deadline = time.monotonic() + seconds
+        while time.monotonic() < deadline:
+            with suppress(PermissionError):
+                return action()
+            time.sleep(_RETRY_SECONDS)
+    return action()
+
+
 _BUSY_CODES = (errno.EACCES, errno.EAGAIN)
 
 
@@ -49,7 +73,7 @@ def remove_unowned(path: Path, even_without_locks: bool) -> None:
 
 def _acquire(path: Path) -> BinaryIO:
     while True:
-        file = sharing.patiently(lambda: _open(path), sharing.RENAME_SECONDS)
+        file = patiently(lambda: _open(path), RENAME_SECONDS)
         # The last owner removes the file before unlocking it. Whoever had it open by then gets
         # a lock on a file without a name, and must start again.
         if _try_lock(file) is not Attempt.BUSY and _is_named(file, path):

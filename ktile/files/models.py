@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ktile.domino_weights.kinds import HASH_MARK, Listing, Matrix, Source, large_numbers
 from ktile.files.archive import Archive
-from ktile.model import SOURCE_KEYS, Model
+from ktile.model import Model
+from ktile.model.domino_weights import HASH_MARK, Listing, Matrix, Source, large_numbers
+from ktile.model.parameters import SOURCE_KEYS
 
 NEWEST_VERSION = 2
 

@@ -9,7 +9,7 @@ from typing import IO, BinaryIO, TypeAlias
 
 from ktile import limits
 from ktile.errors import FileError, ParameterError
-from ktile.files import sharing
+from ktile.files import locks
 from ktile.phrases import size_text
 
 PathLike: TypeAlias = str | os.PathLike[str]
@@ -62,7 +62,7 @@ def reading(path: Path) -> Iterator[BinaryIO]:
     try:
         copy = _copies.get(path)
         source = os.dup(copy.fileno()) if copy else path
-        with sharing.patiently(lambda: open(source, "rb"), sharing.RENAME_SECONDS) as file:
+        with locks.patiently(lambda: open(source, "rb"), locks.RENAME_SECONDS) as file:
             if copy:
                 file.seek(0)
             yield file

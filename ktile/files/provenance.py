@@ -6,13 +6,13 @@ import re
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from ktile.domino_weights.kinds import HASH_MARK
 from ktile.errors import FileError
 from ktile.files.commands import command_text, model_command, not_a_flag
 from ktile.files.header import origin, refuse_unknown_keys
 from ktile.files.models import NEWEST_VERSION, format_version
 from ktile.files.paths import reading
 from ktile.model import Model
+from ktile.model.domino_weights import HASH_MARK
 from ktile.numerals import whole_number
 from ktile.tiling import KTiling
 from ktile.version import VERSION

@@ -9,16 +9,17 @@ import numpy as np
 from ktile import limits
 from ktile.diamond import Words, site_square
 from ktile.errors import FileError
-from ktile.files import dominoes, provenance
+from ktile.files import provenance
 from ktile.files.archive import Contents, is_zip, open_archive
 from ktile.files.atomic import save_archive, writing
+from ktile.files.exports import dominoes
 from ktile.files.header import origin
 from ktile.files.models import NEWEST_VERSION, format_version, model_arrays, read_model
 from ktile.files.paths import PathLike, extension, rereadable, user_path
 from ktile.numerals import whole_number
-from ktile.planes import by_type, next_site, pack_sites, plane_shape, strips, unpack_sites
 from ktile.progress import Progress, ShareProgress, in_shares
 from ktile.tiling import KTiling
+from ktile.tiling.planes import by_type, next_site, pack_sites, plane_shape, strips, unpack_sites
 
 EXTENSIONS = (".npz", ".csv")
 HEADER_KEYS = ("seed",)
@@ -59,7 +60,7 @@ def read_tiling(path: Path, progress: ShareProgress | None = None) -> KTiling:
             if provenance.read_record(path)["command"]:
                 advice = "; `ktile info` tells how to redo it"
         raise FileError(f"{path} is a picture and holds no tiling{advice}")
-    from ktile.files.domino_fit import read_dominoes  # which most commands can do without
+    from ktile.files.tables.domino_fit import read_dominoes
 
     return read_dominoes(path)
 

@@ -11,9 +11,9 @@ from itertools import count
 import numpy as np
 
 from ktile.pictures import geometry
-from ktile.pictures.fonts import CAP_HEIGHT, aligned, text_width
 from ktile.pictures.palette import BLACK
 from ktile.pictures.scene import Box, Lines, Mark, Panel, Text
+from ktile.pictures.text.fonts import CAP_HEIGHT, aligned, text_width
 
 _LINE_WIDTH = 1 / 18  # half a point with the usual font
 _TICK_LENGTH = 0.3

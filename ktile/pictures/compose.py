@@ -11,17 +11,27 @@ from ktile.errors import ParameterError
 from ktile.model import Model
 from ktile.phrases import abbreviated
 from ktile.pictures import axes, geometry, legend
-from ktile.pictures.drawing import Drawing, KeyEntry
-from ktile.pictures.elements import Element, Labels, Pen, Polylines
-from ktile.pictures.fonts import ASCENT, DESCENT, WIDTH_SLACK, aligned, text_width
 from ktile.pictures.layout import Layout, Margins
 from ktile.pictures.palette import BLACK, WHITE
 from ktile.pictures.placing import element_marks, with_elements
-from ktile.pictures.scene import Box, Lines, Mark, Panel, Scene, Text
+from ktile.pictures.scene import (
+    Box,
+    Element,
+    Labels,
+    Lines,
+    Mark,
+    Panel,
+    Pen,
+    Polylines,
+    Scene,
+    Text,
+)
+from ktile.pictures.text.fonts import ASCENT, DESCENT, WIDTH_SLACK, aligned, text_width
+from ktile.pictures.views.drawing import Drawing, KeyEntry
 from ktile.tiling import KTiling
 
 if TYPE_CHECKING:
-    from ktile.theory.arctic import PredictedCurve
+    from ktile.asymptotics.arctic import PredictedCurve
 
 _TITLE_HEIGHT = 1.6  # ems, above the page or under a panel
 _TITLE_BASELINE = 1.2
@@ -207,7 +217,7 @@ def _entries(drawing: Drawing) -> list[KeyEntry]:
 
 @lru_cache(maxsize=1)  # the checks, each picture and each frame of a film ask for the same one
 def prediction(model: Model) -> "PredictedCurve":
-    from ktile.theory.arctic import predicted_curve  # few pictures need the theory's imports
+    from ktile.asymptotics.arctic import predicted_curve
 
     return predicted_curve(model)
 

@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from ktile.diamond import Floats, Mask
-from ktile.pictures.elements import PointLists
+from ktile.pictures.scene import PointLists
 
 
 def rectangle(left: float, low: float, right: float, high: float) -> Floats:

@@ -12,8 +12,8 @@ from ktile.errors import ParameterError
 from ktile.pictures.lengths import POINTS_PER_INCH, USUAL_FONT_SIZE, Length, usual_font_size
 from ktile.pictures.scene import DPI, Box, Painter, Panel, blank
 from ktile.pictures.style import Style
-from ktile.pictures.subject import Subject
-from ktile.pictures.views import VIEWS, View, shown_colors
+from ktile.pictures.views.catalog import VIEWS, View, shown_colors
+from ktile.pictures.views.drawing import Subject
 from ktile.tiling import KTiling
 
 # A picture that is given no size on paper will most likely be scaled to the text of an article.

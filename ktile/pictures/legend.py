@@ -11,12 +11,11 @@ from itertools import pairwise
 import numpy as np
 
 from ktile.pictures import geometry
-from ktile.pictures.drawing import KeyEntry, Scale
-from ktile.pictures.elements import Pen
-from ktile.pictures.fonts import WIDTH_SLACK, aligned, text_width
 from ktile.pictures.palette import BLACK
 from ktile.pictures.placing import arrow_marks
-from ktile.pictures.scene import Lines, Mark, Rects, Rounds, Text
+from ktile.pictures.scene import Lines, Mark, Pen, Rects, Rounds, Text
+from ktile.pictures.text.fonts import WIDTH_SLACK, aligned, text_width
+from ktile.pictures.views.drawing import KeyEntry, Scale
 
 _HAIRLINE = 1 / 24  # the width of frames and ticks
 _MARGIN = 0.3  # above each part

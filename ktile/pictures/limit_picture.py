@@ -13,19 +13,17 @@ from PIL import Image
 from ktile.diamond import Bytes, Floats, Window
 from ktile.files import provenance
 from ktile.model import Model
-from ktile.pictures.domino_views import type_fills
-from ktile.pictures.drawing import Drawing
-from ktile.pictures.elements import Pen, Polygons
 from ktile.pictures.geometry import simplified
 from ktile.pictures.layout import Layout
 from ktile.pictures.output import check_picture, write_drawing
 from ktile.pictures.palette import Palette, channels, pigment, to_srgb
-from ktile.pictures.places import corners_of
-from ktile.pictures.scene import Patch
+from ktile.pictures.scene import Patch, Pen, Polygons
 from ktile.pictures.style import Style
+from ktile.pictures.views.dominoes import type_fills
+from ktile.pictures.views.drawing import Drawing, corners_of
 
 if TYPE_CHECKING:
-    from ktile.theory.limit_shape.shape import LimitShape
+    from ktile.asymptotics.shape import LimitShape
 
 _RANK = 1000  # a square is about a pixel, and SVG and PDF embed the smooth part as a raster
 _TIKZ_RANK = 50  # TeX holds no raster, and few squares

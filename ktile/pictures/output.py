@@ -16,19 +16,20 @@ from ktile.files import provenance
 from ktile.files.atomic import check_output, writing
 from ktile.files.paths import PathLike, extension, user_path
 from ktile.model import Model
-from ktile.pictures import fonts, pdf, tex_text
 from ktile.pictures.compose import compose, compose_drawing, prediction, with_axes
-from ktile.pictures.drawing import Drawing
 from ktile.pictures.layout import TEXT_WIDTH, Layout
 from ktile.pictures.lengths import POINTS_PER_INCH
-from ktile.pictures.png import png
-from ktile.pictures.raster import paint_squares, rasterize, window_painted
-from ktile.pictures.raster_marks import draw_marks
 from ktile.pictures.scene import REACH, Scene
 from ktile.pictures.style import Style
-from ktile.pictures.svg import svg
-from ktile.pictures.tikz import tikz
-from ktile.pictures.vector import Group, group
+from ktile.pictures.text import fonts, tex_text
+from ktile.pictures.views.drawing import Drawing
+from ktile.pictures.writers import pdf
+from ktile.pictures.writers.png import png
+from ktile.pictures.writers.raster import paint_squares, rasterize, window_painted
+from ktile.pictures.writers.raster_marks import draw_marks
+from ktile.pictures.writers.svg import svg
+from ktile.pictures.writers.tikz import tikz
+from ktile.pictures.writers.vector import Group, group
 from ktile.progress import Progress
 from ktile.tiling import KTiling
 

@@ -6,18 +6,24 @@ import numpy as np
 
 from ktile.diamond import Floats, Mask
 from ktile.pictures import geometry
-from ktile.pictures.elements import (
+from ktile.pictures.scene import (
+    REACH,
+    Areas,
     Arrows,
     Circles,
     Element,
     Labels,
+    Lines,
+    Mark,
+    Panel,
     Pen,
     PointLists,
     Polygons,
     Polylines,
+    Rounds,
+    Text,
 )
-from ktile.pictures.fonts import CAP_HEIGHT, aligned
-from ktile.pictures.scene import REACH, Areas, Lines, Mark, Panel, Rounds, Text
+from ktile.pictures.text.fonts import CAP_HEIGHT, aligned
 
 DASH_LENGTH = 3  # line widths, as is the space between two dashes
 LABEL_GAP = 0.25  # ems between a label and its place

@@ -12,7 +12,7 @@ from ktile.errors import ParameterError, one_of, quoted
 from ktile.numerals import whole_number, whole_numbers
 from ktile.pictures.lengths import Length, parse_font_size, parse_width
 from ktile.pictures.palette import Palette
-from ktile.pictures.views import VIEWS
+from ktile.pictures.views.catalog import VIEWS
 
 _LEAST_WIDTH = 16  # pixels
 

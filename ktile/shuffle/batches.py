@@ -11,10 +11,11 @@ import numpy as np
 from ktile import limits, machine
 from ktile.diamond import Bytes, Window, Words
 from ktile.errors import ParameterError, quoted
-from ktile.model import DominoWeightsLike, Model
+from ktile.model import Model
+from ktile.model.diagonal_weights import WeightsLike
+from ktile.model.parameters import DominoWeightsLike
 from ktile.numerals import Number, whole_number
 from ktile.phrases import plural
-from ktile.planes import Extent, read_in_tiles, type_grid
 from ktile.progress import Progress
 from ktile.shuffle import past
 from ktile.shuffle.backends import choose
@@ -27,8 +28,9 @@ from ktile.shuffle.driver import (
     thread_count,
     work_needed,
 )
-from ktile.tiling import CroppedTiling, KTiling
-from ktile.weights import WeightsLike
+from ktile.tiling import KTiling
+from ktile.tiling.ktiling import CroppedTiling
+from ktile.tiling.planes import Extent, read_in_tiles, type_grid
 
 _BATCH_BYTES = 2**18  # of the engine's state: with its temporaries, that fits a core's own cache
 _READ_BYTES = 2**20  # of grids, read at once: enough to hide Python's share

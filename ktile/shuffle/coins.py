@@ -13,11 +13,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ktile.diamond import Ints, Mask, Words
-from ktile.planes import WORD_BITS
 from ktile.shuffle import stream
 from ktile.shuffle.odds import Table
 from ktile.shuffle.rows import EVEN, ODD, SPAN_SITES
 from ktile.shuffle.stream import FIRST_BYTE_ROUND, FIRST_TIE_ROUND, Chances, Coins, random_words
+from ktile.tiling.planes import WORD_BITS
 
 _TIE_ROUNDS_AT_ONCE = 12  # nearly always enough, and few words are left by then
 

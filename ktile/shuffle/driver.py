@@ -6,15 +6,17 @@ from dataclasses import replace
 
 from ktile import limits, machine
 from ktile.diamond import Window
-from ktile.model import DominoWeightsLike, Model
+from ktile.model import Model
+from ktile.model.diagonal_weights import WeightsLike
+from ktile.model.parameters import DominoWeightsLike
 from ktile.numerals import Number, whole_number
-from ktile.planes import Extent
 from ktile.progress import Progress
 from ktile.shuffle import general, past, periodic, pipeline
 from ktile.shuffle.backends import Backend, choose
 from ktile.shuffle.stream import Coins, settle_seed
-from ktile.tiling import CroppedTiling, KTiling
-from ktile.weights import WeightsLike
+from ktile.tiling import KTiling
+from ktile.tiling.ktiling import CroppedTiling
+from ktile.tiling.planes import Extent
 
 _SITES_PER_THREAD = 10**8  # less work than this does not pay for starting one
 

@@ -7,16 +7,16 @@ import numpy as np
 
 from ktile import machine
 from ktile.diamond import E, W, Words
-from ktile.domino_weights.cells import Wide, require_tileable, weight_strips
 from ktile.errors import KTileError
 from ktile.model import Model
-from ktile.planes import Extent
+from ktile.model.cells import Wide, require_tileable, weight_strips
 from ktile.progress import Progress
 from ktile.shuffle import odds, pipeline, rows
 from ktile.shuffle.backends import Backend
 from ktile.shuffle.odds import INFINITE_POWER, Table
 from ktile.shuffle.stream import Coins
 from ktile.shuffle.team import Team
+from ktile.tiling.planes import Extent
 
 # The way up ends at the odds that the way down began with, but for rounding. An error spreads by a
 # level with each step, so a few levels show it as well as all would.

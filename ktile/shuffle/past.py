@@ -17,8 +17,8 @@ import math
 
 import numpy as np
 
-from ktile.planes import Extent
 from ktile.shuffle.rows import BAND, span_count
+from ktile.tiling.planes import Extent
 
 _SLIDES = 16  # at most so often does the state move up, where the past is a thin diagonal strip
 

@@ -18,13 +18,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ktile.diamond import E, Floats, Ints, W, Words
-from ktile.domino_weights.cells import period_of, periodic_weights, require_tileable
 from ktile.model import Model
-from ktile.planes import pack_sites
+from ktile.model.cells import period_of, periodic_weights, require_tileable
 from ktile.shuffle import odds
 from ktile.shuffle.odds import INFINITE_POWER
 from ktile.shuffle.rows import EVEN, ODD, SPAN_SITES, span_count
 from ktile.shuffle.stream import Period
+from ktile.tiling.planes import pack_sites
 
 # The routes round differently, so these three are part of the stream and can never change.
 _MOST_CLASSES = 64  # as many as there are exponents of t

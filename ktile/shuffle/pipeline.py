@@ -17,13 +17,13 @@ import numpy as np
 
 from ktile import machine
 from ktile.diamond import Words
-from ktile.planes import Extent
 from ktile.progress import Progress
 from ktile.shuffle import past, rows
 from ktile.shuffle.backends import Backend
 from ktile.shuffle.rows import BAND, SPAN_SITES
 from ktile.shuffle.stream import Coins
 from ktile.shuffle.team import Team
+from ktile.tiling.planes import Extent
 
 _DEPTH = {"c": 64, "numpy": 16}  # ranks per pass; deeper saves memory traffic, and delays Ctrl-C
 _SLAB_SITES = 2**22  # few enough for NumPy's temporaries to stay in the cache

@@ -14,7 +14,7 @@ The state is the array [level - 1, sample, color, span, parity].
 import numpy as np
 
 from ktile.diamond import Words
-from ktile.planes import (
+from ktile.tiling.planes import (
     WORD_BITS,
     Extent,
     next_site,

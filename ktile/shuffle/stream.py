@@ -17,10 +17,10 @@ import numpy as np
 from ktile import splitmix
 from ktile.diamond import Floats, Ints, Words
 from ktile.model import Model
+from ktile.model.diagonal_weights import Weights
 from ktile.numerals import Extended, whole_number
 from ktile.shuffle.odds import INFINITE_POWER, NEGLIGIBLE_SHIFT, Table
 from ktile.splitmix import GAMMA
-from ktile.weights import Weights
 
 # SplitMix64 adds GAMMA to its state for each output. A word's place in that sequence is a number
 # with the digits (round, rank, level, color, span). The radices are odd, so that no two

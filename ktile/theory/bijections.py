@@ -11,9 +11,9 @@ from typing import TypeAlias
 
 from ktile.diamond import E, N, S, W
 from ktile.errors import ParameterError
-from ktile.interlacing import particle_count, span
 from ktile.theory.dominoes import Domino, Tiling, diagonal, rank_of
 from ktile.theory.shapes import Partition
+from ktile.tiling.interlacing import particle_count, span
 
 Particles: TypeAlias = tuple[tuple[int, ...], ...]
 PartitionSequence: TypeAlias = tuple[Partition, ...]

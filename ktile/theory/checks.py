@@ -13,7 +13,7 @@ from ktile.errors import ParameterError
 from ktile.model import Model
 from ktile.theory import formulas
 from ktile.theory.chance import T
-from ktile.theory.general.weighing import domino_counts
+from ktile.theory.urban_renewal import domino_counts
 from ktile.tiling import KTiling
 
 # Neighbors are pooled up to these sizes, below which the chi-square tail would be too thin.

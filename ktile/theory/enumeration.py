@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ktile.diamond import E, N, S, W
-from ktile.domino_weights.cells import exact_weights, require_tileable
 from ktile.model import Model
+from ktile.model.cells import exact_weights, require_tileable
 from ktile.theory import dominoes
 from ktile.theory.chance import Law, Monomial, normalize, require_enumerable
 from ktile.theory.dominoes import Square, Tiling, Tilings

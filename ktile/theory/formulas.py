@@ -30,10 +30,10 @@ from ktile import limits
 from ktile.diamond import Floats, Ints, N, S
 from ktile.errors import ParameterError
 from ktile.model import Model
+from ktile.model.diagonal_weights import Weights
 from ktile.progress import ShareProgress
-from ktile.theory.general import partition, weighing
+from ktile.theory import urban_renewal
 from ktile.tiling import KTiling
-from ktile.weights import Weights
 
 _Value = TypeVar("_Value", Fraction, float, Floats)
 _EXACT_BITS = limits.EXACT_DIGITS * math.log2(10)
@@ -67,9 +67,9 @@ def weight(tiling: KTiling, model: Model | None = None) -> Fraction | None:
     """
     model = _model_for(tiling, model)
     if model.domino_weights:
-        if weighing.log_weight(tiling, model) == -math.inf:
+        if urban_renewal.log_weight(tiling, model) == -math.inf:
             return Fraction(0)
-        factors = weighing.weight_factors(tiling, model)
+        factors = urban_renewal.weight_factors(tiling, model)
         return None if factors is None else _short_product(factors)
     exponents = Counter[Fraction]()
     interactions = tiling.interactions()
@@ -97,7 +97,7 @@ def log_weight(tiling: KTiling, model: Model | None = None) -> float:
     """The natural logarithm of `weight`, at any rank; -inf for an impossible tiling."""
     model = _model_for(tiling, model)
     if model.domino_weights:
-        return weighing.log_weight(tiling, model)
+        return urban_renewal.log_weight(tiling, model)
     total = np.zeros(2)  # a split logarithm
     for weights, counts in _weighted_dominoes(tiling, model):
         total += counts.astype(float) @ _split_logs_up_to(model.rank, weights)
@@ -134,7 +134,7 @@ def _model_for(tiling: KTiling, model: Model | None) -> Model:
 def partition_function(model: Model) -> Fraction | None:
     """Z, or None if it may have more than `limits.EXACT_DIGITS` digits."""
     if model.domino_weights:
-        return partition.partition_function(model)
+        return urban_renewal.partition_function(model)
     factors = _exact_factors(model)
     return _short_product((one.constant + one.odds, one.multiplicity) for one in factors)
 
@@ -171,7 +171,7 @@ def exact_moments(model: Model) -> dict[str, Moments[Fraction]] | None:
 def log_z(model: Model, progress: ShareProgress | None = None) -> float:
     """The natural logarithm of Z. Only domino weights take long enough for `progress`."""
     if model.domino_weights:
-        return partition.log_z(model, progress)
+        return urban_renewal.log_z(model, progress)
     total = 0.0
     for multiplicities, log_odds in _float_factors(model):
         # This is log(1 + odds), in a form that cannot overflow.

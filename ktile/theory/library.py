@@ -13,14 +13,15 @@ import numpy as np
 from ktile import limits
 from ktile.diamond import Floats
 from ktile.errors import ParameterError, quoted
-from ktile.model import DominoWeightsLike, Model, WeightsLike
+from ktile.model import Model
+from ktile.model.parameters import DominoWeightsLike, WeightsLike
 from ktile.numerals import Number, whole_number
 from ktile.theory import enumeration, formulas, llt, symmetries
 from ktile.theory.chance import require_enumerable
 from ktile.theory.expansion import LLTPolynomial
 from ktile.theory.formulas import Moments
-from ktile.theory.general.density import square_chances
 from ktile.theory.shapes import read_shapes
+from ktile.theory.urban_renewal import square_chances
 from ktile.tiling import KTiling
 
 

@@ -8,8 +8,8 @@ from typing import Any, TypeAlias
 
 from ktile import limits
 from ktile.errors import ParameterError, quoted
-from ktile.interlacing import is_list
 from ktile.numerals import whole_number
+from ktile.tiling.interlacing import is_list
 
 Partition: TypeAlias = tuple[int, ...]
 Partitions: TypeAlias = tuple[Partition, ...]  # one for each color

@@ -16,10 +16,10 @@ import numpy as np
 from ktile import machine
 from ktile.diamond import Ints
 from ktile.errors import ParameterError
-from ktile.interlacing import build_planes, particles_of, particles_on, parts_of
 from ktile.phrases import plural
-from ktile.planes import pack_sites
 from ktile.tiling import KTiling
+from ktile.tiling.interlacing import build_planes, particles_of, particles_on, parts_of
+from ktile.tiling.planes import pack_sites
 
 
 def reflect(tiling: KTiling) -> KTiling:

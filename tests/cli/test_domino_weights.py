@@ -99,7 +99,7 @@ def test_files_of_version_2_still_open(cli):
     assert tiling.model.domino_weights.numbers[33, 33] == 34 * 34 - 1
     picture = info(cli, STORED / "files" / "data" / "picture-v2.png")
     assert (picture["format_version"], picture["domino_weights"]) == (2, "two-periodic:1/3")
-    run = ktile.Ensemble.load(STORED / "stats" / "data" / "version-2.npz")
+    run = ktile.Ensemble.load(STORED / "runs" / "data" / "version-2.npz")
     again = ktile.Ensemble.sample(4, domino_weights="gamma:1,2", samples=3, seed=7, jobs=1)
     assert np.array_equal(run.mean_height(), again.mean_height())
 

@@ -10,7 +10,8 @@ import pytest
 
 import ktile
 from ktile.diamond import LETTERS
-from ktile.files import export_formats, export_tiling
+from ktile.files.exports import formats as export_formats
+from ktile.files.exports import tiling as export_tiling
 from ktile.theory import dominoes
 
 RANK = 9

@@ -16,8 +16,8 @@ from PIL import Image
 
 import ktile
 from ktile import Ensemble
-from ktile.stats import plot_curves
-from ktile.stats.kinds import KINDS
+from ktile.plots import curves as plot_curves
+from ktile.plots.kinds import KINDS
 
 RANK = 12
 
@@ -253,7 +253,7 @@ def test_neither_the_time_nor_the_users_style_changes_the_bytes(cli, run, monkey
 
 def test_without_matplotlib_tables_work_and_plots_say_how_to_install_it(cli, run, monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib", None)
-    monkeypatch.setitem(sys.modules, "ktile.stats.plots", None)
+    monkeypatch.setitem(sys.modules, "ktile.plots.figures", None)
     assert cli("plot", run, "-o", "out.csv").code == 0
     result = cli("plot", run, "-o", "out.png")
     [line] = result.err.splitlines()

@@ -13,7 +13,8 @@ from matplotlib.colors import to_rgb
 from PIL import Image
 
 from ktile import Ensemble
-from ktile.stats import plot_curves, sheet
+from ktile.plots import curves as plot_curves
+from ktile.plots import sheet
 
 SEVEN_CM = 7 / 2.54 * 72  # points
 

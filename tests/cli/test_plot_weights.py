@@ -10,7 +10,9 @@ import pytest
 
 import ktile
 from ktile import Ensemble
-from ktile.stats import maps, plan, plot_maps
+from ktile.plots import map_figures as plot_maps
+from ktile.plots import maps
+from ktile.runs import plan
 
 B = [1, 3, 0.5, 2, 1, 4, 0.25, 1, 2, 3, 1, 0.5, 2, 1, 1]  # a finite list
 

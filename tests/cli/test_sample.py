@@ -14,8 +14,9 @@ import pytest
 from PIL import Image
 
 import ktile
-from ktile.cli import group, options, sample
-from ktile.pictures.views import VIEWS
+from ktile.cli import group, options
+from ktile.cli.commands import sample
+from ktile.pictures.views.catalog import VIEWS
 from ktile.shuffle import backends
 
 MODEL = ("-n", 9, "-k", 2, "--t", "1/3", "--b", "2,0.5,...", "--seed", 5)
@@ -260,7 +261,7 @@ def test_notes_on_one_color_and_on_the_fallback_come_once(cli, monkeypatch):
 @pytest.mark.parametrize("name", group.COMMANDS)
 def test_help_has_every_option_once_and_in_its_section(cli, name):
     text = cli(name, "--help").out
-    options = import_module(f"ktile.cli.{name}").command.params
+    options = import_module(f"ktile.cli.commands.{name}").command.params
     listed = re.findall(r"^  (?:-\w, )?(--[\w-]+)", text, re.MULTILINE)
     flags = [option.opts[0] for option in options if option.opts[0].startswith("--")]
     assert sorted(flag for flag in listed if flag != "--help") == sorted(flags)

@@ -16,11 +16,11 @@ from hypothesis import strategies as st
 from ktile import Ensemble
 from ktile.cli.wildcards import expand_wildcards
 from ktile.errors import FileError
-from ktile.files import atomic, commands, sharing, windows_words
+from ktile.files import atomic, commands, locks
 from ktile.model import Model
-from ktile.stats import checkpoints
-from ktile.stats.job import Job
-from ktile.stats.plan import Plan
+from ktile.runs import checkpoints
+from ktile.runs.job import Job
+from ktile.runs.plan import Plan
 
 on_windows = pytest.mark.skipif(sys.platform != "win32", reason="needs Windows")
 
@@ -66,11 +66,11 @@ def test_merge_takes_a_pattern(cli):
 @given(st.lists(st.lists(st.sampled_from([*'{}"\\$%` \né', "{U+0041}", "U+"]), min_size=1)))
 def test_quoted_words_hold_nothing_active_and_read_back(pieces):
     words = ["sample", *map("".join, pieces)]
-    line = windows_words.join(words)
+    line = commands.windows_join(words)
     assert not set(line) & set("$%`\n")
     assert '\\"' not in line
     start, *rest = line.split('"')  # so every other piece is in quotes
-    assert windows_words.unescape([*start.split(), *rest[::2]]) == words
+    assert commands.unescape([*start.split(), *rest[::2]]) == words
 
 
 @pytest.mark.parametrize("words", [PLAIN_WORDS, PLAIN_WORDS + ACTIVE_WORDS])
@@ -81,14 +81,14 @@ def test_a_real_shell_passes_the_words_on(shell, words, tmp_path):
         pytest.skip(f"no {shell}")
     script = tmp_path / "echo.py"
     script.write_text("import json, sys; print(json.dumps(sys.argv[1:]))")
-    line = f'"{sys.executable}" "{script}" {windows_words.join(words)}'
+    line = f'"{sys.executable}" "{script}" {commands.windows_join(words)}'
     if shell == "cmd":
         output = subprocess.check_output(line, shell=True)
     else:
         script.with_suffix(".ps1").write_text(f"& {line}", encoding="utf-8-sig")
         flags = ["-NoProfile", "-ExecutionPolicy", "Bypass", "-File"]
         output = subprocess.check_output([path, *flags, script.with_suffix(".ps1")])
-    assert windows_words.unescape(json.loads(output)) == words
+    assert commands.unescape(json.loads(output)) == words
 
 
 def test_the_command_for_windows_makes_the_same_picture(cli, monkeypatch):
@@ -116,7 +116,7 @@ def test_a_write_waits_for_a_brief_reader(tmp_path):
 
 @on_windows
 def test_an_output_that_stays_open_is_refused_before_the_work(cli, monkeypatch):
-    monkeypatch.setattr(sharing, "READER_SECONDS", 0.1)
+    monkeypatch.setattr(locks, "READER_SECONDS", 0.1)
     Path("a.csv").write_bytes(b"old")
     with open("a.csv", "rb"):
         result = cli("sample", "-n", 3, "-o", "first.npz", "-o", "a.csv")
@@ -128,7 +128,7 @@ def test_an_output_that_stays_open_is_refused_before_the_work(cli, monkeypatch):
 def reader(tmp_path, monkeypatch):
     """A reader of run.npz, which holds 2 samples. Elsewhere than on Windows we play its part."""
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(sharing, "READER_SECONDS", 0.05)
+    monkeypatch.setattr(locks, "READER_SECONDS", 0.05)
     monkeypatch.setattr(checkpoints, "_SECONDS_BETWEEN", -1)
     monkeypatch.setattr(checkpoints, "_SHARE_OF_TIME", math.inf)
     Ensemble.sample(4, samples=2, seed=1, jobs=1, path="run.npz")
@@ -136,7 +136,7 @@ def reader(tmp_path, monkeypatch):
 
     def rename_unless_open(draft, target, name):
         if target.name == "run.npz" and not file.closed:
-            raise sharing.InUseError(f"cannot write {name}: another program has it open")
+            raise locks.InUseError(f"cannot write {name}: another program has it open")
         rename(draft, target, name)
 
     if sys.platform != "win32":

@@ -11,8 +11,8 @@ import pytest
 
 import ktile
 from ktile.errors import FileError
-from ktile.files.domino_weights import read_file
 from ktile.files.provenance import read_record
+from ktile.files.tables.domino_weights import read_file
 from ktile.model import Model
 
 MATRIX = "1,2,0.5,4\n5,0,7,8\n9,1.25,3,2\n1,1,6,1e-3\n"

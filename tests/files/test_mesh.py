@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import ktile
-from ktile.files import mesh
+from ktile.files.exports import mesh
 
 
 def assert_closed(solid):

@@ -16,7 +16,7 @@ from ktile.files import atomic
 from ktile.files.archive import Contents, open_archive
 from ktile.files.atomic import check_output, save_archive
 
-STORED_RUN = Path(__file__).parents[1] / "stats" / "data" / "version-1.npz"
+STORED_RUN = Path(__file__).parents[1] / "runs" / "data" / "version-1.npz"
 
 
 def run(*seeds_and_samples, kind="ensemble", version=1, **header):

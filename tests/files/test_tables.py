@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import ktile
 from ktile import limits
 from ktile.errors import FileError
-from ktile.files.weights import read_weights
+from ktile.files.tables.weights import read_weights
 from ktile.theory.dominoes import from_ktiling
 
 WEIGHTS = "c,b\n2,1.5\n0.25,4\n1/3,1e-3\n"

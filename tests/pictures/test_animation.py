@@ -8,9 +8,9 @@ import pytest
 from PIL import Image, ImageSequence
 
 import ktile
-from ktile.pictures.film_formats import write_frames
+from ktile.pictures.films.formats import write_frames
 from ktile.pictures.palette import PALETTES
-from ktile.pictures.views import VIEWS
+from ktile.pictures.views.catalog import VIEWS
 from ktile.theory.domino_moves import SLIDE, slide_and_destroy
 from ktile.theory.dominoes import from_ktiling
 

@@ -7,11 +7,11 @@ import ktile
 from ktile.diamond import Window
 from ktile.model import Model
 from ktile.pictures.compose import compose
-from ktile.pictures.elements import Labels
 from ktile.pictures.layout import Layout
 from ktile.pictures.palette import BLACK, GRAY_SQUARE, PALETTES, WHITE
-from ktile.pictures.raster import rasterize
+from ktile.pictures.scene import Labels
 from ktile.pictures.style import Style
+from ktile.pictures.writers.raster import rasterize
 from ktile.shuffle.driver import sample_model
 from ktile.theory.dominoes import from_ktiling
 from tests.pictures.pixel_reading import drawing_of

@@ -9,13 +9,12 @@ from hypothesis import strategies as st
 
 from ktile.pictures import geometry
 from ktile.pictures.compose import compose_drawing
-from ktile.pictures.drawing import Drawing
-from ktile.pictures.elements import Arrows, Circles, Labels, Pen, Polygons, Polylines
 from ktile.pictures.layout import Layout
 from ktile.pictures.output import FORMATS, write_drawing
-from ktile.pictures.raster import rasterize
-from ktile.pictures.scene import blank
+from ktile.pictures.scene import Arrows, Circles, Labels, Pen, Polygons, Polylines, blank
 from ktile.pictures.style import Style
+from ktile.pictures.views.drawing import Drawing
+from ktile.pictures.writers.raster import rasterize
 
 RANK = 4
 RED, GREEN, BLUE, WHITE = (255, 0, 0), (0, 255, 0), (0, 0, 255), (255, 255, 255)

@@ -8,8 +8,8 @@ import pytest
 from PIL import ImageFont
 
 import ktile
-from ktile.pictures import fonts
-from ktile.pictures.truetype import TrueType
+from ktile.pictures.text import fonts
+from ktile.pictures.text.truetype import TrueType
 
 TILING = ktile.sample(2, seed=1)
 CAPTION = "t = ∞, λ, Poincaré"

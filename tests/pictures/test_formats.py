@@ -14,8 +14,8 @@ from ktile.pictures.compose import compose
 from ktile.pictures.layout import Layout
 from ktile.pictures.scene import Rects
 from ktile.pictures.style import Style
-from ktile.pictures.vector import group
-from ktile.pictures.views import VIEWS
+from ktile.pictures.views.catalog import VIEWS
+from ktile.pictures.writers.vector import group
 
 pytestmark = pytest.mark.filterwarnings("ignore:the arctic curve of this model is a conjecture")
 
@@ -163,7 +163,7 @@ def test_only_a_raster_needs_memory_for_its_pixels(cli, monkeypatch):
 @pytest.mark.parametrize("view", VIEWS)
 def test_a_vector_file_does_not_depend_on_its_tiles(view, tmp_path, monkeypatch):
     ktile.render(TILING, tmp_path / "whole.svg", view=view)
-    monkeypatch.setattr("ktile.pictures.vector._TILE_SIDE", 5)
+    monkeypatch.setattr("ktile.pictures.writers.vector._TILE_SIDE", 5)
     ktile.render(TILING, tmp_path / "tiled.svg", view=view)
     assert (tmp_path / "tiled.svg").read_bytes() == (tmp_path / "whole.svg").read_bytes()
 

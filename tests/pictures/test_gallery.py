@@ -5,7 +5,7 @@ import re
 import shlex
 from pathlib import Path
 
-from ktile.pictures.views import VIEWS
+from ktile.pictures.views.catalog import VIEWS
 
 ROOT = Path(__file__).parents[2]
 

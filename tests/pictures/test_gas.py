@@ -9,8 +9,8 @@ import pytest
 import ktile
 from ktile.diamond import Window
 from ktile.model import Model
-from ktile.pictures import gas
-from ktile.pictures.views import VIEWS
+from ktile.phases import gas
+from ktile.pictures.views.catalog import VIEWS
 from ktile.shuffle.driver import sample_model
 from tests.pictures.pixel_reading import drawing_of, lightness, phase_squares, pixels
 

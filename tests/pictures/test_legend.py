@@ -5,11 +5,11 @@ import pytest
 
 import ktile
 from ktile.pictures.compose import compose
-from ktile.pictures.fonts import text_width
 from ktile.pictures.layout import Layout
-from ktile.pictures.raster import rasterize
 from ktile.pictures.scene import Lines, Text
 from ktile.pictures.style import Style
+from ktile.pictures.text.fonts import text_width
+from ktile.pictures.writers.raster import rasterize
 from ktile.theory.dominoes import from_ktiling
 
 TILING = ktile.sample(6, 3, "0.5", seed=4)

@@ -10,14 +10,14 @@ from PIL import Image
 
 import ktile
 from ktile.files.provenance import read_record
-from ktile.pictures import film_formats
 from ktile.pictures.compose import compose
+from ktile.pictures.films import formats as film_formats
 from ktile.pictures.layout import Layout
 from ktile.pictures.lengths import parse_font_size, parse_width
 from ktile.pictures.output import FORMATS
-from ktile.pictures.raster import rasterize
 from ktile.pictures.scene import Text
 from ktile.pictures.style import Style
+from ktile.pictures.writers.raster import rasterize
 
 TILING = ktile.sample(6, 3, "0.5", seed=4)
 SEVEN_CM = 198.425  # points

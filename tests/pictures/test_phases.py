@@ -8,7 +8,7 @@ import pytest
 import ktile
 from ktile.diamond import Window
 from ktile.model import Model
-from ktile.pictures.views import VIEWS
+from ktile.pictures.views.catalog import VIEWS
 from ktile.shuffle.driver import sample_model
 from ktile.theory.dominoes import from_ktiling
 from tests.pictures.pixel_reading import drawing_of, lightness, phase_squares, pixels

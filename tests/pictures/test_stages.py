@@ -8,10 +8,10 @@ from PIL import Image
 
 import ktile
 from ktile.model import Model
-from ktile.pictures.animation import Film, scenes
-from ktile.pictures.elements import Arrows, Labels, Polylines
-from ktile.pictures.raster import rasterize
+from ktile.pictures.films.animation import Film, scenes
+from ktile.pictures.scene import Arrows, Labels, Polylines
 from ktile.pictures.style import Style
+from ktile.pictures.writers.raster import rasterize
 from ktile.shuffle.driver import Shuffle
 from ktile.theory.domino_moves import (
     SLIDE,

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import ktile
-from ktile.pictures.views import VIEWS
+from ktile.pictures.views.catalog import VIEWS
 from ktile.theory.dominoes import from_ktiling
 
 TILING = ktile.sample(3, 2, "0.5", seed=4)
@@ -95,6 +95,6 @@ def test_a_crop_far_from_the_center_is_shifted_to_where_tex_can_count(viewed, tm
 def test_too_many_circles_for_tex_become_dots_that_look_the_same(viewed, tmp_path, monkeypatch):
     assert ") circle" in source(tmp_path, view="diagram", show=1)
     circles = np.asarray(viewed("a.tex", (300, 300)), int)
-    monkeypatch.setattr("ktile.pictures.tikz._MOST_CIRCLES", 20)
+    monkeypatch.setattr("ktile.pictures.writers.tikz._MOST_CIRCLES", 20)
     assert ") circle" not in source(tmp_path, view="diagram", show=1)
     assert abs(viewed("a.tex", (300, 300)) - circles).mean() < 0.5

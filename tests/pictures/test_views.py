@@ -10,13 +10,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import ktile
-from ktile.pictures import raster
 from ktile.pictures.compose import compose
 from ktile.pictures.layout import Layout
 from ktile.pictures.palette import GROUND, PALETTES
 from ktile.pictures.scene import Text
 from ktile.pictures.style import Style
-from ktile.pictures.views import VIEWS
+from ktile.pictures.views.catalog import VIEWS
+from ktile.pictures.writers import raster
 from ktile.theory.dominoes import from_ktiling
 from tests.pictures.pixel_reading import at, drawing_of, linear, pixels
 

@@ -11,7 +11,7 @@ from ktile.model import Model
 from ktile.pictures.layout import Layout
 from ktile.pictures.output import window_read
 from ktile.pictures.style import Style
-from ktile.pictures.views import VIEWS
+from ktile.pictures.views.catalog import VIEWS
 from ktile.shuffle.driver import sample_model
 
 MODEL = Model.of(700, 2, "0.2", b=2, c=2)

@@ -12,11 +12,11 @@ from hypothesis import strategies as st
 
 import ktile
 from ktile.model import Model
-from ktile.planes import Extent
 from ktile.shuffle import backends, past, periodic, pipeline, rows
 from ktile.shuffle.driver import Shuffle, sample_model
 from ktile.shuffle.odds import Table
 from ktile.shuffle.stream import Coins
+from ktile.tiling.planes import Extent
 
 
 @pytest.fixture(params=[name for name in backends.available() if name != "numpy"])

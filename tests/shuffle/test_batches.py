@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import ktile
-from ktile import limits, machine, planes
+from ktile import limits, machine
 from ktile.diamond import Window
 from ktile.errors import ParameterError
 from ktile.model import Model
@@ -17,6 +17,7 @@ from ktile.shuffle import batches, pipeline
 from ktile.shuffle.backends import available
 from ktile.shuffle.batches import grids
 from ktile.shuffle.driver import Shuffle, check_size, memory_needed, sample_model, work_needed
+from ktile.tiling import planes
 
 models = st.builds(
     Model.of,

@@ -25,7 +25,7 @@ from ktile.shuffle.driver import (
 )
 from ktile.theory.checks import chi_square_p, density_p
 from ktile.theory.enumeration import is_tiling, law
-from ktile.theory.general.density import domino_chances
+from ktile.theory.urban_renewal import domino_chances
 
 PASS, CAUGHT = 1e-3, 1e-6
 

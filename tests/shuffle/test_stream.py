@@ -12,8 +12,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import ktile
-from ktile.domino_weights.cells import exact_weights
 from ktile.model import Model
+from ktile.model.cells import exact_weights
 from ktile.shuffle import stream
 from ktile.shuffle.driver import sample_model
 from ktile.shuffle.golden import GOLDEN, digest

@@ -1,0 +1,140 @@
+"""A model's parameters in the form that the formulas take: as logarithms, and with t <= 1."""
+
+import math
+from collections import Counter
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from ktile import limits
+from ktile.diamond import Floats
+from ktile.errors import ParameterError
+from ktile.model import Model
+from ktile.model.diagonal_weights import Weights
+from ktile.numerals import Extended
+
+LARGEST_ODDS = 10**30  # of a product b c, and of its inverse; past it, derivatives underflow
+FAR = 40.0  # in u. A pole this far away adds exp(-40), which is lost in rounding.
+NO_DOMINO_WEIGHTS = "the limit shape is computed for b and c only, not for weights on each domino"
+
+_DECAY_AT_ZERO = 1e4  # exp(-1e4) is exactly 0 in floating point
+_LEAST_DECAY = 1e-14  # the curve is as near as this to that of t = 1
+
+
+class Pattern(NamedTuple):
+    """The different values in one period of b or c, by their logarithms, and each one's share."""
+
+    logs: Floats
+    shares: Floats
+
+    @classmethod
+    def of(cls, values: list[Fraction]) -> "Pattern":
+        counts = Counter(values)
+        logs = np.array([math.log(value) for value in counts])
+        return cls(logs, np.array(list(counts.values())) / len(values))
+
+
+@dataclass(frozen=True)
+class Parameters:
+    """k colors with t = exp(-decay). Independent colors have the shape of one, so their k is 1."""
+
+    k: int
+    decay: float
+    b: Pattern
+    c: Pattern
+
+    @classmethod
+    def of(cls, model: Model) -> Self:
+        """The model's parameters, or those of its mirror image if `is_mirrored`."""
+        if model.domino_weights:
+            raise ParameterError(NO_DOMINO_WEIGHTS)
+        b = list(period("b", model.b, model.rank))
+        c = list(period("c", model.c, model.rank))
+        k = 1 if model.t == 1 else model.colors
+        _check_range(k, b, c)
+
+        t = model.t
+        if is_mirrored(model):
+            t = Fraction(0) if t == math.inf else 1 / t
+            b, c = [1 / value for value in c], [1 / value for value in b]
+
+        # Only the products b c matter, so the first b can be 1.
+        b_pattern = Pattern.of([value / b[0] for value in b])
+        c_pattern = Pattern.of([value * b[0] for value in c])
+        if k == 1:
+            return cls(k, 1.0, b_pattern, c_pattern)  # any decay would do
+        spread = float(np.ptp(np.concatenate([b_pattern.logs, -c_pattern.logs])))
+        return cls(k, _decay(t, spread), b_pattern, c_pattern)
+
+    @property
+    def t_is_zero(self) -> bool:
+        return self.decay == _DECAY_AT_ZERO
+
+    @property
+    def string(self) -> Floats:
+        """-log(t^l), for l = 0..k-1."""
+        return self.decay * np.arange(self.k, dtype=float)
+
+    @property
+    def pole_count(self) -> int:
+        """The number of terms in A or in B, whichever has more."""
+        return self.k * max(len(self.b.logs), len(self.c.logs))
+
+    def poles(self, beside_holes: bool) -> Floats:
+        """The u at which the arcs of one kind touch a side, in rising order."""
+        if not beside_holes:
+            return np.sort(self.b.logs)
+        string = self.string[:1] if self.t_is_zero else self.string
+        return np.sort((string - self.c.logs[:, None]).ravel())
+
+    def span(self) -> tuple[float, float]:
+        """The range of u outside of which nothing changes any more."""
+        poles = np.concatenate([self.poles(beside_holes=True), self.poles(beside_holes=False)])
+        return float(poles.min()) - FAR, float(poles.max()) + FAR
+
+
+def is_mirrored(model: Model) -> bool:
+    """Whether the shape is found from its reflection in y = x, which has 1 / t in place of t."""
+    return model.colors > 1 and model.t > 1
+
+
+def period(name: str, weights: Weights, rank: int) -> tuple[Fraction, ...]:
+    """The values that repeat. A finite list counts as constant if it is so up to the rank."""
+    if weights.repeats:
+        return weights.values
+    if len(set(weights.values[:rank])) == 1:
+        return weights.values[:1]
+    raise ParameterError(
+        f"the limit shape needs weights that repeat, and {name} is a finite list; "
+        "to repeat it, end the list with ,..."
+    )
+
+
+def _check_range(k: int, b: list[Fraction], c: list[Fraction]) -> None:
+    if max(b) * max(c) > LARGEST_ODDS or min(b) * min(c) * LARGEST_ODDS < 1:
+        raise ParameterError(
+            "the limit shape is computed only if every product b c lies between "
+            f"{1 / LARGEST_ODDS:.0e} and {LARGEST_ODDS:.0e}"
+        )
+    for name, values in ("b", b), ("c", c):
+        different = len(set(values))
+        if k * different > limits.SHAPE_POLES:
+            raise ParameterError(
+                f"{name} has {different:,} different values, and for these colors the limit shape "
+                f"is computed for at most {limits.SHAPE_POLES // k:,}"
+            )
+
+
+def _decay(t: Extended, spread: float) -> float:
+    """-log t, within the range where it still changes the shape.
+
+    `spread` is the distance in u between the outermost poles of one color.
+    """
+    if t == 0:
+        return _DECAY_AT_ZERO
+    if t > 1 / 2:
+        return max(-math.log1p(t - 1), _LEAST_DECAY)
+    largest = 2 * (spread + FAR)
+    return -math.log(max(t, math.exp(-largest)))

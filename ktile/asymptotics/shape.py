@@ -1,0 +1,187 @@
+"""The limit shape as users see it: in the coordinates (x, y) / rank, and for any t."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ktile import limits
+from ktile.asymptotics.diagonal.interior import Interior
+from ktile.asymptotics.diagonal.parameters import NO_DOMINO_WEIGHTS, Parameters, is_mirrored, period
+from ktile.asymptotics.diagonal.regions import MIRRORED_TYPES, FrozenRegion, frozen_regions
+from ktile.diamond import Floats, Mask
+from ktile.errors import ParameterError
+from ktile.model import Model
+from ktile.model.diagonal_weights import Weights, WeightsLike
+from ktile.model.parameters import DominoWeightsLike
+from ktile.numerals import Number
+
+_ROUNDING = 1e-12  # a point this far outside the diamond still counts as on its side
+
+
+def limit_shape(
+    colors: int = 1,
+    t: Number = 1,
+    *,
+    b: WeightsLike = 1,
+    c: WeightsLike = 1,
+    domino_weights: DominoWeightsLike = None,
+) -> "LimitShape":
+    """The shape that samples approach as the rank grows, for constant or repeating weights.
+
+    The parameters are those of `ktile.sample`, but `domino_weights` are refused. The result is a
+    conjecture, unless there is one color or t = 1; its `is_conjecture` says which.
+    """
+    if domino_weights is not None:
+        raise ParameterError(NO_DOMINO_WEIGHTS)
+    return shape_of(model_without_rank(colors, t, b, c))
+
+
+def model_without_rank(
+    colors: int = 1, t: Number = 1, b: WeightsLike = 1, c: WeightsLike = 1
+) -> Model:
+    """A model that stands for every rank, so its weights must repeat.
+
+    A Model must have a rank, so this one gets the largest. The shape does not depend on it.
+    """
+    patterns = []
+    for name, given in ("b", b), ("c", c):
+        weights = Weights.of(name, given)
+        patterns.append(Weights(period(name, weights, len(weights.values)), repeats=True))
+    b, c = patterns
+    return Model.of(limits.RANK, colors, t, b, c)
+
+
+def shape_of(model: Model) -> "LimitShape":
+    """The limit shape of a model's colors and weights, or a ParameterError that says why not."""
+    return LimitShape(model, Parameters.of(model))
+
+
+def is_conjecture(model: Model) -> bool:
+    """Whether the colors interact. If they do not, the shape is the classical one."""
+    return model.colors > 1 and model.t != 1
+
+
+class LocalValues(NamedTuple):
+    """What `LimitShape.height` and `LimitShape.density` give, and the variance factor.
+
+    That is the variance of the colors' mean height over the variance that one color alone would
+    have, for differences between nearby points. It is NaN in the frozen regions.
+    """
+
+    height: Floats
+    density: Floats
+    variance_factor: Floats
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class LimitShape:
+    """The limit of large samples, from `ktile.limit_shape`. Immutable.
+
+    Points are (x, y) / rank, so the diamond is |x| + |y| <= 1.
+    """
+
+    _model: Model
+    _parameters: Parameters
+
+    @property
+    def is_conjecture(self) -> bool:
+        """False for one color and for t = 1, where the shape is a theorem."""
+        return is_conjecture(self._model)
+
+    @property
+    def status(self) -> str:
+        """The word for that: "conjecture" or "theorem"."""
+        return "conjecture" if self.is_conjecture else "theorem"
+
+    def arctic_curve(self) -> Floats:
+        """The curve as rows (x, y), counterclockwise, of which the last repeats the first.
+
+        The cusps' tips are among the rows, and the polygon stays within 1e-6 of the curve.
+        """
+        arcs = [region.arc[:-1] for region in self.frozen_regions]
+        return np.vstack([*arcs, arcs[0][0]])
+
+    @property
+    def cusps(self) -> Floats:
+        """The cusps' tips as rows (x, y), in the curve's order."""
+        tips = [region.tip for region in self.frozen_regions if region.tip is not None]
+        return np.array(tips).reshape(-1, 2)
+
+    @property
+    def touching_points(self) -> Floats:
+        """Where the curve touches the diamond's sides, as rows (x, y), in the curve's order."""
+        points = [region.arc[0] for region in self.frozen_regions]
+        if self._parameters.t_is_zero:  # the west arc meets the south one inside the diamond
+            names = [region.name for region in self.frozen_regions]
+            del points[names.index("south")]
+        return np.array(points)
+
+    @cached_property
+    def frozen_regions(self) -> tuple[FrozenRegion, ...]:
+        """The parts of the diamond outside the curve, counterclockwise from the north."""
+        found = frozen_regions(self._parameters, is_mirrored(self._model))
+        return tuple(region for region, _ in found)
+
+    def height(self, x: ArrayLike, y: ArrayLike) -> Floats:
+        """Each color's height function over the rank, as `KTiling.heights` has it; NaN outside.
+
+        x and y are numbers or arrays that broadcast together.
+        """
+        return self.at(x, y).height
+
+    def density(self, x: ArrayLike, y: ArrayLike) -> Floats:
+        """The shares of N, S, E and W dominoes over all colors, on the first axis; NaN outside."""
+        return self.at(x, y).density
+
+    def at(self, x: ArrayLike, y: ArrayLike) -> LocalValues:
+        """The height, the densities and the variance factor, for the work of one of them."""
+        x, y = _coordinates(x, y)
+        inside = abs(x) + abs(y) <= 1 + _ROUNDING
+        mirrored = is_mirrored(self._model)
+        if mirrored:
+            x, y = y, x
+        nu = np.clip((y[inside] - x[inside] + 1) / 2, 0, 1)
+        mu = np.clip((y[inside] + x[inside] + 1) / 2, 0, 1)
+        shares, holes_below, dressing = self._interior.fields(nu, mu)
+
+        height = 4 * holes_below - 2 * x[inside] - 2
+        if mirrored:
+            shares = shares[MIRRORED_TYPES]
+            height = -2 - height  # the reflection swaps the squares' shades, and two corners
+        # Of independent colors, the mean has the variance of one over their number.
+        independent_groups = self._model.colors / self._parameters.k
+        factor = dressing**2 / independent_groups
+        return LocalValues(*(_spread(values, inside) for values in (height, shares, factor)))
+
+    @cached_property
+    def _interior(self) -> Interior:
+        return Interior(self._parameters)
+
+    def __repr__(self) -> str:
+        texts = {"colors": self._model.colors, **self._model.weight_texts()}
+        parameters = " ".join(f"{name}={text}" for name, text in texts.items())
+        return f"<LimitShape {parameters}: {self.status}>"
+
+
+def _coordinates(x: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:
+    try:
+        for given in map(np.asarray, (x, y)):
+            has_none = given.dtype == object and None in given.ravel().tolist()
+            if has_none or np.iscomplexobj(given):  # NumPy would make a real number of either
+                raise TypeError
+        x, y = np.broadcast_arrays(np.asarray(x, float), np.asarray(y, float))
+    except (TypeError, ValueError, OverflowError):
+        raise ParameterError(
+            "x and y must be real numbers, or arrays of them whose shapes broadcast together"
+        ) from None
+    return x, y
+
+
+def _spread(values: Floats, inside: Mask) -> Floats:
+    """Put the values on the last axis in their places. A single value becomes a number."""
+    whole = np.full(values.shape[:-1] + inside.shape, np.nan)
+    whole.reshape(*values.shape[:-1], inside.size)[..., inside.ravel()] = values
+    return whole[()]

@@ -1,0 +1,152 @@
+"""`ktile export`: the numbers in a tiling or a run, for other programs."""
+
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+import click
+
+from ktile.cli import options
+from ktile.cli.console import progress_bar, say
+from ktile.diamond import LETTERS, E, N, S, W, Window
+from ktile.errors import ParameterError, one_of
+from ktile.files import tilings
+from ktile.files.archive import open_archive
+from ktile.files.atomic import check_output, writing
+from ktile.files.exports.formats import EXTENSIONS
+from ktile.files.exports.samples import SampleWriter
+from ktile.files.exports.tiling import EXPORTS, TilingWriter
+from ktile.files.paths import extension, is_stdout, shown
+from ktile.numerals import whole_number, whole_numbers
+
+_MOST_COLUMNS = 16_384  # of a spreadsheet
+_MOST_NPY_COLUMNS = 256  # `numpy.load` refuses a header with many more names
+
+
+@click.command("export")
+@click.argument("file", type=options.FILE)
+@click.option(
+    "--what", metavar="NAME", help=f"Of a tiling: {', '.join(EXPORTS)}.  [default: dominoes]"
+)
+@options.outputs_option("A .csv, .json or .npy file; repeatable. Without one, CSV goes to stdout.")
+@click.option("--show", metavar="COLORS", help="The colors to write, such as 1,3.")
+@click.option(
+    "--crop",
+    metavar="L,B,R,T",
+    help="Left, bottom, right and top, in squares from the center: -20,-20,20,20.",
+)
+@options.quiet_option
+def command(
+    file: Path,
+    what: str | None,
+    paths: tuple[Path, ...],
+    show: str | None,
+    crop: str | None,
+    quiet: bool,
+) -> None:
+    """Write the numbers in a stored tiling or run, for other programs.
+
+    A tiling's arrays are those of the Python methods with the same names. A run gives a row for
+    each sample, with its seed.
+
+    \b
+    Examples:
+      ktile export a.npz --what heights -o heights.npy
+      ktile export a.npz --what partitions --show 1 -o partitions.json
+      ktile export a.npz --crop -20,-20,20,20
+      ktile export run.npz -o samples.csv
+    """
+    what = None if what is None else one_of("what", what, EXPORTS)
+    window = None if crop is None else Window.of(crop)
+    extensions = {path: extension(path, EXTENSIONS) for path in paths}
+    for path in extensions:
+        check_output(path)
+
+    writer: TilingWriter | SampleWriter
+    if _holds_run(file):
+        if what is not None or window is not None:
+            raise ParameterError(f"{file} holds a run, and --what and --crop are for a tiling")
+        from ktile.runs.storage import is_measurement
+
+        if is_measurement(file):
+            writer = _measurement_writer(file, show, ".npy" in extensions.values())
+        else:
+            writer = _run_writer(file, show)
+    else:
+        with progress_bar("loading", 1) as progress:
+            tiling = tilings.read_tiling(file, progress)
+        writer = TilingWriter(tiling, what or "dominoes", _colors(show, tiling.colors), window)
+
+    if not paths:
+        writer.check_size(".csv", streamed=True)
+        writer.write(sys.stdout.buffer, ".csv", lambda _: None)
+        return
+    for path, suffix in extensions.items():
+        writer.check_size(suffix, streamed=_is_streamed(path, suffix))
+    with progress_bar("writing", len(extensions) * writer.work) as advance:
+        for path, suffix in extensions.items():
+            if _is_streamed(path, suffix):
+                writer.write(sys.stdout.buffer, suffix, advance)
+                sys.stdout.buffer.flush()
+            else:
+                with writing(path) as output:
+                    writer.write(output, suffix, advance)
+    say(f"wrote {', '.join(map(shown, extensions))}")
+
+
+def _is_streamed(path: Path, suffix: str) -> bool:
+    """Text goes straight to stdout. A .npy needs a draft, since its header is completed last."""
+    return is_stdout(path) and suffix != ".npy"
+
+
+def _holds_run(file: Path) -> bool:
+    if not tilings.is_archive(file):
+        return False
+    with open_archive(file) as archive:
+        return archive.kind != "tiling"
+
+
+def _colors(show: str | None, colors: int) -> Sequence[int]:
+    """The colors to write, which count from 1."""
+    if show is None:
+        return range(1, colors + 1)
+    numbers = sorted(set(whole_numbers("show", show)))
+    return [whole_number("a color to show", number, 1, colors) for number in numbers]
+
+
+def _run_writer(file: Path, show: str | None) -> SampleWriter:
+    from ktile.runs.ensemble import Ensemble
+
+    run = Ensemble.load(file)
+    colors = _colors(show, run.model.colors)
+    columns = {"seed": run.seeds, "interactions": run.interactions}
+    for color in colors:
+        for pole in (N, S, E, W):
+            columns[f"edge_{LETTERS[pole]}_color{color}"] = run.edges[:, color - 1, pole - 1]
+    heights = {}
+    by_window = run.window_heights.swapaxes(0, 1)
+    for window, by_color in enumerate(by_window, 1):
+        for color in colors:
+            heights[f"height_window{window}_color{color}"] = by_color[:, color - 1]
+    header = run.model.json() | {"windows": run.windows, "show": list(colors)}
+    return SampleWriter(header, {**columns, **heights}, advice="use --show")
+
+
+def _measurement_writer(file: Path, show: str | None, as_npy: bool) -> SampleWriter:
+    from ktile.runs.columns import value_columns
+    from ktile.runs.storage import load_measurement
+
+    if show is not None:
+        raise ParameterError(f"{file} holds a function's values, which have no colors to --show")
+    measurement = load_measurement(file)
+    plan = measurement.plan
+    values = measurement.arrays["values"]
+    count = 2 * values[0].size if values.dtype.kind == "c" else values[0].size
+    if count > (_MOST_NPY_COLUMNS if as_npy else _MOST_COLUMNS):
+        raise ParameterError(
+            f"{count:,} numbers for each sample are too many columns; "
+            f"numpy.load reads them from {file} as the array 'values'"
+        )
+    header = plan.model.json() | {"function": plan.name, "crop": plan.crop, "shape": plan.shape}
+    columns = {"seed": measurement.arrays["seeds"], **value_columns(values)}
+    return SampleWriter(header, columns, advice="read the array 'values' with numpy.load")

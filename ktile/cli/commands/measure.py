@@ -1,0 +1,54 @@
+"""ktile measure"""
+
+from pathlib import Path
+
+import click
+
+from ktile.cli import options, running
+from ktile.model import Model
+from ktile.runs.file_function import FileFunction
+from ktile.runs.job import Job
+from ktile.runs.measure_plan import MeasurePlan
+
+
+@click.command("measure")
+@click.argument("source", metavar="FILE.py:FUNCTION")
+@options.model_options
+@running.sample_options
+@click.option(
+    "--crop",
+    metavar="L,B,R,T",
+    help="Compute only this box, in squares from the center: -8,-8,8,8. "
+    "The function may then read nothing else.",
+)
+@running.worker_options
+def command(
+    source: str,
+    model: Model,
+    samples: int,
+    seed: int | None,
+    crop: str | None,
+    output: Path,
+    jobs: int | None,
+    scheduler: str | None,
+    backend: str,
+    quiet: bool,
+) -> None:
+    """Call your own Python function on many samples, in a run that can resume.
+
+    FUNCTION takes a ktile.KTiling, and returns a number or an array of one fixed shape. The
+    samples are those of `ktile stats` with the same seed. The file holds their `values` and
+    `seeds`, and `ktile info` gives the means with their errors. The same command again goes on
+    from the last checkpoint, if the function still gives the stored values.
+
+    \b
+    Examples:
+      ktile measure my.py:height --rank 256 --colors 2 --t 0.2 --samples 1000 -o values.npz
+      ktile measure my.py:pattern -n 4096 -m 500 --seed 1 --crop -8,-8,8,8 -o center.npz
+    """
+    running.check_workers(jobs, scheduler)
+    named_output = output.absolute()
+    plan = MeasurePlan.of(FileFunction.of(source), model, crop, source)
+    if output.absolute() != named_output:  # running the user's file has changed the folder
+        output = named_output
+    running.finish(Job.of(plan, samples, seed, output, backend), jobs, scheduler)

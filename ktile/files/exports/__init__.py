@@ -1,0 +1,1 @@
+"""Numbers and meshes for other programs."""

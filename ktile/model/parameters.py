@@ -1,0 +1,221 @@
+"""The parameters of the law: always checked, exact and immutable.
+
+Whatever lists, stores, prints or compares the parameters asks the model. So a new one is a field
+here, and its flag in cli/options.py.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import Any, Self
+
+from ktile import limits
+from ktile.errors import ParameterError, quoted
+from ktile.model.diagonal_weights import Weights, WeightsLike
+from ktile.model.domino_weights import DominoWeights, Gamma, Listing, Matrix, Source, places_of
+from ktile.model.specs import DominoWeightsLike, is_spec, read_domino_weights
+from ktile.numerals import Extended, Number, number_json, number_text, parse_number, whole_number
+from ktile.phrases import abbreviated
+
+__all__ = ["PARAMETERS", "SOURCE_KEYS", "DominoWeightsLike", "Model", "Weights", "WeightsLike"]
+
+PARAMETERS = ("rank", "colors", "t", "b", "c")  # which every model has
+# In the JSON of a model with many domino weights: the file that they came from, and its hash.
+SOURCE_KEYS = ("domino_weights_file", "domino_weights_file_sha256")
+
+_DEFAULT_TEXT = "1"  # of every parameter but the rank
+_LONGEST_IN_CAPTION = 30  # characters of one parameter
+
+
+@dataclass(frozen=True)
+class Model:
+    """A law on k-tilings, which weigh t^interactions times their dominoes' weights.
+
+    An S domino on diagonal 2i - 1 weighs c[i], and an N domino on diagonal 2i weighs
+    b[rank - i + 1]. `t` is a Fraction or math.inf. `domino_weights`, if there are any, multiply
+    those weights.
+
+    However a model is made, `dataclasses.replace` included, it takes its parameters as
+    `ktile.sample` does, checks them and keeps them exactly.
+    """
+
+    rank: int
+    colors: int
+    t: Extended
+    b: Weights
+    c: Weights
+    domino_weights: DominoWeights | None = None
+
+    def __post_init__(self) -> None:
+        exact = {
+            "rank": whole_number("rank", self.rank, 1, limits.FORMULA_RANK),
+            "colors": whole_number("colors", self.colors, 1, limits.COLORS),
+            "t": parse_number("t", self.t),
+            "b": Weights.of("b", self.b),
+            "c": Weights.of("c", self.c),
+            "domino_weights": read_domino_weights(self.domino_weights),
+        }
+        for name, value in exact.items():
+            object.__setattr__(self, name, value)  # the one way to set a frozen field
+
+        if self.t < 0:
+            raise ParameterError(f"t must be between 0 and inf, not {quoted(number_text(self.t))}")
+        for name, weights in self.sequences().items():
+            if not weights.repeats and len(weights.values) < self.rank:
+                raise ParameterError(
+                    f"{name} has {len(weights.values)} of the {self.rank} values that rank "
+                    f"{self.rank} needs; to repeat them, end the list with ,..."
+                )
+        if self.domino_weights and self.colors > 1 and self.t != 1:
+            raise ParameterError(
+                "with domino weights t must be 1, or there must be one color: the paper's spider "
+                "move keeps the law of interacting colors only if its factor is constant along "
+                "each diagonal, which general weights do not give"
+            )
+        if isinstance(self.domino_weights, Listing):
+            places_of(self.domino_weights, self.rank)  # which checks them
+
+    @classmethod
+    def of(
+        cls,
+        rank: int,
+        colors: int = 1,
+        t: Number = 1,
+        b: WeightsLike = 1,
+        c: WeightsLike = 1,
+        domino_weights: DominoWeightsLike = None,
+    ) -> Self:
+        """The constructor, with the defaults and the types that users may give."""
+        given: list[Any] = [rank, colors, t, b, c, domino_weights]
+        return cls(*given)
+
+    @classmethod
+    def from_json(cls, record: Mapping[str, Any]) -> Self:
+        """The inverse of `json`. A file's reader answers for the record's other keys."""
+        spec = record.get("domino_weights")
+        # A stored header must not make us open some other file.
+        if spec is not None and not (isinstance(spec, str) and is_spec(spec)):
+            raise ParameterError(f"the domino weights {quoted(spec)} are of no known kind")
+        return cls.of(**{name: record[name] for name in PARAMETERS}, domino_weights=spec)
+
+    def json(self) -> dict[str, Any]:
+        """The parameters as strict JSON values, without loss but for many domino weights."""
+        record = {
+            "rank": self.rank,
+            "colors": self.colors,
+            "t": number_json(self.t),
+            "b": self.b.json(),
+            "c": self.c.json(),
+        }
+        if self.domino_weights:
+            record["domino_weights"] = self.domino_weights.text
+        if source := self.weights_source():
+            record |= dict(zip(SOURCE_KEYS, source, strict=True))
+        return record
+
+    def weights_source(self) -> Source | None:
+        """The file of the domino weights, if they have one and are too many for their text."""
+        weights = self.domino_weights
+        if isinstance(weights, Matrix | Listing) and not weights.is_small:
+            return weights.source
+        return None
+
+    def texts(self) -> dict[str, str]:
+        """Each parameter as it would be typed."""
+        texts = {
+            "rank": str(self.rank),
+            "colors": str(self.colors),
+            "t": number_text(self.t),
+            "b": str(self.b),
+            "c": str(self.c),
+        }
+        if self.domino_weights:
+            texts["domino_weights"] = self.domino_weights.text
+        return texts
+
+    def weight_texts(self) -> dict[str, str]:
+        """The `texts` of the weights that bear on the law. With one color, t does not."""
+        texts = self.texts()
+        del texts["rank"], texts["colors"]
+        if self.colors == 1:
+            del texts["t"]
+        if self.domino_weights:
+            del texts["domino_weights"]
+            texts = {name: text for name, text in texts.items() if text != _DEFAULT_TEXT}
+            texts["weights"] = self.domino_weights.label()
+        return texts
+
+    def flags(self) -> list[str]:
+        """The command-line flags that give this model."""
+        flags = []
+        for name, text in self.texts().items():
+            if name == "rank" or text != _DEFAULT_TEXT:
+                flags += ["--" + name.replace("_", "-"), text]
+        return flags
+
+    def caption(self) -> str:
+        """Such as "rank 256, k = 3, t = 0.2, b = 1, c = 1"."""
+        return f"rank {self.rank}, {self.caption_without_rank()}"
+
+    def caption_without_rank(self) -> str:
+        parts = [f"k = {self.colors}"]
+        for name, text in self.weight_texts().items():
+            parts.append(f"{name} = {abbreviated(text, _LONGEST_IN_CAPTION)}")
+        return ", ".join(parts)
+
+    def difference(self, other: "Model") -> str:
+        """The first parameter that differs, as "t = '0.2', not '0.5'"; empty if none does."""
+        ours = {"domino_weights": "none"} | self.texts()
+        theirs = {"domino_weights": "none"} | other.texts()
+        for name in (*PARAMETERS, "domino_weights"):
+            if ours[name] != theirs[name]:
+                return f"{name} = {quoted(ours[name])}, not {quoted(theirs[name])}"
+        return ""
+
+    def departure_from(self, earlier: "Model") -> str | None:
+        """The first parameter that keeps a sample of `earlier` from growing on into this model.
+
+        The weights may differ at the indices that the earlier rank has not used.
+        """
+        earlier.check_growable()
+        self.check_growable()
+        if self.colors != earlier.colors:
+            return "colors"
+        if self.t != earlier.t:
+            return "t"
+        for name, weights in self.sequences().items():
+            if weights.first(earlier.rank) != earlier.sequences()[name].first(earlier.rank):
+                return name
+        return None
+
+    def check_growable(self) -> None:
+        """Refuse to show a sample's lower ranks, or to grow it on, if that would mislead."""
+        if self.domino_weights:
+            raise ParameterError(
+                "a sample with domino weights cannot grow or be filmed: the shuffle's chances "
+                "depend on the final rank, so its lower ranks are not samples of the model"
+            )
+
+    def draws_environments(self) -> bool:
+        """Whether the weights are random, and drawn anew for each sample."""
+        return isinstance(self.domino_weights, Gamma) and self.domino_weights.seed is None
+
+    def for_seed(self, seed: int) -> Self:
+        """The model whose law the sample of this seed follows: with its environment fixed."""
+        weights = self.domino_weights
+        if isinstance(weights, Gamma) and weights.seed is None:
+            return replace(self, domino_weights=replace(weights, seed=seed))
+        return self
+
+    def sequences(self) -> dict[str, Weights]:
+        """The weights by diagonal, under their names."""
+        return {"b": self.b, "c": self.c}
+
+    def constant_odds(self) -> Fraction | None:
+        """The product b c if no weight varies over the diamond, else None."""
+        if self.domino_weights:
+            return None
+        for weights in self.sequences().values():
+            if len(set(weights.values[: self.rank])) > 1:
+                return None
+        return self.b.values[0] * self.c.values[0]

@@ -1,0 +1,1 @@
+"""Views say what to draw. Each turns a `Subject` into a `Drawing`, and catalog.py lists them."""

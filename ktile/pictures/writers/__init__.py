@@ -1,0 +1,1 @@
+"""Writers turn a `Scene` into pixels or into a file's bytes. They know nothing of dominoes."""

@@ -1,0 +1,1 @@
+"""Plots of runs, drawn with Matplotlib."""

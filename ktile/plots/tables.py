@@ -1,0 +1,85 @@
+"""A plot's numbers as CSV."""
+
+import csv
+import io
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from ktile.asymptotics.arctic import known_curve, predicted_curve
+from ktile.files.atomic import writing
+from ktile.plots.kinds import Curve, Curves, Edges, Plot, Surfaces
+from ktile.plots.maps import MapSet
+from ktile.runs.ensemble import Ensemble
+from ktile.runs.estimates import POLES
+from ktile.tiling.planes import strips
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")  # a spreadsheet would evaluate such a cell
+
+
+def write(path: Path, plot: Plot) -> None:
+    match plot:
+        case Curves(curves):
+            _write_curves(path, curves)
+        case MapSet():
+            _write_maps(path, plot)
+        case Surfaces(maps):
+            _write_maps(path, maps)
+        case Edges(run, colors):
+            _write_edges(path, run, colors)
+
+
+def _write_maps(path: Path, maps: MapSet) -> None:
+    """A line for each point of the diamond, and a column for each map."""
+    x, y = np.meshgrid(maps.x, maps.x[::-1])
+    columns = {"x": x, "y": y, **maps.panels}
+    for title, errors in (maps.errors or {}).items():
+        columns[f"{title} error"] = errors
+    line_format = ",".join(["%.9g"] * len(columns)) + "\n"
+    with writing(path) as file:
+        file.write(",".join(columns).encode() + b"\n")
+        for rows in strips(len(x), x[0].nbytes):
+            inside = maps.inside[rows]
+            table = np.column_stack([column[rows][inside] for column in columns.values()])
+            # One formatting of many lines is several times faster than one for each.
+            text = (line_format * len(table)) % tuple(table.ravel().tolist())
+            file.write(text.replace("nan", "").encode())
+
+
+def _write_curves(path: Path, curves: Sequence[Curve]) -> None:
+    """The points of each run's curve, and then those of the predicted one if there is one."""
+    rows = []
+    for curve in curves:
+        name = curve.name
+        if name.startswith(_FORMULA_STARTS):
+            name = f"./{name}"  # the same file
+        predicted = predicted_curve(curve.model)
+        # Readers of these files rely on the closed forms at t = 0 and inf being called "known".
+        is_known = not predicted.is_conjecture or known_curve(curve.model) is not None
+        sources = {
+            "estimated": curve.points,
+            "known" if is_known else "conjecture": predicted.points,
+        }
+        for source, points in sources.items():
+            if points is not None:
+                rows += [(f"{x:.6f}", f"{y:.6f}", source, name) for x, y in points.tolist()]
+    _write(path, ("x", "y", "curve", "run"), rows)
+
+
+def _write_edges(path: Path, run: Ensemble, colors: Sequence[int]) -> None:
+    """A histogram of the edges for each pole and color."""
+    rows = []
+    for pole, ends in zip(POLES, run.edges.T, strict=True):
+        for color in colors:
+            positions, counts = np.unique(ends[color - 1], return_counts=True)
+            for position, count in zip(positions.tolist(), counts.tolist(), strict=True):
+                rows.append((pole, color, position, count))
+    _write(path, ("pole", "color", "position", "samples"), rows)
+
+
+def _write(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows([header, *rows])
+    with writing(path) as file:
+        file.write(text.getvalue().encode())

@@ -1,0 +1,1 @@
+"""Runs of many samples: ensembles and measurements, on one runner."""

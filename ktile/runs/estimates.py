@@ -1,0 +1,187 @@
+"""Estimates with standard errors, beside what is known exactly or in the limit.
+
+The samples are independent, so an estimate's error is the spread of its terms over the root of
+their number. For a variance, skewness or correlation the terms are those of the delta method.
+"""
+
+import math
+from collections.abc import Iterator
+from itertools import combinations, pairwise
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from ktile.diamond import LETTERS, Floats, Ints, N, S
+from ktile.errors import ParameterError
+from ktile.model import Model
+from ktile.runs.ensemble import Ensemble
+from ktile.runs.plan import window_text
+from ktile.runs.tally import Tally
+from ktile.theory import formulas
+
+POLES = LETTERS[1:]
+TRACY_WIDOM = {"mean": -1.77109, "variance": 0.81319, "skewness": 0.22408}  # GUE
+
+_FEWEST_FOR_DELTA_METHOD = 10  # samples; with fewer, its errors would mislead
+_NEGLIGIBLE_ERROR = 1e-9  # one below this is only the rounding of floats
+_MOST_COLORS_FOR_ALL_PAIRS = 4
+
+Values: TypeAlias = Floats | Ints  # one for each sample
+
+
+class Estimate(NamedTuple):
+    """NaN stands for what the samples cannot tell."""
+
+    value: float
+    error: float
+
+    def text(self, plus_minus: str = "+/-") -> str:
+        """The value and its error, rounded to two digits of the error."""
+        if math.isnan(self.value):
+            return "undefined"
+        if math.isnan(self.error) or self.error <= _NEGLIGIBLE_ERROR:
+            return f"{round(self.value, 4):.15g}"
+        places = max(1 - math.floor(math.log10(self.error)), 0)
+        return f"{self.value:z.{places}f} {plus_minus} {self.error:.{places}f}"
+
+
+class Row(NamedTuple):
+    """One estimate of a run's summary."""
+
+    observable: str
+    place: str | None  # a window or a pole
+    colors: tuple[int, ...]
+    statistic: str
+    estimate: Estimate
+    exact: float | None = None
+    limit: float | None = None  # in the Tracy-Widom limit, scaled to this rank
+
+
+def mean(values: Values) -> Estimate:
+    return Estimate(float(values.mean()), _error(values, fewest=2))
+
+
+def variance(values: Values) -> Estimate:
+    if len(values) < 2:
+        return Estimate(math.nan, math.nan)
+    squares = _centered(values) ** 2 * len(values) / (len(values) - 1)
+    return Estimate(float(squares.mean()), _error(squares))
+
+
+def skewness(values: Values) -> Estimate:
+    z = _standardized(values)
+    value = float((z**3).mean())
+    # The second and third terms are what estimating the mean and the variance adds.
+    return Estimate(value, _error(z**3 - 3 * z - 1.5 * value * z**2))
+
+
+MOMENTS = mean, variance, skewness
+
+
+def gap(first: Values, second: Values) -> Estimate:
+    """The first color's mean minus the second's."""
+    return mean(first - second)
+
+
+def correlation(first: Values, second: Values) -> Estimate:
+    x, y = _standardized(first), _standardized(second)
+    value = float((x * y).mean())
+    return Estimate(value, _error(x * y - value * (x**2 + y**2) / 2))
+
+
+def _centered(values: Values) -> Floats:
+    shifted = values - values[0]  # so that equal values give exactly 0
+    centered: Floats = shifted - shifted.mean()
+    return centered
+
+
+def _standardized(values: Values) -> Floats:
+    """With mean 0 and variance 1, or NaN if all values are equal."""
+    centered = _centered(values)
+    return centered / (float(centered.std()) or math.nan)
+
+
+def _error(terms: Values, fewest: int = _FEWEST_FOR_DELTA_METHOD) -> float:
+    if len(terms) < fewest:
+        return math.nan
+    return float(_centered(terms).std(ddof=1)) / math.sqrt(len(terms))
+
+
+def edge_limit(model: Model) -> dict[str, float]:
+    """The moments of an edge by Johansson's theorem (2005); empty where that does not apply."""
+    is_uniform = model.constant_odds() == 1 and colors_are_independent(model)
+    if not is_uniform:
+        return {}
+    return tracy_widom_moments(model.rank / math.sqrt(2), 2 ** (-5 / 6) * model.rank ** (1 / 3))
+
+
+def tracy_widom_moments(place: float, scale: float) -> dict[str, float]:
+    """Of place + scale X, for a positive scale."""
+    return {
+        "mean": place + scale * TRACY_WIDOM["mean"],
+        "variance": scale**2 * TRACY_WIDOM["variance"],
+        "skewness": TRACY_WIDOM["skewness"],
+    }
+
+
+def colors_are_independent(model: Model) -> bool:
+    """Given the weights, that is. Colors that share random weights are correlated through them."""
+    return model.colors == 1 or model.t == 1
+
+
+def summary(tally: Tally) -> Iterator[Row]:
+    """All that `ktile info` reports."""
+    run = Ensemble(tally)
+    yield from _totals(tally)
+    heights_by_window = run.window_heights.transpose(1, 2, 0)  # [window, color, sample]
+    for window, heights in zip(run.windows, heights_by_window, strict=True):
+        yield from _by_color("height", window_text(window), heights, run.model, limit={})
+    for pole, ends in zip(POLES, run.edges.T, strict=True):
+        yield from _by_color("edge", pole, ends, run.model, edge_limit(run.model))
+
+
+def _totals(tally: Tally) -> Iterator[Row]:
+    """The interactions and the horizontal dominoes of all colors, beside their exact moments."""
+    try:
+        exact = formulas.moments(tally.plan.model)
+    except ParameterError:  # the product formula does not apply, or is past its limit
+        exact = {}
+    interactions = tally.arrays["interactions"]
+    exact_mean, exact_variance = exact.get("interactions", (None, None))
+    yield Row("interactions", None, (), "mean", mean(interactions), exact_mean)
+    yield Row("interactions", None, (), "variance", variance(interactions), exact_variance)
+
+    if exact:
+        exact_mean, exact_variance = exact["horizontal"]
+        total = int(tally.arrays["counts"][:, N - 1 : S].sum(dtype=np.int64))
+        # Only the total is stored, so the error comes from the exact variance.
+        estimate = Estimate(total / tally.samples, math.sqrt(exact_variance / tally.samples))
+        yield Row("horizontal", None, (), "mean", estimate, exact_mean)
+
+
+def _by_color(
+    observable: str, place: str, values: Values, model: Model, limit: dict[str, float]
+) -> Iterator[Row]:
+    """The moments of each color's `values` [color, sample], and then how the colors compare."""
+    for color, own_values in enumerate(values, 1):
+        for moment in MOMENTS:
+            name = moment.__name__
+            yield Row(observable, place, (color,), name, moment(own_values), limit=limit.get(name))
+    exact = {}
+    if colors_are_independent(model):
+        exact["gap"] = 0.0
+        if not model.draws_environments():
+            exact["correlation"] = 0.0
+    for a, b in _compared_pairs(model.colors):
+        for statistic in (gap, correlation):
+            estimate = statistic(values[a - 1], values[b - 1])
+            name = statistic.__name__
+            yield Row(observable, place, (a, b), name, estimate, exact.get(name))
+
+
+def _compared_pairs(count: int) -> list[tuple[int, int]]:
+    """All pairs of a few colors; of many, the neighbours and the two ends."""
+    colors = range(1, count + 1)
+    if count <= _MOST_COLORS_FOR_ALL_PAIRS:
+        return list(combinations(colors, 2))
+    return [*pairwise(colors), (1, count)]

@@ -1,0 +1,116 @@
+"""Joining runs of one plan that have different seeds."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from ktile import limits, machine
+from ktile.errors import FileError, ParameterError, quoted
+from ktile.phrases import plural
+from ktile.progress import Progress
+from ktile.runs import storage
+from ktile.runs.measure_plan import MeasurePlan
+from ktile.runs.plan import Plan, Run, first_sample_seed, shared_samples
+from ktile.runs.tally import AnyPlan, Subtotal, TallyOf, layout, tally_bytes
+
+_TALLIES_IN_MEMORY = 4  # an input, the totals before and after adding it, and the sorted result
+
+
+class _Source(NamedTuple):
+    run: Run
+    path: Path
+
+
+def merge(paths: Sequence[Path], output: Path, progress: Progress) -> tuple[Run, ...]:
+    """Join runs of one plan, in the order of their seeds, and return them."""
+    if storage.is_measurement(paths[0]):
+        return _merge(_check_headers(MeasurePlan, paths, output), paths, output, progress)
+    return _merge(_check_headers(Plan, paths, output), paths, output, progress)
+
+
+def _merge(
+    plan: AnyPlan, paths: Sequence[Path], output: Path, progress: Progress
+) -> tuple[Run, ...]:
+    """One input's sums are in memory at a time."""
+    subtotal = Subtotal(plan)
+    sources = []
+    for path in paths:
+        part = storage.load_as(type(plan), path)
+        if part.plan.difference(plan):
+            raise FileError(f"{path} was replaced during the merge")
+        subtotal = subtotal.plus(part.arrays)
+        sources += [_Source(run, path) for run in part.runs]
+        progress(1)
+    _refuse_shared_samples(sources)  # a run that is still going may have grown since the check
+    tally = _sorted_by_seed(subtotal.tally([source.run for source in sources]))
+    storage.save(tally, output)
+    return tally.runs
+
+
+def _check_headers(kind: type[AnyPlan], paths: Sequence[Path], output: Path) -> AnyPlan:
+    """Refuse now whatever the headers tell against the merge. Returns the runs' common plan."""
+    plans = {}
+    sources = []
+    for path in paths:
+        plans[path], runs = storage.read_header(kind, path)
+        difference = _difference(plans[path], plans[paths[0]])
+        if difference:
+            raise FileError(f"{path} has {difference} as {paths[0]} has")
+        sources += [_Source(run, path) for run in runs]
+    _refuse_shared_samples(sources)
+    # Plans may still differ in their notes, which must not depend on the order of the inputs.
+    plan = plans[min(sources).path]
+
+    samples_by_seed = dict(source.run for source in sources)
+    samples = sum(samples_by_seed.values())
+    if samples > limits.SAMPLES:
+        raise ParameterError(
+            f"the runs hold {samples:,} samples, past the limit of {limits.SAMPLES:,}"
+        )
+    needed = _TALLIES_IN_MEMORY * tally_bytes(plan, samples)
+    machine.require_memory(needed, f"merging {samples:,} samples")
+    if any(run.samples > samples_by_seed.get(run.seed, 0) for run in storage.runs_at(output, plan)):
+        raise FileError(f"{output} holds samples that no input has; make it an input to keep them")
+    return plan
+
+
+def _difference(plan: AnyPlan, other: AnyPlan) -> str:
+    """A merge cannot call the functions of two measurements, so their names must agree."""
+    if isinstance(plan, MeasurePlan) and plan.name != other.name:
+        return f"function = {quoted(plan.name)}, not {quoted(other.name)}"
+    return plan.difference(other)
+
+
+def _refuse_shared_samples(sources: Sequence[_Source]) -> None:
+    """Runs are arcs on the circle of seeds, so any overlap shows between two neighbours."""
+    if len(sources) == 1:
+        return
+    circle = sorted(sources, key=lambda source: first_sample_seed(source.run.seed))
+    for index, other in enumerate(circle):
+        one = circle[index - 1]
+        shared = shared_samples(one.run, other.run)
+        if shared:
+            raise FileError(
+                f"{one.path} and {other.path} share {plural(shared, 'sample')} "
+                f"(seed {one.run.seed}), which would count twice"
+            )
+
+
+def _sorted_by_seed(tally: TallyOf[AnyPlan]) -> TallyOf[AnyPlan]:
+    """The same tally with its runs, and so its rows, in the order of the runs' seeds."""
+    rows_of_run = {}
+    start = 0
+    for run in tally.runs:
+        rows_of_run[run] = np.arange(start, start + run.samples)
+        start += run.samples
+    runs = tuple(sorted(tally.runs))
+    order = np.concatenate([rows_of_run[run] for run in runs])
+
+    arrays = dict(tally.arrays)
+    for name, array in layout(tally.plan, tally.samples).items():
+        if not array.is_summed:
+            arrays[name] = arrays[name][order]
+    return replace(tally, runs=runs, arrays=arrays)

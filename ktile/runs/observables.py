@@ -1,0 +1,164 @@
+"""What an ensemble reads off its samples. A new observable is a function and a row of the table."""
+
+from collections.abc import Callable
+from itertools import combinations_with_replacement
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ktile.diamond import PARTNER, E, Ints, N, S, W, Words
+from ktile.runs.plan import Plan
+from ktile.runs.stacks import Stack, count_ones
+from ktile.tiling.planes import (
+    WORD_BITS,
+    by_type,
+    flippable_blocks,
+    interaction_roles,
+    strips,
+    sweep_heights,
+    unpack_sites,
+)
+
+# A white square has *marks*: the type of its domino, less 1, and the flippable blocks that it is
+# the lower-left or the lower-right square of.
+TYPES = len(PARTNER)
+ON_LEFT, ON_RIGHT = TYPES, TYPES + 1
+MARKS = TYPES + 2
+
+
+def color_pairs(colors: int) -> list[tuple[int, int]]:
+    """The pairs a <= b, from 0, in the order of the products."""
+    return list(combinations_with_replacement(range(colors), 2))
+
+
+def _add_counts(stack: Stack, counts: Ints) -> None:
+    """`counts` is [color, mark, level - 1, site]."""
+    rank = stack.plan.model.rank
+    for color, totals in enumerate(counts):
+        planes = stack.planes[:, color]
+        for total, rows in zip(totals, _marks(planes), strict=True):
+            total += count_ones(rows)[:, : rank + 1]
+
+
+def _add_binned_counts(stack: Stack, counts: Ints) -> None:
+    """`counts` is [color, mark, row, column]."""
+    rank = stack.plan.model.rank
+    for levels in strips(rank, 2 * (rank + 1)):
+        bins = _bin_of_each_site(stack.plan, levels)
+        for color, sample in np.ndindex(stack.planes.shape[1:3]):
+            with_next_level = stack.planes[:, color, sample, levels.start : levels.stop + 1]
+            marks = np.array(_marks(with_next_level), order="C")[:, : levels.stop - levels.start]
+            bits = unpack_sites(marks, range(rank + 1)).view(np.int8)
+            _add_to_bins(bits.reshape(MARKS, -1), bins, counts[color].reshape(MARKS, -1))
+
+
+def _marks(planes: Words) -> tuple[Words, ...]:
+    """The sites with each mark. The last level has no block ON_RIGHT, which needs the next."""
+    return *by_type(planes), *flippable_blocks(planes)
+
+
+def _bin_of_each_site(plan: Plan, levels: slice) -> Ints:
+    """Site after site of some levels, its bin's place in a flattened map."""
+    rank = plan.model.rank
+    side = 2 * plan.reach
+    bin_of_coordinate = np.arange(-rank, rank) // plan.bin + plan.reach
+    # Along a level, x and y both rise by one for each site. The next level starts one square
+    # further left and one higher. So each level is a run of coordinates, sliding by one.
+    columns = sliding_window_view(bin_of_coordinate, rank + 1)[::-1]
+    row_starts = sliding_window_view((side - 1 - bin_of_coordinate) * side, rank + 1)
+    bins: Ints = (row_starts[levels] + columns[levels]).ravel()
+    return bins
+
+
+def _add_to_bins(bits: Ints, bins: Ints, total: Ints) -> None:
+    """Add `bits` [mark, site] to `total` [mark, bin]."""
+    # A site has just one type, so one pass counts all four.
+    type_marks = bits[S - 1] + 2 * bits[E - 1] + 3 * bits[W - 1]
+    np.add.at(total.ravel(), type_marks * np.intp(total.shape[1]) + bins, total.dtype.type(1))
+    for mark in (ON_LEFT, ON_RIGHT):
+        np.add.at(total[mark], bins, bits[mark].astype(total.dtype))
+
+
+def _add_heights(stack: Stack, sums: Ints) -> None:
+    sums += stack.moments.heights.take(stack.moments.places, axis=1)
+
+
+def _add_products(stack: Stack, sums: Ints) -> None:
+    for total, products in zip(sums, stack.moments.products, strict=True):
+        total += products.take(stack.moments.places)
+
+
+def _add_seeds(stack: Stack, rows: Ints) -> None:
+    rows += stack.seeds
+
+
+def _add_interactions(stack: Stack, rows: Ints) -> None:
+    _, colors, samples, rank, _ = stack.planes.shape
+    for some in strips(samples, stack.planes[0, :, 0].nbytes):
+        for levels in strips(rank, stack.planes[0, :, some, 0].nbytes):
+            roles = interaction_roles(stack.planes[:, :, some, levels])
+            for a in range(colors - 1):
+                one, other = (smaller[a] & larger[a + 1 :] for smaller, larger in roles)
+                rows[some] += np.bitwise_count(one | other).sum((0, 2, 3), np.int64)
+
+
+def _add_edges(stack: Stack, rows: Ints) -> None:
+    """[sample, color, type - 1]: how far from the center each polar region ends on its axis."""
+    rank = stack.plan.model.rank
+    for kind in (N, S, E, W):
+        level, site = _sites_from_pole(rank, kind)
+        word, bit = np.divmod(site, WORD_BITS)
+        words = stack.planes[..., level - 1, word]
+        is_of_kind = (by_type(words)[kind - 1] & (1 << bit.astype(np.uint64))) != 0
+        depth = np.where(is_of_kind.all(-1), rank, is_of_kind.argmin(-1))
+        rows[..., kind - 1] += rank - depth.T
+
+
+def _sites_from_pole(rank: int, pole: int) -> tuple[Ints, Ints]:
+    """The levels and sites of the white squares beside an axis, from a pole to the center."""
+    along = np.arange(rank - 1, -1, -1) if pole in (N, E) else np.arange(-rank, 0)
+    across = -((along + rank + 1) % 2)  # of the two squares beside the axis, the white one
+    x, y = (across, along) if pole in (N, S) else (along, across)
+    level = (y - x + rank + 1) // 2
+    return level, x + level
+
+
+def _add_window_sums(stack: Stack, rows: Ints) -> None:
+    """[sample, window, color]: the heights, summed over a window's vertices, border included."""
+    for index, window in enumerate(stack.plan.windows):
+        for heights in sweep_heights(stack.particles, window, np.int32):
+            rows[:, index] += heights.sum(-1, np.int64).T
+
+
+class Observable(NamedTuple):
+    """One array of a run: either a sum over the samples, or a row for each."""
+
+    add: Callable[[Stack, Ints], None]  # adds a stack's values to the sum, or to its empty rows
+    shape: tuple[int, ...]  # of one sample's value
+    largest: int  # a bound on that value's entries, which decides the array's type
+    is_summed: bool = False
+
+
+def observables(plan: Plan) -> dict[str, Observable]:
+    """The arrays of a run, in the order in which they are stored."""
+    rank, colors = plan.model.rank, plan.model.colors
+    if plan.bin == 1:
+        add_counts = _add_counts
+        cells = rank, rank + 1
+    else:
+        add_counts = _add_binned_counts
+        cells = 2 * plan.reach, 2 * plan.reach
+    corners = int(plan.corners().inside.sum())
+    pairs = len(color_pairs(colors))
+    highest = 2 * rank + 1
+    int32, int64 = 2**31 - 1, 2**63 - 1
+    return {
+        "counts": Observable(add_counts, (colors, MARKS, *cells), plan.bin**2, is_summed=True),
+        "heights": Observable(_add_heights, (colors, corners), highest, is_summed=True),
+        "products": Observable(_add_products, (pairs, corners), highest**2, is_summed=True),
+        "seeds": Observable(_add_seeds, (), int64),
+        "interactions": Observable(_add_interactions, (), int64),
+        "edges": Observable(_add_edges, (colors, TYPES), int32),
+        "window_sums": Observable(_add_window_sums, (len(plan.windows), colors), int64),
+    }

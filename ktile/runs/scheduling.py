@@ -1,0 +1,156 @@
+"""Cutting a run's samples into batches, having them drawn, and handing them on in order."""
+
+import math
+import time
+from collections import deque
+from collections.abc import Callable, Generator
+from concurrent.futures import (
+    FIRST_COMPLETED,
+    CancelledError,
+    Executor,
+    Future,
+    ThreadPoolExecutor,
+    wait,
+)
+from dataclasses import dataclass
+from functools import partial
+from typing import Generic, NamedTuple
+
+from ktile.diamond import Ints
+from ktile.errors import KTileError
+from ktile.runs.measure_plan import MeasurePlan, evaluate
+from ktile.runs.plan import Arrays
+from ktile.runs.tally import AnyPlan, gather, layout, tally_bytes
+from ktile.runs.workers import Workers
+
+BATCHES_PER_JOB = 2  # under way at once, so that a worker never waits for its next one
+
+_MOST_SAMPLES = 4096  # in a batch
+_MOST_ROW_BYTES = 2**25  # in a batch, unless one sample has more
+_SHORTEST_SECONDS = 1.0  # of a batch, except near the run's end
+_LONGEST_SECONDS = 30.0
+_SHRINKING_AT_END = 8  # the last batches may be so many times shorter than the others
+_RECEIVED_BYTES_PER_SECOND = 20e6  # taking in so many costs a few percent of a core
+_TYPICAL_SAMPLES = 100  # in a batch, for guessing the size of its sums
+_POLL_SECONDS = 0.5  # to notice Ctrl-C on Windows, and futures that were cancelled in silence
+_LONGEST_CAUSE = 160  # characters of a foreign exception
+
+
+class BatchLostError(Exception):
+    """A batch did not come back, while those before it are sound."""
+
+
+class Batch(NamedTuple):
+    arrays: Arrays
+    seconds: float
+    failure: KTileError | None  # of a user's function, on the sample after those in `arrays`
+
+
+def draw_batch(plan: AnyPlan, seeds: Ints, backend: str) -> Batch:
+    """What a worker does: it sends back sums and rows, and no tiling."""
+    start = time.perf_counter()
+    failure = None
+    if isinstance(plan, MeasurePlan):
+        arrays, failure = evaluate(plan, seeds.tolist(), backend)
+    else:
+        arrays = gather(plan, seeds.tolist(), backend)
+    return Batch(arrays, time.perf_counter() - start, failure)
+
+
+def most_samples(plan: AnyPlan) -> int:
+    """In one batch."""
+    rows = [array for array in layout(plan, 1).values() if not array.is_summed]
+    row_bytes = sum(array.nbytes for array in rows)
+    return min(max(_MOST_ROW_BYTES // row_bytes, 1), _MOST_SAMPLES)
+
+
+@dataclass(frozen=True)
+class Batches(Generic[AnyPlan]):
+    """The samples with some seeds, and the places to draw them."""
+
+    plan: AnyPlan
+    seeds: Ints
+    backend: str
+
+    def on_this_machine(self, jobs: int, threads: int) -> Generator[Arrays, None, None]:
+        """On `jobs` processes, or on `threads` threads if no process can have the function."""
+        if jobs > 1:
+            with Workers(jobs) as workers:  # they end with the batches, before the last checkpoint
+                if not isinstance(self.plan, MeasurePlan) or workers.can_receive(self.plan):
+                    yield from self.on(workers, lambda: jobs)
+                    return
+        if min(jobs, threads) > 1:
+            with ThreadPoolExecutor(threads) as pool:
+                yield from self.on(pool, lambda: threads)
+        else:
+            yield from self.on(None, lambda: 1)
+
+    def on(
+        self, executor: Executor | None, count_jobs: Callable[[], int]
+    ) -> Generator[Arrays, None, None]:
+        """The batches in the order of their samples. Without an executor they are drawn here."""
+        plan = self.plan
+        unsent = self.seeds
+        seconds_per_sample = math.inf  # until a batch has told, so the first ones are single
+        pending: deque[Future[Batch]] = deque()
+        try:
+            while len(unsent) or pending:
+                jobs = max(count_jobs(), 1)
+                most_pending = BATCHES_PER_JOB * jobs if executor else 1
+                while len(unsent) and len(pending) < most_pending:
+                    count = _next_size(plan, len(unsent), jobs, seconds_per_sample)
+                    pending.append(self._submit(executor, unsent[:count]))
+                    unsent = unsent[count:]
+                _wait_for_first(pending)
+                arrays, seconds, failure = pending.popleft().result()
+                if len(arrays["seeds"]):
+                    plan = plan.after(arrays)
+                    seconds_per_sample = seconds / len(arrays["seeds"])
+                    yield arrays
+                if failure:
+                    raise BatchLostError(str(failure)) from failure.__cause__
+        except BatchLostError:
+            raise
+        except (KTileError, MemoryError) as error:
+            raise BatchLostError(str(error) or "out of memory") from error
+        except CancelledError as error:
+            raise BatchLostError("the executor stopped, or cancelled the work") from error
+        except Exception as error:
+            if executor is None:
+                raise
+            cause = " ".join(f"{type(error).__name__}: {error}".split())
+            raise BatchLostError(f"a worker failed ({cause[:_LONGEST_CAUSE]})") from error
+        finally:
+            for future in pending:
+                future.cancel()
+
+    def _submit(self, executor: Executor | None, seeds: Ints) -> Future[Batch]:
+        draw: Callable[[], Batch] = partial(draw_batch, self.plan, seeds, self.backend)
+        if executor:
+            return executor.submit(draw)
+        done: Future[Batch] = Future()
+        done.set_result(draw())
+        return done
+
+
+def _next_size(plan: AnyPlan, unsent: int, jobs: int, seconds_per_sample: float) -> int:
+    """Long enough to be worth its sums, and shorter near the end, so that all end together."""
+    to_receive = jobs * tally_bytes(plan, _TYPICAL_SAMPLES) / _RECEIVED_BYTES_PER_SECOND
+    seconds = min(max(_SHORTEST_SECONDS, to_receive), _LONGEST_SECONDS)
+    size = min(seconds / max(seconds_per_sample, 1e-6), most_samples(plan))
+    if jobs > 1:
+        even_share = unsent / (BATCHES_PER_JOB * jobs)
+        size = min(size, max(even_share, size / _SHRINKING_AT_END))
+    return min(max(int(size), 1), unsent)
+
+
+def _wait_for_first(futures: deque[Future[Batch]]) -> None:
+    """Meanwhile a later one's failure is raised at once, without waiting for its turn."""
+    while True:
+        running = {future for future in futures if not future.done()}
+        if futures[0] not in running:
+            return
+        for future in futures:
+            if future not in running:
+                future.result()
+        wait(running, _POLL_SECONDS, FIRST_COMPLETED)

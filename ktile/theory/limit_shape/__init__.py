@@ -1,7 +1,0 @@
-"""The limit shape and the arctic curve. docs/limit-shape.md states the formulas.
-
-They are classical for one color and for t = 1, and otherwise a conjecture.
-
-All files but `shape` take t <= 1, and use the coordinates nu = level / rank and mu = site / rank,
-which fill the unit square. The formulas' variable is s = exp(u + i phi), with 0 <= phi <= pi.
-"""

@@ -1,0 +1,240 @@
+"""A tiling as interlacing particles or partitions, one diagonal at a time and at any rank.
+
+The particles are the squares of the N and W dominoes, each named by its x and listed in falling
+order. The other squares are holes. Diagonals 2n - 1 and 2n have n particles each, and part i of a
+diagonal's partition is x[i] + i. theory/bijections.py has the same maps on plain sets of dominoes.
+"""
+
+from collections.abc import Callable, Iterable, Mapping, Set
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ktile import limits
+from ktile.diamond import Bytes, E, Ints, N, S, W, Words
+from ktile.errors import ParameterError, quoted
+from ktile.numerals import whole_number
+from ktile.phrases import plural
+from ktile.tiling.planes import pack_sites, plane_shape, site_types
+
+_FARTHEST = 2**31  # far outside every diamond, and far from overflow
+
+
+def particle_count(diagonal: int) -> int:
+    return (diagonal + 1) // 2
+
+
+def span(rank: int, diagonal: int) -> range:
+    """The x of the squares on a diagonal, which are the paper's bounds on the particles."""
+    return range(-particle_count(diagonal), rank - diagonal // 2)
+
+
+def parts_of(particles: Ints) -> Ints:
+    """A diagonal's partition, with its zeros."""
+    return particles + np.arange(1, len(particles) + 1)
+
+
+def particles_of(parts: Ints, diagonal: int) -> Ints:
+    """A diagonal's particles, from its parts. Zeros are added or dropped at the end, as needed."""
+    count = particle_count(diagonal)
+    padded = np.zeros(count, np.int64)
+    padded[: len(parts)] = parts[:count]
+    return padded - np.arange(1, count + 1)
+
+
+def particles_on(planes: Words, color: int, diagonal: int) -> Ints:
+    """The particles of one color, counted from 0, on one diagonal."""
+    level = particle_count(diagonal)
+    if level == 0:
+        return np.empty(0, np.int64)
+    rank = planes.shape[2]
+    types = site_types(planes[:, color], range(level, level + 1), range(rank + 1))[0]
+    sites = np.flatnonzero((types == N) | (types == W))[::-1]
+    on_white = sites - level
+    if diagonal % 2 == 1:
+        return on_white
+    # An N domino's gray square is left of its white one, and a W domino's above it.
+    return np.where(types[sites] == N, on_white - 1, on_white)
+
+
+def build_planes(rank: int, colors: int, particles: Callable[[int, int], Ints]) -> Words:
+    """The tiling with `particles(color, diagonal)`, which must interlace. Asks in rising order."""
+    planes = np.empty(plane_shape(rank, colors), "<u8")
+    for color in range(colors):
+        below = particles(color, 0)
+        for level in range(1, rank + 1):
+            white = particles(color, 2 * level - 1)
+            above = particles(color, 2 * level)
+            high, low = np.divmod(_level_types(rank, level, below, white, above) - N, 2)
+            planes[:, color, level - 1] = pack_sites(np.stack([low, high]), planes.shape[-1])
+            below = above
+    return planes
+
+
+def _level_types(rank: int, level: int, below: Ints, white: Ints, above: Ints) -> Bytes:
+    """Pair a white diagonal's particles with those above it, and its holes with those below.
+
+    The pairs keep their order. A domino is vertical if its two squares have the same x.
+    """
+    holes = _holes(rank, 2 * level - 1, white)
+    holes_below = _holes(rank, 2 * level - 2, below)
+    types = np.empty(rank + 1, np.uint8)
+    types[white + level] = np.where(white == above, W, N)
+    types[holes + level] = np.where(holes == holes_below, E, S)
+    return types
+
+
+def _holes(rank: int, diagonal: int, particles: Ints) -> Ints:
+    squares = span(rank, diagonal)
+    is_hole = np.ones(len(squares), bool)
+    is_hole[particles - squares.start] = False
+    return np.flatnonzero(is_hole) + squares.start
+
+
+# What users give
+
+
+def planes_from_particles(given: object) -> Words:
+    """The work of `KTiling.from_particles`."""
+    return _checked_planes(given, as_parts=False)
+
+
+def planes_from_partitions(given: object) -> Words:
+    """The work of `KTiling.from_partitions`."""
+    return _checked_planes(given, as_parts=True)
+
+
+def _checked_planes(given: object, as_parts: bool) -> Words:
+    colors = _by_color(given, "partitions" if as_parts else "particles")
+    rank = len(colors[0]) // 2
+    earlier = np.empty(0, np.int64)
+
+    def checked(color: int, diagonal: int) -> Ints:
+        nonlocal earlier
+        place = _Place(rank, color + 1, diagonal, as_parts)
+        particles = place.read(colors[color][diagonal])
+        if diagonal > 0:
+            place.check_interlacing(earlier, particles)
+        earlier = particles
+        return particles
+
+    return build_planes(rank, len(colors), checked)
+
+
+def is_list(given: object) -> bool:
+    """Whether this has entries in an order, as a list, a tuple or an array does."""
+    is_ordered = isinstance(given, Iterable) and not isinstance(given, str | bytes | Set | Mapping)
+    return is_ordered and getattr(given, "ndim", 1) > 0
+
+
+def _by_color(given: Any, name: str) -> list[list[Any]]:
+    """Each color's list of diagonals. One color may come without the list around it."""
+    form = f"{name} are given as a list for each color, with a list for each diagonal"
+    if not is_list(given):
+        raise ParameterError(f"{form}, not as {quoted(given)}")
+    entries = list(given)
+    if not (entries and all(map(is_list, entries))):
+        raise ParameterError(f"{form}, not as {quoted(entries)}")
+    colors = [list(entry) for entry in entries]
+    if not any(is_list(item) for item in colors[0]):  # this is diagonal 0, and no color
+        colors = [colors]
+
+    whole_number("colors", len(colors), 1, limits.COLORS)
+    diagonals = len(colors[0])
+    if diagonals % 2 == 0 or diagonals == 1:
+        raise ParameterError(
+            f"color 1 has {plural(diagonals, 'diagonal')}, but rank N has 2 N + 1, from 0 to 2 N"
+        )
+    whole_number("rank", diagonals // 2, 1, limits.RANK)
+    for color, one in enumerate(colors, 1):
+        if len(one) != diagonals:
+            raise ParameterError(
+                f"color {color} has {plural(len(one), 'diagonal')}, and color 1 has {diagonals}"
+            )
+    return colors
+
+
+class _Place(NamedTuple):
+    """One diagonal of a user's input. Its errors speak of parts or particles, as the user did."""
+
+    rank: int
+    color: int  # from 1
+    diagonal: int
+    as_parts: bool
+
+    def read(self, given: object) -> Ints:
+        """The particles, if they are the right number, in order, and inside the diamond."""
+        numbers = self._whole_numbers(given)
+        count = particle_count(self.diagonal)
+        if count == 0 and numbers.any():
+            raise self._error("must be empty; give a list for each color, from diagonal 0 on")
+        if self.as_parts:
+            if numbers[count:].any():
+                raise self._error(f"has room for only {plural(count, 'part')}")
+            particles = particles_of(numbers, self.diagonal)
+        else:
+            if len(numbers) != count:
+                raise self._error(f"needs {plural(count, 'particle')}, not {len(numbers)}")
+            particles = numbers
+
+        squares = span(self.rank, self.diagonal)
+        outside = (particles < squares.start) | (particles >= squares.stop)
+        if outside.any():
+            entry = self._entry(particles, int(outside.argmax()))
+            raise self._error(f"has {entry}, outside the diamond of rank {self.rank}")
+        out_of_order = particles[1:] >= particles[:-1]
+        if out_of_order.any():
+            i = int(out_of_order.argmax())
+            pair = f"{self._entry(particles, i)} before {self._entry(particles, i + 1)}"
+            raise self._error(f"is not in falling order: it has {pair}")
+        return particles
+
+    def check_interlacing(self, earlier: Ints, particles: Ints) -> None:
+        """Name the first particle of the previous diagonal that this one leaves no room for."""
+        if self.diagonal % 2 == 1:  # from gray to white, the old particles lie between the new
+            least = particles[1:] + 1
+            most = particles[:-1]
+        else:  # from white to gray, each particle stays or moves one to the left
+            least = particles
+            most = particles + 1
+        fails = (earlier < least) | (earlier > most)
+        if not fails.any():
+            return
+        i = int(fails.argmax())
+        before = self.diagonal - 1
+        raise ParameterError(
+            f"in color {self.color}, diagonals {before} and {self.diagonal} do not interlace: "
+            f"diagonal {before} has {self._entry(earlier, i)}, where diagonal {self.diagonal} "
+            f"allows {self._value(least, i)} to {self._value(most, i)}"
+        )
+
+    def _whole_numbers(self, given: Any) -> Ints:
+        problem = "must be a list of whole numbers"
+        if not is_list(given):
+            raise self._error(f"{problem}, not {quoted(given)}")
+        entries = given if isinstance(given, np.ndarray) else list(given)
+        try:
+            numbers = np.asarray(entries)
+            if numbers.dtype.kind == "O":  # such as Sage's integers
+                numbers = np.array([entry.__index__() for entry in entries], float)
+        except (ValueError, AttributeError, OverflowError):
+            raise self._error(f"{problem}, not {quoted(entries)}") from None
+        if numbers.ndim != 1 or numbers.dtype.kind not in "iuf":
+            raise self._error(f"{problem}, not {quoted(entries)}")
+        if not (numbers == np.round(numbers)).all():
+            hint = "" if self.as_parts else "; the paper's positions are x + 1/2"
+            raise self._error(f"{problem}, not {quoted(entries)}{hint}")
+        if (abs(numbers.astype(float)) > _FARTHEST).any():
+            raise self._error(f"has a number far outside the diamond: {quoted(entries)}")
+        return numbers.astype(np.int64)
+
+    def _value(self, particles: Ints, i: int) -> int:
+        return int(parts_of(particles)[i] if self.as_parts else particles[i])
+
+    def _entry(self, particles: Ints, i: int) -> str:
+        """Such as "part 2 = 5" or "particle 2 at 3"."""
+        value = self._value(particles, i)
+        return f"part {i + 1} = {value}" if self.as_parts else f"particle {i + 1} at {value}"
+
+    def _error(self, cause: str) -> ParameterError:
+        return ParameterError(f"in color {self.color}, diagonal {self.diagonal} {cause}")
