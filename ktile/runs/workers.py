@@ -27,7 +27,7 @@ _NEW_PROCESS_GROUP = getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0)  # on Wi
 _WORKER_PROGRAM = """
 import sys
 sys.path[:] = sys.argv[1:]
-from ktile.stats.workers import serve
+from ktile.runs.workers import serve
 serve()
 """
 

@@ -68,7 +68,7 @@ def test_without_an_output_a_terminal_gets_a_preview():
 
 def test_sigterm_in_mid_write_leaves_no_trace(old):
     program = (
-        "import signal, ktile.files.dominoes as d, ktile.__main__ as m\n"
+        "import signal, ktile.files.exports.dominoes as d, ktile.__main__ as m\n"
         "def write(_, file, *more): file.write(b'half'); file.flush(); signal.raise_signal(15)\n"
         "d.write_dominoes = write; m.main()"
     )

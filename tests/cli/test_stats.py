@@ -183,9 +183,9 @@ def alive(process):
 # The real command, with the interrupt that CI may have switched off, and with early checkpoints.
 EAGER = """
 import signal, ktile.__main__
-from ktile.stats import batches, checkpoints
+from ktile.runs import checkpoints, scheduling
 signal.signal(signal.SIGINT, signal.default_int_handler)
-checkpoints._SECONDS_BETWEEN = batches._LONGEST_SECONDS = 0.02
+checkpoints._SECONDS_BETWEEN = scheduling._LONGEST_SECONDS = 0.02
 ktile.__main__.main()
 """
 

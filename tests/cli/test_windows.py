@@ -170,7 +170,7 @@ def test_a_reader_that_outlasts_the_run_costs_no_sample(reader, cli):
 # It takes a console of its own, so that its Ctrl-C reaches nobody else.
 CTRL_C = """
 import ctypes, signal, time
-from ktile.stats.workers import Workers
+from ktile.runs.workers import Workers
 kernel32 = ctypes.windll.kernel32
 kernel32.FreeConsole()
 assert kernel32.AllocConsole()

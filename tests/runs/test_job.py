@@ -9,8 +9,7 @@ import pytest
 
 from ktile import Ensemble, KTileError, machine
 from ktile.model import Model
-from ktile.runs import checkpoints
-from ktile.runs import scheduling as batches
+from ktile.runs import checkpoints, scheduling
 from ktile.runs.job import Job
 from ktile.runs.plan import Plan
 from ktile.runs.workers import Workers
@@ -32,7 +31,7 @@ def written(tmp_path):
 @pytest.fixture
 def single_samples(monkeypatch):
     """Batches of one sample."""
-    monkeypatch.setattr(batches, "_LONGEST_SECONDS", 0)
+    monkeypatch.setattr(scheduling, "_LONGEST_SECONDS", 0)
 
 
 class Scripted(Executor):
@@ -142,7 +141,7 @@ def test_a_run_does_not_overwrite_another_that_took_its_name(written, tmp_path):
 def test_too_many_jobs_for_the_memory_are_refused_and_the_default_takes_fewer(monkeypatch):
     monkeypatch.setattr(machine, "usable_memory", lambda: 120e6)
     monkeypatch.setattr(machine, "usable_cpus", lambda: 8)
-    monkeypatch.setattr(batches, "Workers", None)
+    monkeypatch.setattr(scheduling, "Workers", None)
     with pytest.raises(KTileError, match=r"on 8 jobs needs about \d+ MB"):
         Ensemble.sample(9, samples=8, jobs=8)
     assert len(Ensemble.sample(9, samples=8)) == 8

@@ -23,8 +23,7 @@ import ktile
 from ktile import KTileError, machine
 from ktile.errors import FileError, ParameterError
 from ktile.model import Model
-from ktile.runs import checkpoints, storage
-from ktile.runs import scheduling as batches
+from ktile.runs import checkpoints, scheduling, storage
 from ktile.runs.job import Job
 from ktile.runs.measure_plan import MeasurePlan
 
@@ -280,7 +279,7 @@ def test_a_run_keeps_off_another_function_that_took_its_name_and_seed(path, samp
 
 
 def test_ctrl_c_keeps_what_is_done_and_checkpoints_come_on_the_way(path, monkeypatch):
-    monkeypatch.setattr(batches, "_LONGEST_SECONDS", 0)
+    monkeypatch.setattr(scheduling, "_LONGEST_SECONDS", 0)
     monkeypatch.setattr(checkpoints, "_SECONDS_BETWEEN", -1)
     monkeypatch.setattr(checkpoints, "_SHARE_OF_TIME", float("inf"))
 

@@ -30,8 +30,8 @@ def edited_workers(tmp_path, monkeypatch):
     ("file", "line", "rank", "version"),
     [
         ("version.py", "VERSION = '0.9.1'", 5, "0.9.1"),
-        ("stats/plan.py", "_STRIDE += 1", 5, ktile.__version__),
-        ("stats/plan.py", "_FINEST_MAP_RANK = 256", 700, ktile.__version__),
+        ("runs/plan.py", "_STRIDE += 1", 5, ktile.__version__),
+        ("runs/plan.py", "_FINEST_MAP_RANK = 256", 700, ktile.__version__),
         ("diamond.py", "E, W = W, E", 5, ktile.__version__),
     ],
 )
@@ -45,6 +45,6 @@ def test_a_worker_that_would_compute_something_else_is_refused(
 
 
 def test_a_worker_whose_edits_change_no_result_is_accepted(edited_workers):
-    with edited_workers("stats/plan.py", "# a remark") as workers:
+    with edited_workers("runs/plan.py", "# a remark") as workers:
         far = Ensemble.sample(5, 2, samples=3, seed=1, executor=workers, jobs=1)
     assert far.edges.tolist() == Ensemble.sample(5, 2, samples=3, seed=1, jobs=1).edges.tolist()

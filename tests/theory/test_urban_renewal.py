@@ -12,10 +12,7 @@ from hypothesis import strategies as st
 import ktile
 from ktile.errors import ParameterError
 from ktile.model import Model
-from ktile.theory import checks, dominoes, enumeration, formulas
-from ktile.theory import urban_renewal as density
-from ktile.theory import urban_renewal as partition
-from ktile.theory import urban_renewal as weighing
+from ktile.theory import checks, dominoes, enumeration, formulas, urban_renewal
 
 TYPES = np.arange(1, 5)[:, None, None]
 
@@ -54,22 +51,26 @@ def test_z_the_chances_and_the_weights_agree_with_enumeration(listing):
     if z == 0:
         zeros = {domino: 1 if weight else 2 for domino, weight in listed.items()}
         least = min(listed_weight(zeros, tiling) for tiling in weights).bit_length() - 1
-        for compute in (partition.log_z, partition.partition_function, density.square_chances):
+        for compute in (
+            urban_renewal.log_z,
+            urban_renewal.partition_function,
+            urban_renewal.square_chances,
+        ):
             with pytest.raises(ParameterError, match=f"at least {least} domino"):
                 compute(model)
         return
 
-    assert partition.partition_function(model) == z
-    assert partition.log_z(model) == pytest.approx(log_of(z), abs=1e-9)
+    assert urban_renewal.partition_function(model) == z
+    assert urban_renewal.log_z(model) == pytest.approx(log_of(z), abs=1e-9)
     expected = np.zeros((4, 2 * rank, 2 * rank))
     for tiling, weight in weights.items():
         expected += float(weight / z) * (as_ktiling(tiling).grid() == TYPES)
     for tiling in enumeration.tilings(rank)[::17]:
-        factors = weighing.weight_factors(as_ktiling(tiling), model)
+        factors = urban_renewal.weight_factors(as_ktiling(tiling), model)
         assert math.prod(base**exponent for base, exponent in factors) == weights[tiling]
-        logarithm = weighing.log_weight(as_ktiling(tiling), model)
+        logarithm = urban_renewal.log_weight(as_ktiling(tiling), model)
         assert logarithm == pytest.approx(log_of(weights[tiling]), abs=1e-9)
-    assert np.allclose(density.square_chances(model), expected, rtol=0, atol=1e-11)
+    assert np.allclose(urban_renewal.square_chances(model), expected, rtol=0, atol=1e-11)
 
 
 @given(st.integers(1, 9), st.integers(1, 3), st.integers(1, 3), st.integers(0, 99))
@@ -78,19 +79,19 @@ def test_one_period_gives_the_z_of_the_whole_diamond(rank, down, across, seed):
     cell_weights[0, 1] *= seed % 2  # the all-horizontal tiling stays
     periodic = model_of(rank, cell_weights, colors=2, b="2,3,...")
     whole = model_of(rank, np.tile(cell_weights, (20, 20)), colors=2, b="2,3,...")
-    assert partition.partition_function(periodic) == partition.partition_function(whole) > 0
-    assert partition.log_z(periodic) == pytest.approx(partition.log_z(whole))
+    assert urban_renewal.partition_function(periodic) == urban_renewal.partition_function(whole) > 0
+    assert urban_renewal.log_z(periodic) == pytest.approx(urban_renewal.log_z(whole))
 
 
 def test_weights_by_diagonal_give_the_product_formula():
     diagonals = {"b": "3/2,1/3,1,...", "c": "2,3/4,..."}
     ones = model_of(12, [[1, 1], [1, 1]], **diagonals)
-    assert partition.partition_function(ones) == formulas.partition_function(
+    assert urban_renewal.partition_function(ones) == formulas.partition_function(
         Model.of(12, **diagonals)
     )
     plain = Model.of(100, **diagonals)
-    assert partition.log_z(plain) == pytest.approx(formulas.log_z(plain), rel=1e-13)
-    south_by_level = density.domino_chances(plain)[1].sum(axis=1)
+    assert urban_renewal.log_z(plain) == pytest.approx(formulas.log_z(plain), rel=1e-13)
+    south_by_level = urban_renewal.domino_chances(plain)[1].sum(axis=1)
     assert np.allclose(south_by_level, formulas.level_moments(plain, 2).mean, rtol=0, atol=1e-9)
 
 
@@ -100,9 +101,9 @@ def test_the_two_periodic_z_has_its_closed_form(rank):
     model = model_of(rank, "two-periodic:1/2")
     factors = {2 * a * (1 + a * a): rank**2 // 4, 2 * a: rank // 2}
     logarithm = sum(exponent * math.log(base) for base, exponent in factors.items())
-    assert partition.log_z(model) == pytest.approx(logarithm, rel=1e-12)
+    assert urban_renewal.log_z(model) == pytest.approx(logarithm, rel=1e-12)
     z = math.prod(base**exponent for base, exponent in factors.items()) if rank < 999 else None
-    assert partition.partition_function(model) == z
+    assert urban_renewal.partition_function(model) == z
 
 
 def test_the_two_periodic_gas_has_its_elliptic_density():
@@ -111,7 +112,7 @@ def test_the_two_periodic_gas_has_its_elliptic_density():
     angles = (np.arange(200) + 0.5) * math.pi / 400
     elliptic = np.mean(1 / np.sqrt(1 - (modulus * np.sin(angles)) ** 2))  # 2 K / pi
     expected = (1 - elliptic * (1 - a * a) / (1 + a * a)) / 4
-    central = density.domino_chances(model_of(128, "two-periodic:0.5"))[:, 63, 63]
+    central = urban_renewal.domino_chances(model_of(128, "two-periodic:0.5"))[:, 63, 63]
     assert np.allclose(central, expected, rtol=0, atol=1e-8)
 
 
@@ -124,13 +125,13 @@ def test_zeros_cut_out_the_chessboard_with_its_12988816_tilings():
         return all(abs(2 * x + 1) + abs(2 * y + 1) <= 14 for x, y in squares)
 
     border = {domino: 0 for domino in across_sides + across_ends if fits(*domino)}
-    assert partition.partition_function(model_of(7, border)) == 12988816
+    assert urban_renewal.partition_function(model_of(7, border)) == 12988816
 
 
 def test_the_mean_log_z_of_gamma_weights_is_a_digamma():
     rank, shapes = 30, (0.2, 0.25)
     models = [model_of(rank, f"gamma:0.2,0.25,seed={seed}") for seed in range(40)]
-    found = np.array([partition.log_z(model) for model in models]) / math.comb(rank + 1, 2)
+    found = np.array([urban_renewal.log_z(model) for model in models]) / math.comb(rank + 1, 2)
 
     def sigmas(shape):
         digamma = (math.lgamma(shape + 1e-6) - math.lgamma(shape - 1e-6)) / 2e-6
@@ -140,9 +141,9 @@ def test_the_mean_log_z_of_gamma_weights_is_a_digamma():
 
 
 def test_long_fractions_are_given_up_and_huge_ranks_refused():
-    assert partition.partition_function(model_of(20, "gamma:0.01,1,seed=1")) is None
+    assert urban_renewal.partition_function(model_of(20, "gamma:0.01,1,seed=1")) is None
     with pytest.raises(ParameterError, match="at most 4,096"):
-        partition.log_z(model_of(5000, "gamma:1,1,seed=1"))
+        urban_renewal.log_z(model_of(5000, "gamma:1,1,seed=1"))
 
 
 def test_the_library_gives_the_worked_values_of_rank_2():
@@ -174,7 +175,7 @@ def test_forbidden_dominoes_leave_the_law():
 
 
 def test_the_test_of_densities_passes_true_samples_and_catches_odds_that_are_5_percent_off():
-    chances = density.domino_chances(Model.of(60, b="2,0.5,..."))
+    chances = urban_renewal.domino_chances(Model.of(60, b="2,0.5,..."))
 
     def p_value(c):
         samples = (ktile.sample(60, 4, b="2,0.5,...", c=c, seed=seed) for seed in range(100))
