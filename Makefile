@@ -30,7 +30,8 @@ study: $(VENV)/tools
 
 docs: $(VENV)/installed
 	$(BIN)/python scripts/reference.py > docs/commands.md
-	cd docs/images && grep '^ktile ' ../gallery.md | PATH="$(abspath $(BIN)):$$PATH" sh -e && rm *.npz
+	cd docs/images && sed -n '/^## Gallery/,/^## /p' ../pictures.md | grep '^ktile ' \
+		| PATH="$(abspath $(BIN)):$$PATH" sh -e && rm *.npz
 
 sanitize: $(VENV)/tools
 	sh scripts/sanitize.sh $(BIN)/python

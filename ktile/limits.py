@@ -1,4 +1,4 @@
-"""How much ktile accepts. docs/limits.md has the same table."""
+"""How much ktile accepts. docs/speed.md has the same table."""
 
 RANK = 200_000  # of a tiling; the random stream has room for no more than 262,143
 FORMULA_RANK = 10**9  # of a model that is only computed with

@@ -23,30 +23,21 @@ def blocks(page):
     return re.findall(r"^```(\w+)\n(.*?)^```", page.read_text("utf-8"), re.DOTALL | re.MULTILINE)
 
 
-@pytest.mark.parametrize(
-    "name",
-    [
-        "README.md",
-        "docs/export.md",
-        "docs/plots.md",
-        "docs/theory.md",
-        "docs/views.md",
-        *(
-            f"docs/{n}.md"
-            for n in (
-                "tutorial",
-                "sampling",
-                "domino-weights",
-                "pictures",
-                "gallery",
-                "limit-shape",
-                "files",
-                "python",
-                "model",
-            )
-        ),
-    ],
-)
+PAGES_WITH_EXAMPLES = [
+    "README.md",
+    "docs/tutorial.md",
+    "docs/sampling.md",
+    "docs/weights.md",
+    "docs/pictures.md",
+    "docs/plots.md",
+    "docs/files.md",
+    "docs/limit-shape.md",
+    "docs/theory.md",
+    "docs/model.md",
+]  # Those of statistics.md are run and checked with the tests of measurements.
+
+
+@pytest.mark.parametrize("name", PAGES_WITH_EXAMPLES)
 def test_the_examples_run(name, cli):
     ran = 0
     variables = {}  # a page's later examples may go on from its earlier ones
@@ -86,9 +77,7 @@ def test_the_command_reference_is_current():
 
 
 def test_the_table_of_limits_is_current():
-    rows = re.findall(
-        r"\| ([\d,]+) \| `(\w+)` \|", (ROOT / "docs" / "limits.md").read_text("utf-8")
-    )
+    rows = re.findall(r"\| ([\d,]+) \| `(\w+)` \|", (ROOT / "docs" / "speed.md").read_text("utf-8"))
     constants = {name: value for name, value in vars(limits).items() if name.isupper()}
     assert {name: int(value.replace(",", "")) for value, name in rows} == constants
 

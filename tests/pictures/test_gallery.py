@@ -26,7 +26,7 @@ def test_the_readme_has_the_command_of_each_picture(cli):
 def test_the_gallery_shows_each_view_once(cli):
     shown = []
     for name in re.findall(
-        r'<img src="(.*?\.png)"', (ROOT / "docs" / "gallery.md").read_text("utf-8")
+        r'<img src="(.*?\.png)"', (ROOT / "docs" / "pictures.md").read_text("utf-8")
     ):
         record = json.loads(cli("info", ROOT / "docs" / name, "--json").out)
         if "domino_weights" in record:  # that picture is there for its model

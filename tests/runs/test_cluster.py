@@ -141,7 +141,7 @@ def sbatch(tmp_path):
     """Run the manual's recipe as a small job, with stand-ins for the programs that it calls."""
     if sys.platform == "win32":
         pytest.skip("needs POSIX: bash and process groups")
-    manual = (Path(__file__).parents[2] / "docs" / "cluster.md").read_text("utf-8")
+    manual = (Path(__file__).parents[2] / "docs" / "statistics.md").read_text("utf-8")
     recipe = re.findall(r"```bash\n(.*?)```", manual, re.DOTALL)[0]
     usual = {
         "srun": 'exec "$@"',

@@ -28,8 +28,8 @@ from ktile.runs.job import Job
 from ktile.runs.measure_plan import MeasurePlan
 
 STORED = Path(__file__).parent / "data" / "measurement-1.npz"
-MANUAL = Path(__file__).parents[2] / "docs" / "measure.md"
-SPECIFICATION = MANUAL.with_name("run-files.md")
+MANUAL = Path(__file__).parents[2] / "docs" / "statistics.md"
+SPECIFICATION = MANUAL.with_name("files.md")
 MODEL = (6, 2, "1/3")
 MASKED = np.ma.masked_less([1, 2], 2)
 SEEDS = [(5566755282872586 * 3 + i) % (2**53 - 111) for i in range(200)]  # of the run with seed 3
@@ -353,7 +353,7 @@ def test_the_manuals_examples_run_and_its_recipes_measure_what_they_say(cli):
                 assert cli(*line.split("#")[0].split()[1:]).code == 0
         elif text.startswith("def "):
             Path("my.py").write_text(text)
-        else:
+        elif language == "python":
             exec(text, found)
 
     run = ktile.Ensemble.sample(64, 2, 0.2, samples=200, seed=1, jobs=1)

@@ -9,7 +9,7 @@ from ktile.errors import ParameterError
 from ktile.model import Model
 from ktile.runs.plan import Plan, Run, sample_seeds, shared_samples
 
-# As docs/run-files.md gives them.
+# As docs/files.md gives them.
 MODULUS, FACTOR = 9007199254740881, 5566755282872586
 ONE_LATER = pow(FACTOR, -1, MODULUS)  # added to a run's seed, it shifts the run by one sample
 
