@@ -9,9 +9,9 @@ import numpy as np
 from study_runs import Law, Run
 
 from ktile import limit_shape
-from ktile.asymptotics.diagonal.regions import FrozenRegion
 from ktile.asymptotics.edges import Edge, level_edges
 from ktile.asymptotics.shape import LimitShape, LocalValues
+from ktile.asymptotics.solver import FrozenRegion
 from ktile.diamond import Floats, Ints, Mask
 from ktile.runs.estimates import Estimate
 

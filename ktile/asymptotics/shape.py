@@ -1,16 +1,15 @@
 """The limit shape as users see it: in the coordinates (x, y) / rank, and for any t."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ktile import limits
-from ktile.asymptotics.diagonal.interior import Interior
-from ktile.asymptotics.diagonal.parameters import NO_DOMINO_WEIGHTS, Parameters, is_mirrored, period
-from ktile.asymptotics.diagonal.regions import MIRRORED_TYPES, FrozenRegion, frozen_regions
+from ktile.asymptotics.diagonal.parameters import NO_DOMINO_WEIGHTS, period
+from ktile.asymptotics.diagonal.repeating import RepeatingSolver
+from ktile.asymptotics.solver import FrozenRegion, GasRegion, Solver
 from ktile.diamond import Floats, Mask
 from ktile.errors import ParameterError
 from ktile.model import Model
@@ -56,7 +55,7 @@ def model_without_rank(
 
 def shape_of(model: Model) -> "LimitShape":
     """The limit shape of a model's colors and weights, or a ParameterError that says why not."""
-    return LimitShape(model, Parameters.of(model))
+    return LimitShape(model, RepeatingSolver(model))
 
 
 def is_conjecture(model: Model) -> bool:
@@ -84,7 +83,7 @@ class LimitShape:
     """
 
     _model: Model
-    _parameters: Parameters
+    _solver: Solver
 
     @property
     def is_conjecture(self) -> bool:
@@ -101,8 +100,7 @@ class LimitShape:
 
         The cusps' tips are among the rows, and the polygon stays within 1e-6 of the curve.
         """
-        arcs = [region.arc[:-1] for region in self.frozen_regions]
-        return np.vstack([*arcs, arcs[0][0]])
+        return self._solver.arctic_curve()
 
     @property
     def cusps(self) -> Floats:
@@ -113,17 +111,17 @@ class LimitShape:
     @property
     def touching_points(self) -> Floats:
         """Where the curve touches the diamond's sides, as rows (x, y), in the curve's order."""
-        points = [region.arc[0] for region in self.frozen_regions]
-        if self._parameters.t_is_zero:  # the west arc meets the south one inside the diamond
-            names = [region.name for region in self.frozen_regions]
-            del points[names.index("south")]
-        return np.array(points)
+        return self._solver.touching_points
 
-    @cached_property
+    @property
     def frozen_regions(self) -> tuple[FrozenRegion, ...]:
         """The parts of the diamond outside the curve, counterclockwise from the north."""
-        found = frozen_regions(self._parameters, is_mirrored(self._model))
-        return tuple(region for region, _ in found)
+        return self._solver.frozen_regions
+
+    @property
+    def gas_regions(self) -> tuple[GasRegion, ...]:
+        """The gases within the curve. Only periodic domino weights have any."""
+        return self._solver.gas_regions
 
     def height(self, x: ArrayLike, y: ArrayLike) -> Floats:
         """Each color's height function over the rank, as `KTiling.heights` has it; NaN outside.
@@ -140,25 +138,15 @@ class LimitShape:
         """The height, the densities and the variance factor, for the work of one of them."""
         x, y = _coordinates(x, y)
         inside = abs(x) + abs(y) <= 1 + _ROUNDING
-        mirrored = is_mirrored(self._model)
-        if mirrored:
-            x, y = y, x
         nu = np.clip((y[inside] - x[inside] + 1) / 2, 0, 1)
         mu = np.clip((y[inside] + x[inside] + 1) / 2, 0, 1)
-        shares, holes_below, dressing = self._interior.fields(nu, mu)
+        shares, holes_below, dressing = self._solver.fields(nu, mu)
 
         height = 4 * holes_below - 2 * x[inside] - 2
-        if mirrored:
-            shares = shares[MIRRORED_TYPES]
-            height = -2 - height  # the reflection swaps the squares' shades, and two corners
         # Of independent colors, the mean has the variance of one over their number.
-        independent_groups = self._model.colors / self._parameters.k
+        independent_groups = 1 if self.is_conjecture else self._model.colors
         factor = dressing**2 / independent_groups
         return LocalValues(*(_spread(values, inside) for values in (height, shares, factor)))
-
-    @cached_property
-    def _interior(self) -> Interior:
-        return Interior(self._parameters)
 
     def __repr__(self) -> str:
         texts = {"colors": self._model.colors, **self._model.weight_texts()}

@@ -9,7 +9,6 @@ one inside the other, and each is for the root of a monotone function:
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
@@ -17,6 +16,7 @@ from ktile.asymptotics.diagonal.arcs import frozen_shares
 from ktile.asymptotics.diagonal.atlas import Atlas
 from ktile.asymptotics.diagonal.parameters import FAR, Parameters
 from ktile.asymptotics.diagonal.roots import find_roots
+from ktile.asymptotics.solver import Fields
 from ktile.diamond import Floats, Ints, Mask
 from ktile.errors import ParameterError
 
@@ -34,19 +34,6 @@ _THINNING = 8  # one point in so many is solved first, to give its neighbors the
 _FEWEST_TO_THIN = 2000
 _POINTS_AT_ONCE = 400_000  # bounds the memory
 _TINY = 1e-200  # stands for a slope that rounding has made 0, or has given the wrong sign
-
-
-class Fields(NamedTuple):
-    """The limit at some points.
-
-    `shares` has the N, S, E and W dominoes on its first axis. `holes_below` is H: each color's
-    number of holes below the site on its level, over the rank. `dressing` is 1*(phi) / k, and NaN
-    in the frozen regions.
-    """
-
-    shares: Floats
-    holes_below: Floats
-    dressing: Floats
 
 
 class Interior:

@@ -1,16 +1,13 @@
 """The frozen regions, and with them the arctic curve, in the diamond's coordinates (x, y)."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from ktile.asymptotics.diagonal.arcs import Arc, frozen_shares, trace_arcs
 from ktile.asymptotics.diagonal.parameters import Parameters
-from ktile.diamond import LETTERS, Floats
+from ktile.asymptotics.solver import CORNERS, FrozenRegion, share_of_diamond
 
 MIRRORED_TYPES = [2, 3, 0, 1]  # the reflection in y = x swaps N with E, and S with W
 
-_CORNERS = {"north": (0, 1), "west": (-1, 0), "south": (0, -1), "east": (1, 0)}
 _MIRRORED_NAMES = {
     "north": "east",
     "east": "north",
@@ -19,30 +16,6 @@ _MIRRORED_NAMES = {
     "south-east": "north-west",
     "north-west": "south-east",
 }
-_DIAMOND_AREA = 2
-
-
-@dataclass(frozen=True, eq=False)
-class FrozenRegion:
-    """A part of the diamond outside the arctic curve. Its points are rows (x, y) / rank.
-
-    `name` is its corner, such as "north", or for a cusp its side and its number from the
-    north-east, such as "south-east cusp 1". `arc` is the part of the curve that borders it,
-    counterclockwise, and `outline` is the closed loop around it. `area` is its share of the
-    diamond. `shares` are those of the N, S, E and W dominoes, over all colors. `tip` is None
-    unless the region is a cusp.
-    """
-
-    name: str
-    arc: Floats
-    outline: Floats
-    area: float
-    shares: tuple[float, ...]
-    tip: tuple[float, float] | None
-
-    def dominoes(self) -> dict[str, float]:
-        """The shares by the dominoes' letters."""
-        return dict(zip(LETTERS[1:], self.shares, strict=True))
 
 
 def frozen_regions(parameters: Parameters, mirrored: bool) -> list[tuple[FrozenRegion, Arc]]:
@@ -72,10 +45,10 @@ def _region(
 ) -> FrozenRegion:
     nu, mu = arc.points.T
     points = np.column_stack([mu - nu, mu + nu - 1])
-    corners = [_CORNERS[place]] if place in _CORNERS else []
+    corners = [CORNERS[place]] if place in CORNERS else []
     if place == "west" and parameters.t_is_zero:
         # The curve misses the south-west side, and a straight line joins it to the south corner.
-        corners.insert(0, _CORNERS["south"])
+        corners.insert(0, CORNERS["south"])
     outline = np.vstack([points, *corners, points[0]])
     middle = (arc.u[:1] + arc.u[-1:]) / 2
     shares = frozen_shares(parameters, arc.beside_holes, middle)[:, 0]
@@ -92,10 +65,5 @@ def _region(
     points.flags.writeable = outline.flags.writeable = False
 
     name = place if tip is None else f"{place} cusp {index}"
-    area = _enclosed_area(outline) / _DIAMOND_AREA
+    area = share_of_diamond(outline)
     return FrozenRegion(name, points, outline, area, tuple(shares.tolist()), tip)
-
-
-def _enclosed_area(loop: Floats) -> float:
-    x, y = (loop - loop[0]).T
-    return abs(float(x[:-1] @ y[1:] - x[1:] @ y[:-1])) / 2
