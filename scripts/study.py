@@ -17,7 +17,8 @@ from study_runs import BULK, EXTREMES, FLUCTUATIONS, GROWTH, NEAR_ONE, ROOT, Law
 from ktile.asymptotics import tracy_widom
 from ktile.asymptotics.edges import Quantity
 from ktile.diamond import Floats, Window
-from ktile.plots import figures as plots
+from ktile.plots import figures
+from ktile.plots.parts import diamond_axes
 from ktile.runs import estimates
 from ktile.runs.estimates import TRACY_WIDOM, Estimate
 from ktile.shuffle.driver import sample_model
@@ -85,14 +86,14 @@ def at_ranks(series: list[Run], ranks: Iterable[int]) -> list[Run]:
 
 def draw_curves() -> None:
     pixels = 2 * CURVE_RANK // CURVE_BIN
-    with plots.figure(IMAGES / "study-curves.png", 11, 6, DPI) as figure:
+    with figures.figure(IMAGES / "study-curves.png", 11, 6, DPI) as figure:
         for law, axes in zip(CURVE_LAWS, figure.subplots(2, 4).flat, strict=True):
             tiling = sample_model(law.model(CURVE_RANK), seed=1)
             blocks = flippable_grid(tiling.planes, Window.around(CURVE_RANK)).mean(0)
             density = blocks.reshape(pixels, CURVE_BIN, pixels, CURVE_BIN).mean((1, 3))
             # The root makes the sparse blocks near the curve visible.
             axes.imshow(np.sqrt(density), "Greys", vmin=0, vmax=1, extent=(-1, 1, -1, 1))
-            plots.diamond_axes(axes)
+            diamond_axes(axes)
             curve = measures.shape_of_law(law).arctic_curve()
             lines = axes.plot(*curve.T, color="C3", linewidth=0.8)
             axes.set_title(str(law))
@@ -142,7 +143,7 @@ def edge_offsets(series: list[Run]) -> dict[Quantity, list[Offset]]:
 
 
 def draw_growth() -> None:
-    with plots.figure(IMAGES / "study-growth.png", 11, 3.9, DPI) as figure:
+    with figures.figure(IMAGES / "study-growth.png", 11, 3.9, DPI) as figure:
         heights, *edge_axes = figure.subplots(1, 3)
         for index, (law, series) in enumerate(GROWTH.items()):
             ranks = [run.rank for run in series]
@@ -233,7 +234,7 @@ def draw_edge_law() -> None:
     law, series = list(FLUCTUATIONS.items())[-1]
     x = np.linspace(-5.2, 1.8, 141)
     density = tracy_widom.density(x)
-    with plots.figure(IMAGES / "study-edges.png", 10, 4.8, DPI) as figure:
+    with figures.figure(IMAGES / "study-edges.png", 10, 4.8, DPI) as figure:
         panels = figure.subplots(2, 3, sharex=True, sharey=True).flat
         for (_, seen), axes in zip(one_edge_of_each_arc(series), panels, strict=True):
             values = seen.standardized()[:, 0]
@@ -258,7 +259,7 @@ def bulk_runs() -> list[Run]:
 
 
 def draw_bulk() -> None:
-    with plots.figure(IMAGES / "study-bulk.png", 7, 3.8, DPI) as figure:
+    with figures.figure(IMAGES / "study-bulk.png", 7, 3.8, DPI) as figure:
         axes = figure.add_subplot(xlabel="predicted variance factor", ylabel="measured", aspect=1)
         for run in bulk_runs():
             factors, terms = measures.variance_factors(run)
@@ -337,7 +338,7 @@ def bindings() -> dict[int, list[Binding]]:
 
 
 def draw_near_one() -> None:
-    with plots.figure(IMAGES / "study-near-one.png", 9, 6, DPI) as figure:
+    with figures.figure(IMAGES / "study-near-one.png", 9, 6, DPI) as figure:
         particles, holes, edges, heights = figure.subplots(2, 2).flat
         for rank, found in bindings().items():
             decays = np.array([binding.decay for binding in found])

@@ -35,7 +35,7 @@ def draw_curves(curves: Sequence[Curve], look: Look) -> Sheet:
     sheet = Sheet(look, _USUAL_INCHES)
     parts.add_caption(sheet, shared)
     [axes] = sheet.new_panels(1)
-    handles = add_curves(axes, curves, labels, look.is_gray)
+    handles = _add_curves(axes, curves, labels, look.is_gray)
     parts.place_diamonds(sheet, [axes], columns=1)
     if len(curves) == 1:
         sheet.add_legend(handles)
@@ -59,7 +59,7 @@ def _shared_facts_and_labels(curves: Sequence[Curve]) -> tuple[list[str], list[s
     return shared, [abbreviated(curve.name, _LONGEST_FILE_NAME, ELLIPSIS) for curve in curves]
 
 
-def add_curves(
+def _add_curves(
     axes: Axes, curves: Sequence[Curve], labels: Sequence[str], is_gray: bool = False
 ) -> list[Line2D]:
     """Draw the curves, and over them the predicted ones. Returns a legend's handles."""

@@ -1,24 +1,27 @@
-"""Figures of runs. Only this module and those that it draws with import matplotlib."""
+"""A plot as a PNG, PDF or SVG file.
+
+`curves`, `maps` and `edges` each draw their kinds of plot on a `Sheet`. They all need matplotlib,
+which `kinds`, `look` and `tables` do without.
+"""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from matplotlib import font_manager
 from matplotlib.figure import Figure
+from matplotlib.ft2font import FT2Font
 
 from ktile.errors import quoted
 from ktile.pictures.lengths import USUAL_FONT_SIZE
-from ktile.plots.curves import add_curves, draw_curves
+from ktile.plots.curves import draw_curves
 from ktile.plots.edges import draw_edges
-from ktile.plots.kinds import Curves, Edges, Plot, Surfaces
+from ktile.plots.kinds import Curves, Edges, MapSet, Plot, Surfaces
 from ktile.plots.look import Look
-from ktile.plots.map_figures import draw_maps
-from ktile.plots.maps import MapSet
-from ktile.plots.parts import diamond_axes, fonts_for
+from ktile.plots.maps import draw_maps, draw_surfaces
 from ktile.plots.sheet import Sheet, own_style, save, settings_for
-from ktile.plots.surfaces import draw_surfaces
 
-__all__ = ["add_curves", "diamond_axes", "draw", "figure"]
+_OWN_FONT = "DejaVu Sans"  # it comes with matplotlib
 
 
 def draw(path: Path, plot: Plot, look: Look) -> list[str]:
@@ -27,7 +30,7 @@ def draw(path: Path, plot: Plot, look: Look) -> list[str]:
     if isinstance(plot, Curves) and len(plot.curves) > 1:
         users_text += "".join(curve.name for curve in plot.curves)
     with own_style({}):
-        families, missing = fonts_for(users_text)
+        families, missing = _fonts_for(users_text)
     with own_style(settings_for(look.em) | {"font.family": families}):
         _filled_sheet(plot, look).save(path)
     if missing:
@@ -47,6 +50,33 @@ def _filled_sheet(plot: Plot, look: Look) -> Sheet:
             return draw_surfaces(maps, look)
         case Edges(run, colors):
             return draw_edges(run, colors, look)
+
+
+def _fonts_for(text: str) -> tuple[list[str], str]:
+    """The font families that write a user's text, and the characters that no font has."""
+    families = [_OWN_FONT]
+    missing = _lacking(font_manager.findfont(_OWN_FONT), text)
+    for name in sorted(font_manager.get_font_names()):
+        if not missing:
+            break
+        file = font_manager.findfont(font_manager.FontProperties(family=[name]))
+        # matplotlib embeds only TrueType well, and its font of last resort has only boxes.
+        if not file.lower().endswith(".ttf") or name.startswith("Last Resort"):
+            continue
+        still_missing = _lacking(file, missing)
+        if still_missing != missing:
+            families.append(name)
+            missing = still_missing
+    return families, missing
+
+
+def _lacking(font_file: str, text: str) -> str:
+    """The characters that a font lacks, each once."""
+    try:
+        codes = FT2Font(font_file).get_charmap()
+    except (OSError, RuntimeError):  # a damaged font has no characters
+        codes = {}
+    return "".join(letter for letter in dict.fromkeys(text) if ord(letter) not in codes)
 
 
 @contextmanager

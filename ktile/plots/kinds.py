@@ -1,18 +1,33 @@
-"""The kinds of plot. Each turns runs into numbers, which `tables` writes and `plots` draws."""
+"""The kinds of plot, which `KINDS` lists at the end.
 
+Each turns runs into numbers, and knows nothing of matplotlib. `tables` writes the numbers as CSV,
+and `figures` draws them.
+"""
+
+import math
 from collections.abc import Callable, Iterable, Sequence
+from enum import Enum, auto
 from functools import partial
+from itertools import combinations
 from typing import NamedTuple, TypeAlias
 
+import numpy as np
+
+from ktile import limits
 from ktile.asymptotics.arctic import predicted_curve
-from ktile.diamond import Floats
+from ktile.asymptotics.shape import is_conjecture
+from ktile.diamond import Floats, Mask
+from ktile.errors import ParameterError
+from ktile.files.exports.mesh import HeightMap
 from ktile.model import Model
-from ktile.plots import maps
-from ktile.plots.maps import MapKind, MapSet, Panelling
 from ktile.progress import ShareProgress
+from ktile.runs import phases
 from ktile.runs.ensemble import Ensemble
-from ktile.runs.estimates import colors_are_independent
-from ktile.runs.predictions import has_limit_shape
+from ktile.runs.estimates import POLES, colors_are_independent
+from ktile.runs.plan import Plan
+from ktile.runs.predictions import exact_density, has_limit_shape, residuals
+
+Panels: TypeAlias = dict[str, Floats]  # by title
 
 
 class Shown(NamedTuple):
@@ -22,6 +37,58 @@ class Shown(NamedTuple):
     name: str
     colors: Sequence[int]
     progress: ShareProgress | None = None  # of a long computation for this run
+
+
+class Panelling(Enum):
+    """Which panels a kind of map has."""
+
+    BY_COLOR = auto()
+    BY_TYPE = auto()  # of domino, for each color
+    BY_PAIR = auto()
+    TOGETHER = auto()  # one panel for all colors
+
+    def count(self, colors: int) -> int:
+        counts = {
+            Panelling.BY_COLOR: colors,
+            Panelling.BY_TYPE: len(POLES) * colors,
+            Panelling.BY_PAIR: math.comb(colors, 2),
+            Panelling.TOGETHER: 1,
+        }
+        return counts[self]
+
+
+class MapKind(NamedTuple):
+    """What a map shows. `KINDS` lists them."""
+
+    label: str
+    panels: Callable[[Ensemble, Sequence[int]], Panels]  # for some colors, counted from 1
+    panelling: Panelling = Panelling.BY_COLOR
+    signed: bool = False
+    largest: float | None = None  # where the scale ends, if not at the data's end
+    has_level_lines: bool = False
+    is_predicted: bool = False  # it rests on the limit shape
+    is_phases: bool = False  # its values stand for `phases.NAMES`
+
+
+class MapSet(NamedTuple):
+    """Maps that share a scale, with NaN where there is no value."""
+
+    run: Ensemble
+    kind: MapKind
+    panels: Panels
+    x: Floats  # of the columns' centers, over the rank; the rows' y is its reverse
+    inside: Mask
+    errors: Panels | None = None  # the standard errors, under the same titles
+
+    @property
+    def is_conjecture(self) -> bool:
+        return self.kind.is_predicted and is_conjecture(self.run.model)
+
+    @property
+    def label(self) -> str:
+        if self.is_conjecture:
+            return f"{self.kind.label} (conjecture)"
+        return self.kind.label
 
 
 class Curve(NamedTuple):
@@ -75,6 +142,123 @@ def _has_conjectured_shape(model: Model) -> bool:
     return predicted.is_conjecture and predicted.points is not None
 
 
+def _by_color(maps: Floats, colors: Sequence[int]) -> Panels:
+    return {f"color {color}": maps[color - 1] for color in colors}
+
+
+def _by_type(maps: Floats, colors: Sequence[int]) -> Panels:
+    panels = {}
+    for title, images in _by_color(maps, colors).items():
+        for letter, image in zip(POLES, images, strict=True):
+            panels[f"{title} {letter}"] = image
+    return panels
+
+
+def density(run: Ensemble, colors: Sequence[int]) -> Panels:
+    return _by_type(run.density(), colors)
+
+
+def phase(run: Ensemble, colors: Sequence[int]) -> Panels:
+    return {"phase": phases.phases(run, colors)}
+
+
+def flippable(run: Ensemble, colors: Sequence[int]) -> Panels:
+    return _by_color(run.flippable(), colors)
+
+
+def height(run: Ensemble, colors: Sequence[int]) -> Panels:
+    return _by_color(run.mean_height(), colors)
+
+
+def residual(run: Ensemble, colors: Sequence[int]) -> Panels:
+    return _by_color(residuals(run), colors)
+
+
+def gap(run: Ensemble, colors: Sequence[int]) -> Panels:
+    """The first color's mean height minus the second's."""
+    mean = run.mean_height()
+    return {f"color {a} - color {b}": mean[a - 1] - mean[b - 1] for a, b in combinations(colors, 2)}
+
+
+def variance(run: Ensemble, colors: Sequence[int]) -> Panels:
+    return {f"color {color}": run.covariance([color])[0, 0] for color in colors}
+
+
+def sum_variance(run: Ensemble, colors: Sequence[int]) -> Panels:
+    """Pair by pair, since the whole matrix of many colors' maps would fill the memory."""
+    total = np.sum(list(variance(run, colors).values()), axis=0)
+    for pair in combinations(colors, 2):
+        total += 2 * run.covariance(pair)[0, 1]
+    if len(colors) == run.model.colors > 1:
+        title = "sum of all colors"
+    else:
+        title = " + ".join(f"color {color}" for color in colors)
+    return {title: np.maximum(total, 0)}  # rounding can leave a frozen sum just below 0
+
+
+def difference_variance(run: Ensemble, colors: Sequence[int]) -> Panels:
+    panels = {}
+    for a, b in combinations(colors, 2):
+        matrix = run.covariance([a, b])
+        found = matrix[0, 0] + matrix[1, 1] - 2 * matrix[0, 1]
+        panels[f"color {a} - color {b}"] = np.maximum(found, 0)
+    return panels
+
+
+def correlation(run: Ensemble, colors: Sequence[int]) -> Panels:
+    panels = {}
+    for a, b in combinations(colors, 2):
+        matrix = run.covariance([a, b])
+        with np.errstate(invalid="ignore"):  # 0 / 0 where a color is frozen
+            panels[f"colors {a} and {b}"] = matrix[0, 1] / np.sqrt(matrix[0, 0] * matrix[1, 1])
+    return panels
+
+
+def map_set(run: Ensemble, kind: MapKind, colors: Sequence[int]) -> MapSet:
+    """The maps of a kind for some colors, which count from 1."""
+    _check_count(kind, colors)
+    panels = kind.panels(run, colors)
+    rank = run.model.rank
+    side = len(next(iter(panels.values())))
+    x = (np.arange(side) - (side - 1) / 2) * run.bin
+    is_on_corners = side % 2 == 1  # a row has an even number of bins, and one more corner
+    if is_on_corners:
+        inside = Plan(run.model, run.windows).corners().inside
+    else:
+        inside = np.add.outer(abs(x), abs(x)) <= rank  # of the bins' centers
+    masked = {title: np.where(inside, image, np.nan) for title, image in panels.items()}
+    return MapSet(run, kind, masked, x / rank, inside)
+
+
+def density_residuals(
+    run: Ensemble, colors: Sequence[int], progress: ShareProgress | None = None
+) -> MapSet:
+    """The densities less the exact ones, with their standard errors. For independent colors."""
+    kind = MapKind("density less the exact one", density, Panelling.BY_TYPE, signed=True)
+    measured = map_set(run, kind, colors)
+    one_color = exact_density(run, progress)
+    exact = _by_type(np.broadcast_to(one_color, (run.model.colors, *one_color.shape)), colors)
+    residuals: Panels = {title: measured.panels[title] - exact[title] for title in exact}
+    # A square has its type or not, which gives this error. A bin's share can only vary less.
+    errors = {title: np.sqrt(chance * (1 - chance) / len(run)) for title, chance in exact.items()}
+    return measured._replace(panels=residuals, errors=errors)
+
+
+def _check_count(kind: MapKind, colors: Sequence[int]) -> None:
+    count = kind.panelling.count(len(colors))
+    if not count:
+        raise ParameterError(f"the {kind.label} needs at least 2 colors, not {len(colors)}")
+    if count > limits.PANELS:
+        raise ParameterError(
+            f"that makes {count} maps, past the limit of {limits.PANELS}: pick colors with --show"
+        )
+
+
+def mean_height_map(run: Ensemble, color: int) -> HeightMap:
+    inside = Plan(run.model, run.windows).corners().inside
+    return HeightMap(np.where(inside, run.mean_height()[color - 1], np.nan), run.bin)
+
+
 def _curves(runs: Iterable[Shown]) -> Curves:
     curves = []
     for run, name, colors, _ in runs:
@@ -89,14 +273,14 @@ def _edges(runs: Iterable[Shown]) -> Edges:
 
 def _map_set(kind: MapKind, runs: Iterable[Shown]) -> MapSet:
     [shown] = runs
-    return maps.map_set(shown.run, kind, shown.colors)
+    return map_set(shown.run, kind, shown.colors)
 
 
 def _maps(kind: MapKind) -> PlotKind:
     return PlotKind(partial(_map_set, kind))
 
 
-_HEIGHT = MapKind("mean height", maps.height, has_level_lines=True)
+_HEIGHT = MapKind("mean height", height, has_level_lines=True)
 
 
 def _surfaces(runs: Iterable[Shown]) -> Surfaces:
@@ -107,31 +291,31 @@ def _residuals(runs: Iterable[Shown]) -> MapSet:
     """Of the heights from the limit shape; failing that, of the densities from the exact ones."""
     [(run, _, colors, progress)] = runs
     if colors_are_independent(run.model) and not has_limit_shape(run.model):
-        return maps.density_residuals(run, colors, progress)
+        return density_residuals(run, colors, progress)
     label = "mean height less the predicted one"
-    return maps.map_set(run, MapKind(label, maps.residual, signed=True, is_predicted=True), colors)
+    return map_set(run, MapKind(label, residual, signed=True, is_predicted=True), colors)
 
 
 KINDS = {
     "curve": PlotKind(_curves, takes_several=True),
-    "density": _maps(MapKind("density of the domino type", maps.density, Panelling.BY_TYPE)),
-    "flippable": _maps(MapKind("flippable blocks per square", maps.flippable)),
-    "phases": _maps(MapKind("phase", maps.phase, Panelling.TOGETHER, is_phases=True)),
+    "density": _maps(MapKind("density of the domino type", density, Panelling.BY_TYPE)),
+    "flippable": _maps(MapKind("flippable blocks per square", flippable)),
+    "phases": _maps(MapKind("phase", phase, Panelling.TOGETHER, is_phases=True)),
     "height": _maps(_HEIGHT),
     "surface": PlotKind(_surfaces),
     "residual": PlotKind(_residuals),
-    "gap": _maps(MapKind("gap between mean heights", maps.gap, Panelling.BY_PAIR, signed=True)),
-    "variance": _maps(MapKind("variance of the height", maps.variance)),
+    "gap": _maps(MapKind("gap between mean heights", gap, Panelling.BY_PAIR, signed=True)),
+    "variance": _maps(MapKind("variance of the height", variance)),
     "sum-variance": _maps(
-        MapKind("variance of the sum of the heights", maps.sum_variance, Panelling.TOGETHER)
+        MapKind("variance of the sum of the heights", sum_variance, Panelling.TOGETHER)
     ),
     "difference-variance": _maps(
-        MapKind("variance of the heights' difference", maps.difference_variance, Panelling.BY_PAIR)
+        MapKind("variance of the heights' difference", difference_variance, Panelling.BY_PAIR)
     ),
     "correlation": _maps(
         MapKind(
             "correlation of the heights",
-            maps.correlation,
+            correlation,
             Panelling.BY_PAIR,
             signed=True,
             largest=1.0,

@@ -1,10 +1,8 @@
-"""What the kinds of plot share: the diamond's axes, the phrases of a caption, and the fonts."""
+"""The parts that plots of several kinds have: the diamond's axes, and the caption."""
 
 from typing import Any
 
-from matplotlib import font_manager
 from matplotlib.axes import Axes
-from matplotlib.ft2font import FT2Font
 
 from ktile.model import Model
 from ktile.phrases import abbreviated, plural
@@ -16,7 +14,6 @@ BETWEEN_FACTS = ",  "  # a line breaks at two spaces if it can
 
 _LONGEST_PARAMETER = 24  # characters
 _ROOM_FOR_HALVES = 17  # ems across a panel; a narrower one has ticks at whole numbers only
-_OWN_FONT = "DejaVu Sans"  # it comes with matplotlib
 
 
 def diamond_axes(axes: Axes) -> None:
@@ -64,30 +61,3 @@ def add_caption(sheet: Sheet, phrases: list[str]) -> None:
     """The user's text, or else the phrases."""
     if sheet.look.caption is not None:
         sheet.add_text(sheet.look.caption or BETWEEN_FACTS.join(phrases))
-
-
-def fonts_for(text: str) -> tuple[list[str], str]:
-    """The font families that write a user's text, and the characters that no font has."""
-    families = [_OWN_FONT]
-    missing = _lacking(font_manager.findfont(_OWN_FONT), text)
-    for name in sorted(font_manager.get_font_names()):
-        if not missing:
-            break
-        file = font_manager.findfont(font_manager.FontProperties(family=[name]))
-        # matplotlib embeds only TrueType well, and its font of last resort has only boxes.
-        if not file.lower().endswith(".ttf") or name.startswith("Last Resort"):
-            continue
-        still_missing = _lacking(file, missing)
-        if still_missing != missing:
-            families.append(name)
-            missing = still_missing
-    return families, missing
-
-
-def _lacking(font_file: str, text: str) -> str:
-    """The characters that a font lacks, each once."""
-    try:
-        codes = FT2Font(font_file).get_charmap()
-    except (OSError, RuntimeError):  # a damaged font has no characters
-        codes = {}
-    return "".join(letter for letter in dict.fromkeys(text) if ord(letter) not in codes)

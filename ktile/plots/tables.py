@@ -9,8 +9,7 @@ import numpy as np
 
 from ktile.asymptotics.arctic import known_curve, predicted_curve
 from ktile.files.atomic import writing
-from ktile.plots.kinds import Curve, Curves, Edges, Plot, Surfaces
-from ktile.plots.maps import MapSet
+from ktile.plots.kinds import Curve, Curves, Edges, MapSet, Plot, Surfaces
 from ktile.runs.ensemble import Ensemble
 from ktile.runs.estimates import POLES
 from ktile.tiling.planes import strips

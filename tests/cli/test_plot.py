@@ -16,7 +16,7 @@ from PIL import Image
 
 import ktile
 from ktile import Ensemble
-from ktile.plots import curves as plot_curves
+from ktile.plots.curves import _separate_loops
 from ktile.plots.kinds import KINDS
 
 RANK = 12
@@ -226,7 +226,7 @@ def test_a_table_can_go_to_stdout(cli, run):
 def test_separate_loops_are_not_joined_by_a_line():
     first, second = [[0, 0], [1, 0], [1, 1], [0, 0]], [[5, 5], [6, 5], [6, 6], [5, 5]]
     expected = [*first, [np.nan] * 2, *second, [np.nan] * 2]
-    separated = plot_curves._separate_loops(np.array(first + second, float))
+    separated = _separate_loops(np.array(first + second, float))
     assert np.array_equal(separated, expected, equal_nan=True)
 
 

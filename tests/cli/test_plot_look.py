@@ -13,8 +13,8 @@ from matplotlib.colors import to_rgb
 from PIL import Image
 
 from ktile import Ensemble
-from ktile.plots import curves as plot_curves
 from ktile.plots import sheet
+from ktile.plots.curves import _styles
 
 SEVEN_CM = 7 / 2.54 * 72  # points
 
@@ -103,7 +103,7 @@ def test_a_character_without_a_font_is_reported(cli, run):
 
 @pytest.mark.parametrize("is_gray", [False, True])
 def test_curves_get_lighter_in_order_and_none_is_pale(is_gray):
-    colors = np.array([to_rgb(style["color"]) for style in plot_curves._styles(9, is_gray)])
+    colors = np.array([to_rgb(style["color"]) for style in _styles(9, is_gray)])
     luminance = colors**2.2 @ [0.2126, 0.7152, 0.0722]
     assert np.all(np.diff(luminance) > 0)
     assert 1.05 / (luminance.max() + 0.05) > 3  # the contrast with white, as WCAG defines it

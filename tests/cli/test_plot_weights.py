@@ -10,8 +10,7 @@ import pytest
 
 import ktile
 from ktile import Ensemble
-from ktile.plots import map_figures as plot_maps
-from ktile.plots import maps
+from ktile.plots import kinds, maps
 from ktile.runs import plan
 
 B = [1, 3, 0.5, 2, 1, 4, 0.25, 1, 2, 3, 1, 0.5, 2, 1, 1]  # a finite list
@@ -26,8 +25,8 @@ def relabelled(run, **changes):
 
 def root_mean_square(run):
     """As the color bar states it."""
-    residuals = maps.density_residuals(run, [1])
-    label = plot_maps._in_standard_errors(residuals, residuals.errors).label
+    residuals = kinds.density_residuals(run, [1])
+    label = maps._in_standard_errors(residuals, residuals.errors).label
     return float(re.search(r"root mean square ([\d.]+)", label)[1])
 
 

@@ -144,7 +144,7 @@ def _write_plot(path: Path, plot: "Plot", look: "Look") -> None:
 
 
 def _write_mesh(path: Path, loaded: "Shown") -> None:
-    from ktile.plots.maps import mean_height_map
+    from ktile.plots.kinds import mean_height_map
 
     run = loaded.run
     colors = loaded.colors
