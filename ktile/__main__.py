@@ -1,12 +1,14 @@
-"""The process around the commands: signals, error messages and exit codes."""
+"""The process around the commands: streams, signals, error messages and exit codes."""
 
+import errno
+import io
 import os
 import signal
+import stat
 import sys
 from contextlib import suppress
-from typing import NoReturn
+from typing import Any, NoReturn
 
-from ktile.cli import streams
 from ktile.errors import KTileError, ParameterError
 from ktile.files import commands
 
@@ -15,13 +17,36 @@ _BAD_USAGE = 2
 _SIGNALLED = 128  # shells add the signal's number to this
 _COMPLETION_VARIABLE = "_KTILE_COMPLETE"  # in which a shell says what it wants to know
 
+_STDOUT = 1  # as a file descriptor
+_PIPE_ROOM = 512  # bytes that an empty pipe takes at once, on any system
+_CLOSED_PIPE_CODES = (errno.EPIPE, errno.EINVAL)  # Windows gives the second
+
 
 class _Terminated(KeyboardInterrupt):
     """A signal to stop, which unwinds like Ctrl-C so that no temporary file or worker stays."""
 
 
-def _terminate(number: int, _: object) -> NoReturn:
-    raise _Terminated(number)
+class _ReaderLeftError(BrokenPipeError):
+    """The program behind the pipe has had enough, as `head` does."""
+
+
+class _Pipe(io.FileIO):
+    """It tells a reader that left midway from one that was gone before the first byte."""
+
+    _had_reader = False
+
+    def write(self, data: Any) -> int:
+        if not self._had_reader:
+            data = memoryview(data)[:_PIPE_ROOM]  # the buffer above sends the rest
+        try:
+            written = super().write(data)
+        except OSError as error:
+            if error.errno not in _CLOSED_PIPE_CODES:
+                raise
+            kind = _ReaderLeftError if self._had_reader else BrokenPipeError
+            raise kind(errno.EPIPE, os.strerror(errno.EPIPE)) from None
+        self._had_reader = True
+        return written
 
 
 def run(arguments: list[str]) -> int:
@@ -48,7 +73,7 @@ def run(arguments: list[str]) -> int:
         return _fail(str(error), _BAD_USAGE if isinstance(error, ParameterError) else _FAILURE)
     except MemoryError:
         return _fail("out of memory", _FAILURE)
-    except streams.ReaderLeftError:
+    except _ReaderLeftError:
         return _FAILURE
     except OSError as error:
         where = f"{error.filename}: " if error.filename else "cannot write the output: "
@@ -85,6 +110,10 @@ def _fail(message: str, code: int) -> int:
     return code
 
 
+def _terminate(number: int, _: object) -> NoReturn:
+    raise _Terminated(number)
+
+
 def _unwind_on_termination() -> None:
     for name in ("SIGTERM", "SIGHUP", "SIGBREAK"):
         number = getattr(signal, name, None)  # Windows has Ctrl-Break in place of SIGHUP
@@ -92,10 +121,31 @@ def _unwind_on_termination() -> None:
             signal.signal(number, _terminate)
 
 
+def _prepare_streams() -> None:
+    """Make stdout and stderr safe to write to, whatever the shell has connected them to."""
+    for name in ("stdout", "stderr"):
+        if getattr(sys, name) is None:  # closed by the shell
+            setattr(sys, name, open(os.devnull, "w"))  # noqa: SIM115 (open until the end)
+    if not isinstance(sys.stdout, io.TextIOWrapper):
+        return
+    encoding = sys.stdout.encoding
+    descriptor = sys.stdout.fileno()
+    if stat.S_ISFIFO(os.fstat(descriptor).st_mode):
+        pipe = io.BufferedWriter(_Pipe(descriptor, "w", closefd=False))
+        sys.stdout = io.TextIOWrapper(pipe, encoding, line_buffering=True)
+    # A file's name need not fit the locale. In UTF-8 we can pass its bytes on as they are.
+    sys.stdout.reconfigure(errors="surrogateescape" if encoding == "utf-8" else "replace")
+
+
+def _discard_stdout() -> None:
+    """What a closed pipe left in the buffer would fail once more at exit."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), _STDOUT)
+
+
 def main() -> NoReturn:
     # ktile does no large linear algebra, and a BLAS thread per core costs time and address space.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    streams.prepare_streams()
+    _prepare_streams()
     _unwind_on_termination()
     instruction = os.environ.get(_COMPLETION_VARIABLE)
     try:
@@ -105,7 +155,7 @@ def main() -> NoReturn:
     except KeyboardInterrupt:
         code = _fail("interrupted", _SIGNALLED + signal.SIGINT)
     if code:
-        streams.discard_stdout()
+        _discard_stdout()
     sys.exit(code)
 
 

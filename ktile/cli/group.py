@@ -7,6 +7,16 @@ import click
 
 from ktile.version import VERSION
 
+# Each is the function `command` of the module with its name.
+_COMMANDS_BY_PURPOSE = {
+    "One tiling": ("sample", "render", "animate"),
+    "Many samples": ("stats", "measure", "merge", "plot"),
+    "Any file": ("info", "export"),
+    "The theory": ("shape", "exact", "llt", "verify"),
+}
+COMMANDS = tuple(name for names in _COMMANDS_BY_PURPOSE.values() for name in names)
+_LONGEST_SUMMARY = 90  # characters; a longer first sentence is cut
+
 # An option that is not named here is the command's own, and comes first.
 _OWN_SECTION = "Options"
 _SECTIONS = {
@@ -23,6 +33,8 @@ _MOST_IN_ONE_LIST = 9  # so few options are quicker to read without headings
 
 
 class SectionedCommand(click.Command):
+    """A subcommand whose --help lists the options under headings."""
+
     @classmethod
     def like(cls, command: click.Command) -> Self:
         return cls(
@@ -45,18 +57,9 @@ class SectionedCommand(click.Command):
                     formatter.write_dl(rows)
 
 
-# Each is the function `command` of the module with its name.
-_COMMANDS_BY_PURPOSE = {
-    "One tiling": ("sample", "render", "animate"),
-    "Many samples": ("stats", "measure", "merge", "plot"),
-    "Any file": ("info", "export"),
-    "The theory": ("shape", "exact", "llt", "verify"),
-}
-COMMANDS = tuple(name for names in _COMMANDS_BY_PURPOSE.values() for name in names)
-_LONGEST_SUMMARY = 90  # characters; a longer first sentence is cut
-
-
 class _Commands(click.Group):
+    """The subcommands, listed by purpose."""
+
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(COMMANDS)
 

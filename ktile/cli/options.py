@@ -22,8 +22,20 @@ from ktile.model.parameters import PARAMETERS
 from ktile.model.specs import is_spec
 from ktile.shuffle.backends import HOW_TO_BUILD, choose
 
+if TYPE_CHECKING:
+    from click.shell_completion import CompletionItem
+
 Command: TypeAlias = Callable[..., None]
 Decorator: TypeAlias = Callable[[Command], Command]
+
+
+_SLOW = 3 * 10**8  # site updates, which take NumPy about half a second
+_TEXT_FORMATS = (".csv", ".json", ".svg", ".tex", ".obj")  # which a terminal can show
+
+# What the parameters of one command tell each other, through Click's context.
+_INPUTS = "ktile.inputs"
+_OUTPUTS = "ktile.outputs"
+_FORMAT = "ktile.format"
 
 
 def stacked(*options: Decorator) -> Decorator:
@@ -37,15 +49,33 @@ def stacked(*options: Decorator) -> Decorator:
     return decorate
 
 
-if TYPE_CHECKING:
-    from click.shell_completion import CompletionItem
+quiet_option = click.option(
+    "--quiet", "-q", is_flag=True, help="No progress bar, notes or summary."
+)
+json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+seed_option = click.option(
+    "--seed", type=int, help="Any non-negative integer.  [default: a fresh one, reported]"
+)
+backend_option = click.option(
+    "--backend",
+    default="auto",
+    metavar="auto|c|numpy",
+    help="All give the same tiling.  [default: auto]",
+)
+threads_option = click.option(
+    "--threads",
+    type=click.IntRange(1, limits.THREADS),
+    metavar="INTEGER",
+    help="They do not change the tiling.  [default: the usable CPUs]",
+)
 
-_TEXT_FORMATS = (".csv", ".json", ".svg", ".tex", ".obj")  # which a terminal can show
 
-# What the parameters of one command tell each other, through Click's context.
-_INPUTS = "ktile.inputs"
-_OUTPUTS = "ktile.outputs"
-_FORMAT = "ktile.format"
+def note_fallback(backend: str, site_updates: float) -> None:
+    """Say so if NumPy, unasked, is about to take on a long run."""
+    is_unasked = backend.lower() == "auto"
+    if is_unasked and site_updates > _SLOW and choose(backend).name == "numpy":
+        slower = "the C kernel is not built, so this runs on NumPy, some 25 times slower"
+        note(f"{slower}; to build it, {HOW_TO_BUILD}")
 
 
 class FilePath(click.ParamType):  # type: ignore[type-arg, unused-ignore]
@@ -77,6 +107,13 @@ class FilePath(click.ParamType):  # type: ignore[type-arg, unused-ignore]
         self, ctx: click.Context, param: click.Parameter, incomplete: str
     ) -> "list[CompletionItem]":
         return click.Path().shell_complete(ctx, param, incomplete)
+
+
+class SpecOrFile(FilePath):
+    """Domino weights: their own text, or the name of a file that holds them."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        return value if is_spec(str(value)) else super().convert(value, param, ctx)
 
 
 FILE = FilePath()
@@ -152,38 +189,6 @@ def _stdout(context: click.Context) -> Path:
 def _check_format_is_used(context: click.Context, paths: tuple[Path, ...]) -> None:
     if context.meta.get(_FORMAT) and not any(map(is_stdout, paths)):
         raise ParameterError("--format goes with -o -; a file's extension gives its format")
-
-
-__all__ = ["FILE", "Command", "Decorator", "output_option", "outputs_option", "stacked"]
-
-_SLOW = 3 * 10**8  # site updates, which take NumPy about half a second
-
-quiet_option = click.option(
-    "--quiet", "-q", is_flag=True, help="No progress bar, notes or summary."
-)
-json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
-seed_option = click.option(
-    "--seed", type=int, help="Any non-negative integer.  [default: a fresh one, reported]"
-)
-backend_option = click.option(
-    "--backend",
-    default="auto",
-    metavar="auto|c|numpy",
-    help="All give the same tiling.  [default: auto]",
-)
-threads_option = click.option(
-    "--threads",
-    type=click.IntRange(1, limits.THREADS),
-    metavar="INTEGER",
-    help="They do not change the tiling.  [default: the usable CPUs]",
-)
-
-
-class SpecOrFile(FilePath):
-    """Domino weights: their own text, or the name of a file that holds them."""
-
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
-        return value if is_spec(str(value)) else super().convert(value, param, ctx)
 
 
 # Defaults are None so that a command can tell what was typed; `build_model` fills them in.
@@ -268,11 +273,3 @@ def model_options(command: Command) -> Command:
         command(model=model, **flags)
 
     return with_model
-
-
-def note_fallback(backend: str, site_updates: float) -> None:
-    """Say so if NumPy, unasked, is about to take on a long run."""
-    is_unasked = backend.lower() == "auto"
-    if is_unasked and site_updates > _SLOW and choose(backend).name == "numpy":
-        slower = "the C kernel is not built, so this runs on NumPy, some 25 times slower"
-        note(f"{slower}; to build it, {HOW_TO_BUILD}")

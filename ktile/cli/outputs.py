@@ -12,7 +12,7 @@ from ktile.cli.console import note, progress_bar
 from ktile.errors import ParameterError
 from ktile.files import tilings
 from ktile.files.atomic import check_output
-from ktile.files.exports import dominoes, mesh
+from ktile.files.exports import mesh
 from ktile.files.paths import extension, is_stdout
 from ktile.model import Model
 from ktile.pictures.layout import Layout
@@ -57,7 +57,7 @@ def check_paths(paths: Iterable[Path]) -> None:
 def check_contents(paths: Sequence[Path], layout: Layout, colors: int, model: Model | None) -> int:
     """Refuse what a format cannot hold, and return the memory that the pictures will need."""
     if any(path.suffix.lower() == ".csv" for path in paths):
-        dominoes.check_size(layout.rank, colors)
+        tilings.check_table_size(layout.rank, colors)
     if _meshes_among(paths):
         note_color_of_mesh(layout.numbers)
     pictures = pictures_among(paths)

@@ -9,6 +9,13 @@ from ktile.pictures.palette import PALETTES
 from ktile.pictures.style import Style
 from ktile.pictures.views.catalog import VIEWS
 
+
+def alternatives(names: Iterable[str]) -> str:
+    """Such as "a, b or c"."""
+    *others, last = names
+    return f"{', '.join(others)} or {last}"
+
+
 paper_options = stacked(
     click.option("--width", metavar="LENGTH", help="Width on paper: 7cm, 85mm, 3.4in or 240pt."),
     click.option(
@@ -17,12 +24,6 @@ paper_options = stacked(
         help="Size of the text on paper.  [default: 9 with --width]",
     ),
 )
-
-
-def alternatives(names: Iterable[str]) -> str:
-    """Such as "a, b or c"."""
-    *others, last = names
-    return f"{', '.join(others)} or {last}"
 
 
 size_option = click.option("--size", type=int, metavar="PIXELS", help="Width of the picture.")

@@ -9,7 +9,7 @@ import json
 import math
 import zipfile
 import zlib
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any, BinaryIO, NamedTuple
@@ -20,7 +20,6 @@ from numpy.typing import DTypeLike, NDArray
 
 from ktile import limits, machine
 from ktile.errors import FileError, KTileError, ParameterError
-from ktile.files.header import refuse_unknown_keys
 from ktile.files.paths import ZIP_START, reading
 from ktile.phrases import abbreviated, size_text
 from ktile.progress import Progress
@@ -96,7 +95,7 @@ def _checksum(header: str, arrays: Mapping[str, NDArray[Any]]) -> int:
 
 
 class Archive:
-    """An open archive. Call `require`, read every array, and end with `verify`."""
+    """An open archive. Start with `checked_header`, read every array, and end with `verify`."""
 
     def __init__(self, path: Path, zipped: zipfile.ZipFile) -> None:
         self.path = path
@@ -116,11 +115,8 @@ class Archive:
         self._header_text = str(self._read("header", str, ()))
         return Contents(self.kind, version, dict(json.loads(self._header_text)))
 
-    def require(self, kind: str, newest: int, keys: Collection[str]) -> dict[str, Any]:
-        """The header, if the archive holds a `kind` in a version up to `newest`.
-
-        `keys` are those that the reader understands, beside the model's.
-        """
+    def require(self, kind: str, newest: int) -> None:
+        """Refuse anything but a `kind` in a version up to `newest`, of a size that we can hold."""
         if self.kind != kind:
             raise FileError(f"{self.path} holds a ktile {self.kind}, not a ktile {kind}")
         version = int(self._read("format_version", "<i8", ()))
@@ -132,9 +128,6 @@ class Archive:
         if version < 1:
             raise ValueError(f"format version {version}")
         self._require_room(sum(member.file_size for member in self._zipped.infolist()))
-        header = self.contents().header
-        refuse_unknown_keys(self.path, header, keys)
-        return header
 
     def array(
         self, name: str, dtype: DTypeLike, shape: tuple[int, ...], progress: Progress | None = None

@@ -12,11 +12,16 @@ import sys
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import zip_longest
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from ktile.model import Model
+if TYPE_CHECKING:  # `unescape` runs before NumPy may be loaded
+    from ktile.model import Model
 
 ESCAPED_FLAG = "--escaped"
+
+_IS_WINDOWS = sys.platform == "win32"
+# In characters. Linux allows 128 KiB for an argument, and cmd 8,191 for a whole command.
+_LONGEST_WEIGHTS = 3000 if _IS_WINDOWS else 100_000
 
 # PowerShell splits a word with one leading dash at a dot or a colon, so of those only -o is bare.
 _BARE = re.compile(r"-[a-z]|(--)?\w[\w./=+-]*", re.ASCII)
@@ -34,38 +39,6 @@ _ACTIVE_IN_QUOTES = re.compile(
 _ESCAPE = re.compile(r"\{U\+([0-9A-F]{4})\}")
 
 
-def windows_join(words: Sequence[str]) -> str:
-    """The arguments of ktile as they are typed into either shell of Windows."""
-    escaped = [_ACTIVE_IN_QUOTES.sub(_by_number, word) for word in words]
-    if escaped != list(words):
-        escaped.insert(0, ESCAPED_FLAG)
-    return " ".join(map(_quote, escaped))
-
-
-def unescape(arguments: list[str]) -> list[str]:
-    """The words that `windows_join` was given, from those that a shell passes on."""
-    if arguments[:1] != [ESCAPED_FLAG]:
-        return arguments
-    return [_ESCAPE.sub(_character, word) for word in arguments[1:]]
-
-
-def _quote(word: str) -> str:
-    return word if _BARE.fullmatch(word) else f'"{word}"'
-
-
-def _by_number(found: re.Match[str]) -> str:
-    return f"{{U+{ord(found[0]):04X}}}"
-
-
-def _character(found: re.Match[str]) -> str:
-    return chr(int(found[1], 16))
-
-
-_IS_WINDOWS = sys.platform == "win32"
-# In characters. Linux allows 128 KiB for an argument, and cmd 8,191 for a whole command.
-_LONGEST_WEIGHTS = 3000 if _IS_WINDOWS else 100_000
-
-
 def command_text(words: Sequence[str]) -> str:
     """`ktile` with these arguments, quoted for the shells of this system."""
     join = windows_join if _IS_WINDOWS else shlex.join
@@ -77,7 +50,7 @@ def in_turn(commands: Sequence[str]) -> str:
     return ("\n" if _IS_WINDOWS else " && ").join(commands)
 
 
-def model_command(name: str, model: Model, words: Sequence[str]) -> str:
+def model_command(name: str, model: "Model", words: Sequence[str]) -> str:
     """The subcommand `name`, with the model's flags and then `words`.
 
     Weights that are too long for an argument are piped in as a table. The shell's own `printf`
@@ -107,3 +80,30 @@ def model_command(name: str, model: Model, words: Sequence[str]) -> str:
 def not_a_flag(name: str) -> str:
     """A file's name, in a form that ktile takes for nothing else."""
     return f"./{name}" if name.startswith(("-", "~")) else name
+
+
+def windows_join(words: Sequence[str]) -> str:
+    """The arguments of ktile as they are typed into either shell of Windows."""
+    escaped = [_ACTIVE_IN_QUOTES.sub(_by_number, word) for word in words]
+    if escaped != list(words):
+        escaped.insert(0, ESCAPED_FLAG)
+    return " ".join(map(_quote, escaped))
+
+
+def unescape(arguments: list[str]) -> list[str]:
+    """The words that `windows_join` was given, from those that a shell passes on."""
+    if arguments[:1] != [ESCAPED_FLAG]:
+        return arguments
+    return [_ESCAPE.sub(_character, word) for word in arguments[1:]]
+
+
+def _quote(word: str) -> str:
+    return word if _BARE.fullmatch(word) else f'"{word}"'
+
+
+def _by_number(found: re.Match[str]) -> str:
+    return f"{{U+{ord(found[0]):04X}}}"
+
+
+def _character(found: re.Match[str]) -> str:
+    return chr(int(found[1], 16))

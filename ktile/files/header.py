@@ -1,15 +1,30 @@
-"""The keys in a stored file's header and in a picture's record, and the one rule for new ones."""
+"""What a stored file or a picture says of its model, and the one rule for keys that are new.
+
+The model is JSON in the header. An archive holds many domino weights in an array beside it.
+"""
 
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from ktile.errors import FileError, quoted
+from ktile.files.archive import Archive
+from ktile.model import Model
+from ktile.model.domino_weights import HASH_MARK, Listing, Matrix, Source, large_numbers
 from ktile.model.parameters import PARAMETERS, SOURCE_KEYS
 from ktile.tiling import KTiling
 
+NEWEST_VERSION = 2
+
 _ALWAYS_KNOWN = ("ktile", *PARAMETERS, "domino_weights")
 _REMARK_PREFIX = "note"  # by which a later release marks a key that has no bearing on the law
+
+_ARRAY_NAME = "domino_weights"
+_SHAPE_NAME = "domino_weights_shape"
 
 
 def origin(tiling: KTiling) -> dict[str, Any]:
@@ -19,6 +34,52 @@ def origin(tiling: KTiling) -> dict[str, Any]:
     else:
         parameters = dict.fromkeys(PARAMETERS) | {"rank": tiling.rank, "colors": tiling.colors}
     return parameters | {"seed": tiling.seed}
+
+
+def format_version(model: Model | None) -> int:
+    """Of any stored file or picture: the least that can hold the model.
+
+    So a release that knows no domino weights still opens all other files, and refuses these.
+    """
+    return NEWEST_VERSION if model and model.domino_weights else 1
+
+
+def model_arrays(model: Model | None) -> dict[str, NDArray[Any]]:
+    """What an archive must hold of the model, beside its JSON."""
+    numbers = large_numbers(model.domino_weights) if model else None
+    if numbers is None:
+        return {}
+    return {_SHAPE_NAME: np.array(numbers.shape, "<i8"), _ARRAY_NAME: numbers}
+
+
+def checked_header(
+    archive: Archive, kind: str, newest: int, keys: Collection[str]
+) -> dict[str, Any]:
+    """The header, if the archive holds a `kind` in a version up to `newest`.
+
+    `keys` are those that the reader understands, beside the model's.
+    """
+    archive.require(kind, newest)
+    header = archive.contents().header
+    refuse_unknown_keys(archive.path, header, keys)
+    return header
+
+
+def read_model(archive: Archive, header: Mapping[str, Any]) -> Model:
+    """The inverse of `Model.json` and `model_arrays`."""
+    text = header.get("domino_weights")
+    if not (isinstance(text, str) and HASH_MARK in text):
+        return Model.from_json(header)
+
+    shape = tuple(archive.array(_SHAPE_NAME, "<i8", (2,)).tolist())
+    numbers = archive.array(_ARRAY_NAME, "<f8", shape)
+    weights = Matrix.of(numbers) if text.startswith("matrix") else Listing.of(numbers)
+    if weights.text != text:
+        raise ValueError("the domino weights are not those of its header")
+    name, sha256 = (header.get(key) for key in SOURCE_KEYS)
+    source = Source(str(name), sha256) if name else Source(str(archive.path), None)
+    plain = Model.from_json({**header, "domino_weights": None})
+    return replace(plain, domino_weights=replace(weights, source=source))
 
 
 def is_remark(key: str) -> bool:

@@ -25,10 +25,19 @@ _T = TypeVar("_T")
 READER_SECONDS = 5.0  # in which a virus scanner or `ktile info` is done with a file
 RENAME_SECONDS = 0.5  # in which another process has replaced or removed one
 _RETRY_SECONDS = 0.02
+_BUSY_CODES = (errno.EACCES, errno.EAGAIN)
 
 
 class InUseError(FileError):
     """Another program keeps a file open, so that Windows will not replace it."""
+
+
+class Attempt(Enum):
+    """How an attempt to lock a file ended."""
+
+    LOCKED = auto()
+    BUSY = auto()
+    UNSUPPORTED = auto()
 
 
 def patiently(action: Callable[[], _T], seconds: float) -> _T:
@@ -40,17 +49,6 @@ def patiently(action: Callable[[], _T], seconds: float) -> _T:
                 return action()
             time.sleep(_RETRY_SECONDS)
     return action()
-
-
-_BUSY_CODES = (errno.EACCES, errno.EAGAIN)
-
-
-class Attempt(Enum):
-    """How an attempt to lock a file ended."""
-
-    LOCKED = auto()
-    BUSY = auto()
-    UNSUPPORTED = auto()
 
 
 @contextmanager

@@ -8,8 +8,7 @@ from typing import Any, BinaryIO
 
 from ktile.errors import FileError
 from ktile.files.commands import command_text, model_command, not_a_flag
-from ktile.files.header import origin, refuse_unknown_keys
-from ktile.files.models import NEWEST_VERSION, format_version
+from ktile.files.header import NEWEST_VERSION, format_version, origin, refuse_unknown_keys
 from ktile.files.paths import reading
 from ktile.model import Model
 from ktile.model.domino_weights import HASH_MARK

@@ -3,20 +3,28 @@
 import math
 from contextlib import suppress
 from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 
 from ktile import limits
 from ktile.diamond import Words, site_square
-from ktile.errors import FileError
+from ktile.errors import FileError, ParameterError
 from ktile.files import provenance
 from ktile.files.archive import Contents, is_zip, open_archive
 from ktile.files.atomic import save_archive, writing
-from ktile.files.exports import dominoes
-from ktile.files.header import origin
-from ktile.files.models import NEWEST_VERSION, format_version, model_arrays, read_model
+from ktile.files.exports.tiling import TilingWriter
+from ktile.files.header import (
+    NEWEST_VERSION,
+    checked_header,
+    format_version,
+    model_arrays,
+    origin,
+    read_model,
+)
 from ktile.files.paths import PathLike, extension, rereadable, user_path
 from ktile.numerals import whole_number
+from ktile.phrases import size_text
 from ktile.progress import Progress, ShareProgress, in_shares
 from ktile.tiling import KTiling
 from ktile.tiling.planes import by_type, next_site, pack_sites, plane_shape, strips, unpack_sites
@@ -33,9 +41,26 @@ def save(tiling: KTiling, path: PathLike, progress: ShareProgress | None = None)
         size = sum(array.nbytes for array in arrays.values())
         save_archive(path, contents, arrays, in_shares(progress, size))
     else:
-        dominoes.check_size(tiling.rank, tiling.colors)
+        check_table_size(tiling.rank, tiling.colors)
         with writing(path) as file:
-            dominoes.write_dominoes(tiling, file, progress)
+            _write_table(tiling, file, progress)
+
+
+def check_table_size(rank: int, colors: int) -> None:
+    """Refuse to write a table that could not be read back."""
+    longest_row = f"{colors},-{rank},{rank},N\n"
+    size = colors * rank * (rank + 1) * len(longest_row)
+    if size > limits.TABLE_BYTES:
+        raise ParameterError(
+            f"these dominoes would fill {size_text(size)} of CSV, past the limit of "
+            f"{size_text(limits.TABLE_BYTES)}: write .npz instead"
+        )
+
+
+def _write_table(tiling: KTiling, file: BinaryIO, progress: ShareProgress | None) -> None:
+    """One row for each domino: color by color, and in each from the top row down."""
+    writer = TilingWriter(tiling, "dominoes", shown=range(1, tiling.colors + 1), crop=None)
+    writer.write(file, ".csv", in_shares(progress, writer.work))
 
 
 def is_archive(path: Path) -> bool:
@@ -67,7 +92,7 @@ def read_tiling(path: Path, progress: ShareProgress | None = None) -> KTiling:
 
 def _read_archive(path: Path, progress: ShareProgress | None) -> KTiling:
     with open_archive(path) as archive:
-        header = archive.require("tiling", NEWEST_VERSION, HEADER_KEYS)
+        header = checked_header(archive, "tiling", NEWEST_VERSION, HEADER_KEYS)
         rank = whole_number("rank", header["rank"], 1, limits.RANK)
         colors = whole_number("colors", header["colors"], 1, limits.COLORS)
         shape = plane_shape(rank, colors)

@@ -9,7 +9,13 @@ from ktile import limits
 from ktile.errors import FileError
 from ktile.files.archive import Archive, Contents, open_archive
 from ktile.files.atomic import check_writable, save_archive
-from ktile.files.models import NEWEST_VERSION, format_version, model_arrays, read_model
+from ktile.files.header import (
+    NEWEST_VERSION,
+    checked_header,
+    format_version,
+    model_arrays,
+    read_model,
+)
 from ktile.files.paths import extension
 from ktile.numerals import whole_number
 from ktile.phrases import plural
@@ -58,7 +64,7 @@ def read_header(kind: type[AnyPlan], path: Path) -> tuple[AnyPlan, tuple[Run, ..
 
 
 def _header(kind: type[AnyPlan], archive: Archive) -> tuple[AnyPlan, tuple[Run, ...]]:
-    header = archive.require(kind.KIND, NEWEST_VERSION, kind.HEADER_KEYS)
+    header = checked_header(archive, kind.KIND, NEWEST_VERSION, kind.HEADER_KEYS)
     runs = tuple(
         Run(whole_number("seed", run["seed"], 0), whole_number("samples", run["samples"], 1))
         for run in header["runs"]

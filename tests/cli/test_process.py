@@ -68,9 +68,9 @@ def test_without_an_output_a_terminal_gets_a_preview():
 
 def test_sigterm_in_mid_write_leaves_no_trace(old):
     program = (
-        "import signal, ktile.files.exports.dominoes as d, ktile.__main__ as m\n"
+        "import signal, ktile.files.tilings as d, ktile.__main__ as m\n"
         "def write(_, file, *more): file.write(b'half'); file.flush(); signal.raise_signal(15)\n"
-        "d.write_dominoes = write; m.main()"
+        "d._write_table = write; m.main()"
     )
     done = subprocess.run(
         [sys.executable, "-c", program, "sample", "-n", "3", "-o", old],
@@ -146,3 +146,9 @@ def test_a_run_that_cannot_fit_says_what_it_needs(old, arguments):
     done = limited("-v 2000000", "sample", *arguments.split())
     assert done.returncode == 1
     assert " GB of memory, and this process may use 1." in done.stderr
+
+
+def test_the_process_is_set_up_before_numpy_or_click_is_loaded():
+    """Or NumPy would start a thread for each core, and an early Ctrl-C would show a traceback."""
+    program = "import sys, ktile.__main__; print({'numpy', 'click'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", program], text=True) == "set()\n"

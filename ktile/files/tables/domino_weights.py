@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 from ktile import machine
 from ktile.errors import FileError, ParameterError
 from ktile.files.archive import is_zip, open_archive
-from ktile.files.models import NEWEST_VERSION, read_model
+from ktile.files.header import NEWEST_VERSION, read_model
 from ktile.files.paths import STDIN, PathLike, reading, rereadable, user_path
 from ktile.files.tables.matrix import TextMatrix, read_matrix
 from ktile.files.tables.records import holds_records, read_records
