@@ -24,6 +24,10 @@ _PLAIN_EXPONENTS = range(-6, 16)  # outside it we write 1e-7 and 1e16
 _EXACT_IN_JSON = 2**53  # its readers keep numbers as doubles
 _LARGEST_ENTRY = 10**9  # of a list of whole numbers
 
+_OPENING = re.compile(r"(?:array\(|[\s,;\[{])*")  # all that may stand before a row's first entry
+_CLOSING = re.compile(r"[\]}]")
+_THREE_DEEP = re.compile(r"[\[{]\s*[\[{]\s*[\[{]")
+
 
 def whole_number(name: str, value: Any, least: int, most: int | None = None) -> int:
     """`value` as an int, if it is one within the bounds."""
@@ -53,6 +57,30 @@ def whole_numbers(name: str, given: object) -> list[int]:
     items = given if isinstance(given, Iterable) and not is_single else [given]
     entry = f"each entry of {name}"
     return [whole_number(entry, item, -_LARGEST_ENTRY, _LARGEST_ENTRY) for item in items]
+
+
+def bracketed_rows(text: str) -> list[tuple[int, str]]:
+    """A matrix's rows without their brackets, each with the number of the line where it starts.
+
+    In [[1, 2], [3, 4]] or {{1, 2}, {3, 4}} a bracket ends a row, and a line break does not.
+    In [1 2; 3 4], with or without its brackets, a semicolon or a line break ends a row.
+    """
+    if _THREE_DEEP.search(text):
+        raise ParameterError("the brackets are three deep, but a matrix is a list of rows")
+    rows = []
+    line = 1
+    for piece in _CLOSING.split(text.rstrip().removesuffix(")")):
+        row = _OPENING.sub("", piece, count=1)
+        if row:
+            rows.append((line + piece.count("\n") - row.count("\n"), row))
+        line += piece.count("\n")
+
+    if len(rows) == 1:
+        first_line, whole = rows[0]
+        is_nested = text.count("[") + text.count("{") > 1
+        lines = [whole] if is_nested else whole.split("\n")
+        rows = [(n, part) for n, each in enumerate(lines, first_line) for part in each.split(";")]
+    return [(line, row.replace("\n", " ").strip()) for line, row in rows if row.strip()]
 
 
 def parse_number(name: str, value: object) -> Extended:

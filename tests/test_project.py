@@ -109,7 +109,7 @@ def test_imports_run_one_way():
                         row[target] > row[home] or (home, target) == ("theory", "shuffle")
                     ):
                         upward.add((home, target))
-    assert upward == {("model", "files"), ("tiling", "files"), ("tiling", "pictures")}
+    assert upward == {("tiling", "files"), ("tiling", "pictures")}
 
 
 @pytest.mark.posix("sh")

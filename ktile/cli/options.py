@@ -14,6 +14,7 @@ import click
 from ktile import limits
 from ktile.cli.console import note
 from ktile.errors import ParameterError, quoted
+from ktile.files.inputs import load_domino_weights
 from ktile.files.paths import STDIN, is_stdout, rereadable, stdout_path, user_path
 from ktile.files.replacing import check_not_input
 from ktile.model import Model
@@ -234,13 +235,9 @@ def typed_model(flags: dict[str, Any]) -> dict[str, Any]:
                 raise ParameterError(f"{name} is given twice: by --{name} and in {table}")
             given[name] = weights
 
-    spec = flags.pop("domino_weights")
-    if isinstance(spec, Path):
-        from ktile.files.tables.domino_weights import read_file
-
-        spec = read_file(spec, note)
-    if spec is not None:
-        given["domino_weights"] = spec
+    domino_weights = load_domino_weights(flags.pop("domino_weights"), note)
+    if domino_weights is not None:
+        given["domino_weights"] = domino_weights
     return given
 
 

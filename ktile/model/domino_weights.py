@@ -12,6 +12,7 @@ are the sites v - 1 and v of level n. Each of its four sides can hold one domino
 """
 
 import hashlib
+import re
 from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any, NamedTuple, Self, TypeAlias
@@ -20,17 +21,39 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ktile.diamond import E, Floats, Ints, Mask, N, S, W
-from ktile.errors import ParameterError
+from ktile.errors import ParameterError, quoted
 from ktile.numerals import number_text
 
 # Up to this many numbers are kept as fractions, and written into headers and commands. More are
 # kept as doubles. This decides which tiling a seed gives, so it can never change.
 MOST_EXACT_NUMBERS = 1024
 
+FORMS = "two-periodic:A, two-periodic:A,BIAS, gamma:ALPHA,BETA, a file's name or a matrix"
 HASH_MARK = ":sha256="
 TYPE_LETTERS = ".NSEWHV"  # H and V leave the type to the geometry
 HORIZONTAL = TYPE_LETTERS.index("H")
 VERTICAL = TYPE_LETTERS.index("V")
+TYPE_WORDS = ("north", "south", "east", "west", "horizontal", "vertical")
+
+_NUMBERED_TYPE = re.compile(r"\+?0*([1-4])(?:[.,]0*)?(?:e[-+]?0+)?")  # 2, 2.0 or 2.000e+00
+
+
+def type_code(given: object) -> int:
+    """The place in TYPE_LETTERS of a letter, a word, or a number from 1 to 4; else 0."""
+    text = str(given).strip().lower()
+    for code, word in enumerate(TYPE_WORDS, 1):
+        if text in (word, word[0]):
+            return code
+    numbered = _NUMBERED_TYPE.fullmatch(text)
+    return int(numbered[1]) if numbered else 0
+
+
+def parse_type(given: object) -> int:
+    """`type_code`, for what must be a type."""
+    code = type_code(given)
+    if not code:
+        raise ParameterError(f"the type must be N, S, E, W, H or V, not {quoted(given)}")
+    return code
 
 
 class Source(NamedTuple):

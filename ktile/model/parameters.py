@@ -36,7 +36,7 @@ class Model:
     those weights.
 
     However a model is made, `dataclasses.replace` included, it takes its parameters as
-    `ktile.sample` does, checks them and keeps them exactly.
+    `ktile.sample` does, but for a file's name, checks them and keeps them exactly.
     """
 
     rank: int
@@ -93,7 +93,6 @@ class Model:
     def from_json(cls, record: Mapping[str, Any]) -> Self:
         """The inverse of `json`. A file's reader answers for the record's other keys."""
         spec = record.get("domino_weights")
-        # A stored header must not make us open some other file.
         if spec is not None and not (isinstance(spec, str) and is_spec(spec)):
             raise ParameterError(f"the domino weights {quoted(spec)} are of no known kind")
         return cls.of(**{name: record[name] for name in PARAMETERS}, domino_weights=spec)

@@ -10,6 +10,7 @@ import numpy as np
 from ktile import machine
 from ktile.diamond import PARTNER, Floats, Ints, Window, lay, site_square
 from ktile.errors import ParameterError
+from ktile.files.inputs import load_domino_weights
 from ktile.files.paths import PathLike, extension, user_path
 from ktile.model import Model
 from ktile.model.parameters import DominoWeightsLike, WeightsLike
@@ -65,7 +66,8 @@ class Ensemble:
         `concurrent.futures` `executor`, which should then have about `jobs` workers. Neither
         changes the result.
         """
-        plan = Plan.of(Model.of(rank, colors, t, b, c, domino_weights), windows)
+        model = Model.of(rank, colors, t, b, c, load_domino_weights(domino_weights))
+        plan = Plan.of(model, windows)
         job = Job.of(plan, samples, seed, None if path is None else user_path(path), backend)
         return cls(job.finish(jobs, executor))
 

@@ -5,6 +5,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
+from ktile.files.inputs import load_domino_weights
 from ktile.files.paths import PathLike, user_path
 from ktile.model import Model
 from ktile.model.diagonal_weights import WeightsLike
@@ -46,7 +47,8 @@ def measure(
     cannot import the function; or else to any `concurrent.futures` `executor`, which should then
     have about `jobs` workers.
     """
-    plan = MeasurePlan.of(function, Model.of(rank, colors, t, b, c, domino_weights), crop)
+    model = Model.of(rank, colors, t, b, c, load_domino_weights(domino_weights))
+    plan = MeasurePlan.of(function, model, crop)
     job = Job.of(plan, samples, seed, None if path is None else user_path(path), backend)
     values = job.finish(jobs, executor).arrays["values"]
     return values[:samples]  # the file may hold more

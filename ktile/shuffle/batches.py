@@ -11,6 +11,7 @@ import numpy as np
 from ktile import limits, machine
 from ktile.diamond import Bytes, Window, Words
 from ktile.errors import ParameterError, quoted
+from ktile.files.inputs import load_domino_weights
 from ktile.model import Model
 from ktile.model.diagonal_weights import WeightsLike
 from ktile.model.parameters import DominoWeightsLike
@@ -61,7 +62,7 @@ def grids(
     than a loop. With a `crop` (left, bottom, right, top), only what it depends on is computed.
     `domino_weights` are as in `sample`.
     """
-    model = Model.of(rank, colors, t, b, c, domino_weights)
+    model = Model.of(rank, colors, t, b, c, load_domino_weights(domino_weights))
     checked_crop = None if crop is None else Window.of(crop)
     check_size(model, checked_crop)
     checked_seeds = check_seeds(seeds)

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from ktile import limits, machine
 from ktile.diamond import Window
+from ktile.files.inputs import load_domino_weights
 from ktile.model import Model
 from ktile.model.diagonal_weights import WeightsLike
 from ktile.model.parameters import DominoWeightsLike
@@ -44,7 +45,7 @@ def sample(
     ("auto", "c" or "numpy") only change the speed. Without a seed a fresh one is drawn, and kept
     in the result's `seed`.
     """
-    model = Model.of(rank, colors, t, b, c, domino_weights)
+    model = Model.of(rank, colors, t, b, c, load_domino_weights(domino_weights))
     return sample_model(model, seed, threads=threads, backend=backend)
 
 
@@ -64,7 +65,7 @@ def grow(
 
     `domino_weights` are refused, because with them the lower ranks are not samples of the model.
     """
-    model = Model.of(rank, colors, t, b, c, domino_weights)
+    model = Model.of(rank, colors, t, b, c, load_domino_weights(domino_weights))
     model.check_growable()
     shuffle = Shuffle(model, seed, threads=threads, backend=backend)
     return (shuffle.to(each) for each in range(1, rank + 1))

@@ -13,6 +13,7 @@ import numpy as np
 from ktile import limits
 from ktile.diamond import Floats
 from ktile.errors import ParameterError, quoted
+from ktile.files.inputs import load_domino_weights
 from ktile.model import Model
 from ktile.model.parameters import DominoWeightsLike, WeightsLike
 from ktile.numerals import Number, whole_number
@@ -35,7 +36,8 @@ def partition_function(
     domino_weights: DominoWeightsLike = None,
 ) -> Fraction:
     """Z, the sum of all k-tilings' weights. At t = inf, the coefficient of its top power of t."""
-    z = formulas.partition_function(Model.of(rank, colors, t, b, c, domino_weights))
+    model = Model.of(rank, colors, t, b, c, load_domino_weights(domino_weights))
+    z = formulas.partition_function(model)
     if z is None:
         raise _too_long("Z", "log_partition_function")
     return z
@@ -51,7 +53,8 @@ def log_partition_function(
     domino_weights: DominoWeightsLike = None,
 ) -> float:
     """The natural logarithm of `partition_function`, at any rank."""
-    return formulas.log_z(Model.of(rank, colors, t, b, c, domino_weights))
+    model = Model.of(rank, colors, t, b, c, load_domino_weights(domino_weights))
+    return formulas.log_z(model)
 
 
 def exact_moments(
@@ -67,7 +70,8 @@ def exact_moments(
 
     They come from the product formula, so `domino_weights` are refused.
     """
-    found = formulas.exact_moments(Model.of(rank, colors, t, b, c, domino_weights))
+    model = Model.of(rank, colors, t, b, c, load_domino_weights(domino_weights))
+    found = formulas.exact_moments(model)
     if found is None:
         raise _too_long("a mean", "moments")
     return found
@@ -83,7 +87,8 @@ def moments(
     domino_weights: DominoWeightsLike = None,
 ) -> dict[str, Moments[float]]:
     """`exact_moments` as floats, also where the fractions would be too long."""
-    return formulas.moments(Model.of(rank, colors, t, b, c, domino_weights))
+    model = Model.of(rank, colors, t, b, c, load_domino_weights(domino_weights))
+    return formulas.moments(model)
 
 
 def exact_law(
@@ -96,7 +101,7 @@ def exact_law(
     domino_weights: DominoWeightsLike = None,
 ) -> dict[KTiling, Fraction]:
     """Every k-tiling of a small diamond that can occur, with its probability."""
-    model = Model.of(rank, colors, t, b, c, domino_weights)
+    model = Model.of(rank, colors, t, b, c, load_domino_weights(domino_weights))
     require_enumerable(model.rank, model.colors)
     if formulas.partition_function(model) is None:
         raise _too_long("a probability", "log_weight and log_partition_function")
@@ -110,7 +115,8 @@ def exact_density(
 
     The array is (4, 2 rank, 2 rank), laid out as one color of `Ensemble.density()`.
     """
-    return square_chances(Model.of(rank, b=b, c=c, domino_weights=domino_weights))
+    model = Model.of(rank, b=b, c=c, domino_weights=load_domino_weights(domino_weights))
+    return square_chances(model)
 
 
 def weight(
@@ -209,6 +215,7 @@ def _require_tiling(given: object) -> None:
 def _model_of(tiling: KTiling, **parameters: Any) -> Model:
     """The tiling's own model, but for the parameters that are not None."""
     _require_tiling(tiling)
+    parameters["domino_weights"] = load_domino_weights(parameters["domino_weights"])
     given = {name: value for name, value in parameters.items() if value is not None}
     if tiling.model is not None:
         return replace(tiling.model, **given)

@@ -10,7 +10,8 @@ import numpy as np
 import pytest
 
 import ktile
-from ktile.errors import FileError
+from ktile.errors import FileError, ParameterError
+from ktile.files.inputs import load_domino_weights
 from ktile.files.provenance import read_record
 from ktile.files.tables.domino_weights import read_file
 from ktile.model import Model
@@ -82,6 +83,42 @@ def test_a_table_lists_dominoes(file, content):
     assert read_file(file(content)).text == "dominoes:-1,0,N,0.5;0,0,V,0"
 
 
+@pytest.mark.parametrize(
+    "name", ["MATLAB", "MATLAB in lines", "JSON", "Mathematica", "printed by NumPy"]
+)
+def test_brackets_mean_the_same_after_matrix_as_in_a_file(name):
+    assert load_domino_weights("matrix:" + DIALECTS[name]).text == TEXT
+
+
+def test_the_public_functions_take_a_files_name_but_the_model_opens_none(file):
+    path = file("1,2\n3,4\n")
+    tiling = ktile.sample(2, domino_weights="matrix:1,2;3,4", seed=1)
+    calls = [
+        lambda **given: ktile.sample(2, seed=1, **given).model,
+        lambda **given: ktile.grids(2, seeds=[1, 2], **given).tolist(),
+        lambda **given: ktile.partition_function(2, **given),
+        lambda **given: ktile.log_partition_function(2, **given),
+        lambda **given: ktile.exact_law(2, **given),
+        lambda **given: ktile.exact_density(2, **given).tolist(),
+        lambda **given: ktile.weight(tiling, **given),
+        lambda **given: ktile.log_weight(tiling, **given),
+        lambda **given: ktile.probability(tiling, **given),
+        lambda **given: ktile.Ensemble.sample(2, samples=2, seed=1, jobs=1, **given).model,
+        lambda **given: ktile.measure(ktile.weight, 2, samples=2, seed=1, jobs=1, **given).tolist(),
+    ]
+    for call in calls:
+        expected = call(domino_weights=[[1, 2], [3, 4]])
+        assert call(domino_weights=path) == call(domino_weights=str(path)) == expected
+    with pytest.raises(ParameterError, match="opens no file"):
+        Model.of(2, domino_weights=path)
+
+
+def test_in_python_a_note_is_a_warning_at_the_callers_line(file):
+    with pytest.warns(UserWarning, match="skipped an empty row") as caught:
+        ktile.sample(2, domino_weights=file("1,2\n,\n3,4\n"))
+    assert caught[0].filename == __file__
+
+
 def large_text(entry):
     rows = [["0.1"] * 40 for _ in range(40)]
     rows[4][6] = entry
@@ -150,7 +187,9 @@ def test_what_may_be_a_slip_gets_a_note(file, content, text, remark):
 
 
 def tiling_with(weights):
-    return replace(ktile.sample(20, seed=1), model=Model.of(20, domino_weights=weights))
+    return replace(
+        ktile.sample(20, seed=1), model=Model.of(20, domino_weights=load_domino_weights(weights))
+    )
 
 
 MANY_LISTED = {(x, y, "H"): 2 for x in range(-9, 9) for y in range(-9, 9)}
@@ -164,7 +203,7 @@ def test_an_archive_holds_the_weights_in_version_2(tmp_path, weights):
     tiling = tiling_with(weights)
     tiling.save(tmp_path / "a.npz")
     loaded = ktile.load(tmp_path / "a.npz").model
-    assert loaded == tiling.model == Model.of(20, domino_weights=tmp_path / "a.npz")
+    assert loaded == tiling.model == tiling_with(tmp_path / "a.npz").model
     if not isinstance(weights, str):
         assert np.array_equal(loaded.domino_weights.numbers, tiling.model.domino_weights.numbers)
     assert np.load(tmp_path / "a.npz")["format_version"] == 2

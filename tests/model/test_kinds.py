@@ -12,11 +12,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from ktile.errors import KTileError, ParameterError
+from ktile.files.inputs import load_domino_weights
 from ktile.model import Model, cells
 
 
 def model_of(rank, weights, **more):
-    return Model.of(rank, domino_weights=weights, **more)
+    return Model.of(rank, domino_weights=load_domino_weights(weights), **more)
 
 
 def doubles(model):

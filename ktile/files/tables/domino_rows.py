@@ -18,6 +18,7 @@ from ktile import limits
 from ktile.diamond import Bytes, E, Floats, Mask, N, S, W
 from ktile.errors import FileError, ParameterError, quoted
 from ktile.files.tables.table import Form, Table
+from ktile.model.domino_weights import HORIZONTAL, parse_type
 from ktile.numerals import parse_number
 
 FORM = Form(
@@ -48,8 +49,6 @@ OWN_FORM = FORM._replace(
 TOLERANCE = 0.01  # of a square's side, for coordinates that were rounded when written
 UNSTATED = 0  # as a type
 
-_TYPES = {"n": N, "north": N, "s": S, "south": S, "e": E, "east": E, "w": W, "west": W}
-_IS_HORIZONTAL = {"h": True, "horizontal": True, "v": False, "vertical": False}
 _LARGEST_COORDINATE = 10**30
 
 Row: TypeAlias = dict[str, str]
@@ -152,18 +151,9 @@ def _pair_of_squares(row: Row) -> Shape:
 @lru_cache(maxsize=2**6)
 def _agreed_type(text: str, is_horizontal: bool | None) -> tuple[int, bool]:
     """The type that a cell states, and the direction, which must fit that of the shape."""
-    word = text.lower()
-    number = _number(word)
-    if word in _IS_HORIZONTAL:
-        kind = UNSTATED
-    elif word in _TYPES:
-        kind = _TYPES[word]
-    elif number in (N, S, E, W):
-        kind = int(number)
-    else:
-        raise ValueError(f"the type must be N, S, E, W, H or V, not {quoted(text)}")
-
-    stated_horizontal = _IS_HORIZONTAL.get(word, kind in (N, S))
+    code = parse_type(text)
+    kind = code if code in (N, S, E, W) else UNSTATED
+    stated_horizontal = code in (N, S, HORIZONTAL)
     if is_horizontal not in (None, stated_horizontal):
         direction = "horizontal" if is_horizontal else "vertical"
         raise ValueError(f"the domino is {direction}, so its type cannot be {quoted(text)}")

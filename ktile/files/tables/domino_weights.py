@@ -26,8 +26,15 @@ from ktile.files.tables.records import holds_records, read_records
 from ktile.files.tables.table import Form, Table, has_header, read_table
 from ktile.files.tables.text import numbered_lines, open_text
 from ktile.files.tables.weights import Cell, check_marks
-from ktile.model import specs as given
-from ktile.model.domino_weights import MOST_EXACT_NUMBERS, DominoWeights, Listing, Matrix, Source
+from ktile.model import weight_tables as given
+from ktile.model.domino_weights import (
+    FORMS,
+    MOST_EXACT_NUMBERS,
+    DominoWeights,
+    Listing,
+    Matrix,
+    Source,
+)
 
 _FORM = Form(
     headings={"x": "x", "y": "y", "type": "type|orientation", "weight": "weights?|w"},
@@ -43,7 +50,7 @@ def read_file(name: PathLike, note: Callable[[str], None] = lambda remark: None)
     """`note` hears what may be a slip."""
     path = user_path(name)
     if path != STDIN and not os.path.lexists(path):
-        raise FileError(f"there is no file {path}; domino weights are {given.FORMS}")
+        raise FileError(f"there is no file {path}; domino weights are {FORMS}")
     with rereadable(path):
         if is_zip(path):
             return _from_archive(path)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from ktile.errors import FileError
 from ktile.files.tables.table import DELIMITERS, split_row
 from ktile.files.tables.text import Lines
+from ktile.numerals import bracketed_rows
 
 # A number, or what a program writes in place of a missing one.
 _ENTRY = re.compile(
@@ -15,9 +16,7 @@ _ENTRY = re.compile(
     r"|-?inf|nan?|n/a|null|none|#\S+",
     re.IGNORECASE,
 )
-_ROW_END = re.compile(r"[\]}][\s,;]*")
 _OPENING = re.compile(r"(?:array\(|[\s\[{])+")
-_THREE_DEEP = re.compile(r"(?:[\[{]\s*){3}")
 
 
 class Row(NamedTuple):
@@ -38,7 +37,8 @@ def read_matrix(path: Path, lines: Lines, note: Callable[[str], None]) -> TextMa
     """Titles, headings and row names are left out. The matrix has even sides, which tells them."""
     kept = [(number, line) for number, line in lines if line.strip() and not line.startswith("# ")]
     if kept and _OPENING.match(kept[0][1].lstrip()):
-        kept = _bracketed_rows(path, kept)
+        rows_of_kept = bracketed_rows("".join(line for _, line in kept))
+        kept = [(kept[line - 1][0], row) for line, row in rows_of_kept]
     if not kept:
         raise FileError(f"{path} holds no weights")
     delimiter = _delimiter(path, kept)
@@ -69,29 +69,6 @@ def _numbers_the_named_columns(rows: list[Row]) -> bool:
     if len(rows) % 2 == 0 or len(rows) == 1:
         return False
     return _counts_up(rows[0].cells) and len(rows[0].cells) == len(rows[1].cells) - 1
-
-
-def _bracketed_rows(path: Path, lines: list[tuple[int, str]]) -> list[tuple[int, str]]:
-    """[[1, 2], [3, 4]] or {{1, 2}, {3, 4}}. A bracket ends a row, and a line break does not.
-
-    Within a single pair of brackets, as in [1 2; 3 4], a semicolon or a line break ends a row.
-    """
-    whole = "".join(line for _, line in lines)
-    if _THREE_DEEP.search(whole):
-        raise FileError(f"{path} has brackets three deep, but a matrix is a list of rows")
-    if whole.count("[") == 1:
-        parts = [(n, part.strip("[] \t\r\n")) for n, line in lines for part in line.split(";")]
-        return [(number, text) for number, text in parts if text]
-
-    rows = []
-    unfinished = ""
-    for number, line in lines:
-        *finished, unfinished = _ROW_END.split(f"{unfinished} {line.strip()}")
-        for text in finished:
-            opening = _OPENING.match(text)
-            rows.append((number, text[opening.end() if opening else 0 :]))
-    rows.append((lines[-1][0], unfinished.strip(" )")))
-    return [(number, text) for number, text in rows if text]
 
 
 def _delimiter(path: Path, lines: list[tuple[int, str]]) -> str:
