@@ -1,10 +1,15 @@
-"""Where a frozen region ends in a sample of finite rank, to the order rank^(1/3).
+"""Where a frozen region ends in a sample of finite rank N.
 
 The end lies at place + scale X, where X has the GUE Tracy-Widom law. With interacting colors this
 is part of the conjecture, and holds for one quantity made of all the colors' ends.
+
+The scale is of the order N^(1/3), so constant shifts of the place show at every rank that can be
+sampled. docs/derivation.md gives the reason for each of those that are added here.
 """
 
+import math
 from collections.abc import Iterable
+from dataclasses import replace
 from enum import Enum
 from typing import NamedTuple
 
@@ -13,12 +18,14 @@ import numpy as np
 from ktile.asymptotics.diagonal.arcs import Arc
 from ktile.asymptotics.diagonal.parameters import Parameters, is_mirrored
 from ktile.asymptotics.diagonal.regions import frozen_regions
-from ktile.asymptotics.diagonal.tangents import Tangents, tangents
+from ktile.asymptotics.diagonal.tangents import Tangents, psi, tangents
 from ktile.diamond import Floats, Ints, Mask
 from ktile.model import Model
 from ktile.numerals import whole_number
 
 _BISECTIONS = 40  # between two neighboring points of an arc
+# The law is that of the middle of the last site that is not frozen. The region starts at its end.
+_HALF_A_SITE = 1 / 2
 _POLES = {"north": "N", "south": "S", "east": "E", "west": "W"}
 
 
@@ -68,7 +75,7 @@ def level_edges(model: Model, levels: Iterable[int]) -> list[list[Edge]]:
     """For each level, the places at which it crosses the arctic curve, in rising order.
 
     What ends a frozen region is a particle if the region has holes, and a hole if it has particles.
-    Site v covers the places from v to v + 1.
+    Site v covers the places from v to v + 1, and its particle or hole stands at their middle.
     """
     parameters = Parameters.of(model)
     mirrored = is_mirrored(model)
@@ -77,13 +84,20 @@ def level_edges(model: Model, levels: Iterable[int]) -> list[list[Edge]]:
 
     found = []
     for level in levels:
-        nu = whole_number("level", level, 1, model.rank) / sites
-        line = _Line(by_nu=1, by_mu=0, constant=1 - nu if mirrored else nu)
+        level = whole_number("level", level, 1, model.rank)
+        if mirrored:
+            level = sites - level
+        line = _Line(by_nu=1, by_mu=0, constant=level / sites)
+        b_surplus = parameters.b.surplus(sites - level)
+        c_surplus = parameters.c.surplus(level)
         edges = []
         for region, arc in regions:
-            for tangent in _crossings(parameters, arc, line):
-                place = sites * float(tangent.points()[0, 1])
+            for u in _crossings(parameters, arc, line):
+                tangent = tangents(parameters, arc.beside_holes, u)
                 scale = _scale(parameters, arc, tangent, sites)
+                place = sites * float(tangent.points()[0, 1])
+                place += _shift_by_surplus(parameters, arc, u, b_surplus, c_surplus)
+                place -= math.copysign(1, scale) * _retreat(parameters, arc, scale)
                 edges.append(Edge(region.name, _quantity(parameters, arc), place, scale))
         found.append(sorted(edges, key=lambda edge: edge.place))
     return found
@@ -102,20 +116,36 @@ def polar_edges(model: Model) -> dict[str, Edge]:
         if letter is None or region.dominoes()[letter] < 1:
             continue
         axis = _VERTICAL_AXIS if (letter in "NS") != is_mirrored(model) else _HORIZONTAL_AXIS
-        for tangent in _crossings(parameters, arc, axis):
-            # The corners with holes have nu = 0, and those with particles nu = 1.
-            nu = float(tangent.points()[0, 0])
-            place = model.rank * (1 - 2 * nu if arc.beside_holes else 2 * nu - 1)
-            # A shift of the tangent along the level moves its crossing with the axis so much more.
-            slope = float(tangent.a[0, 0] - tangent.b[0, 0])
-            stretch = 2 / (axis.by_nu + axis.by_mu * slope)
-            scale = abs(stretch * _scale(parameters, arc, tangent, model.rank))
+        for u in _crossings(parameters, arc, axis):
+            place, scale = _end_on_axis(parameters, arc, u, axis, sites=model.rank + 1)
             edges[letter] = Edge(region.name, _quantity(parameters, arc), place, scale)
     return edges
 
 
-def _crossings(parameters: Parameters, arc: Arc, line: _Line) -> list[Tangents]:
-    """The tangent at each point where the arc crosses the line."""
+def _end_on_axis(
+    parameters: Parameters, arc: Arc, u: Floats, axis: _Line, sites: int
+) -> tuple[float, float]:
+    """The place and the scale of a polar region's end, where its arc crosses its axis."""
+    tangent = tangents(parameters, arc.beside_holes, u)
+    scale = _scale(parameters, arc, tangent, sites)
+
+    # The corners with holes have nu = 0, and those with particles nu = 1.
+    nu = float(tangent.points()[0, 0])
+    crossing = sites * (1 - 2 * nu if arc.beside_holes else 2 * nu - 1)
+
+    # The end wanders over many levels, so it sees the mean of their surpluses.
+    surpluses = parameters.b.mean_surplus(), parameters.c.mean_surplus()
+    outward = math.copysign(1, scale) * _shift_by_surplus(parameters, arc, u, *surpluses)
+    outward += _HALF_A_SITE - _retreat(parameters, arc, scale)
+
+    # A shift of the tangent along the level moves its crossing with the axis so much more.
+    slope = float(tangent.a[0, 0] - tangent.b[0, 0])
+    stretch = abs(2 / (axis.by_nu + axis.by_mu * slope))
+    return crossing + stretch * outward, stretch * abs(scale)
+
+
+def _crossings(parameters: Parameters, arc: Arc, line: _Line) -> list[Floats]:
+    """The u of each point where the arc crosses the line, as an array of one."""
     sides = line.sides(arc.points)
     found = []
     for index in np.flatnonzero(sides[:-1] != sides[1:]):
@@ -127,7 +157,7 @@ def _crossings(parameters: Parameters, arc: Arc, line: _Line) -> list[Tangents]:
                 start = middle
             else:
                 stop = middle
-        found.append(tangent)
+        found.append(np.array([middle]))
     return found
 
 
@@ -141,6 +171,35 @@ def _scale(parameters: Parameters, arc: Arc, tangent: Tangents, size: int) -> fl
     curvature = size * (nu * tangent.a[2, 0] + (1 - nu) * tangent.b[2, 0])
     bound_together = 1 if arc.beside_holes else parameters.k
     return float(np.cbrt(curvature / (2 * bound_together**2)))
+
+
+def _shift_by_surplus(
+    parameters: Parameters, arc: Arc, u: Floats, b_surplus: Floats, c_surplus: Floats
+) -> float:
+    """How many sites up a level's own weights move its edge, as they do not fill whole periods."""
+    b = parameters.b._replace(shares=b_surplus)
+    c = parameters.c._replace(shares=c_surplus)
+    line = tangents(replace(parameters, b=b, c=c), arc.beside_holes, u)
+    return float(line.a[0, 0] + line.b[0, 0])
+
+
+def _retreat(parameters: Parameters, arc: Arc, scale: float) -> float:
+    """How many sites the colors' interaction moves the quantity away from the frozen region.
+
+    Slow strings of holes scatter as rods that are longer than one site. The rod's end follows the
+    law, and the colors' mean is its middle. For particles among holes the rods are shorter.
+    """
+    k, decay = parameters.k, parameters.decay
+    if arc.beside_holes:
+        psi_of_t, psi_of_t_to_the_k = psi(np.array([decay, k * decay]), k * decay)[0]
+        extra_length = 2 * (psi_of_t_to_the_k - psi_of_t)
+    else:
+        poisson_kernels_at_0 = 1 / np.tanh(parameters.string[1:] / 2)
+        extra_length = poisson_kernels_at_0.sum() / k
+
+    # The length has no bound as t tends to 1. But once it passes the scale, the colors are not
+    # bound at this rank, and the law itself fails.
+    return float(np.clip(extra_length / 2, -abs(scale), abs(scale)))
 
 
 def _quantity(parameters: Parameters, arc: Arc) -> Quantity:

@@ -124,7 +124,8 @@ def _text(row: Row) -> str:
     if row.exact is not None:
         return f"{text} (exact {row.exact:.10g})"
     if row.limit is not None:
-        return f"{text} (Tracy-Widom {row.limit:.3f})"
+        remark = row.estimate.remark_on_shift(row.limit) if row.statistic == "mean" else ""
+        return f"{text} (Tracy-Widom {row.limit:.3f}{remark})"
     return text
 
 

@@ -149,7 +149,9 @@ def _add_prediction(axes: Axes, comparison: EdgeComparison, model: Model) -> Ent
         label=f"{_TRACY_WIDOM} (conjecture)" if is_conjecture(model) else _TRACY_WIDOM,
         **PREDICTED_LINE,
     )
-    entries[line] = BETWEEN_FACTS.join(f"{value:.3f}" for value in comparison.limit().values())
+    limit = comparison.limit()
+    entries[line] = BETWEEN_FACTS.join(f"{value:.3f}" for value in limit.values())
+    entries[line] += estimates.mean(comparison.values).remark_on_shift(limit["mean"])
     return entries
 
 

@@ -11,6 +11,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from ktile.asymptotics.edges import polar_edges
 from ktile.diamond import LETTERS, Floats, Ints, N, S
 from ktile.errors import ParameterError
 from ktile.model import Model
@@ -25,6 +26,7 @@ TRACY_WIDOM = {"mean": -1.77109, "variance": 0.81319, "skewness": 0.22408}  # GU
 _FEWEST_FOR_DELTA_METHOD = 10  # samples; with fewer, its errors would mislead
 _NEGLIGIBLE_ERROR = 1e-9  # one below this is only the rounding of floats
 _MOST_COLORS_FOR_ALL_PAIRS = 4
+_ERRORS_OF_CHANCE = 3  # chance goes further once in 370 times
 
 Values: TypeAlias = Floats | Ints  # one for each sample
 
@@ -43,6 +45,13 @@ class Estimate(NamedTuple):
             return f"{round(self.value, 4):.15g}"
         places = max(1 - math.floor(math.log10(self.error)), 0)
         return f"{self.value:z.{places}f} {plus_minus} {self.error:.{places}f}"
+
+    def remark_on_shift(self, limit: float) -> str:
+        """What follows a predicted mean in a report: nothing, if chance explains the difference."""
+        shift = self.value - limit
+        if abs(shift) > _ERRORS_OF_CHANCE * self.error:
+            return f"; a shift of {shift:+.2f} is unexplained"
+        return ""
 
 
 class Row(NamedTuple):
@@ -112,7 +121,8 @@ def edge_limit(model: Model) -> dict[str, float]:
     is_uniform = model.constant_odds() == 1 and colors_are_independent(model)
     if not is_uniform:
         return {}
-    return tracy_widom_moments(model.rank / math.sqrt(2), 2 ** (-5 / 6) * model.rank ** (1 / 3))
+    edge = polar_edges(model)["N"]  # all four are alike
+    return tracy_widom_moments(edge.place, edge.scale)
 
 
 def tracy_widom_moments(place: float, scale: float) -> dict[str, float]:

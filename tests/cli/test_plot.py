@@ -141,10 +141,11 @@ def test_each_poles_histogram_is_of_that_pole(cli, run, figures):
 
 
 def test_the_edge_plot_gives_tracy_widom_moments_in_squares(cli, figures):
-    cli("stats", "-n", 27, "-m", 12, "-j", 1, "-o", "one.npz")
+    cli("stats", "-n", 26, "-m", 12, "--seed", 1, "-j", 1, "-o", "one.npz")
     assert cli("plot", "one.npz", "--kind", "edge", "-o", "out.svg").code == 0
     last = figures[0].axes[0].get_legend().get_texts()[-1].get_text()
-    assert last.endswith("16.110,  2.305,  0.224")  # by hand, with the scale 3 / 2^(5/6)
+    # By hand, with the place 27 / sqrt(2) + 1 / 2 and the scale 3 / 2^(5/6).
+    assert last.endswith("16.610,  2.305,  0.224")
 
 
 def test_the_edge_plot_draws_the_density_over_the_predicted_quantity(cli, run, figures):
@@ -161,7 +162,8 @@ def test_the_edge_plot_draws_the_density_over_the_predicted_quantity(cli, run, f
         assert shares @ (borders[:-1] + 0.5) == pytest.approx(values.mean(), abs=0.2)
     x, density = east.lines[0].get_data()
     assert np.trapezoid(density, x) == pytest.approx(1, abs=1e-3)
-    mean = RANK / 2**0.5 - 1.771 * 2 ** (-5 / 6) * RANK ** (1 / 3)  # that of one color's circle
+    sites = RANK + 1
+    mean = sites / 2**0.5 + 1 / 2 - 1.771 * 2 ** (-5 / 6) * sites ** (1 / 3)  # as for one color
     assert np.trapezoid(x * density, x) == pytest.approx(mean, abs=0.01)
 
 
@@ -214,7 +216,7 @@ def test_info_gives_the_largest_residual_of_the_map_and_the_predicted_edges(cli,
     assert list(record["edges"]) == ["N", "E", "W"]  # the south has stripes at t = 0
     assert record["edges"]["N"]["mean"]["value"] == pytest.approx(ends[..., 0].mean())
     assert record["edges"]["E"]["mean"]["value"] == pytest.approx(ends[..., 2].max(1).mean())
-    assert record["edges"]["E"]["place"] == pytest.approx(RANK / 2**0.5)
+    assert record["edges"]["E"]["place"] == pytest.approx((RANK + 1) / 2**0.5 + 1 / 2)
     assert "Against the limit shape, which is a conjecture" in cli("info", run).out
 
 

@@ -66,10 +66,15 @@ def test_the_edge_is_near_tracy_widom_and_only_where_the_theorem_holds():
     rows = [row for row in summary(tally(500, 100)) if row.limit is not None]
     assert len(rows) == 12
     for row in rows:
-        slack = 1.5 * (row.statistic == "mean")  # the mean is about a square high at finite rank
-        assert abs(row.estimate.value - row.limit) < slack + 3.5 * row.estimate.error
+        assert abs(row.estimate.value - row.limit) < 3.5 * row.estimate.error
     assert not estimates.edge_limit(Model.of(100, b=2))
     assert not estimates.edge_limit(Model.of(100, 2, 0.5))
+
+
+def test_a_shift_is_remarked_on_only_if_chance_does_not_explain_it():
+    assert estimates.Estimate(5.5, 0.1).remark_on_shift(5) == "; a shift of +0.50 is unexplained"
+    assert estimates.Estimate(5.5, 0.2).remark_on_shift(5) == ""
+    assert estimates.Estimate(5.5, math.nan).remark_on_shift(5) == ""
 
 
 def test_what_the_samples_cannot_tell_is_nan():

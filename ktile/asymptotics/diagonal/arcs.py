@@ -60,7 +60,8 @@ def frozen_shares(parameters: Parameters, beside_holes: bool, u: Floats) -> Floa
         weights = np.repeat(parameters.c.shares, parameters.k)
         before, after = E, S
     else:
-        poles, weights = parameters.b
+        poles = parameters.b.logs
+        weights = parameters.b.shares
         before, after = N, W
 
     # As u passes a pole, that pole's share of the dominoes changes its type.

@@ -1,7 +1,6 @@
 """A model's parameters in the form that the formulas take: as logarithms, and with t <= 1."""
 
 import math
-from collections import Counter
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import NamedTuple, Self
@@ -9,7 +8,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from ktile import limits
-from ktile.diamond import Floats
+from ktile.diamond import Floats, Ints
 from ktile.errors import ParameterError
 from ktile.model import Model
 from ktile.model.diagonal_weights import Weights
@@ -28,12 +27,25 @@ class Pattern(NamedTuple):
 
     logs: Floats
     shares: Floats
+    order: Ints  # for each index of the period, its value's place in `logs`
 
     @classmethod
     def of(cls, values: list[Fraction]) -> "Pattern":
-        counts = Counter(values)
-        logs = np.array([math.log(value) for value in counts])
-        return cls(logs, np.array(list(counts.values())) / len(values))
+        places = {value: place for place, value in enumerate(dict.fromkeys(values))}
+        logs = np.array([math.log(value) for value in places])
+        order = np.array([places[value] for value in values])
+        return cls(logs, np.bincount(order) / len(values), order)
+
+    def surplus(self, count: int) -> Floats:
+        """How much more often than its share each value occurs among the first `count`."""
+        rest = count % len(self.order)
+        return np.bincount(self.order[:rest], minlength=len(self.logs)) - rest * self.shares
+
+    def mean_surplus(self) -> Floats:
+        """The mean of `surplus` over all counts."""
+        period = len(self.order)
+        share_of_counts = (period - 1 - np.arange(period)) / period  # that include each index
+        return np.bincount(self.order, share_of_counts) - (period - 1) / 2 * self.shares
 
 
 @dataclass(frozen=True)

@@ -101,7 +101,7 @@ def _string_of_poles(parameters: Parameters, x: Floats) -> Floats:
     if between.any():
         x, above = x[between], above[between]
         exponents = [above * decay - x, k * decay - x, x + decay, x - (above - 1) * decay]
-        series = _psi(np.stack(exponents), k * decay)
+        series = psi(np.stack(exponents), k * decay)
         from_below = series[:, 0] - series[:, 1]
         from_below[1] *= -1  # these two exponents fall as x rises
         from_below[0] += (k - above) / k
@@ -109,7 +109,7 @@ def _string_of_poles(parameters: Parameters, x: Floats) -> Floats:
     return jet
 
 
-def _psi(x: Floats, step: float) -> Floats:
+def psi(x: Floats, step: float) -> Floats:
     """The jet of the sum over m >= 0 of g(x + m step), where g(x) = 1 / (exp(x) - 1) and x > 0.
 
     Near t = 1 the series is slow, so its tail comes from Euler and Maclaurin's formula.
