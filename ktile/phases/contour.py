@@ -5,13 +5,12 @@ Blocks are of two kinds, by the color of their lower-left square. The disordered
 The seam where two frozen regions meet, as at t = 0, has one, so the lesser density ignores it.
 """
 
-import math
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ktile.diamond import Floats, Mask
+from ktile.phases.blur import blurred, gaussian
 
 # The edge is rank^(1/3) squares wide, and the density there is rank^(-1/3) of that in the bulk.
 # The next three factors of these scales were fitted to the known curves.
@@ -19,7 +18,7 @@ _LEAST_BLUR = 0.3
 _BLUR_OF_ONE_TILING = 1.0  # which needs more, to join its blocks into one region
 _CONTOUR_LEVEL = 0.5
 _LEAST_AREA = 0.02  # a region below this share of the largest one's area is noise
-_GAUSSIAN_REACH = 3  # standard deviations, beyond which the blur's weights are dropped
+
 
 _Point: TypeAlias = tuple[int, int]
 _Crossing: TypeAlias = tuple[_Point, _Point]  # neighbours, one inside the region and one outside
@@ -31,7 +30,7 @@ def outlines(blocks: Floats, rank: int, bin: int, tilings: int) -> list[Floats]:
     `blocks` [kind, row, column] is a mean over so many `tilings`, on a map centered at the origin.
     """
     blur = blur_for(rank, tilings)
-    one_kind, other_kind = (blurred(kind, blur / bin) for kind in blocks)
+    one_kind, other_kind = (blurred(kind, gaussian(blur / bin)) for kind in blocks)
     density = np.minimum(one_kind, other_kind)
     if not density.any():
         return []
@@ -62,19 +61,6 @@ def _within_diamond(loop: Floats) -> Floats:
     norms = abs(loop).sum(1, keepdims=True)
     pulled: Floats = loop / np.maximum(norms, 1)
     return pulled
-
-
-def blurred(image: NDArray[Any], sigma: float, sigmas: int = _GAUSSIAN_REACH) -> NDArray[Any]:
-    """A Gaussian blur: down the columns, and then down those of the transpose."""
-    reach = math.ceil(sigmas * sigma)
-    weights = np.exp(-((np.arange(-reach, reach + 1) / sigma) ** 2) / 2)
-    for _ in range(2):
-        padded = np.pad(image, ((reach, reach), (0, 0)))
-        total = np.zeros(image.shape, image.dtype)
-        for shift, weight in enumerate(weights / weights.sum()):
-            total += weight * padded[shift : shift + len(image)]
-        image = total.T
-    return image
 
 
 def _contours(field: Floats) -> list[Floats]:

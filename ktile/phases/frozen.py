@@ -1,20 +1,20 @@
 """The frozen regions of one sample, found from its dominoes alone.
 
-The white squares lie on two families of diagonal *lines*: the levels, and the lines across them.
-A *run* is a stretch of a line along which every color keeps its type of domino. A frozen region is
-a stack of runs on neighbouring lines. In a corner they all have one type. In a cusp each color
-changes its type from line to line at random, but the number of colors of each type stays fixed,
-or repeats if the weights do. For three colors:
+The white squares lie on two families of diagonal *lines*: the levels, and the lines across them. A
+*streak* is a stretch of a line along which every color keeps its type of domino. A frozen region is
+a stack of streaks on neighbouring lines. In a corner they all have one type. In a cusp each color
+changes its type from line to line at random, but the number of colors of each type stays fixed, or
+repeats if the weights do. For three colors:
 
     level n + 2    S S S S S S S      E E E E E E E      E E E E E E E
     level n + 1    E E E E E E E      S S S S S S S      E E E E E E E
     level n        S S S S S S S      E E E E E E E      E E E E E E E
                       color 1            color 2            color 3
 
-Short runs also occur in the disordered region. So a region must have a *seed* that chance does not
-make: a large box of runs, or a run on the diamond's side. From there it is followed line by line
-to its last domino, with no smoothing. For one color, the corners are then exactly the polar regions
-of Jockusch, Propp and Shor.
+Short streaks also occur in the disordered region. So a region must have a *nucleus* that chance
+does not make: a large box of streaks, or a streak on the diamond's side. From there it is followed
+line by line to its last domino, with no smoothing. For one color, the corners are then exactly the
+polar regions of Jockusch, Propp and Shor.
 """
 
 import math
@@ -38,18 +38,18 @@ _LEAST_BOX_SIDE = 10
 # In 1,600 samples of ranks 30 to 700, none had more white squares than this many times sqrt(rank).
 _LARGEST_POCKET = 6.5
 
-_REPEATS = 3  # a seed must show its period this many times
+_REPEATS = 3  # a nucleus must show its period this many times
 _LONGEST_PERIOD_AT_A_SIDE = 4
 _CONFIRMING_LINES = 12  # of a period at a side; by chance, about every other line would fit it
 _MARGIN = 8  # times sqrt(rank): from a cusp's tip back to where it holds a box
 
 
 def margin(rank: int) -> int:
-    """How many squares around a window are searched for the seeds of its regions."""
+    """How many squares around a window are searched for the nuclei of its regions."""
     return math.ceil(_MARGIN * math.sqrt(rank))
 
 
-class _Run(NamedTuple):
+class _Streak(NamedTuple):
     line: int
     start: int
     stop: int
@@ -61,12 +61,12 @@ class _Run(NamedTuple):
 
 
 class Region(NamedTuple):
-    """A run on each line from `first_line` on. Its `census` is the sum over one period of lines.
+    """A streak on each line from `first_line` on. Its `census` is the sum over one period of lines.
 
     If the lines have no period, `repeats` is False and the sum is over all of them.
     """
 
-    on_levels: bool  # the lines are levels, and a run spans sites; or else the other way round
+    on_levels: bool  # the lines are levels, and a streak spans sites; or else the other way round
     first_line: int
     starts: Ints
     stops: Ints
@@ -102,7 +102,7 @@ class Region(NamedTuple):
 
 
 def _middle(on_levels: bool, line: int, start: int, stop: int) -> Ints:
-    """The level and the site in the middle of a run."""
+    """The level and the site in the middle of a streak."""
     place = (start + stop) // 2
     return np.array([line, place] if on_levels else [place, line])
 
@@ -123,7 +123,7 @@ def _spans(window: Window, rank: int, on_levels: bool, lines: Ints) -> tuple[Int
     )
 
 
-class _Lines:
+class _Family:
     """One family of lines, as far as they lie in a window."""
 
     def __init__(self, tiling: KTiling, window: Window, on_levels: bool) -> None:
@@ -136,29 +136,29 @@ class _Lines:
         self.ends = (0, rank + 1) if on_levels else (1, rank + 1)  # of a whole line
         self._starts, self._stops = _spans(window, rank, on_levels, np.arange(rank + 1))
 
-    def runs(self, lines: range, least: int = 1) -> Iterator[list[_Run]]:
-        """Each stretch of `least` or more places that is a run on all the lines, as those runs."""
+    def streaks(self, lines: range, least: int = 1) -> Iterator[list[_Streak]]:
+        """Each stack of equal streaks on all these lines that is `least` or more places long."""
         start, types = self._types(lines)
         for first, last in pairwise(_cuts(types).tolist()):
             if last - first >= least:
                 yield [
-                    _Run(line, start + first, start + last, _census(types[:, row, first]))
+                    _Streak(line, start + first, start + last, _census(types[:, row, first]))
                     for row, line in enumerate(lines)
                 ]
 
-    def next_run(self, run: _Run, line: int, census: Census | None) -> _Run | None:
-        """The run on a neighbouring line that overlaps it most, among those with this census."""
+    def next_streak(self, streak: _Streak, line: int, census: Census | None) -> _Streak | None:
+        """The streak on a neighbouring line that overlaps it most, among those with this census."""
         if line not in self.numbers:
             return None
         start, types = self._types(range(line, line + 1))
         cuts = _cuts(types) + start
-        overlaps = np.minimum(cuts[1:], run.stop) - np.maximum(cuts[:-1], run.start)
+        overlaps = np.minimum(cuts[1:], streak.stop) - np.maximum(cuts[:-1], streak.start)
         overlapping = np.flatnonzero(overlaps > 0)
         for index in overlapping[np.argsort(-overlaps[overlapping], kind="stable")]:
             first, last = cuts[index : index + 2].tolist()
             found = _census(types[:, 0, first - start])
             if census in (None, found):
-                return _Run(line, first, last, found)
+                return _Streak(line, first, last, found)
         return None
 
     def _types(self, lines: range) -> tuple[int, Bytes]:
@@ -189,12 +189,12 @@ def frozen_regions(tiling: KTiling, window: Window) -> list[Region]:
     regions: list[Region] = []
     irregular = []
 
-    def is_new(lines: _Lines, run: _Run) -> bool:
-        middle = _middle(lines.on_levels, run.line, run.start, run.stop)
+    def is_new(lines: _Family, streak: _Streak) -> bool:
+        middle = _middle(lines.on_levels, streak.line, streak.start, streak.stop)
         return not any(region.holds(*middle) for region in regions)
 
     for on_levels in (True, False):
-        lines = _Lines(tiling, searched, on_levels)
+        lines = _Family(tiling, searched, on_levels)
         for box in _boxes(lines, box_side):
             if is_new(lines, box[box_side // 2]):
                 period = _period(box)
@@ -206,97 +206,97 @@ def frozen_regions(tiling: KTiling, window: Window) -> list[Region]:
             if is_new(lines, stack[0]) and (region := _side_region(lines, stack)):
                 regions.append(region)
     for lines, box in irregular:
-        if any(is_new(lines, run) for run in box):
+        if any(is_new(lines, streak) for streak in box):
             whole = _irregular_region(lines, box[box_side // 2], least_length=box_side // 2)
             # Irregular stripes may repeat for a while, and that part is no region of its own.
             regions = [one for one in regions if not (one.is_mixed and whole.holds(*one.middle))]
             regions.append(whole)
-    # Where weights repeat, a cusp's outermost runs may go on into a corner, which has them first.
+    # Where weights repeat, a cusp's outermost streaks may go on into a corner, which keeps them.
     regions.sort(key=lambda region: region.is_mixed)
     return [region for region in regions if region.meets(window.grown(1), tiling.rank)]
 
 
-def _boxes(lines: _Lines, side: int) -> Iterator[list[_Run]]:
-    """Stacks of `side` equal runs, at least `side` long. They start at multiples of `side`."""
+def _boxes(lines: _Family, side: int) -> Iterator[list[_Streak]]:
+    """Stacks of `side` equal streaks, at least `side` long. They start at multiples of `side`."""
     first = math.ceil(lines.numbers.start / side) * side
     for start in range(first, lines.numbers.stop - side + 1, side):
-        yield from lines.runs(range(start, start + side), least=side)
+        yield from lines.streaks(range(start, start + side), least=side)
 
 
-def _period(box: Sequence[_Run]) -> int | None:
-    censuses = [run.census for run in box]
+def _period(box: Sequence[_Streak]) -> int | None:
+    censuses = [streak.census for streak in box]
     periods = range(1, len(box) // _REPEATS + 1)
     return next((period for period in periods if censuses[period:] == censuses[:-period]), None)
 
 
-def _side_stacks(lines: _Lines) -> Iterator[list[_Run]]:
-    """Stacks of equal runs on the diamond's sides, which may be one period of a region."""
+def _side_stacks(lines: _Family) -> Iterator[list[_Streak]]:
+    """Stacks of equal streaks on the diamond's sides, which may be one period of a region."""
     first, last = lines.sides
     for period in range(1, _LONGEST_PERIOD_AT_A_SIDE + 1):
         for outermost in range(first, first + period), range(last + 1 - period, last + 1):
             if outermost[0] in lines.numbers and outermost[-1] in lines.numbers:
-                yield from lines.runs(outermost)
+                yield from lines.streaks(outermost)
 
 
-def _side_region(lines: _Lines, stack: Sequence[_Run]) -> Region | None:
+def _side_region(lines: _Family, stack: Sequence[_Streak]) -> Region | None:
     """The region that a stack on a side starts, if it is a corner or too large to be chance."""
-    run = stack[0]
-    at_a_corner = run.start in lines.ends or run.stop in lines.ends
-    colors_agree = max(run.census) == lines.tiling.colors
+    streak = stack[0]
+    at_a_corner = streak.start in lines.ends or streak.stop in lines.ends
+    colors_agree = max(streak.census) == lines.tiling.colors
     if len(stack) == 1 and at_a_corner and colors_agree:
         return _periodic_region(lines, stack)
     pocket_width = math.sqrt(lines.tiling.rank)
-    if run.length < pocket_width:
+    if streak.length < pocket_width:
         return None
     region = _periodic_region(lines, stack)
-    lengths = np.minimum(region.stops - region.starts, run.length)
+    lengths = np.minimum(region.stops - region.starts, streak.length)
     wide_lines = np.count_nonzero(lengths >= pocket_width / 2)
     needed_lines = _REPEATS if len(stack) == 1 else len(stack) + _CONFIRMING_LINES
     is_large = lengths.sum() > _LARGEST_POCKET * pocket_width
     return region if is_large and wide_lines >= needed_lines else None
 
 
-def _periodic_region(lines: _Lines, one_period: Sequence[_Run]) -> Region:
-    """Follow some runs on rising lines both ways, for as long as their censuses repeat."""
-    censuses = [run.census for run in one_period]
-    first = one_period[0]  # a box holds only a part of this run, so it is found again
+def _periodic_region(lines: _Family, one_period: Sequence[_Streak]) -> Region:
+    """Follow some streaks on rising lines both ways, for as long as their censuses repeat."""
+    censuses = [streak.census for streak in one_period]
+    first = one_period[0]  # a box holds only a part of this streak, so it is found again
     onwards = list(_followed(lines, first, first.line, 1, cycle(censuses)))
     backwards = list(_followed(lines, onwards[0], first.line - 1, -1, cycle(censuses[::-1])))
     return _region(lines, backwards[::-1] + onwards, censuses, repeats=True)
 
 
-def _irregular_region(lines: _Lines, seed: _Run, least_length: int) -> Region:
-    """With no census to tell the region's runs from others, it ends where they get short."""
+def _irregular_region(lines: _Family, nucleus: _Streak, least_length: int) -> Region:
+    """With no census to tell the region's streaks from others, it ends where they get short."""
 
-    def long_runs(line: int, step: int) -> Iterator[_Run]:
-        previous = seed
-        for run in _followed(lines, seed, line, step, cycle([None])):
-            if min(run.stop, previous.stop) - max(run.start, previous.start) < least_length:
+    def long_streaks(line: int, step: int) -> Iterator[_Streak]:
+        previous = nucleus
+        for streak in _followed(lines, nucleus, line, step, cycle([None])):
+            if min(streak.stop, previous.stop) - max(streak.start, previous.start) < least_length:
                 return
-            yield run
-            previous = run
+            yield streak
+            previous = streak
 
-    backwards = list(long_runs(seed.line - 1, -1))
-    runs = backwards[::-1] + list(long_runs(seed.line, 1))
-    return _region(lines, runs, [run.census for run in runs], repeats=False)
+    backwards = list(long_streaks(nucleus.line - 1, -1))
+    streaks = backwards[::-1] + list(long_streaks(nucleus.line, 1))
+    return _region(lines, streaks, [streak.census for streak in streaks], repeats=False)
 
 
 def _followed(
-    lines: _Lines, run: _Run, first_line: int, step: int, censuses: Iterator[Census | None]
-) -> Iterator[_Run]:
-    """The runs that carry on from a run, one line after another."""
+    lines: _Family, streak: _Streak, first_line: int, step: int, censuses: Iterator[Census | None]
+) -> Iterator[_Streak]:
+    """The streaks that carry on from a streak, one line after another."""
     for line, census in zip(count(first_line, step), censuses):
-        following = lines.next_run(run, line, census)
+        following = lines.next_streak(streak, line, census)
         if following is None:
             return
         yield following
-        run = following
+        streak = following
 
 
 def _region(
-    lines: _Lines, runs: Sequence[_Run], censuses: Sequence[Census], repeats: bool
+    lines: _Family, streaks: Sequence[_Streak], censuses: Sequence[Census], repeats: bool
 ) -> Region:
-    starts = np.array([run.start for run in runs])
-    stops = np.array([run.stop for run in runs])
+    starts = np.array([streak.start for streak in streaks])
+    stops = np.array([streak.stop for streak in streaks])
     census = tuple(np.sum(censuses, axis=0).tolist())
-    return Region(lines.on_levels, runs[0].line, starts, stops, census, repeats)
+    return Region(lines.on_levels, streaks[0].line, starts, stops, census, repeats)

@@ -3,17 +3,17 @@
 A gas is disordered, but its height stays close to a plane. A liquid's height wanders, and its mean
 is curved. Heights are in *steps* here: one step is the 4 by which the height changes across a path.
 
-A *facet* starts from a *seed*, which is a box where the smoothed height is nearly a plane, with a
-slope that repeating weights can give. It ends at the first step away from that plane. Here are two
-sections of the height, less the plane:
+A *facet* starts from a *nucleus*, which is a box where the smoothed height is nearly a plane, with
+a slope that repeating weights can give. It ends at the first step away from that plane. Here are
+two sections of the height, less the plane:
 
                        __/                            _/
           ____________/                         __.--'
        __/                                _.--''
       /     a gas                        /    one of many interacting colors
 
-The second is a liquid, but smooth enough to have seeds. It leaves its plane gradually, and so it is
-told from a gas, which lies on its plane right up to its edge.
+The second is a liquid, but smooth enough to have nuclei. It leaves its plane gradually, and so it
+is told from a gas, which lies on its plane right up to its edge.
 """
 
 import math
@@ -25,6 +25,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ktile.diamond import Floats, Ints, Mask, Window
+from ktile.phases.blur import blurred, box
 from ktile.tiling import KTiling
 
 NO_FACET, GAS, PATTERN = range(3)  # a pattern repeats exactly, as forced dominoes do
@@ -39,21 +40,21 @@ _TILE_SIDE = 512  # squares that are read at a time
 # In blocks.
 _BLUR_REACH = 1
 _BLUR_PASSES = 3  # of a box, which is close to a Gaussian blur
-_SEED_SIDE = 20
-_SEED_SPACING = 5
+_NUCLEUS_SIDE = 20
+_NUCLEUS_SPACING = 5
 _CALM_REACH = 4
 
 # Distances from a plane, in steps. The first two are root mean squares, and the third a median.
-_SEED_DISTANCE = 0.07  # two-periodic gases have 0.03 to 0.05, and uniform tilings at least 0.1
+_NUCLEUS_DISTANCE = 0.07  # two-periodic gases have 0.03 to 0.05, and uniform tilings at least 0.1
 _CALM_DISTANCE = 0.2
 _FACET_DISTANCE = 0.08  # those gases have 0.04 to 0.06, and interacting colors at least 0.13
 _ROUNDING = 1e-6
 
 _LONGEST_PERIOD = 12  # of the weights, in cells
-_SHARE_TOLERANCE = 0.012  # a few times the error with which a seed measures a share of particles
+_SHARE_TOLERANCE = 0.012  # a few times the error with which a nucleus measures a share of particles
 
 
-class _Seed(NamedTuple):
+class _Nucleus(NamedTuple):
     error: float  # its mean square distance from the best plane
     box: tuple[slice, slice]
     rises: Floats  # of its plane, from one row of blocks to the next, and from one column
@@ -139,20 +140,20 @@ def _block_sums(values: Ints | Mask, side: int) -> Ints:
 def _facets(heights: Floats, side: int) -> Ints:
     """NO_FACET, GAS or PATTERN for each block."""
     kinds = np.full(heights.shape, NO_FACET, np.int8)
-    if min(heights.shape) < _SEED_SIDE:
+    if min(heights.shape) < _NUCLEUS_SIDE:
         return kinds
     for _ in range(_BLUR_PASSES):
-        heights = _local_mean(heights, _BLUR_REACH)
+        heights = blurred(heights, box(_BLUR_REACH), beyond=np.nan)
     rows = np.arange(heights.shape[0])[:, None]
     columns = np.arange(heights.shape[1])
     is_tried = np.zeros(heights.shape, bool)
-    for seed in sorted(_seeds(heights, side), key=lambda seed: seed.error):
-        if is_tried[seed.box].any():
+    for nucleus in sorted(_nuclei(heights, side), key=lambda nucleus: nucleus.error):
+        if is_tried[nucleus.box].any():
             continue
-        per_row, per_column = seed.rises
+        per_row, per_column = nucleus.rises
         above_plane = heights - per_row * rows - per_column * columns
-        above_plane -= above_plane[seed.box].mean()
-        facet = _near_the_plane(above_plane, seed)
+        above_plane -= above_plane[nucleus.box].mean()
+        facet = _near_the_plane(above_plane, nucleus)
         is_tried |= facet
         if facet.any() and np.median(abs(above_plane[facet])) < _FACET_DISTANCE:
             pattern = _pattern(above_plane, facet)
@@ -163,23 +164,23 @@ def _facets(heights: Floats, side: int) -> Ints:
     return kinds
 
 
-def _seeds(heights: Floats, side: int) -> Iterator[_Seed]:
-    all_boxes = sliding_window_view(heights, (_SEED_SIDE, _SEED_SIDE))
-    offsets = np.arange(_SEED_SIDE) - (_SEED_SIDE - 1) / 2
-    for top in range(0, len(all_boxes), _SEED_SPACING):
-        boxes = all_boxes[top, ::_SEED_SPACING]
+def _nuclei(heights: Floats, side: int) -> Iterator[_Nucleus]:
+    all_boxes = sliding_window_view(heights, (_NUCLEUS_SIDE, _NUCLEUS_SIDE))
+    offsets = np.arange(_NUCLEUS_SIDE) - (_NUCLEUS_SIDE - 1) / 2
+    for top in range(0, len(all_boxes), _NUCLEUS_SPACING):
+        boxes = all_boxes[top, ::_NUCLEUS_SPACING]
         # Fit a plane to each box by least squares. The rest of the box's variance is the error.
         profiles = np.stack([boxes.mean(axis=2), boxes.mean(axis=1)], axis=1)
         rises = profiles @ offsets / (offsets @ offsets)
         errors = boxes.var(axis=(1, 2)) - (rises**2).sum(axis=1) * offsets.var()
         # The steepest planes are those of the frozen regions.
         is_frozen = abs(rises).sum(axis=1) / side > 1 / 2 - _SHARE_TOLERANCE
-        for index in np.flatnonzero((errors < _SEED_DISTANCE**2) & ~is_frozen):
+        for index in np.flatnonzero((errors < _NUCLEUS_DISTANCE**2) & ~is_frozen):
             exact = _exact_slope(rises[index] / side)
             if exact is not None:
-                left = index * _SEED_SPACING
-                box = np.s_[top : top + _SEED_SIDE, left : left + _SEED_SIDE]
-                yield _Seed(errors[index], box, exact * side)
+                left = index * _NUCLEUS_SPACING
+                blocks = np.s_[top : top + _NUCLEUS_SIDE, left : left + _NUCLEUS_SIDE]
+                yield _Nucleus(errors[index], blocks, exact * side)
 
 
 def _exact_slope(measured: Floats) -> Floats | None:
@@ -204,16 +205,16 @@ def _simplest_fraction(value: float) -> Fraction | None:
     return None
 
 
-def _near_the_plane(above_plane: Floats, seed: _Seed) -> Mask:
-    """The blocks around a seed that are less than half a step from its plane.
+def _near_the_plane(above_plane: Floats, nucleus: _Nucleus) -> Mask:
+    """The blocks around a nucleus that are less than half a step from its plane.
 
     At a cusp of a gas, the liquid lies above the plane on one side and below it on the other. So
     a winding strip of liquid is near the plane too. It is not calm, and that keeps it out.
     """
-    is_calm = _local_mean(above_plane**2, _CALM_REACH) < _CALM_DISTANCE**2
-    in_seed = np.zeros(above_plane.shape, bool)
-    in_seed[seed.box] = True
-    calm_part = _joined(in_seed, is_calm)
+    is_calm = blurred(above_plane**2, box(_CALM_REACH), beyond=np.nan) < _CALM_DISTANCE**2
+    in_nucleus = np.zeros(above_plane.shape, bool)
+    in_nucleus[nucleus.box] = True
+    calm_part = _joined(in_nucleus, is_calm)
     is_within_reach = _widened(calm_part, _CALM_REACH + 1)
     return _joined(calm_part, is_within_reach & (abs(above_plane) < 1 / 2))
 
@@ -252,14 +253,5 @@ def _along_rows(reached: Mask, allowed: Mask) -> Mask:
 
 
 def _widened(mask: Mask, reach: int) -> Mask:
-    return _local_mean(mask.astype(float), reach) > 0
-
-
-def _local_mean(values: Floats, reach: int) -> Floats:
-    """Over the square that reaches so many entries to each side. NaN if that leaves the array."""
-    side = 2 * reach + 1
-    for _ in range(2):  # down the columns, and then down those of the transpose
-        padded = np.pad(values, ((reach, reach), (0, 0)), constant_values=np.nan)
-        shifted = [padded[shift : shift + len(values)] for shift in range(side)]
-        values = np.transpose(sum(shifted)) / side
-    return values
+    """It stays as far from the map's border as it reaches."""
+    return blurred(mask, box(reach), beyond=np.nan) > 0

@@ -20,8 +20,8 @@ from ktile.diamond import Floats, Mask
 from ktile.errors import ParameterError
 from ktile.files.exports.mesh import HeightMap
 from ktile.model import Model
+from ktile.phases.means import Means, phase_map
 from ktile.progress import ShareProgress
-from ktile.runs import phases
 from ktile.runs.ensemble import Ensemble
 from ktile.runs.estimates import POLES, colors_are_independent
 from ktile.runs.plan import Plan
@@ -67,7 +67,7 @@ class MapKind(NamedTuple):
     largest: float | None = None  # where the scale ends, if not at the data's end
     has_level_lines: bool = False
     is_predicted: bool = False  # it rests on the limit shape
-    is_phases: bool = False  # its values stand for `phases.NAMES`
+    is_phases: bool = False  # its values stand for `means.NAMES`
 
 
 class MapSet(NamedTuple):
@@ -159,7 +159,19 @@ def density(run: Ensemble, colors: Sequence[int]) -> Panels:
 
 
 def phase(run: Ensemble, colors: Sequence[int]) -> Panels:
-    return {"phase": phases.phases(run, colors)}
+    """Of the colors together."""
+    indices = [color - 1 for color in colors]
+    inside = Plan(run.model, run.windows).corners().inside
+    means = Means(
+        run.model,
+        samples=len(run),
+        colors=len(colors),
+        bin=run.bin,
+        flippable=run.flippable()[indices].mean(axis=0),
+        heights=np.where(inside, run.mean_height()[indices].mean(axis=0), np.nan),
+        variances=np.mean(list(variance(run, colors).values()), axis=0),
+    )
+    return {"phase": phase_map(means).astype(float)}
 
 
 def flippable(run: Ensemble, colors: Sequence[int]) -> Panels:

@@ -14,12 +14,12 @@ from matplotlib.transforms import Bbox
 
 from ktile.diamond import Floats
 from ktile.files.exports import mesh
+from ktile.phases import means
 from ktile.pictures.palette import PALETTES, hex_code
 from ktile.plots import parts
 from ktile.plots.kinds import MapSet, Panelling, Panels
 from ktile.plots.look import Look
 from ktile.plots.sheet import Sheet
-from ktile.runs import phases
 from ktile.runs.estimates import POLES
 
 _INCHES_OF_ONE_MAP = 4.2
@@ -73,9 +73,9 @@ def draw_maps(maps: MapSet, look: Look) -> Sheet:
         axes.set_title(_title_of(title, maps))
     parts.place_diamonds(sheet, panels, columns)
     if maps.kind.is_phases:
-        names = list(phases.NAMES)
+        names = list(means.NAMES)
         if run.model.domino_weights:  # the other weights give no gas
-            names[phases.LIQUID] += ", or too small a gas"
+            names[means.LIQUID] += ", or too small a gas"
         swatches = []
         for value, name in enumerate(names):
             swatches.append(Patch(color=scale.cmap(value), label=name))

@@ -8,6 +8,7 @@ from itertools import product
 import numpy as np
 
 from ktile.diamond import Floats, Ints, Window
+from ktile.phases.blur import box_sums
 from ktile.phrases import plural
 from ktile.pictures.palette import GROUND, WHITE, pigment, ramp
 from ktile.pictures.scene import Labels, Painter, Patch, Stamp
@@ -174,7 +175,7 @@ def _mean_interactions(subject: Subject) -> Drawing:
     def means(window: Window) -> Floats:
         sums: Ints = subject.tiling.interaction_grid(window.grown(radius))[1:, 1:]
         for axis in (0, 1):
-            sums = _box_sums(sums, side, axis)
+            sums = box_sums(sums, side, axis)
         return np.divide(sums, side**2 // 2)
 
     colors = ramp(subject.palette.rising, _BANDS)
@@ -213,7 +214,7 @@ def _flippable_density(tiling: KTiling, window: Window) -> Floats:
 
     def blurred(values: Ints, axis: int) -> Ints:
         for _ in range(_BLUR_PASSES):
-            values = _box_sums(values, side, axis)
+            values = box_sums(values, side, axis)
         return values
 
     # A box of even side moves between vertices and squares. So an odd number of passes leads from
@@ -226,11 +227,3 @@ def _flippable_density(tiling: KTiling, window: Window) -> Floats:
     sums = blurred(in_steps, axis=1)
     density: Floats = sums.astype(np.float32) / (_BLUR_STEPS * weight * tiling.colors)
     return density
-
-
-def _box_sums(values: Ints, side: int, axis: int) -> Ints:
-    """The sum of every `side` neighbours along an axis, which gets shorter by side - 1."""
-    running = np.moveaxis(values.cumsum(axis, np.int64), axis, 0)
-    sums = running[side - 1 :].copy(order="K")
-    sums[1:] -= running[:-side]
-    return np.moveaxis(sums, 0, axis)

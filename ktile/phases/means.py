@@ -1,4 +1,4 @@
-"""Frozen, liquid and gas, told apart by what a run stores.
+"""Frozen, liquid and gas, told apart by the means over many tilings.
 
 A frozen region has no flippable blocks. Both other phases have them, and differ in the heights.
 In a liquid these fluctuate as a Gaussian free field whose strength is the same for all weights
@@ -10,17 +10,16 @@ The variance of the height alone would not do, since a gas can rise by a level a
 """
 
 import math
-from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ktile.diamond import Floats, Mask
+from ktile.diamond import Floats, Ints, Mask
+from ktile.model import Model
 from ktile.model.cells import periodic_weights
 from ktile.phases import contour
-from ktile.runs.ensemble import Ensemble
-from ktile.runs.plan import Plan
+from ktile.phases.blur import blurred, box, gaussian
 
 NAMES = ("frozen", "liquid", "gas")
 FROZEN, LIQUID, GAS = range(len(NAMES))
@@ -42,39 +41,46 @@ _CALM = 3.0
 _FACET_TOLERANCE = 0.4
 
 
-def phases(run: Ensemble, colors: Sequence[int]) -> Floats:
-    """FROZEN, LIQUID or GAS for each bin. The colors, which count from 1, are pooled."""
-    indices = [color - 1 for color in colors]
-    corners = Plan(run.model, run.windows).corners()
-    heights = np.where(corners.inside, run.mean_height()[indices].mean(axis=0), np.nan)
-    slope = _slope(heights, run.bin)
-    at_vertices = np.mean([run.covariance([color])[0, 0] for color in colors], axis=0)
-    variance = np.mean(_corners(at_vertices), axis=0)
-    is_unfrozen = _is_unfrozen(run, colors, variance) & ~np.isnan(slope)
+class Means(NamedTuple):
+    """Maps as an `Ensemble` gives them, averaged over some of the model's colors."""
 
-    smoothing = _smoothing(run)  # in entries of the map, like `reach`
+    model: Model
+    samples: int
+    colors: int  # how many were averaged
+    bin: int  # the side of an entry, in squares
+    flippable: Floats  # blocks per square, in each bin
+    heights: Floats  # at the bins' corners, with NaN outside the diamond
+    variances: Floats  # of one color's height, at the same corners
+
+
+def phase_map(means: Means) -> Ints:
+    """FROZEN, LIQUID or GAS for each bin."""
+    slope = _slope(means.heights, means.bin)
+    variance = np.mean(_corners(means.variances), axis=0)
+    is_unfrozen = _is_unfrozen(means, variance) & ~np.isnan(slope)
+
+    smoothing = _smoothing(means)  # in entries of the map, like `reach`
     slope = _local_mean(slope, is_unfrozen, smoothing)
     reach = round(_WINDOW * smoothing)
     variation = _window_mean(abs(slope) ** 2, reach) - abs(_window_mean(slope, reach)) ** 2
     is_calm = _window_mean(variance, reach) < _CALM
-    samples = np.where(is_calm, min(len(run), _MOST_SAMPLES_IF_CALM), len(run))
-    in_a_liquid = _liquid_variation(run, len(colors), smoothing * run.bin) / samples
+    samples = np.where(is_calm, min(means.samples, _MOST_SAMPLES_IF_CALM), means.samples)
+    in_a_liquid = _liquid_variation(means.model, means.colors, smoothing * means.bin) / samples
     is_steady = variation < _STEADY * in_a_liquid
     is_interior = _window_mean(~is_unfrozen, reach) == 0
 
-    tolerance = _FACET_TOLERANCE * math.sqrt(smoothing * run.bin / run.model.rank)
+    tolerance = _FACET_TOLERANCE * math.sqrt(smoothing * means.bin / means.model.rank)
     is_gas = _facets(is_steady & is_interior, np.where(is_unfrozen, slope, np.nan), tolerance)
-    return np.select([is_gas, is_unfrozen], [GAS, LIQUID], FROZEN).astype(float)
+    return np.select([is_gas, is_unfrozen], [GAS, LIQUID], FROZEN)
 
 
-def _is_unfrozen(run: Ensemble, colors: Sequence[int], variance: Floats) -> Mask:
+def _is_unfrozen(means: Means, variance: Floats) -> Mask:
     """As for the arctic curve, but with both kinds of block together: a gas may have only one."""
-    blocks = run.flippable()[[color - 1 for color in colors]].mean(axis=0)
     # Weights 0 can force a block, which then never flips, so the heights must vary too.
-    blocks[variance == 0] = 0
-    blur = contour.blur_for(run.model.rank, len(colors) * len(run))
-    density = contour.blurred(blocks, blur / run.bin)
-    return density > contour.contour_level(density, run.model.rank)
+    blocks = np.where(variance == 0, 0, means.flippable)
+    blur = contour.blur_for(means.model.rank, means.colors * means.samples)
+    density = blurred(blocks, gaussian(blur / means.bin))
+    return density > contour.contour_level(density, means.model.rank)
 
 
 def _corners(on_vertices: Floats) -> list[Floats]:
@@ -90,55 +96,53 @@ def _slope(heights: Floats, bin: int) -> NDArray[Any]:
     return along_x + 1j * along_y
 
 
-def _smoothing(run: Ensemble) -> float:
+def _smoothing(means: Means) -> float:
     """In entries of the map. It must wipe out the pattern that repeating weights leave."""
-    smoothing = max(_SMOOTHING * run.model.rank ** (1 / 3) / run.bin, _LEAST_SMOOTHING)
-    period = periodic_weights(run.model)
+    smoothing = max(_SMOOTHING * means.model.rank ** (1 / 3) / means.bin, _LEAST_SMOOTHING)
+    period = periodic_weights(means.model)
     if period is None:
         return float(smoothing)
     cells = period.shape[1:]
-    if run.bin == 1:
+    if means.bin == 1:
         wavelength = max(cells) * math.sqrt(2)  # cells lie along the diagonals
     else:  # the bins' corners may meet the same place of the pattern only after many periods
         squares = 2 * math.lcm(*cells)
-        wavelength = squares // math.gcd(squares, run.bin)
+        wavelength = squares // math.gcd(squares, means.bin)
     return float(max(smoothing, _SMOOTHING_PER_WAVELENGTH * wavelength))
 
 
 def _local_mean(values: NDArray[Any], where: Mask, sigma: float) -> NDArray[Any]:
     """A Gaussian blur that reads only some places. It is 0 far from all of them."""
-    total = contour.blurred(np.where(where, values, 0), sigma, _GAUSSIAN_REACH)
-    weight = contour.blurred(where.astype(float), sigma, _GAUSSIAN_REACH)
+    bell = gaussian(sigma, _GAUSSIAN_REACH)
+    total = blurred(np.where(where, values, 0), bell)
+    weight = blurred(where, bell)
     mean: NDArray[Any] = total / np.where(weight > 0, weight, 1)
     return mean
 
 
 def _window_mean(values: NDArray[Any], reach: int) -> NDArray[Any]:
     """Over the square that reaches so many entries to each side. The map's border continues."""
-    side = 2 * reach + 1
-    for _ in range(2):  # down the columns, and then down those of the transpose
-        sums = np.pad(values, ((reach + 1, reach), (0, 0)), "edge").cumsum(axis=0)
-        values = (sums[side:] - sums[:-side]).T / side
-    return values
+    return blurred(values, box(reach), beyond="edge")
 
 
-def _liquid_variation(run: Ensemble, colors: int, smoothing: float) -> float:
+def _liquid_variation(model: Model, colors: int, smoothing: float) -> float:
     """The variance of a liquid's smoothed slope in one sample, at the least.
 
     The heights have the spectrum 16 / (pi |k|^2) if the liquid is isotropic. Blurred over s
     squares, their slope then has the variance 4 / (pi s)^2, and anisotropy only adds to it.
     """
     # A mean of k interacting colors can vary less than one of independent colors, down to 1 / k^2.
-    pooled = colors if run.model.t == 1 else run.model.colors**2
+    # If they counted as independent, much of their liquid would pass for a gas.
+    pooled = colors if model.t == 1 else model.colors**2
     return 4 / (math.pi * smoothing) ** 2 / pooled
 
 
-def _facets(seeds: Mask, slope: NDArray[Any], tolerance: float) -> Mask:
-    """The seeds, and all that is joined to one by places with nearly the seed's slope."""
+def _facets(nuclei: Mask, slope: NDArray[Any], tolerance: float) -> Mask:
+    """The nuclei, and all that is joined to one by places with nearly the nucleus's slope."""
     bordered = np.pad(slope, 1, constant_values=np.nan)  # NaN is near to no slope
     slopes = bordered.ravel()
     row = len(bordered)
-    is_reached = np.pad(seeds, 1).ravel()
+    is_reached = np.pad(nuclei, 1).ravel()
     front = np.flatnonzero(is_reached)
     facet_slopes = slopes[front]
     while len(front):

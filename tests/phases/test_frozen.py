@@ -8,6 +8,7 @@ import pytest
 import ktile
 from ktile.diamond import Window
 from ktile.model import Model
+from ktile.phases.regions import Phases
 from ktile.pictures.views.catalog import VIEWS
 from ktile.shuffle.driver import sample_model
 from ktile.theory.dominoes import from_ktiling
@@ -43,6 +44,18 @@ def test_for_one_color_the_corners_are_the_polar_regions_to_the_square(rank, b):
     for kind, letter in enumerate("NSEW", 1):
         expected = polar_region(from_ktiling(tiling)[0], kind, rank)
         assert (found.get(letter, False) == expected).all()
+
+
+@pytest.mark.parametrize("crop", [(-300, -300, 300, 300), (150, -200, 330, -60)])
+def test_the_picture_shows_the_labels_and_only_the_diamond_has_any(crop):
+    window = Window(*crop)
+    found = Phases(CUSPED, window)
+    labels = found.labels(window)
+    assert np.array_equal(labels > 0, window.inside(300))
+    in_picture = phase_squares(CUSPED, crop)
+    assert found.names == list(in_picture)
+    for label, name in enumerate(found.names, 1):
+        assert np.array_equal(labels == label, in_picture[name])
 
 
 def test_a_cusp_is_where_the_colors_summed_height_is_one_plane():
