@@ -1,31 +1,49 @@
-"""What `ktile info` says about a run."""
+"""What `ktile info` says about an ensemble or a measurement."""
 
 import math
-from itertools import groupby
+from collections.abc import Callable, Sequence
+from itertools import groupby, islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import click
+import numpy as np
 
 from ktile.asymptotics.shape import shape_of
 from ktile.cli.console import print_json
-from ktile.cli.run_commands import run_commands
+from ktile.diamond import Floats
 from ktile.errors import ParameterError
+from ktile.files.commands import command_text, in_turn, model_command, not_a_flag
 from ktile.model import Model
 from ktile.model.domino_weights import Gamma
 from ktile.runs import storage
 from ktile.runs.ensemble import Ensemble
-from ktile.runs.estimates import MOMENTS, Estimate, Row, summary
-from ktile.runs.plan import Plan, default_windows, window_text
+from ktile.runs.estimates import MOMENTS, Estimate, Row, means_and_errors, summary
+from ktile.runs.measure_plan import MeasurePlan
+from ktile.runs.plan import Plan, Run, default_windows, window_text
 from ktile.runs.predictions import EdgeComparison, LargestResidual, compare_edges, largest_residual
+from ktile.runs.tally import TallyOf
 
 _LEAST_NAME_WIDTH = 14  # characters
+_MOST_LINES = 64  # of a measurement's means; --json has them all
+_ROUNDING = 1e-13  # an error below this share of its mean is only that of floats
+_PLAIN_ERRORS = 1e-7, 1e9  # outside this range, a power of ten is taken out
 _HEADINGS = {
     "interactions": "interactions",
     "horizontal": "horizontal dominoes",
     "height": "height in the window {}",
     "edge": "end of the {} polar region",
 }
+
+
+class _Report(NamedTuple):
+    """The part of a report that depends on the kind of run."""
+
+    tally: TallyOf[Any]
+    words: list[str] | None  # of its command, but for the model's; None if no command makes it
+    facts: dict[str, Any]  # a line for each, unless it is None
+    json: Callable[[], dict[str, Any]]  # the facts and the results
+    print_results: Callable[[], None]
 
 
 class _Prediction(NamedTuple):
@@ -37,27 +55,27 @@ class _Prediction(NamedTuple):
     reason: str | None
 
 
-def show(path: Path, as_json: bool) -> None:
-    tally = storage.load(path)
-    plan = tally.plan
-    runs = tally.runs
-    rows = list(summary(tally))
-    prediction = _prediction(Ensemble(tally))
+def show(path: Path, kind: str, as_json: bool) -> None:
+    """`kind` is that of the archive at `path`."""
+    command_name, read_report = _KINDS[kind]
+    report = read_report(path)
+    model = report.tally.plan.model
+    runs = report.tally.runs
     version = storage.written_by(path)
-    command = run_commands("stats", plan.model, _window_flags(plan), runs, path)
+    command = None
+    if report.words is not None:
+        command = run_commands(command_name, model, report.words, runs, path)
+
     if as_json:
         print_json(
             {
-                **plan.json(),
-                **_environment(plan.model),
                 "ktile": version,
+                **model.json(),
                 "seed": runs[0].seed if len(runs) == 1 else None,
                 "runs": [run._asdict() for run in runs],
-                "samples": tally.samples,
-                "bin": plan.bin,
+                "samples": report.tally.samples,
                 "command": command,
-                "estimates": [_json(row) for row in rows],
-                "limit_shape": _prediction_json(prediction),
+                **report.json(),
                 "file": str(path),
             }
         )
@@ -65,18 +83,54 @@ def show(path: Path, as_json: bool) -> None:
 
     facts = {
         "ktile": version,
-        **plan.model.texts(),
-        **_environment(plan.model),
+        **model.texts(),
         "seed": ", ".join(str(run.seed) for run in runs),
-        "samples": tally.samples,
-        "bin": plan.bin,
+        "samples": report.tally.samples,
+        **report.facts,
         "command": command,
     }
     width = max(_LEAST_NAME_WIDTH, *(len(name) + 1 for name in facts))
     for name, value in facts.items():
-        click.echo(f"{name + ':':{width}} {value}")
-    _print_estimates(rows)
-    _print_prediction(prediction)
+        if value is not None:
+            click.echo(f"{name + ':':{width}} {value}")
+    report.print_results()
+
+
+def run_commands(
+    name: str, model: Model, words: list[str], runs: Sequence[Run], output: Path
+) -> str:
+    """`ktile NAME` for one run; for several, that for each seed and then their merge."""
+
+    def command(run: Run, file: str) -> str:
+        size_and_seed = ["--samples", str(run.samples), "--seed", str(run.seed)]
+        return model_command(name, model, [*words, *size_and_seed, "-o", file])
+
+    file = not_a_flag(str(output))
+    if len(runs) == 1:
+        return command(runs[0], file)
+    parts = [f"{file.removesuffix(output.suffix)}-{run.seed}.npz" for run in runs]
+    return in_turn([*map(command, runs, parts), command_text(["merge", *parts, "-o", file])])
+
+
+def _ensemble_report(path: Path) -> _Report:
+    tally = storage.load(path)
+    plan = tally.plan
+    rows = list(summary(tally))
+    prediction = _prediction(Ensemble(tally))
+    facts = {**_environment(plan.model), "bin": plan.bin}
+
+    def json() -> dict[str, Any]:
+        return facts | {
+            "windows": plan.windows,
+            "estimates": [_json(row) for row in rows],
+            "limit_shape": _prediction_json(prediction),
+        }
+
+    def print_results() -> None:
+        _print_estimates(rows)
+        _print_prediction(prediction)
+
+    return _Report(tally, _window_flags(plan), facts, json, print_results)
 
 
 def _environment(model: Model) -> dict[str, str]:
@@ -115,8 +169,7 @@ def _json(row: Row) -> dict[str, Any]:
 
 
 def _estimate_json(estimate: Estimate) -> dict[str, float | None]:
-    numbers = estimate._asdict()
-    return {name: None if math.isnan(number) else number for name, number in numbers.items()}
+    return {name: _numbers_json(number) for name, number in estimate._asdict().items()}
 
 
 def _text(row: Row) -> str:
@@ -184,3 +237,76 @@ def _prediction_json(prediction: _Prediction) -> dict[str, Any]:
         "edges": edges,
         "reason": prediction.reason,
     }
+
+
+def _measurement_report(path: Path) -> _Report:
+    tally = storage.load_measurement(path)
+    plan = tally.plan
+    values = tally.arrays["values"]
+    parts = {"": means_and_errors(values.real)}
+    if np.iscomplexobj(values):
+        parts["imaginary_"] = means_and_errors(values.imag)
+    facts = {
+        "function": plan.name,
+        "crop": window_text(plan.crop) if plan.crop else None,
+        "shape": plan.shape,
+        "dtype": plan.dtype.name,
+    }
+
+    def json() -> dict[str, Any]:
+        record: dict[str, Any] = facts | {"crop": plan.crop}
+        for part, (means, errors) in parts.items():
+            record[f"{part}mean"] = _numbers_json(means)
+            record[f"{part}error"] = _numbers_json(errors)
+        return record
+
+    def print_results() -> None:
+        for part, (means, errors) in parts.items():
+            _print_means(f"{part}means".replace("_", " ").capitalize(), means, errors)
+
+    return _Report(tally, _function_words(plan), facts, json, print_results)
+
+
+def _function_words(plan: MeasurePlan) -> list[str] | None:
+    """None if the function was given in Python."""
+    if plan.source is None:
+        return None
+    words = [not_a_flag(plan.source)]
+    if plan.crop:
+        words.append(f"--crop={window_text(plan.crop)}")
+    return words
+
+
+def _numbers_json(numbers: Floats | float) -> Any:
+    """A number or nested lists, with null for what is not finite."""
+    entries = np.array(numbers, float).astype(object)
+    entries[~np.isfinite(numbers)] = None
+    return entries.tolist()
+
+
+def _print_means(heading: str, means: Floats, errors: Floats) -> None:
+    click.echo(f"\n{heading} with their standard errors:")
+    for index in islice(np.ndindex(means.shape), _MOST_LINES):
+        label = str(list(index)) if index else "mean"
+        click.echo(f"  {label:12} {_mean_text(float(means[index]), float(errors[index]))}")
+    if means.size > _MOST_LINES:
+        click.echo(f"  and {means.size - _MOST_LINES:,} more, which --json gives")
+
+
+def _mean_text(mean: float, error: float) -> str:
+    """`Estimate.text` rounds as befits heights and counts, but these values may have any scale."""
+    if not math.isfinite(mean):
+        return "undefined"
+    if not math.isfinite(error) or error <= _ROUNDING * abs(mean):
+        return f"{mean:.12g}"
+    if _PLAIN_ERRORS[0] < error < _PLAIN_ERRORS[1]:
+        return Estimate(mean, error).text()
+    exponent = math.floor(math.log10(error))
+    return f"({Estimate(mean / 10.0**exponent, error / 10.0**exponent).text()})e{exponent}"
+
+
+# For each kind of run: the command that writes it, and its part of the report.
+_KINDS = {
+    Plan.KIND: ("stats", _ensemble_report),
+    MeasurePlan.KIND: ("measure", _measurement_report),
+}

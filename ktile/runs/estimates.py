@@ -7,9 +7,10 @@ their number. For a variance, skewness or correlation the terms are those of the
 import math
 from collections.abc import Iterator
 from itertools import combinations, pairwise
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ktile.asymptotics.edges import polar_edges
 from ktile.diamond import LETTERS, Floats, Ints, N, S
@@ -19,6 +20,7 @@ from ktile.runs.ensemble import Ensemble
 from ktile.runs.plan import window_text
 from ktile.runs.tally import Tally
 from ktile.theory import formulas
+from ktile.tiling.planes import strips
 
 POLES = LETTERS[1:]
 TRACY_WIDOM = {"mean": -1.77109, "variance": 0.81319, "skewness": 0.22408}  # GUE
@@ -66,8 +68,25 @@ class Row(NamedTuple):
     limit: float | None = None  # in the Tracy-Widom limit, scaled to this rank
 
 
+def means_and_errors(values: NDArray[Any]) -> tuple[Floats, Floats]:
+    """Of each entry of real `values` [sample, ...]. An error is NaN if there is just one sample."""
+    samples = len(values)
+    squares = np.zeros(values.shape[1:])
+    with np.errstate(all="ignore"):  # the values may be NaN or infinite
+        lowest = values.min(axis=0).astype(float)
+        highest = values.max(axis=0).astype(float)
+        # Clipped, so that equal values have themselves as their mean, and an error of exactly 0.
+        means = np.asarray(values.mean(axis=0, dtype=float).clip(lowest, highest))
+        # In units of each entry's range, since the square of a weight such as 1e-200 is no float.
+        units = np.where(highest > lowest, highest - lowest, 1)
+        for rows in strips(samples, max(means.nbytes, 1)):  # all as floats might not fit
+            squares += (((values[rows] - means) / units) ** 2).sum(axis=0)
+        return means, np.asarray(units * np.sqrt(squares / (samples * (samples - 1))))
+
+
 def mean(values: Values) -> Estimate:
-    return Estimate(float(values.mean()), _error(values, fewest=2))
+    value, error = means_and_errors(values)
+    return Estimate(float(value), float(error))
 
 
 def variance(values: Values) -> Estimate:
@@ -110,10 +129,11 @@ def _standardized(values: Values) -> Floats:
     return centered / (float(centered.std()) or math.nan)
 
 
-def _error(terms: Values, fewest: int = _FEWEST_FOR_DELTA_METHOD) -> float:
-    if len(terms) < fewest:
+def _error(terms: Values) -> float:
+    """By the delta method."""
+    if len(terms) < _FEWEST_FOR_DELTA_METHOD:
         return math.nan
-    return float(_centered(terms).std(ddof=1)) / math.sqrt(len(terms))
+    return mean(terms).error
 
 
 def edge_limit(model: Model) -> dict[str, float]:

@@ -60,14 +60,10 @@ def _describe(file: Path, as_json: bool) -> None:
         return
     with open_archive(file) as archive:
         contents = archive.contents()
-    if contents.kind == "ensemble":
-        from ktile.cli.run_report import show
+    if contents.kind in ("ensemble", "measurement"):
+        from ktile.cli import run_report
 
-        show(file, as_json)
-    elif contents.kind == "measurement":
-        from ktile.cli import measure_report
-
-        measure_report.show(file, as_json)
+        run_report.show(file, contents.kind, as_json)
     else:
         _show(file, {"ktile": contents.header.get("ktile")} | _tiling_record(file), as_json)
 
