@@ -89,6 +89,14 @@ def test_every_public_name_is_documented():
         assert re.search(rf"`(ktile\.)?{name}[`(]", manual), name
 
 
+def test_the_files_that_contributing_names_exist():
+    page = (ROOT / "docs" / "contributing.md").read_text("utf-8")
+    paths = re.findall(r"`(\w+/[\w./]*)`", page)
+    assert paths
+    missing = [path for path in paths if not (ROOT / "ktile" / path).exists()]
+    assert [path for path in missing if not (ROOT / path).exists()] == []
+
+
 def test_imports_run_one_way():
     table = re.findall(
         r"^\| (`.*?) \|", (ROOT / "docs" / "contributing.md").read_text("utf-8"), re.MULTILINE
