@@ -1,4 +1,4 @@
-"""The limit shape for weights by diagonal. docs/limit-shape.md states the formulas.
+"""The limit shape for weights by diagonal. docs/derivation.md derives the formulas.
 
 They are classical for one color and for t = 1, and otherwise a conjecture.
 
