@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from ktile.files.tilings import load
     from ktile.pictures.output import render
     from ktile.runs.ensemble import Ensemble
-    from ktile.runs.measure import measure
+    from ktile.runs.measurement import measure
     from ktile.shuffle.batches import grids
     from ktile.shuffle.driver import grow, sample
     from ktile.theory.library import (
@@ -79,7 +79,7 @@ _MODULE_OF = {
     "load": "files.tilings",
     "log_partition_function": "theory.library",
     "log_weight": "theory.library",
-    "measure": "runs.measure",
+    "measure": "runs.measurement",
     "moments": "theory.library",
     "partition_function": "theory.library",
     "probability": "theory.library",

@@ -19,10 +19,10 @@ from ktile.model.domino_weights import Gamma
 from ktile.runs import storage
 from ktile.runs.ensemble import Ensemble
 from ktile.runs.estimates import MOMENTS, Estimate, Row, means_and_errors, summary
-from ktile.runs.measure_plan import MeasurePlan
-from ktile.runs.plan import Plan, Run, default_windows, window_text
+from ktile.runs.measurement import MeasurePlan
+from ktile.runs.observables import EnsemblePlan, default_windows
+from ktile.runs.plan import Run, Tally, window_text
 from ktile.runs.predictions import EdgeComparison, LargestResidual, compare_edges, largest_residual
-from ktile.runs.tally import TallyOf
 
 _LEAST_NAME_WIDTH = 14  # characters
 _MOST_LINES = 64  # of a measurement's means; --json has them all
@@ -39,7 +39,7 @@ _HEADINGS = {
 class _Report(NamedTuple):
     """The part of a report that depends on the kind of run."""
 
-    tally: TallyOf[Any]
+    tally: Tally[Any]
     words: list[str] | None  # of its command, but for the model's; None if no command makes it
     facts: dict[str, Any]  # a line for each, unless it is None
     json: Callable[[], dict[str, Any]]  # the facts and the results
@@ -113,11 +113,11 @@ def run_commands(
 
 
 def _ensemble_report(path: Path) -> _Report:
-    tally = storage.load(path)
+    tally = storage.load(EnsemblePlan, path)
     plan = tally.plan
     rows = list(summary(tally))
     prediction = _prediction(Ensemble(tally))
-    facts = {**_environment(plan.model), "bin": plan.bin}
+    facts = {**_environment(plan.model), "bin": plan.bins.side}
 
     def json() -> dict[str, Any]:
         return facts | {
@@ -156,7 +156,7 @@ def _print_estimates(rows: list[Row]) -> None:
             click.echo("  " + "  ".join(cells).rstrip())
 
 
-def _window_flags(plan: Plan) -> list[str]:
+def _window_flags(plan: EnsemblePlan) -> list[str]:
     if plan.windows == default_windows(plan.model.rank):
         return []
     return [f"--window={window_text(window)}" for window in plan.windows]
@@ -240,7 +240,7 @@ def _prediction_json(prediction: _Prediction) -> dict[str, Any]:
 
 
 def _measurement_report(path: Path) -> _Report:
-    tally = storage.load_measurement(path)
+    tally = storage.load(MeasurePlan, path)
     plan = tally.plan
     values = tally.arrays["values"]
     parts = {"": means_and_errors(values.real)}
@@ -307,6 +307,6 @@ def _mean_text(mean: float, error: float) -> str:
 
 # For each kind of run: the command that writes it, and its part of the report.
 _KINDS = {
-    Plan.KIND: ("stats", _ensemble_report),
+    EnsemblePlan.KIND: ("stats", _ensemble_report),
     MeasurePlan.KIND: ("measure", _measurement_report),
 }

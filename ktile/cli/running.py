@@ -12,8 +12,8 @@ from ktile.errors import ParameterError
 from ktile.numerals import whole_number
 from ktile.phrases import plural
 from ktile.runs.cluster import connect
-from ktile.runs.job import Job
-from ktile.runs.tally import AnyPlan
+from ktile.runs.plan import AnyPlan
+from ktile.runs.runner import Job
 from ktile.shuffle.driver import work_needed
 
 sample_options = options.stacked(

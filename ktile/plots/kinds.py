@@ -24,7 +24,7 @@ from ktile.phases.means import Means, phase_map
 from ktile.progress import ShareProgress
 from ktile.runs.ensemble import Ensemble
 from ktile.runs.estimates import POLES, colors_are_independent
-from ktile.runs.plan import Plan
+from ktile.runs.plan import Bins
 from ktile.runs.predictions import exact_density, has_limit_shape, residuals
 
 Panels: TypeAlias = dict[str, Floats]  # by title
@@ -161,7 +161,7 @@ def density(run: Ensemble, colors: Sequence[int]) -> Panels:
 def phase(run: Ensemble, colors: Sequence[int]) -> Panels:
     """Of the colors together."""
     indices = [color - 1 for color in colors]
-    inside = Plan(run.model, run.windows).corners().inside
+    inside = Bins(run.model.rank).corners().inside
     means = Means(
         run.model,
         samples=len(run),
@@ -235,7 +235,7 @@ def map_set(run: Ensemble, kind: MapKind, colors: Sequence[int]) -> MapSet:
     x = (np.arange(side) - (side - 1) / 2) * run.bin
     is_on_corners = side % 2 == 1  # a row has an even number of bins, and one more corner
     if is_on_corners:
-        inside = Plan(run.model, run.windows).corners().inside
+        inside = Bins(run.model.rank).corners().inside
     else:
         inside = np.add.outer(abs(x), abs(x)) <= rank  # of the bins' centers
     masked = {title: np.where(inside, image, np.nan) for title, image in panels.items()}
@@ -267,7 +267,7 @@ def _check_count(kind: MapKind, colors: Sequence[int]) -> None:
 
 
 def mean_height_map(run: Ensemble, color: int) -> HeightMap:
-    inside = Plan(run.model, run.windows).corners().inside
+    inside = Bins(run.model.rank).corners().inside
     return HeightMap(np.where(inside, run.mean_height()[color - 1], np.nan), run.bin)
 
 

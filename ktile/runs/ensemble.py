@@ -17,10 +17,9 @@ from ktile.model.parameters import DominoWeightsLike, WeightsLike
 from ktile.numerals import Number, whole_number
 from ktile.phases.contour import outlines
 from ktile.runs import storage
-from ktile.runs.job import Job
-from ktile.runs.observables import ON_LEFT, ON_RIGHT, TYPES, color_pairs
-from ktile.runs.plan import Plan
-from ktile.runs.tally import Tally
+from ktile.runs.observables import ON_LEFT, ON_RIGHT, TYPES, EnsemblePlan, color_pairs
+from ktile.runs.plan import Tally
+from ktile.runs.runner import Job
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -32,7 +31,7 @@ class Ensemble:
     Up to rank 512 a bin is one square, so the maps line up with `KTiling.grid` and `heights`.
     """
 
-    _tally: Tally
+    _tally: Tally[EnsemblePlan]
 
     def __post_init__(self) -> None:
         for array in self._tally.arrays.values():
@@ -67,14 +66,14 @@ class Ensemble:
         changes the result.
         """
         model = Model.of(rank, colors, t, b, c, load_domino_weights(domino_weights))
-        plan = Plan.of(model, windows)
+        plan = EnsemblePlan.of(model, windows)
         job = Job.of(plan, samples, seed, None if path is None else user_path(path), backend)
         return cls(job.finish(jobs, executor))
 
     @classmethod
     def load(cls, path: PathLike) -> Self:
         """Read a file from `ktile stats`, `ktile merge` or `Ensemble.sample`."""
-        return cls(storage.load(user_path(path)))
+        return cls(storage.load(EnsemblePlan, user_path(path)))
 
     def save(self, path: PathLike) -> None:
         """Write the .npz file that `load` reads. No run is replaced that has other samples."""
@@ -95,7 +94,7 @@ class Ensemble:
     @property
     def bin(self) -> int:
         """The side of a map's entry, in squares."""
-        return self._tally.plan.bin
+        return self._tally.plan.bins.side
 
     @property
     def windows(self) -> tuple[Window, ...]:
@@ -130,7 +129,7 @@ class Ensemble:
         A bin of several squares gives the shares among its white ones.
         """
         colors = range(self.model.colors)
-        density = self._empty_maps((len(colors), TYPES), 2 * self._tally.plan.reach)
+        density = self._empty_maps((len(colors), TYPES), 2 * self._tally.plan.bins.reach)
         for kind, (dx, dy) in PARTNER.items():
             for color in colors:
                 white = self._frequency(kind - 1, [color])
@@ -144,14 +143,14 @@ class Ensemble:
 
         Such a block is 2 x 2 squares, filled by two parallel dominoes.
         """
-        density = self._empty_maps((self.model.colors,), 2 * self._tally.plan.reach)
+        density = self._empty_maps((self.model.colors,), 2 * self._tally.plan.bins.reach)
         for color in range(self.model.colors):
             density[color] = self._blocks([color]).sum(0)
         return density
 
     def mean_height(self) -> Floats:
         """[color, row, column]: the mean of the height function."""
-        inside = self._tally.plan.corners().inside
+        inside = self._tally.plan.bins.corners().inside
         mean = self._empty_maps((self.model.colors,), len(inside))
         mean[:, inside] = self._tally.arrays["heights"] / len(self)
         return mean
@@ -165,7 +164,7 @@ class Ensemble:
         if samples < 2:
             raise ParameterError("a covariance needs at least 2 samples, and the run has 1")
         chosen = self._indices(colors)
-        inside = self._tally.plan.corners().inside
+        inside = self._tally.plan.bins.corners().inside
         covariance = self._empty_maps((len(chosen), len(chosen)), len(inside))
         pairs = color_pairs(self.model.colors)
         products = dict(zip(pairs, self._tally.arrays["products"], strict=True))
@@ -225,7 +224,7 @@ class Ensemble:
         at_lower_left = np.roll(on_right, -1, axis=1)
         return np.stack([on_left, at_lower_left])
 
-    def __reduce__(self) -> tuple[type["Ensemble"], tuple[Tally]]:
+    def __reduce__(self) -> tuple[type["Ensemble"], tuple[Tally[EnsemblePlan]]]:
         return Ensemble, (self._tally,)  # so that copies are read-only too
 
     def __len__(self) -> int:

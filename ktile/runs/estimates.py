@@ -17,8 +17,8 @@ from ktile.diamond import LETTERS, Floats, Ints, N, S
 from ktile.errors import ParameterError
 from ktile.model import Model
 from ktile.runs.ensemble import Ensemble
-from ktile.runs.plan import window_text
-from ktile.runs.tally import Tally
+from ktile.runs.observables import EnsemblePlan
+from ktile.runs.plan import Tally, window_text
 from ktile.theory import formulas
 from ktile.tiling.planes import strips
 
@@ -159,7 +159,7 @@ def colors_are_independent(model: Model) -> bool:
     return model.colors == 1 or model.t == 1
 
 
-def summary(tally: Tally) -> Iterator[Row]:
+def summary(tally: Tally[EnsemblePlan]) -> Iterator[Row]:
     """All that `ktile info` reports."""
     run = Ensemble(tally)
     yield from _totals(tally)
@@ -170,7 +170,7 @@ def summary(tally: Tally) -> Iterator[Row]:
         yield from _by_color("edge", pole, ends, run.model, edge_limit(run.model))
 
 
-def _totals(tally: Tally) -> Iterator[Row]:
+def _totals(tally: Tally[EnsemblePlan]) -> Iterator[Row]:
     """The interactions and the horizontal dominoes of all colors, beside their exact moments."""
     try:
         exact = formulas.moments(tally.plan.model)

@@ -8,13 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ktile import limits, machine
-from ktile.errors import FileError, ParameterError, quoted
+from ktile.errors import FileError, ParameterError
 from ktile.phrases import plural
 from ktile.progress import Progress
 from ktile.runs import storage
-from ktile.runs.measure_plan import MeasurePlan
-from ktile.runs.plan import Plan, Run, first_sample_seed, shared_samples
-from ktile.runs.tally import AnyPlan, Subtotal, TallyOf, layout, tally_bytes
+from ktile.runs.measurement import MeasurePlan
+from ktile.runs.observables import EnsemblePlan
+from ktile.runs.plan import AnyPlan, Plan, Run, Subtotal, Tally, first_sample_seed, shared_samples
 
 _TALLIES_IN_MEMORY = 4  # an input, the totals before and after adding it, and the sorted result
 
@@ -26,20 +26,13 @@ class _Source(NamedTuple):
 
 def merge(paths: Sequence[Path], output: Path, progress: Progress) -> tuple[Run, ...]:
     """Join runs of one plan, in the order of their seeds, and return them."""
-    if storage.is_measurement(paths[0]):
-        return _merge(_check_headers(MeasurePlan, paths, output), paths, output, progress)
-    return _merge(_check_headers(Plan, paths, output), paths, output, progress)
-
-
-def _merge(
-    plan: AnyPlan, paths: Sequence[Path], output: Path, progress: Progress
-) -> tuple[Run, ...]:
-    """One input's sums are in memory at a time."""
+    is_measurement = storage.kind_of(paths[0]) == MeasurePlan.KIND
+    plan = _check_headers(MeasurePlan if is_measurement else EnsemblePlan, paths, output)
     subtotal = Subtotal(plan)
     sources = []
-    for path in paths:
-        part = storage.load_as(type(plan), path)
-        if part.plan.difference(plan):
+    for path in paths:  # so that one input's sums are in memory at a time
+        part = storage.load(type(plan), path)
+        if part.plan.merge_difference(plan):
             raise FileError(f"{path} was replaced during the merge")
         subtotal = subtotal.plus(part.arrays)
         sources += [_Source(run, path) for run in part.runs]
@@ -50,13 +43,13 @@ def _merge(
     return tally.runs
 
 
-def _check_headers(kind: type[AnyPlan], paths: Sequence[Path], output: Path) -> AnyPlan:
+def _check_headers(kind: type[Plan], paths: Sequence[Path], output: Path) -> Plan:
     """Refuse now whatever the headers tell against the merge. Returns the runs' common plan."""
     plans = {}
     sources = []
     for path in paths:
         plans[path], runs = storage.read_header(kind, path)
-        difference = _difference(plans[path], plans[paths[0]])
+        difference = plans[path].merge_difference(plans[paths[0]])
         if difference:
             raise FileError(f"{path} has {difference} as {paths[0]} has")
         sources += [_Source(run, path) for run in runs]
@@ -70,18 +63,11 @@ def _check_headers(kind: type[AnyPlan], paths: Sequence[Path], output: Path) -> 
         raise ParameterError(
             f"the runs hold {samples:,} samples, past the limit of {limits.SAMPLES:,}"
         )
-    needed = _TALLIES_IN_MEMORY * tally_bytes(plan, samples)
+    needed = _TALLIES_IN_MEMORY * plan.tally_bytes(samples)
     machine.require_memory(needed, f"merging {samples:,} samples")
     if any(run.samples > samples_by_seed.get(run.seed, 0) for run in storage.runs_at(output, plan)):
         raise FileError(f"{output} holds samples that no input has; make it an input to keep them")
     return plan
-
-
-def _difference(plan: AnyPlan, other: AnyPlan) -> str:
-    """A merge cannot call the functions of two measurements, so their names must agree."""
-    if isinstance(plan, MeasurePlan) and plan.name != other.name:
-        return f"function = {quoted(plan.name)}, not {quoted(other.name)}"
-    return plan.difference(other)
 
 
 def _refuse_shared_samples(sources: Sequence[_Source]) -> None:
@@ -99,7 +85,7 @@ def _refuse_shared_samples(sources: Sequence[_Source]) -> None:
             )
 
 
-def _sorted_by_seed(tally: TallyOf[AnyPlan]) -> TallyOf[AnyPlan]:
+def _sorted_by_seed(tally: Tally[AnyPlan]) -> Tally[AnyPlan]:
     """The same tally with its runs, and so its rows, in the order of the runs' seeds."""
     rows_of_run = {}
     start = 0
@@ -110,7 +96,7 @@ def _sorted_by_seed(tally: TallyOf[AnyPlan]) -> TallyOf[AnyPlan]:
     order = np.concatenate([rows_of_run[run] for run in runs])
 
     arrays = dict(tally.arrays)
-    for name, array in layout(tally.plan, tally.samples).items():
+    for name, array in tally.plan.layout(tally.samples).items():
         if not array.is_summed:
             arrays[name] = arrays[name][order]
     return replace(tally, runs=runs, arrays=arrays)

@@ -1,20 +1,27 @@
-"""What a run observes, where, and with which seeds. Stored runs rely on all of it."""
+"""What all runs have in common: seeds, the interface of a plan, and the tally of its arrays.
+
+A *run* is the first so many samples of a seed. Its *plan* says what is read off each sample, and
+is that of an ensemble or of a measurement. Drawing, storing and merging know only this interface.
+Stored runs rely on the seeds and the bins being as they are here.
+"""
 
 import math
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple, Self, TypeAlias
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Generator, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, ClassVar, Generic, NamedTuple, Self, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ktile import limits
 from ktile.diamond import Ints, Mask, Window
-from ktile.errors import ParameterError, quoted
+from ktile.errors import KTileError
 from ktile.model import Model
-from ktile.numerals import whole_number
 
 Arrays: TypeAlias = dict[str, NDArray[Any]]  # of a run or a batch, by name
+Draw: TypeAlias = Callable[[Ints], Generator[Arrays, None, None]]  # from seeds to their batches
+AnyPlan = TypeVar("AnyPlan", bound="Plan")
 
 _FINEST_MAP_RANK = 512  # up to this rank the maps have an entry for each square
 
@@ -51,6 +58,133 @@ def shared_samples(one: Run, other: Run) -> int:
     return shared
 
 
+class ArrayLayout(NamedTuple):
+    dtype: np.dtype[Any]
+    shape: tuple[int, ...]
+    is_summed: bool  # over the samples; if not, it has a row for each
+
+    @property
+    def nbytes(self) -> int:
+        return self.dtype.itemsize * math.prod(self.shape)
+
+
+class Batch(NamedTuple):
+    """What is read off some samples."""
+
+    arrays: Arrays
+    failure: KTileError | None = None  # of a user's function, on the sample after those
+
+
+class BatchLostError(Exception):
+    """A batch did not come back, while those before it are sound."""
+
+
+class Plan(ABC):
+    """What a run reads off each sample of a model."""
+
+    KIND: ClassVar[str]  # of its archive
+    HEADER_KEYS: ClassVar[tuple[str, ...]]  # beside those of the model
+    HAS_USER_CODE: ClassVar[bool]  # which a worker may be unable to import
+
+    model: Model
+    crop: Window | None  # the part of each sample that is read; None for all of it
+
+    @classmethod
+    @abstractmethod
+    def from_header(cls, model: Model, header: Mapping[str, Any]) -> Self:
+        """The inverse of `json`."""
+
+    @abstractmethod
+    def json(self) -> dict[str, Any]:
+        """The keys that start with "note" may change when a run is extended."""
+
+    @abstractmethod
+    def difference(self, other: Self) -> str:
+        """The first parameter that differs, as "t = 0.2, not 0.5"; empty if there is none."""
+
+    @abstractmethod
+    def layout(self, samples: int) -> dict[str, ArrayLayout]:
+        """The arrays of a run with so many samples. One of them is "seeds"."""
+
+    @abstractmethod
+    def observe(self, seeds: Sequence[int], backend: str) -> Batch:
+        """Draw a sample with each seed, and read the arrays off them."""
+
+    # A header tells all about an ensemble, but not about a user's function. So the next four
+    # methods have nothing to do unless the plan has one.
+
+    def after(self, batch: Arrays) -> Self:
+        """The plan with what a batch tells of its arrays."""
+        return self
+
+    def merge_difference(self, other: Self) -> str:
+        """Like `difference`, for two stored runs, whose functions cannot be called."""
+        return self.difference(other)
+
+    def confirm(self, stored: "Tally[Self]", path: Path, draw: Draw) -> "Tally[Self]":
+        """The samples of the file at `path`, if this plan would give them too."""
+        return stored
+
+    def disagreement(self, arrays: Arrays, read_other: Callable[[], Arrays]) -> int | None:
+        """The seed of a sample that two runs of this plan both have, but with other values."""
+        return None
+
+    def tally_bytes(self, samples: int) -> int:
+        return sum(array.nbytes for array in self.layout(samples).values())
+
+
+@dataclass(frozen=True, eq=False)
+class Tally(Generic[AnyPlan]):
+    """The arrays of some runs, whose rows are in the order of `runs`.
+
+    Its sums are of integers, and so the same in any order.
+    """
+
+    plan: AnyPlan
+    runs: tuple[Run, ...]
+    arrays: Arrays
+
+    @property
+    def samples(self) -> int:
+        return sum(run.samples for run in self.runs)
+
+
+@dataclass(frozen=True)
+class Subtotal(Generic[AnyPlan]):
+    """The batches so far, on their way into a tally. Immutable, so an interruption finds it whole.
+
+    The rows stay in pieces: joining them at each addition would take quadratic time.
+    """
+
+    plan: AnyPlan
+    samples: int = 0
+    sums: Arrays = field(default_factory=dict)
+    row_pieces: tuple[Arrays, ...] = ()
+
+    def plus(self, batch: Arrays) -> "Subtotal[AnyPlan]":
+        plan = self.plan.after(batch)
+        samples = self.samples + len(batch["seeds"])
+        sums = {}
+        rows = {}
+        for name, array in plan.layout(samples).items():
+            if not array.is_summed:
+                rows[name] = batch[name]
+            elif self.samples == 0:
+                sums[name] = batch[name]
+            else:
+                sums[name] = np.add(batch[name], self.sums[name], dtype=array.dtype)
+        return Subtotal(plan, samples, sums, (*self.row_pieces, rows))
+
+    def tally(self, runs: Sequence[Run]) -> Tally[AnyPlan]:
+        """The tally of `runs`, which were added in this order."""
+        arrays = dict(self.sums)
+        for name, array in self.plan.layout(self.samples).items():
+            if not array.is_summed:
+                pieces = [piece[name] for piece in self.row_pieces]
+                arrays[name] = np.concatenate(pieces, dtype=array.dtype)
+        return Tally(self.plan, tuple(runs), arrays)
+
+
 class Corners(NamedTuple):
     """The corners of a map's bins."""
 
@@ -65,90 +199,32 @@ class Corners(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Plan:
-    """A model, and the windows over which heights are averaged. Build one with `Plan.of`."""
+class Bins:
+    """The squares of an ensemble's maps. Up to rank 512 they are those of the diamond."""
 
-    KIND: ClassVar[str] = "ensemble"
-    HEADER_KEYS: ClassVar[tuple[str, ...]] = ("windows", "runs")
-    crop: ClassVar[None] = None  # an ensemble reads all of each sample
-
-    model: Model
-    windows: tuple[Window, ...]
-
-    @classmethod
-    def of(cls, model: Model, windows: Iterable[Iterable[object]] | None = None) -> Self:
-        rank = whole_number("rank", model.rank, 1, limits.RANK)
-        if windows is None:
-            return cls(model, default_windows(rank))
-        if not isinstance(windows, Iterable):
-            raise ParameterError("windows must be a list of (left, bottom, right, top)")
-        placed = tuple(Window.of(window, "a window") for window in windows)
-        whole_number("the number of windows", len(placed), 1, limits.WINDOWS)
-        for window in placed:
-            if not window.meets(rank):
-                raise ParameterError(
-                    f"the window {window_text(window)} lies outside the diamond of rank {rank}"
-                )
-        return cls(model, placed)
-
-    @classmethod
-    def from_header(cls, model: Model, header: Mapping[str, Any]) -> Self:
-        return cls.of(model, header["windows"])
-
-    def json(self) -> dict[str, Any]:
-        return self.model.json() | {"windows": [list(window) for window in self.windows]}
-
-    def difference(self, other: "Plan") -> str:
-        """The first parameter that differs, as "t = 0.2, not 0.5"; empty if there is none."""
-        if self.model != other.model:
-            return self.model.difference(other.model)
-        if self.windows != other.windows:
-            mine, theirs = (" ".join(map(window_text, plan.windows)) for plan in (self, other))
-            return f"windows = {quoted(mine)}, not {quoted(theirs)}"
-        return ""
-
-    def after(self, batch: Arrays) -> Self:
-        """Unlike a measurement, an ensemble learns nothing of its arrays from a batch."""
-        return self
+    rank: int
 
     @property
-    def bin(self) -> int:
-        """The side of a map's entry, in squares. An even one holds equally many white and gray."""
-        if self.model.rank <= _FINEST_MAP_RANK:
+    def side(self) -> int:
+        """In squares. An even one holds equally many white and gray."""
+        if self.rank <= _FINEST_MAP_RANK:
             return 1
-        return 2 * math.ceil(self.model.rank / _FINEST_MAP_RANK)
+        return 2 * math.ceil(self.rank / _FINEST_MAP_RANK)
 
     @property
     def reach(self) -> int:
         """The number of bins from the center to the edge of a map."""
-        return math.ceil(self.model.rank / self.bin)
+        return math.ceil(self.rank / self.side)
 
     def corners(self) -> Corners:
-        x = np.arange(-self.reach, self.reach + 1) * self.bin
+        x = np.arange(-self.reach, self.reach + 1) * self.side
         y = x[::-1, None]
-        return Corners(x, y, abs(x) <= _row_reach(self.model.rank, y))
-
-    def window_sizes(self) -> list[int]:
-        """How many vertices of the diamond lie in each window or on its border."""
-        sizes = []
-        for left, bottom, right, top in self.windows:
-            reach = _row_reach(self.model.rank, np.arange(bottom, top + 1))
-            row_sizes = np.minimum(right, reach) - np.maximum(left, -reach) + 1
-            sizes.append(int(np.maximum(row_sizes, 0).sum()))
-        return sizes
+        return Corners(x, y, abs(x) <= row_reach(self.rank, y))
 
 
-def _row_reach(rank: int, y: Ints) -> Ints:
+def row_reach(rank: int, y: Ints) -> Ints:
     """The largest x of a vertex at each height y; negative where there is none."""
     return np.where(abs(y) <= rank, np.minimum(rank + 1 - abs(y), rank), -1)
-
-
-def default_windows(rank: int) -> tuple[Window, ...]:
-    """Squares of side rank / 8: at the center, and rank / 4 to its north-east and south-west."""
-    half = max(rank // 16, 1)
-    away = rank // 4
-    centers = (0, away, -away) if away else (0,)
-    return tuple(Window(c - half, c - half, c + half, c + half) for c in centers)
 
 
 def window_text(window: Window) -> str:

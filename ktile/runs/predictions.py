@@ -14,7 +14,7 @@ from ktile.progress import ShareProgress
 from ktile.runs import estimates
 from ktile.runs.ensemble import Ensemble
 from ktile.runs.estimates import POLES, Estimate
-from ktile.runs.plan import Plan
+from ktile.runs.plan import Bins
 from ktile.theory.urban_renewal import square_chances
 
 _GRID_STEPS = 32  # at most, from the center to a corner; a finer grid would make `info` slow
@@ -61,7 +61,7 @@ def exact_density(run: Ensemble, progress: ShareProgress | None = None) -> Float
         return chances
 
     rank = run.model.rank
-    reach = Plan(run.model, run.windows).reach
+    reach = Bins(run.model.rank).reach
     parity = np.arange(2 * rank) % 2
     is_white = (parity[:, None] + parity + rank) % 2 == 0
     margin = reach * run.bin - rank
@@ -81,7 +81,7 @@ def residuals(run: Ensemble, picked: slice = slice(None)) -> Floats:
     """
     shape = shape_of(run.model)
     rank = run.model.rank
-    corners = Plan(run.model, run.windows).corners()
+    corners = Bins(run.model.rank).corners()
     x = corners.x[picked]
     y = corners.y[picked]
     inside = corners.inside[picked, picked]
@@ -94,11 +94,11 @@ def residuals(run: Ensemble, picked: slice = slice(None)) -> Floats:
 
 
 def largest_residual(run: Ensemble) -> LargestResidual:
-    plan = Plan(run.model, run.windows)
-    stride = math.ceil(plan.reach / _GRID_STEPS)
+    bins = Bins(run.model.rank)
+    stride = math.ceil(bins.reach / _GRID_STEPS)
     if stride % 2 == 0:
         stride += 1  # heights zigzag from vertex to vertex, and an even stride would hide that
-    first = plan.reach % stride  # so that the grid holds the center
+    first = bins.reach % stride  # so that the grid holds the center
     found = residuals(run, slice(first, None, stride))
     color, row, column = map(int, np.unravel_index(np.nanargmax(abs(found)), found.shape))
     value = float(found[color, row, column])
@@ -108,8 +108,8 @@ def largest_residual(run: Ensemble) -> LargestResidual:
     error = math.nan
     if len(run) > 1:
         error = math.sqrt(run.covariance([color + 1])[0, 0, row, column] / len(run))
-    x = (column - plan.reach) * run.bin
-    y = (plan.reach - row) * run.bin
+    x = (column - bins.reach) * run.bin
+    y = (bins.reach - row) * run.bin
     return LargestResidual(Estimate(value, error), color + 1, x, y, stride * run.bin)
 
 

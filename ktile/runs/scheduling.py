@@ -14,13 +14,10 @@ from concurrent.futures import (
 )
 from dataclasses import dataclass
 from functools import partial
-from typing import Generic, NamedTuple
 
 from ktile.diamond import Ints
 from ktile.errors import KTileError
-from ktile.runs.measure_plan import MeasurePlan, evaluate
-from ktile.runs.plan import Arrays
-from ktile.runs.tally import AnyPlan, gather, layout, tally_bytes
+from ktile.runs.plan import Arrays, Batch, BatchLostError, Plan
 from ktile.runs.workers import Workers
 
 BATCHES_PER_JOB = 2  # under way at once, so that a worker never waits for its next one
@@ -36,39 +33,25 @@ _POLL_SECONDS = 0.5  # to notice Ctrl-C on Windows, and futures that were cancel
 _LONGEST_CAUSE = 160  # characters of a foreign exception
 
 
-class BatchLostError(Exception):
-    """A batch did not come back, while those before it are sound."""
-
-
-class Batch(NamedTuple):
-    arrays: Arrays
-    seconds: float
-    failure: KTileError | None  # of a user's function, on the sample after those in `arrays`
-
-
-def draw_batch(plan: AnyPlan, seeds: Ints, backend: str) -> Batch:
-    """What a worker does: it sends back sums and rows, and no tiling."""
+def _timed_batch(plan: Plan, seeds: Ints, backend: str) -> tuple[Batch, float]:
+    """What a worker does: it sends back sums and rows, and no tiling. It also gives the seconds."""
     start = time.perf_counter()
-    failure = None
-    if isinstance(plan, MeasurePlan):
-        arrays, failure = evaluate(plan, seeds.tolist(), backend)
-    else:
-        arrays = gather(plan, seeds.tolist(), backend)
-    return Batch(arrays, time.perf_counter() - start, failure)
+    batch = plan.observe(seeds.tolist(), backend)
+    return batch, time.perf_counter() - start
 
 
-def most_samples(plan: AnyPlan) -> int:
+def most_samples(plan: Plan) -> int:
     """In one batch."""
-    rows = [array for array in layout(plan, 1).values() if not array.is_summed]
+    rows = [array for array in plan.layout(1).values() if not array.is_summed]
     row_bytes = sum(array.nbytes for array in rows)
     return min(max(_MOST_ROW_BYTES // row_bytes, 1), _MOST_SAMPLES)
 
 
 @dataclass(frozen=True)
-class Batches(Generic[AnyPlan]):
+class Batches:
     """The samples with some seeds, and the places to draw them."""
 
-    plan: AnyPlan
+    plan: Plan
     seeds: Ints
     backend: str
 
@@ -76,7 +59,7 @@ class Batches(Generic[AnyPlan]):
         """On `jobs` processes, or on `threads` threads if no process can have the function."""
         if jobs > 1:
             with Workers(jobs) as workers:  # they end with the batches, before the last checkpoint
-                if not isinstance(self.plan, MeasurePlan) or workers.can_receive(self.plan):
+                if not self.plan.HAS_USER_CODE or workers.can_receive(self.plan):
                     yield from self.on(workers, lambda: jobs)
                     return
         if min(jobs, threads) > 1:
@@ -92,7 +75,7 @@ class Batches(Generic[AnyPlan]):
         plan = self.plan
         unsent = self.seeds
         seconds_per_sample = math.inf  # until a batch has told, so the first ones are single
-        pending: deque[Future[Batch]] = deque()
+        pending: deque[Future[tuple[Batch, float]]] = deque()
         try:
             while len(unsent) or pending:
                 jobs = max(count_jobs(), 1)
@@ -102,7 +85,7 @@ class Batches(Generic[AnyPlan]):
                     pending.append(self._submit(executor, unsent[:count]))
                     unsent = unsent[count:]
                 _wait_for_first(pending)
-                arrays, seconds, failure = pending.popleft().result()
+                (arrays, failure), seconds = pending.popleft().result()
                 if len(arrays["seeds"]):
                     plan = plan.after(arrays)
                     seconds_per_sample = seconds / len(arrays["seeds"])
@@ -124,18 +107,18 @@ class Batches(Generic[AnyPlan]):
             for future in pending:
                 future.cancel()
 
-    def _submit(self, executor: Executor | None, seeds: Ints) -> Future[Batch]:
-        draw: Callable[[], Batch] = partial(draw_batch, self.plan, seeds, self.backend)
+    def _submit(self, executor: Executor | None, seeds: Ints) -> Future[tuple[Batch, float]]:
+        draw = partial(_timed_batch, self.plan, seeds, self.backend)
         if executor:
             return executor.submit(draw)
-        done: Future[Batch] = Future()
+        done: Future[tuple[Batch, float]] = Future()
         done.set_result(draw())
         return done
 
 
-def _next_size(plan: AnyPlan, unsent: int, jobs: int, seconds_per_sample: float) -> int:
+def _next_size(plan: Plan, unsent: int, jobs: int, seconds_per_sample: float) -> int:
     """Long enough to be worth its sums, and shorter near the end, so that all end together."""
-    to_receive = jobs * tally_bytes(plan, _TYPICAL_SAMPLES) / _RECEIVED_BYTES_PER_SECOND
+    to_receive = jobs * plan.tally_bytes(_TYPICAL_SAMPLES) / _RECEIVED_BYTES_PER_SECOND
     seconds = min(max(_SHORTEST_SECONDS, to_receive), _LONGEST_SECONDS)
     size = min(seconds / max(seconds_per_sample, 1e-6), most_samples(plan))
     if jobs > 1:
@@ -144,7 +127,7 @@ def _next_size(plan: AnyPlan, unsent: int, jobs: int, seconds_per_sample: float)
     return min(max(int(size), 1), unsent)
 
 
-def _wait_for_first(futures: deque[Future[Batch]]) -> None:
+def _wait_for_first(futures: deque[Future[tuple[Batch, float]]]) -> None:
     """Meanwhile a later one's failure is raised at once, without waiting for its turn."""
     while True:
         running = {future for future in futures if not future.done()}

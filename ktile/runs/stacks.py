@@ -11,7 +11,7 @@ from numpy.typing import DTypeLike, NDArray
 
 from ktile.diamond import Ints, Window, Words
 from ktile.model import Model
-from ktile.runs.plan import Plan
+from ktile.runs.plan import Bins
 from ktile.shuffle.batches import plane_batches
 from ktile.tiling.planes import (
     WORD_BITS,
@@ -39,11 +39,15 @@ class HeightMoments(NamedTuple):
 
 @dataclass(frozen=True)
 class Stack:
-    """Some samples of a plan, and what several observables need of them."""
+    """Some samples of a model, and what several observables need of them."""
 
-    plan: Plan
+    model: Model
     seeds: Sequence[int]
     planes: Words  # [plane, color, sample, level - 1, word]
+
+    @property
+    def bins(self) -> Bins:
+        return Bins(self.model.rank)
 
     @cached_property
     def particles(self) -> Words:
@@ -53,10 +57,10 @@ class Stack:
     @cached_property
     def moments(self) -> HeightMoments:
         """Both from one reading of the heights, which is the costly part."""
-        rank, colors = self.plan.model.rank, self.plan.model.colors
+        rank, colors = self.model.rank, self.model.colors
         largest = len(self.seeds) * (2 * rank + 1) ** 2
         dtype = np.int32 if largest < 2**31 else np.int64
-        corners = int(self.plan.corners().inside.sum())
+        corners = int(self.bins.corners().inside.sum())
         sums = np.zeros((colors, corners), dtype)
         products = np.zeros((math.comb(colors + 1, 2), corners), dtype)
         for places, heights in self._corner_heights(dtype):
@@ -67,45 +71,45 @@ class Stack:
                 with_later = np.einsum("sc,bsc->bc", heights[a], heights[a:])
                 products[pair : pair + len(with_later), places] += with_later
                 pair += len(with_later)
-        return HeightMoments(sums, products, _places(self.plan))
+        return HeightMoments(sums, products, _places(self.bins))
 
     def _corner_heights(self, dtype: DTypeLike) -> Iterator[tuple[slice, Ints]]:
         """Some of the `_places`, and the heights there of some samples: [color, sample, place]."""
-        if self.plan.bin == 1:
+        if self.bins.side == 1:
             start = 0
-            diamond = Window.around(self.plan.model.rank)
+            diamond = Window.around(self.model.rank)
             for heights in sweep_heights(self.particles, diamond, dtype):
                 stop = start + heights.shape[-1]
                 yield slice(start, stop), heights
                 start = stop
         else:  # few of the vertices are corners, so it pays to look each one up
-            probes = _corner_probes(self.plan)
+            probes = _corner_probes(self.bins)
             for sample in self.particles.swapaxes(0, 1):
                 by_color = [probes.heights(np.ascontiguousarray(color)) for color in sample]
                 yield slice(None), np.array(by_color, dtype)[:, None]
 
 
 @lru_cache(maxsize=1)
-def _places(plan: Plan) -> Ints:
+def _places(bins: Bins) -> Ints:
     """For each corner, in reading order, how many are read before it."""
-    x, y = plan.corners().vertices()
-    if plan.bin == 1:
-        return np.argsort(sweep_order(plan.model.rank, x, y))
+    x, y = bins.corners().vertices()
+    if bins.side == 1:
+        return np.argsort(sweep_order(bins.rank, x, y))
     return np.arange(len(x))
 
 
 @lru_cache(maxsize=1)
-def _corner_probes(plan: Plan) -> HeightProbes:
-    return HeightProbes.at(plan.model.rank, *plan.corners().vertices())
+def _corner_probes(bins: Bins) -> HeightProbes:
+    return HeightProbes.at(bins.rank, *bins.corners().vertices())
 
 
-def stacks(plan: Plan, seeds: Sequence[int], backend: str) -> Iterator[Stack]:
+def stacks(model: Model, seeds: Sequence[int], backend: str) -> Iterator[Stack]:
     """The seeds' samples, in order, and in stacks of about equal size."""
-    count = math.ceil(len(seeds) / most_in_stack(plan.model))
+    count = math.ceil(len(seeds) / most_in_stack(model))
     size = math.ceil(len(seeds) / count)
     for start in range(0, len(seeds), size):
         own_seeds = seeds[start : start + size]
-        yield Stack(plan, own_seeds, _draw(plan.model, own_seeds, backend))
+        yield Stack(model, own_seeds, _draw(model, own_seeds, backend))
 
 
 def most_in_stack(model: Model) -> int:

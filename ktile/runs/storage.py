@@ -19,37 +19,26 @@ from ktile.files.header import (
 from ktile.files.paths import extension
 from ktile.numerals import whole_number
 from ktile.phrases import plural
-from ktile.runs.measure_plan import MeasurePlan, first_disagreement
-from ktile.runs.plan import Plan, Run, sample_seeds
-from ktile.runs.tally import AnyPlan, Tally, TallyOf, layout
+from ktile.runs.plan import AnyPlan, Plan, Run, Tally, sample_seeds
 
 
-def load(path: Path) -> Tally:
-    """A file of `ktile stats`."""
-    return load_as(Plan, path)
-
-
-def load_measurement(path: Path) -> TallyOf[MeasurePlan]:
-    """A file of `ktile measure`. Its arrays `seeds` and `values` have a row for each sample."""
-    return load_as(MeasurePlan, path)
-
-
-def load_as(kind: type[AnyPlan], path: Path) -> TallyOf[AnyPlan]:
+def load(kind: type[AnyPlan], path: Path) -> Tally[AnyPlan]:
     with open_archive(path) as archive:
         plan, runs = _header(kind, archive)
         arrays = {}
-        for name, expected in layout(plan, sum(run.samples for run in runs)).items():
+        for name, expected in plan.layout(sum(run.samples for run in runs)).items():
             arrays[name] = archive.array(name, expected.dtype, expected.shape)
         archive.verify()
         seeds = [sample_seeds(run.seed, range(run.samples)) for run in runs]
         if not np.array_equal(arrays["seeds"], np.concatenate(seeds)):
             raise ValueError("the seeds are not those of its runs")
-    return TallyOf(plan, runs, arrays)
+    return Tally(plan, runs, arrays)
 
 
-def is_measurement(path: Path) -> bool:
+def kind_of(path: Path) -> str:
+    """What an archive holds: a "tiling", or the `KIND` of a plan."""
     with open_archive(path) as archive:
-        return archive.kind == MeasurePlan.KIND
+        return archive.kind
 
 
 def written_by(path: Path) -> str:
@@ -73,7 +62,7 @@ def _header(kind: type[AnyPlan], archive: Archive) -> tuple[AnyPlan, tuple[Run, 
     return kind.from_header(read_model(archive, header), header), runs
 
 
-def runs_at(path: Path, plan: AnyPlan) -> tuple[Run, ...]:
+def runs_at(path: Path, plan: Plan) -> tuple[Run, ...]:
     """The runs that an output already holds. Any file but a run of this plan is refused."""
     extension(path, (".npz",))
     check_writable(path)
@@ -86,7 +75,7 @@ def runs_at(path: Path, plan: AnyPlan) -> tuple[Run, ...]:
     return runs
 
 
-def own_run(path: Path, plan: AnyPlan, seed: int | None) -> Run | None:
+def own_run(path: Path, plan: Plan, seed: int | None) -> Run | None:
     """The run that an output already holds, which must be that of `seed`, if one is given."""
     runs = runs_at(path, plan)
     if len(runs) > 1:
@@ -101,7 +90,7 @@ def own_run(path: Path, plan: AnyPlan, seed: int | None) -> Run | None:
     return runs[0] if runs else None
 
 
-def save(tally: TallyOf[AnyPlan], path: Path) -> None:
+def save(tally: Tally[AnyPlan], path: Path) -> None:
     """Refused if the file at `path` holds a sample that the tally lacks."""
     plan = tally.plan
     header = plan.json() | {"runs": [run._asdict() for run in tally.runs]}
@@ -110,17 +99,18 @@ def save(tally: TallyOf[AnyPlan], path: Path) -> None:
     save_archive(path, contents, arrays, also_check=lambda: _refuse_other_values(tally, path))
 
 
-def _refuse_other_values(tally: TallyOf[AnyPlan], path: Path) -> None:
-    """A header does not tell one function from another, so a measurement's values must."""
-    if isinstance(tally.plan, MeasurePlan) and path.exists() and path.stat().st_size:
-        seed = first_disagreement(load_measurement(path).arrays, tally.arrays)
+def _refuse_other_values(tally: Tally[AnyPlan], path: Path) -> None:
+    """Equal headers do not prove that two measurements have equal values."""
+    if path.exists() and path.stat().st_size:
+        plan = tally.plan
+        seed = plan.disagreement(tally.arrays, lambda: load(type(plan), path).arrays)
         if seed is not None:
             raise FileError(
                 f"{path} holds another value for the sample with seed {seed}; choose another output"
             )
 
 
-def checkpoint(tally: TallyOf[AnyPlan], path: Path) -> None:
+def checkpoint(tally: Tally[AnyPlan], path: Path) -> None:
     """Save one run, although another process may have written to `path` in the meantime.
 
     If that wrote more of the same run, it stays. If it wrote anything else, ours goes beside it.
@@ -140,7 +130,7 @@ def checkpoint(tally: TallyOf[AnyPlan], path: Path) -> None:
         ) from error
 
 
-def remove_spare(tally: TallyOf[AnyPlan], path: Path) -> None:
+def remove_spare(tally: Tally[AnyPlan], path: Path) -> None:
     """Remove the checkpoint that went beside `path`, now that `path` holds the tally."""
     [run] = tally.runs
     beside = _spare_name(path, run)
@@ -155,7 +145,7 @@ def _spare_name(path: Path, run: Run) -> Path:
     return path.with_stem(f"{path.stem}-seed{run.seed}")
 
 
-def _save_unless_overtaken(tally: TallyOf[AnyPlan], path: Path) -> None:
+def _save_unless_overtaken(tally: Tally[AnyPlan], path: Path) -> None:
     try:
         save(tally, path)
     except FileError:

@@ -183,9 +183,9 @@ def alive(process):
 # The real command, with the interrupt that CI may have switched off, and with early checkpoints.
 EAGER = """
 import signal, ktile.__main__
-from ktile.runs import checkpoints, scheduling
+from ktile.runs import runner, scheduling
 signal.signal(signal.SIGINT, signal.default_int_handler)
-checkpoints._SECONDS_BETWEEN = scheduling._LONGEST_SECONDS = 0.02
+runner._SECONDS_BETWEEN = scheduling._LONGEST_SECONDS = 0.02
 ktile.__main__.main()
 """
 

@@ -18,9 +18,9 @@ from ktile.cli.wildcards import expand_wildcards
 from ktile.errors import FileError
 from ktile.files import atomic, commands, locks
 from ktile.model import Model
-from ktile.runs import checkpoints
-from ktile.runs.job import Job
-from ktile.runs.plan import Plan
+from ktile.runs import runner
+from ktile.runs.observables import EnsemblePlan
+from ktile.runs.runner import Job
 
 on_windows = pytest.mark.skipif(sys.platform != "win32", reason="needs Windows")
 
@@ -129,8 +129,8 @@ def reader(tmp_path, monkeypatch):
     """A reader of run.npz, which holds 2 samples. Elsewhere than on Windows we play its part."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(locks, "READER_SECONDS", 0.05)
-    monkeypatch.setattr(checkpoints, "_SECONDS_BETWEEN", -1)
-    monkeypatch.setattr(checkpoints, "_SHARE_OF_TIME", math.inf)
+    monkeypatch.setattr(runner, "_SECONDS_BETWEEN", -1)
+    monkeypatch.setattr(runner, "_SHARE_OF_TIME", math.inf)
     Ensemble.sample(4, samples=2, seed=1, jobs=1, path="run.npz")
     rename = atomic._rename
 
@@ -151,7 +151,7 @@ def test_a_run_outlasts_a_reader(reader):
             assert len(Ensemble.load("run-seed1.npz")) > 2
             reader.close()
 
-    job = Job.of(Plan.of(Model.of(4)), 3000, 1, Path("run.npz"))
+    job = Job.of(EnsemblePlan.of(Model.of(4)), 3000, 1, Path("run.npz"))
     job.finish(jobs=1, progress=close_after_a_checkpoint)
     assert reader.closed
     assert os.listdir() == ["run.npz"]

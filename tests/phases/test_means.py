@@ -12,8 +12,8 @@ from ktile.model import Model
 from ktile.phases import means
 from ktile.phases.means import FROZEN, GAS, LIQUID
 from ktile.plots import kinds
-from ktile.runs.job import Job
-from ktile.runs.plan import Plan
+from ktile.runs.observables import EnsemblePlan
+from ktile.runs.runner import Job
 
 
 def phases_of(run, colors):
@@ -63,7 +63,7 @@ def test_a_liquid_has_the_noise_that_the_test_for_gas_assumes():
 
 
 def run_with(rank, weights, samples):
-    plan = Plan.of(Model.of(rank, domino_weights=weights))
+    plan = EnsemblePlan.of(Model.of(rank, domino_weights=weights))
     return Ensemble(Job.of(plan, samples, 1, None, "auto").finish(1, None))
 
 

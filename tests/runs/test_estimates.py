@@ -8,12 +8,12 @@ import ktile
 from ktile.model import Model
 from ktile.runs import estimates
 from ktile.runs.estimates import Estimate, summary
-from ktile.runs.job import Job
-from ktile.runs.plan import Plan
+from ktile.runs.observables import EnsemblePlan
+from ktile.runs.runner import Job
 
 
 def tally(samples, *parameters):
-    return Job.of(Plan.of(Model.of(*parameters)), samples, 1, None).finish(1)
+    return Job.of(EnsemblePlan.of(Model.of(*parameters)), samples, 1, None).finish(1)
 
 
 def deviations(found, **claimed):

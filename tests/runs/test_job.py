@@ -9,12 +9,12 @@ import pytest
 
 from ktile import Ensemble, KTileError, machine
 from ktile.model import Model
-from ktile.runs import checkpoints, scheduling
-from ktile.runs.job import Job
-from ktile.runs.plan import Plan
+from ktile.runs import runner, scheduling
+from ktile.runs.observables import EnsemblePlan
+from ktile.runs.runner import Job
 from ktile.runs.workers import Workers
 
-PLAN = Plan.of(Model.of(9, 2, 0.3))
+PLAN = EnsemblePlan.of(Model.of(9, 2, 0.3))
 
 
 @pytest.fixture
@@ -81,8 +81,8 @@ def test_each_checkpoint_is_the_finished_run_of_its_length(
     written, tmp_path, monkeypatch, single_samples
 ):
     expected = [written(f"{samples}.npz", samples, jobs=1) for samples in (1, 2, 3)]
-    monkeypatch.setattr(checkpoints, "_SECONDS_BETWEEN", -1)
-    monkeypatch.setattr(checkpoints, "_SHARE_OF_TIME", float("inf"))
+    monkeypatch.setattr(runner, "_SECONDS_BETWEEN", -1)
+    monkeypatch.setattr(runner, "_SHARE_OF_TIME", float("inf"))
     path, seen = tmp_path / "run.npz", []
     job = Job.of(PLAN, 4, 3, path)
     job.finish(1, progress=lambda _: path.exists() and seen.append(path.read_bytes()))

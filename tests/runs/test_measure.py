@@ -23,9 +23,9 @@ import ktile
 from ktile import KTileError, machine
 from ktile.errors import FileError, ParameterError
 from ktile.model import Model
-from ktile.runs import checkpoints, scheduling, storage
-from ktile.runs.job import Job
-from ktile.runs.measure_plan import MeasurePlan
+from ktile.runs import runner, scheduling, storage
+from ktile.runs.measurement import MeasurePlan
+from ktile.runs.runner import Job
 
 STORED = Path(__file__).parent / "data" / "measurement-1.npz"
 MANUAL = Path(__file__).parents[2] / "docs" / "statistics.md"
@@ -152,7 +152,7 @@ def test_any_numbers_are_stored_and_resumed_as_they_are(tmp_path_factory, table)
         values = measure(lambda tiling: table[SEEDS.index(tiling.seed)], samples, path=path)
     assert values.dtype == table.dtype.newbyteorder("<")
     assert np.array_equal(values, table, equal_nan=True)
-    assert np.array_equal(storage.load_measurement(path).arrays["values"], table, equal_nan=True)
+    assert np.array_equal(storage.load(MeasurePlan, path).arrays["values"], table, equal_nan=True)
 
 
 def test_a_float_is_not_cut_to_the_integers_before_or_after_it(path):
@@ -189,7 +189,7 @@ def test_a_failure_names_the_seed_and_keeps_all_samples_before_it(path, how, ind
         measure(partial(spoiled, how, index), path=path, jobs=jobs)
     assert f"seed {SEEDS[index]}" in str(caught.value)
     assert f"holds {index} of 40 samples" in str(caught.value)
-    assert np.array_equal(storage.load_measurement(path).arrays["values"], by_loop(center, index))
+    assert np.array_equal(storage.load(MeasurePlan, path).arrays["values"], by_loop(center, index))
     assert np.array_equal(measure(center, path=path), by_loop(center))
 
 
@@ -280,17 +280,17 @@ def test_a_run_keeps_off_another_function_that_took_its_name_and_seed(path, samp
 
 def test_ctrl_c_keeps_what_is_done_and_checkpoints_come_on_the_way(path, monkeypatch):
     monkeypatch.setattr(scheduling, "_LONGEST_SECONDS", 0)
-    monkeypatch.setattr(checkpoints, "_SECONDS_BETWEEN", -1)
-    monkeypatch.setattr(checkpoints, "_SHARE_OF_TIME", float("inf"))
+    monkeypatch.setattr(runner, "_SECONDS_BETWEEN", -1)
+    monkeypatch.setattr(runner, "_SHARE_OF_TIME", float("inf"))
 
     def stored_so_far(tiling):
         if tiling.seed == SEEDS[4]:
             raise KeyboardInterrupt
-        return storage.load_measurement(path).samples if path.exists() else 0
+        return storage.load(MeasurePlan, path).samples if path.exists() else 0
 
     with pytest.raises(KeyboardInterrupt):
         measure(stored_so_far, path=path)
-    assert storage.load_measurement(path).arrays["values"].tolist() == [0, 1, 2, 3]
+    assert storage.load(MeasurePlan, path).arrays["values"].tolist() == [0, 1, 2, 3]
 
 
 def test_a_crop_gives_the_same_values_and_nothing_outside_it(path):
@@ -331,7 +331,7 @@ def test_bad_arguments_are_refused(function, options, message):
 
 
 def test_a_version_1_file_opens_and_extends(path):
-    stored = storage.load_measurement(STORED)
+    stored = storage.load(MeasurePlan, STORED)
     assert np.array_equal(stored.arrays["values"], by_loop(center, 12))
     shutil.copy(STORED, path)
     assert np.array_equal(

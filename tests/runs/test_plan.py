@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 from ktile import limits
 from ktile.errors import ParameterError
 from ktile.model import Model
-from ktile.runs.plan import Plan, Run, sample_seeds, shared_samples
+from ktile.runs.observables import EnsemblePlan
+from ktile.runs.plan import Run, sample_seeds, shared_samples
 
 # As docs/files.md gives them.
 MODULUS, FACTOR = 9007199254740881, 5566755282872586
@@ -39,10 +40,10 @@ def test_shared_samples_are_counted_as_sets_of_seeds_count_them(shift, one, othe
 
 @given(st.integers(1, limits.RANK))
 def test_the_default_windows_are_valid_and_the_maps_stay_small(rank):
-    plan = Plan.of(Model.of(rank))
-    assert Plan.of(plan.model, plan.windows) == plan
-    assert plan.reach * plan.bin >= rank
-    assert plan.reach <= (512 if rank <= 512 else 256)
+    plan = EnsemblePlan.of(Model.of(rank))
+    assert EnsemblePlan.of(plan.model, plan.windows) == plan
+    assert plan.bins.reach * plan.bins.side >= rank
+    assert plan.bins.reach <= (512 if rank <= 512 else 256)
 
 
 @pytest.mark.parametrize(
@@ -59,4 +60,4 @@ def test_the_default_windows_are_valid_and_the_maps_stay_small(rank):
 )
 def test_bad_windows_are_refused(windows, message):
     with pytest.raises(ParameterError, match=message):
-        Plan.of(Model.of(8), windows)
+        EnsemblePlan.of(Model.of(8), windows)

@@ -13,8 +13,7 @@ from ktile import Ensemble, limits
 from ktile.diamond import E, N, S, W, Window
 from ktile.model import Model
 from ktile.runs import stacks
-from ktile.runs.plan import Plan
-from ktile.runs.tally import gather, layout
+from ktile.runs.observables import EnsemblePlan
 
 
 def redrawn(run):
@@ -126,7 +125,7 @@ def test_sums_stay_right_when_they_outgrow_their_type():
 
 
 def test_the_largest_run_fits_its_types():
-    shapes = layout(Plan.of(Model.of(limits.RANK, limits.COLORS)), limits.SAMPLES)
+    shapes = EnsemblePlan.of(Model.of(limits.RANK, limits.COLORS)).layout(limits.SAMPLES)
     highest = 2 * limits.RANK  # at the north pole, in absolute value
     assert np.iinfo(shapes["products"].dtype).max > limits.SAMPLES * highest**2
     assert np.iinfo(shapes["counts"].dtype).max > limits.SAMPLES * (highest / 512) ** 2 / 2
@@ -169,10 +168,10 @@ def test_ones_are_counted_as_by_unpacking_every_row(samples, seed, share):
 
 @pytest.mark.parametrize(("rank", "samples"), [(70, 9), (513, 3)])
 def test_the_size_of_the_stacks_changes_nothing(monkeypatch, rank, samples):
-    plan = Plan.of(Model.of(rank, 2, 0.3))
-    together = gather(plan, range(samples), "auto")
+    plan = EnsemblePlan.of(Model.of(rank, 2, 0.3))
+    together = plan.observe(range(samples), "auto").arrays
     monkeypatch.setattr(stacks, "_STACK_BYTES", 0)
-    for name, array in gather(plan, range(samples), "auto").items():
+    for name, array in plan.observe(range(samples), "auto").arrays.items():
         assert np.array_equal(array, together[name]), name
 
 
@@ -183,5 +182,5 @@ def test_a_window_anywhere_sums_the_heights_of_its_vertices(rank, data):
     bottom, top = sorted(data.draw(edges))
     window = Window(left, bottom, right, top)
     assume(window.meets(rank))
-    sums = gather(Plan.of(Model.of(rank), [window]), [5], "auto")["window_sums"]
+    sums = EnsemblePlan.of(Model.of(rank), [window]).observe([5], "auto").arrays["window_sums"]
     assert sums.item() == ktile.sample(rank, seed=5).heights(window).sum()

@@ -14,7 +14,7 @@ from ktile.files import tilings
 from ktile.files.archive import open_archive
 from ktile.files.atomic import check_output, writing
 from ktile.files.exports.formats import EXTENSIONS
-from ktile.files.exports.samples import SampleWriter
+from ktile.files.exports.samples import SampleWriter, value_columns
 from ktile.files.exports.tiling import EXPORTS, TilingWriter
 from ktile.files.paths import extension, is_stdout, shown
 from ktile.numerals import whole_number, whole_numbers
@@ -66,9 +66,9 @@ def command(
     if _holds_run(file):
         if what is not None or window is not None:
             raise ParameterError(f"{file} holds a run, and --what and --crop are for a tiling")
-        from ktile.runs.storage import is_measurement
+        from ktile.runs.storage import kind_of
 
-        if is_measurement(file):
+        if kind_of(file) == "measurement":
             writer = _measurement_writer(file, show, ".npy" in extensions.values())
         else:
             writer = _run_writer(file, show)
@@ -133,12 +133,12 @@ def _run_writer(file: Path, show: str | None) -> SampleWriter:
 
 
 def _measurement_writer(file: Path, show: str | None, as_npy: bool) -> SampleWriter:
-    from ktile.runs.columns import value_columns
-    from ktile.runs.storage import load_measurement
+    from ktile.runs import storage
+    from ktile.runs.measurement import MeasurePlan
 
     if show is not None:
         raise ParameterError(f"{file} holds a function's values, which have no colors to --show")
-    measurement = load_measurement(file)
+    measurement = storage.load(MeasurePlan, file)
     plan = measurement.plan
     values = measurement.arrays["values"]
     count = 2 * values[0].size if values.dtype.kind == "c" else values[0].size

@@ -6,9 +6,9 @@ import click
 
 from ktile.cli import options, running
 from ktile.model import Model
-from ktile.runs.file_function import FileFunction
-from ktile.runs.job import Job
-from ktile.runs.measure_plan import MeasurePlan
+from ktile.runs.functions import FileFunction
+from ktile.runs.measurement import MeasurePlan
+from ktile.runs.runner import Job
 
 
 @click.command("measure")

@@ -6,8 +6,8 @@ import click
 
 from ktile.cli import options, running
 from ktile.model import Model
-from ktile.runs.job import Job
-from ktile.runs.plan import Plan
+from ktile.runs.observables import EnsemblePlan
+from ktile.runs.runner import Job
 
 
 @click.command("stats")
@@ -47,5 +47,5 @@ def command(
       ktile stats -n 2048 -k 3 --t 0.2 -m 10000 --scheduler scheduler.json -o large.npz
     """
     running.check_workers(jobs, scheduler)
-    plan = Plan.of(model, windows or None)
+    plan = EnsemblePlan.of(model, windows or None)
     running.finish(Job.of(plan, samples, seed, output, backend), jobs, scheduler)

@@ -8,7 +8,7 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
-from ktile.files.exports import formats as formats
+from ktile.files.exports import formats
 from ktile.progress import Progress
 from ktile.tiling.planes import strips
 
@@ -65,6 +65,20 @@ class SampleWriter:
     def _json_object(self, row: tuple[Any, ...]) -> bytes:
         finite = [number if math.isfinite(number) else None for number in row]  # JSON has no NaN
         return json.dumps(dict(zip(self._columns, finite, strict=True))).encode()
+
+
+def value_columns(values: NDArray[Any]) -> dict[str, NDArray[Any]]:
+    """Real columns from [sample, ...], named as in "value", "value_0_2" or "value_imaginary_1"."""
+    if values.dtype == bool:
+        values = values.view(np.uint8)
+    parts = {"value": values.real}
+    if np.iscomplexobj(values):
+        parts["value_imaginary"] = values.imag
+    columns = {}
+    for name, part in parts.items():
+        for index in np.ndindex(values.shape[1:]):
+            columns["_".join([name, *map(str, index)])] = part[:, *index]
+    return columns
 
 
 def _longest_text(values: NDArray[Any]) -> int:

@@ -1,19 +1,26 @@
-"""A function that is named as "my.py:function"."""
+"""A user's function: loading one that is named as "my.py:function", and telling of its errors."""
 
 import hashlib
 import sys
+import traceback
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 from types import ModuleType
-from typing import Self
+from typing import Self, TypeAlias
 
 from numpy.typing import ArrayLike
 
 from ktile.errors import FileError, ParameterError, quoted
 from ktile.files.paths import reading, user_path
-from ktile.runs.measure_plan import Function, error_text
+from ktile.phrases import abbreviated
 from ktile.tiling import KTiling
+
+Function: TypeAlias = Callable[[KTiling], ArrayLike]
+
+_LONGEST_CAUSE = 200  # characters of the function's own exception
+_PACKAGE = Path(__file__).parents[1]
 
 
 @dataclass(frozen=True)
@@ -57,3 +64,16 @@ def _run(path: Path, text: bytes) -> ModuleType:
         sys.path.append(str(path.parent))
     exec(compile(text, path, "exec"), vars(module))
     return module
+
+
+def error_text(error: BaseException) -> str:
+    """An exception of the user's code in one line, with the place in the user's own file."""
+    text = " ".join(f"{type(error).__name__}: {error}".split()).removesuffix(":")
+    text = abbreviated(text, _LONGEST_CAUSE)
+    frames = traceback.extract_tb(error.__traceback__)
+    foreign = [frame for frame in frames if _PACKAGE not in Path(frame.filename).parents]
+    if not foreign:
+        return text
+    file = foreign[0].filename  # later files are libraries that this one called
+    line = [frame.lineno for frame in foreign if frame.filename == file][-1]
+    return f"{text} ({Path(file).name}, line {line})"

@@ -1,0 +1,313 @@
+"""A user's own function of many samples: `ktile.measure`, and the plan of such a run."""
+
+import math
+import time
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import Executor
+from contextlib import closing
+from dataclasses import dataclass, field, replace
+from functools import partial
+from pathlib import Path
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ktile import limits
+from ktile.diamond import Window
+from ktile.errors import FileError, KTileError, ParameterError, quoted
+from ktile.files.inputs import load_domino_weights
+from ktile.files.paths import PathLike, user_path
+from ktile.model import Model
+from ktile.model.diagonal_weights import WeightsLike
+from ktile.model.parameters import DominoWeightsLike
+from ktile.numerals import Number, whole_number
+from ktile.runs.functions import Function, error_text
+from ktile.runs.plan import (
+    ArrayLayout,
+    Arrays,
+    Batch,
+    BatchLostError,
+    Draw,
+    Plan,
+    Tally,
+    window_text,
+)
+from ktile.runs.runner import Job, UnfinishedError
+from ktile.shuffle.batches import tilings
+from ktile.tiling import KTiling
+
+# Truth values, integers, and real and complex numbers, in the sizes that every machine has.
+_BYTES_BY_KIND = {"b": (1,), "i": (1, 2, 4, 8), "u": (1, 2, 4, 8), "f": (2, 4, 8), "c": (8, 16)}
+_NARROWEST_TYPE = np.dtype(bool)
+_ROUNDING_STEPS = 1000  # of a float's last digit, by which two machines' results may differ
+
+_ALWAYS = 4  # samples, however long they take
+_SECONDS = 2.0  # after which no more are asked for
+_SPREAD_SHARE = 0.1  # of the stored samples, at most, are checked beyond those four
+_SPREAD_RANGE = 4, 10_000  # the fewest and the most of these
+_GOLDEN_RATIO = (1 + math.sqrt(5)) / 2  # any first few of its multiples are spread evenly mod 1
+
+
+def measure(
+    function: Function,
+    rank: int,
+    colors: int = 1,
+    t: Number = 1,
+    *,
+    samples: int,
+    b: WeightsLike = 1,
+    c: WeightsLike = 1,
+    domino_weights: DominoWeightsLike = None,
+    seed: int | None = None,
+    crop: tuple[int, int, int, int] | None = None,
+    path: PathLike | None = None,
+    jobs: int | None = None,
+    executor: Executor | None = None,
+    backend: str = "auto",
+) -> NDArray[Any]:
+    """Call `function` on each of `samples` tilings, and return its values as [sample, ...].
+
+    The function takes a `KTiling`, and returns a number or an array of one fixed shape. The
+    tilings are those that `Ensemble.sample` draws for the same `seed`, in the same order. With a
+    `crop` (left, bottom, right, top), only that part of each is computed and can be read.
+
+    With a `path`, the values and the samples' seeds are checkpointed there, and the run goes on
+    from what is there, provided that the function still gives the stored values. If the function
+    fails, the KTileError names the sample's seed. The values of all samples before it are then in
+    the error's attribute `values`, and in the file.
+
+    The work goes to `jobs` processes (default: the usable CPUs), or to threads if a fresh process
+    cannot import the function; or else to any `concurrent.futures` `executor`, which should then
+    have about `jobs` workers.
+    """
+    model = Model.of(rank, colors, t, b, c, load_domino_weights(domino_weights))
+    plan = MeasurePlan.of(function, model, crop)
+    job = Job.of(plan, samples, seed, None if path is None else user_path(path), backend)
+    try:
+        values = job.finish(jobs, executor).arrays["values"]
+    except UnfinishedError as error:
+        raise _with_values(error, job) from error.__cause__
+    return values[:samples]  # the file may hold more
+
+
+class UnfinishedMeasurementError(KTileError):
+    """It carries the values of the samples before the failure, since there may be no file."""
+
+    values: NDArray[Any]
+
+
+def _with_values(unfinished: UnfinishedError, job: "Job[MeasurePlan]") -> KTileError:
+    values = unfinished.arrays.get("values", np.empty(0))
+    message = str(unfinished)
+    if len(values) and not job.path:
+        share = f"{len(values):,} of {job.run.samples:,} samples"
+        message += f"; this error's attribute `values` holds {share}"
+    error = UnfinishedMeasurementError(message)
+    error.values = values
+    return error
+
+
+@dataclass(frozen=True)
+class MeasurePlan(Plan):
+    """A function of the samples of a model. Build one with `MeasurePlan.of`."""
+
+    KIND: ClassVar[str] = "measurement"
+    HEADER_KEYS: ClassVar[tuple[str, ...]] = ("crop", "shape", "runs")
+    HAS_USER_CODE: ClassVar[bool] = True
+
+    model: Model
+    crop: Window | None
+    name: str
+    source: str | None = None  # as "my.py:function", if it was given so
+    shape: tuple[int, ...] | None = None  # of one value; None until a sample has told
+    dtype: np.dtype[Any] = _NARROWEST_TYPE  # the narrowest that holds all values so far
+    function: Function | None = field(default=None, compare=False)  # which no file holds
+
+    @classmethod
+    def of(cls, function: Function, model: Model, crop: object, source: str | None = None) -> Self:
+        if not callable(function):
+            raise ParameterError(
+                f"the first argument must be a function of a tiling, not {quoted(function)}"
+            )
+        whole_number("rank", model.rank, 1, limits.RANK)
+        window = None if crop is None else Window.of(crop)
+        if window and not window.meets(model.rank):
+            raise ParameterError(
+                f"the crop {window_text(window)} lies outside the diamond of rank {model.rank}"
+            )
+        return cls(model, window, _name_of(function), source, function=function)
+
+    @classmethod
+    def from_header(cls, model: Model, header: Mapping[str, Any]) -> Self:
+        dtype = np.dtype(str(header["note_dtype"]))
+        if not _is_number_type(dtype):
+            raise ValueError(f"values of the type {dtype}")
+        return cls(
+            model=model,
+            crop=None if header["crop"] is None else Window.of(header["crop"]),
+            name=str(header["note_function"]),
+            source=None if header["note_source"] is None else str(header["note_source"]),
+            shape=tuple(whole_number("a side of the shape", side, 0) for side in header["shape"]),
+            dtype=dtype,
+        )
+
+    def json(self) -> dict[str, Any]:
+        return self.model.json() | {
+            "crop": None if self.crop is None else list(self.crop),
+            "shape": list(self.shape or ()),
+            "note_dtype": self.dtype.str,
+            "note_function": self.name,
+            "note_source": self.source,
+        }
+
+    def difference(self, other: Self) -> str:
+        if self.model != other.model:
+            return self.model.difference(other.model)
+        if self.crop != other.crop:
+            mine, theirs = (
+                window_text(crop) if crop else "none" for crop in (self.crop, other.crop)
+            )
+            return f"crop = {quoted(mine)}, not {quoted(theirs)}"
+        if None not in (self.shape, other.shape) and self.shape != other.shape:
+            return f"values of the shape {self.shape}, not {other.shape}"
+        return ""
+
+    def layout(self, samples: int) -> dict[str, ArrayLayout]:
+        return {
+            "seeds": ArrayLayout(np.dtype("<i8"), (samples,), is_summed=False),
+            "values": ArrayLayout(self.dtype, (samples, *(self.shape or ())), is_summed=False),
+        }
+
+    def observe(self, seeds: Sequence[int], backend: str) -> Batch:
+        """The function's values up to the first sample on which it fails, and that failure."""
+        plan = self
+        values = []
+        failure = None
+        for tiling in tilings(plan.model, seeds, crop=plan.crop, threads=1, backend=backend):
+            assert tiling.seed is not None
+            try:
+                value = _value(plan, tiling)
+                plan._check_shape(value.shape, tiling.seed)
+            except KTileError as error:
+                failure = error
+                break
+            if plan.shape is None:
+                plan = replace(plan, shape=value.shape)
+            values.append(value)
+            del tiling  # or it would lie in memory beside the next one
+        arrays = {"seeds": np.array(seeds[: len(values)], "<i8"), "values": np.array(values)}
+        return Batch(arrays, failure)
+
+    def after(self, batch: Arrays) -> Self:
+        """The plan once a batch has shown the values' shape, and perhaps a wider type."""
+        values = batch["values"]
+        self._check_shape(values.shape[1:], int(batch["seeds"][0]))
+        dtype = np.result_type(self.dtype, values.dtype).newbyteorder("<")
+        return replace(self, shape=values.shape[1:], dtype=dtype)
+
+    def merge_difference(self, other: Self) -> str:
+        if self.name != other.name:
+            return f"function = {quoted(self.name)}, not {quoted(other.name)}"
+        return self.difference(other)
+
+    def confirm(self, stored: Tally[Self], path: Path, draw: Draw) -> Tally[Self]:
+        """Calling the function on every stored sample would cost as much as starting again."""
+        rows = _telling_rows(stored.arrays["values"])
+        chosen = {name: array[rows] for name, array in stored.arrays.items()}
+        deadline = time.monotonic() + _SECONDS
+        checked = 0
+        try:
+            with closing(draw(chosen["seeds"])) as batches:
+                for batch in batches:
+                    stored.plan.after(batch)
+                    seed = _first_disagreement(chosen, batch)
+                    if seed is not None:
+                        raise FileError(
+                            f"{path} holds another value than {self.name} gives for the sample "
+                            f"with seed {seed}; choose another output"
+                        )
+                    checked += len(batch["seeds"])
+                    if checked >= _ALWAYS and time.monotonic() > deadline:
+                        break
+        except BatchLostError as error:
+            raise KTileError(f"cannot resume {path}: {error}") from error.__cause__
+        return stored
+
+    def disagreement(self, arrays: Arrays, read_other: Callable[[], Arrays]) -> int | None:
+        return _first_disagreement(arrays, read_other())
+
+    def _check_shape(self, shape: tuple[int, ...], seed: int) -> None:
+        if self.shape not in (None, shape):
+            raise KTileError(
+                f"{self.name} returned the shape {shape} for the sample with seed {seed}, "
+                f"and {self.shape} for those before"
+            )
+
+
+def _value(plan: MeasurePlan, tiling: KTiling) -> NDArray[Any]:
+    assert plan.function is not None
+    try:
+        returned = plan.function(tiling)
+    except (Exception, SystemExit) as error:
+        raise KTileError(
+            f"{plan.name} failed on the sample with seed {tiling.seed}: {error_text(error)}"
+        ) from error
+
+    try:
+        value = np.array(returned)  # a copy, since the function may fill the same array again
+    except (ValueError, TypeError):  # such as for lists of unequal lengths
+        value = np.array(None)
+    if _has_mask(returned):
+        advice = "fill in what is masked"
+    elif not _is_number_type(value.dtype):
+        advice = "it must return a float, an int of at most 64 bits, or an array of them"
+    else:
+        return value
+    raise KTileError(
+        f"{plan.name} returned the {type(returned).__name__} {quoted(returned)} "
+        f"for the sample with seed {tiling.seed}: {advice}"
+    )
+
+
+def _has_mask(returned: object) -> bool:
+    """`np.array` would drop the mask, and keep whatever lay under it."""
+    entries = returned if isinstance(returned, list | tuple) else [returned]
+    return any(issubclass(kind, np.ma.MaskedArray) for kind in set(map(type, entries)))
+
+
+def _first_disagreement(one: Arrays, other: Arrays) -> int | None:
+    """The seed of a sample that both have, and whose values differ by more than rounding."""
+    seeds, rows, other_rows = np.intersect1d(one["seeds"], other["seeds"], return_indices=True)
+    values = one["values"][rows]
+    other_values = other["values"][other_rows]
+    inexact = [each.dtype for each in (values, other_values) if each.dtype.kind in "fc"]
+    if inexact:
+        last_digit = max(float(np.finfo(dtype).eps) for dtype in inexact)
+        tolerance = min(_ROUNDING_STEPS * last_digit, last_digit**0.5)
+        agrees = np.isclose(values, other_values, rtol=tolerance, atol=0, equal_nan=True)
+    else:
+        agrees = values == other_values
+    differing = seeds[~agrees.all(axis=tuple(range(1, agrees.ndim)))]
+    return int(differing[0]) if len(differing) else None
+
+
+def _is_number_type(dtype: np.dtype[Any]) -> bool:
+    return dtype.itemsize in _BYTES_BY_KIND.get(dtype.kind, ())
+
+
+def _name_of(function: object) -> str:
+    if isinstance(function, partial):
+        return _name_of(function.func)
+    return str(getattr(function, "__name__", type(function).__name__))
+
+
+def _telling_rows(values: NDArray[Any]) -> list[int]:
+    """The two ends, the two extremes (such as a rare event), and then rows from all over."""
+    count = len(values)
+    with np.errstate(all="ignore"):
+        totals = values.real.reshape(count, values[0].size).sum(axis=1, dtype=float)
+    rows = [0, count - 1, int(totals.argmax()), int(totals.argmin())]
+    spread = int(np.clip(_SPREAD_SHARE * count, *_SPREAD_RANGE))
+    rows += [int(step * _GOLDEN_RATIO % 1 * count) for step in range(1, spread + 1)]
+    return list(dict.fromkeys(rows))
