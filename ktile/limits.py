@@ -2,6 +2,8 @@
 
 RANK = 200_000  # of a tiling; the random stream has room for no more than 262,143
 FORMULA_RANK = 10**9  # of a model that is only computed with
+RULE_RANK = 10**6  # of one with a rule or a volume, which give a number for each index
+RULE_VALUES = 1000  # in one rule
 COLORS = 64
 THREADS = 1024
 DIGITS = 1000  # in one number or seed

@@ -69,13 +69,14 @@ def verify(
     check_size(model)
     machine.require_memory(2 * memory_needed(model), f"checking rank {model.rank}")
     random = Random(seed)
+    fixed = model.for_seed(seed)  # the exact answers are those of one environment
     if model.domino_weights:
-        yield from domino_weight_checks(model.for_seed(seed), random, backend, progress)
+        yield from domino_weight_checks(fixed, random, backend, progress)
         yield from golden_checks()
         return
-    yield from dynamics_checks(model)
-    yield from chi_square_checks(model, random, backend)
-    yield from product_formula_checks(model, random, backend, progress)
+    yield from dynamics_checks(fixed)
+    yield from chi_square_checks(fixed, random, backend)
+    yield from product_formula_checks(fixed, random, backend, progress)
     yield from backend_checks(model, random)
     if model is DEFAULT:
         for weighted in DOMINO_DEFAULTS:
@@ -203,8 +204,8 @@ def _small_models(model: Model) -> list[Model]:
 def _is_quick_to_list(model: Model) -> bool:
     """Whether the k-tilings are few enough, given that long fractions take quadratic time."""
     factor_bits = _bits(model.t)
-    for weights in model.sequences().values():
-        factor_bits += max(map(_bits, weights.values[:_LISTED_RANK]))
+    for name in model.sequences():
+        factor_bits += max(map(_bits, model.diagonal(name).exact()))
     factors = _factor_count(model.rank, model.colors)
     length = max(1, factors * factor_bits / _SHORT_FRACTION_BITS)
     return factors + 2 * math.log2(length) <= _LISTED_BITS

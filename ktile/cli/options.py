@@ -204,16 +204,21 @@ law_flags = stacked(
         "--b",
         metavar="WEIGHTS",
         help="Weights of N dominoes: one value, one per rank (1,2,3) or a repeating pattern "
-        "(2,0.5,...).  [default: 1]",
+        "(2,0.5,...); a profile, ramp:V1,V2,... or steps:V1,V2,...; or a random law, "
+        "lognormal:MU,SIGMA, uniform:LOW,HIGH, choice:V1,V2,... or gamma:SHAPE. A law is drawn "
+        "anew for each sample, unless it ends in ,seed=S.  [default: 1]",
     ),
     click.option("--c", metavar="WEIGHTS", help="Weights of S dominoes, likewise.  [default: 1]"),
     click.option("--weights", type=FILE, help="A table with columns c and b, one row per index."),
     click.option(
+        "--volume", metavar="Q", help="Multiply each color's weight by Q^volume.  [default: 1]"
+    ),
+    click.option(
         "--domino-weights",
         type=SpecOrFile(),
         metavar="SPEC",
-        help="A weight for each domino: two-periodic:A[,BIAS], gamma:ALPHA,BETA[,seed=S], or a "
-        "file with a matrix or with the columns x, y, type and weight.",
+        help="A weight for each domino: two-periodic:A[,BIAS], gamma:ALPHA,BETA[,seed=S], another "
+        "random law as for --b, or a file with a matrix or with the columns x, y, type and weight.",
     ),
 )
 model_flags = stacked(
@@ -224,7 +229,7 @@ model_flags = stacked(
 
 def typed_model(flags: dict[str, Any]) -> dict[str, Any]:
     """Take the model's flags out of `flags`, and return those that were given, file included."""
-    typed = {name: flags.pop(name, None) for name in PARAMETERS}
+    typed = {name: flags.pop(name, None) for name in (*PARAMETERS, "volume")}
     given = {name: value for name, value in typed.items() if value is not None}
     table = flags.pop("weights")
     if table is not None:
@@ -248,7 +253,7 @@ def build_model(given: dict[str, Any]) -> Model:
     model = Model.of(**given)
     if model.colors == 1 and "t" in given:
         note("t has no effect with one color; set --colors")
-    for name, weights in model.sequences().items():
+    for name, weights in model.lists().items():
         count = len(weights.values)
         if not weights.repeats and count > model.rank:
             note(f"{name} has {count} values; using the first {model.rank}")

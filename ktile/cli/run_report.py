@@ -15,7 +15,6 @@ from ktile.diamond import Floats
 from ktile.errors import ParameterError
 from ktile.files.commands import command_text, in_turn, model_command, not_a_flag
 from ktile.model import Model
-from ktile.model.domino_weights import Gamma
 from ktile.runs import storage
 from ktile.runs.ensemble import Ensemble
 from ktile.runs.estimates import MOMENTS, Estimate, Row, means_and_errors, summary
@@ -135,7 +134,7 @@ def _ensemble_report(path: Path) -> _Report:
 
 def _environment(model: Model) -> dict[str, str]:
     """For random weights: whether the estimates average over them too."""
-    if not isinstance(model.domino_weights, Gamma):
+    if not any(rule.is_random for rule in model.rules().values()):
         return {}
     if model.draws_environments():
         return {"environment": "one for each sample"}

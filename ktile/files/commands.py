@@ -61,7 +61,7 @@ def model_command(name: str, model: "Model", words: Sequence[str]) -> str:
         words = ["--domino-weights", not_a_flag(source.name), *words]
         model = replace(model, domino_weights=None)
 
-    texts = {symbol: str(weights) for symbol, weights in model.sequences().items()}
+    texts = {symbol: str(weights) for symbol, weights in model.lists().items()}
     long = {symbol: text for symbol, text in texts.items() if len(text) > _LONGEST_WEIGHTS}
     if not long:
         return command_text([name, *model.flags(), *words])

@@ -15,12 +15,12 @@ from ktile.errors import FileError, quoted
 from ktile.files.archive import Archive
 from ktile.model import Model
 from ktile.model.domino_weights import HASH_MARK, Listing, Matrix, Source, large_numbers
-from ktile.model.parameters import PARAMETERS, SOURCE_KEYS
+from ktile.model.parameters import OPTIONAL_PARAMETERS, PARAMETERS, SOURCE_KEYS
 from ktile.tiling import KTiling
 
-NEWEST_VERSION = 2
+NEWEST_VERSION = 3
 
-_ALWAYS_KNOWN = ("ktile", *PARAMETERS, "domino_weights")
+_ALWAYS_KNOWN = ("ktile", *PARAMETERS, *OPTIONAL_PARAMETERS)
 _REMARK_PREFIX = "note"  # by which a later release marks a key that has no bearing on the law
 
 _ARRAY_NAME = "domino_weights"
@@ -39,9 +39,16 @@ def origin(tiling: KTiling) -> dict[str, Any]:
 def format_version(model: Model | None) -> int:
     """Of any stored file or picture: the least that can hold the model.
 
-    So a release that knows no domino weights still opens all other files, and refuses these.
+    So an earlier release opens all the files whose weights it knows, and asks for an upgrade on
+    the others. Version 2 brought domino weights, with gamma as their one rule, and 3 the volume and
+    the other rules.
     """
-    return NEWEST_VERSION if model and model.domino_weights else 1
+    if model is None:
+        return 1
+    law = model.rules().get("domino_weights")
+    if model.has_rules_or_volume() or (law and law.name != "gamma"):
+        return 3
+    return 2 if model.domino_weights else 1
 
 
 def model_arrays(model: Model | None) -> dict[str, NDArray[Any]]:

@@ -8,28 +8,23 @@ those of its S dominoes.
 import math
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ktile.diamond import E, Floats, Ints, N, S, W
+from ktile.diamond import E, N, S, W, Words
 from ktile.errors import ParameterError
-from ktile.model import Model, gamma
-from ktile.model.domino_weights import Gamma, Listing, Matrix, places_of
+from ktile.model import Model, draws
+from ktile.model.domino_weights import Listing, Matrix, places_of
+from ktile.model.rules import Numbers, Rule, rounded
+from ktile.model.wide import Wide
 from ktile.phrases import plural
 
 # Where each type stands in a cell of a matrix, as (row, column).
 _IN_MATRIX_CELL = {N: (0, 0), S: (1, 1), E: (0, 1), W: (1, 0)}
 _CELLS_PER_STRIP = 2**14  # so that a strip's temporaries stay in the cache
-_LEVEL_STRIDE = 2**18  # more than any rank; it numbers the places of the Gamma weights
-
-
-class Wide(NamedTuple):
-    """Numbers of any size, as mantissa * 2^power. A mantissa is in [1/2, 1), or else 0."""
-
-    mantissa: Floats
-    power: Ints
+_LEVEL_STRIDE = 2**18  # more than any rank
 
 
 def weight_strips(model: Model) -> Iterator[tuple[range, Wide]]:
@@ -38,31 +33,29 @@ def weight_strips(model: Model) -> Iterator[tuple[range, Wide]]:
     A domino weight is rounded to a double, and so are b and c; then their product is rounded.
     """
     rank = model.rank
-    diagonal_factors = {}
-    if any(value != 1 for value in model.b.values):
-        diagonal_factors[N] = _split(model.b.first(rank)[::-1])
-    if any(value != 1 for value in model.c.values):
-        diagonal_factors[S] = _split(model.c.first(rank))
+    by_level = {N: model.diagonal("b").rounded().at(np.s_[::-1]), S: model.diagonal("c").rounded()}
     step = max(1, _CELLS_PER_STRIP // rank)
     all_levels = [range(n, min(n + step, rank + 1)) for n in range(1, rank + 1, step)]
-    for levels, (mantissa, power) in zip(all_levels, _plain_strips(model, all_levels), strict=True):
-        rows = slice(levels.start - 1, levels.stop - 1)
-        for kind, factor in diagonal_factors.items():
-            mantissa[kind - 1], carry = np.frexp(mantissa[kind - 1] * factor.mantissa[rows, None])
-            power[kind - 1] += carry + factor.power[rows, None]
-        yield levels, Wide(mantissa, power)
+    for levels, cells in zip(all_levels, _plain_strips(model, all_levels), strict=True):
+        rows = np.s_[levels.start - 1 : levels.stop - 1, None]
+        for kind, factors in by_level.items():
+            product = cells.at(kind - 1).times(factors.at(rows))
+            cells.mantissa[kind - 1], cells.power[kind - 1] = product
+        yield levels, cells
 
 
 def exact_weights(model: Model) -> NDArray[Any]:
-    """All the weights as Fractions. A double that the user gave stands for its shortest decimal."""
+    """All the weights as Fractions. A double stands for its shortest decimal."""
     levels = range(1, model.rank + 1)
     weights = model.domino_weights
-    if isinstance(weights, Gamma):
+    if not isinstance(weights, Rule):
+        (given,) = _given_strips(weights, model.rank, [levels])
+        exact = _fractions(given.astype(str))
+    elif weights.name == "gamma":  # these alone have always stood for their binary values
         mantissa, power = _gamma_cells(weights, model.rank, levels)
         exact = _fractions(mantissa) * _fractions(np.array([2])) ** power.astype(object)
     else:
-        (given,) = _given_strips(weights, model.rank, [levels])
-        exact = _fractions(given.astype(str))
+        exact = _drawn_cells(weights, model.rank, levels).fractions()
     return _times_diagonals(model, exact)
 
 
@@ -75,9 +68,10 @@ def period_of(model: Model) -> tuple[int, int] | None:
     if not (isinstance(matrix, Matrix) and matrix.is_small):
         return None
     q, p = matrix.cells  # the matrix's rows run along v, and its columns along n
-    if not (model.b.repeats and model.c.repeats):
+    lists = model.lists().values()
+    if model.has_rules_or_volume() or not all(weights.repeats for weights in lists):
         return None
-    p = math.lcm(p, len(model.b.values), len(model.c.values))
+    p = math.lcm(p, *(len(weights.values) for weights in lists))
     return (p, q) if max(p, q) <= model.rank else None
 
 
@@ -102,7 +96,7 @@ def require_tileable(order_of_z: int) -> None:
 
 def _times_diagonals(model: Model, exact: NDArray[Any]) -> NDArray[Any]:
     """`exact` begins at level 1."""
-    b, c = model.b.values, model.c.values
+    b, c = (each.exact(each.period) for each in map(model.diagonal, "bc"))
     for n in range(1, exact.shape[1] + 1):
         exact[N - 1, n - 1] *= b[(model.rank - n) % len(b)]
         exact[S - 1, n - 1] *= c[(n - 1) % len(c)]
@@ -112,13 +106,11 @@ def _times_diagonals(model: Model, exact: NDArray[Any]) -> NDArray[Any]:
 def _plain_strips(model: Model, all_levels: Sequence[range]) -> Iterator[Wide]:
     """The domino weights alone, without b and c."""
     weights = model.domino_weights
-    if isinstance(weights, Gamma):
-        for levels in all_levels:
-            yield _gamma_cells(weights, model.rank, levels)
-        return
-    for given in _given_strips(weights, model.rank, all_levels, float):
-        mantissa, power = np.frexp(given)
-        yield Wide(mantissa, power.astype(np.int64))
+    if not isinstance(weights, Rule):
+        return map(Wide.of, _given_strips(weights, model.rank, all_levels, float))
+    if weights.name == "gamma":
+        return (_gamma_cells(weights, model.rank, levels) for levels in all_levels)
+    return (rounded(_drawn_cells(weights, model.rank, levels)) for levels in all_levels)
 
 
 def _given_strips(
@@ -152,29 +144,29 @@ def _matrix_cells(
     return np.array(by_type, dtype)
 
 
-def _gamma_cells(weights: Gamma, rank: int, levels: range) -> Wide:
-    """A cell's draws do not depend on the rank."""
-    if weights.seed is None:
-        raise ParameterError(
-            f"this needs one fixed environment: give its seed, as in {weights.text},seed=1"
-        )
-    mantissa, power = np.frexp(np.ones((4, len(levels), rank)))
-    cells = Wide(mantissa, power.astype(np.int64))
-    n = np.array(levels, np.uint64)[:, None]
-    v = np.arange(1, rank + 1, dtype=np.uint64)
-    for index, (kind, shape) in enumerate([(S, weights.alpha), (W, weights.beta)]):
-        places = 2 * (n * _LEVEL_STRIDE + v) + index
-        drawn = gamma.variates(float(shape), weights.seed, places)
-        cells.mantissa[kind - 1], cells.power[kind - 1] = drawn
+def _drawn_cells(law: Rule, rank: int, levels: range) -> Numbers:
+    """Each of a cell's four dominoes has a place."""
+    places = np.add.outer(np.arange(4, dtype=np.uint64), 4 * _cell_numbers(rank, levels))
+    (streams,) = draws.streams_of("dominoes", [law.fixed_seed()], places)
+    return law.draw(streams)
+
+
+def _gamma_cells(law: Rule, rank: int, levels: range) -> Wide:
+    """Gamma(ALPHA) on each S domino, Gamma(BETA) on each W, and 1 on the rest."""
+    cells = Wide.of(np.ones((4, len(levels), rank)))
+    for index, (kind, shape) in enumerate(zip((S, W), law.values, strict=True)):
+        places = 2 * _cell_numbers(rank, levels) + np.uint64(index)
+        (streams,) = draws.streams_of("gamma", [law.fixed_seed()], places)
+        cells.mantissa[kind - 1], cells.power[kind - 1] = draws.gamma(float(shape), streams)
     return cells
 
 
-def _split(values: Sequence[Fraction]) -> Wide:
-    """Correctly rounded, at any size."""
-    scales = [value.numerator.bit_length() - value.denominator.bit_length() for value in values]
-    near_1 = [float(value / Fraction(2) ** s) for value, s in zip(values, scales, strict=True)]
-    mantissa, power = np.frexp(near_1)
-    return Wide(mantissa, power + np.array(scales, np.int64))
+def _cell_numbers(rank: int, levels: range) -> Words:
+    """A cell's number does not depend on the rank, so neither do its random weights."""
+    n = np.array(levels, np.uint64)[:, None]
+    v = np.arange(1, rank + 1, dtype=np.uint64)
+    numbers: Words = n * np.uint64(_LEVEL_STRIDE) + v
+    return numbers
 
 
 def _fractions(values: NDArray[Any]) -> NDArray[Any]:

@@ -1,4 +1,4 @@
-"""The three kinds of domino weights: a matrix, a listing, and the Gamma-disordered family.
+"""The three kinds of domino weights: a matrix, a listing, and a random law from rules.py.
 
 Each is immutable, and is identified by its `text`. That is the SPEC of --domino-weights, unless
 there are too many numbers for it: then it has their hash in their place.
@@ -14,7 +14,6 @@ are the sites v - 1 and v of level n. Each of its four sides can hold one domino
 import hashlib
 import re
 from dataclasses import dataclass, field
-from fractions import Fraction
 from typing import Any, NamedTuple, Self, TypeAlias
 
 import numpy as np
@@ -22,13 +21,17 @@ from numpy.typing import NDArray
 
 from ktile.diamond import E, Floats, Ints, Mask, N, S, W
 from ktile.errors import ParameterError, quoted
+from ktile.model.rules import Rule
 from ktile.numerals import number_text
 
 # Up to this many numbers are kept as fractions, and written into headers and commands. More are
 # kept as doubles. This decides which tiling a seed gives, so it can never change.
 MOST_EXACT_NUMBERS = 1024
 
-FORMS = "two-periodic:A, two-periodic:A,BIAS, gamma:ALPHA,BETA, a file's name or a matrix"
+FORMS = (
+    "two-periodic:A, two-periodic:A,BIAS, gamma:ALPHA,BETA, lognormal:MU,SIGMA, uniform:LOW,HIGH, "
+    "choice:V1,V2,..., a file's name or a matrix"
+)
 HASH_MARK = ":sha256="
 TYPE_LETTERS = ".NSEWHV"  # H and V leave the type to the geometry
 HORIZONTAL = TYPE_LETTERS.index("H")
@@ -128,28 +131,7 @@ class Listing(_Numbers):
         return f"{len(self.numbers):,} listed"
 
 
-@dataclass(frozen=True)
-class Gamma:
-    """Independent weights: Gamma(alpha) on each S domino, Gamma(beta) on each W, and 1 on the rest.
-
-    `seed` fixes them, and is called the environment's seed. Without it each sample has an
-    environment of its own, whose seed is the sample's.
-    """
-
-    alpha: Fraction
-    beta: Fraction
-    seed: int | None
-
-    @property
-    def text(self) -> str:
-        shapes = f"gamma:{number_text(self.alpha)},{number_text(self.beta)}"
-        return shapes if self.seed is None else f"{shapes},seed={self.seed}"
-
-    def label(self) -> str:
-        return self.text
-
-
-DominoWeights: TypeAlias = Matrix | Listing | Gamma
+DominoWeights: TypeAlias = Matrix | Listing | Rule
 
 
 def large_numbers(weights: DominoWeights | None) -> Floats | None:

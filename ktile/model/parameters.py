@@ -11,15 +11,25 @@ from typing import Any, Self
 
 from ktile import limits
 from ktile.errors import ParameterError, quoted
-from ktile.model.diagonal_weights import Weights, WeightsLike
-from ktile.model.domino_weights import DominoWeights, Gamma, Listing, Matrix, Source, places_of
+from ktile.model.diagonal_weights import Diagonal, Weights, WeightsLike, read_sequence
+from ktile.model.domino_weights import DominoWeights, Listing, Matrix, Source, places_of
+from ktile.model.rules import Rule, weight
 from ktile.model.specs import DominoWeightsLike, is_spec, read_domino_weights
 from ktile.numerals import Extended, Number, number_json, number_text, parse_number, whole_number
 from ktile.phrases import abbreviated
 
-__all__ = ["PARAMETERS", "SOURCE_KEYS", "DominoWeightsLike", "Model", "Weights", "WeightsLike"]
+__all__ = [
+    "OPTIONAL_PARAMETERS",
+    "PARAMETERS",
+    "SOURCE_KEYS",
+    "DominoWeightsLike",
+    "Model",
+    "Weights",
+    "WeightsLike",
+]
 
 PARAMETERS = ("rank", "colors", "t", "b", "c")  # which every model has
+OPTIONAL_PARAMETERS = ("volume", "domino_weights")  # which are stored and shown only if given
 # In the JSON of a model with many domino weights: the file that they came from, and its hash.
 SOURCE_KEYS = ("domino_weights_file", "domino_weights_file_sha256")
 
@@ -33,7 +43,9 @@ class Model:
 
     An S domino on diagonal 2i - 1 weighs c[i], and an N domino on diagonal 2i weighs
     b[rank - i + 1]. `t` is a Fraction or math.inf. `domino_weights`, if there are any, multiply
-    those weights.
+    those weights, and each color's weight is multiplied by `volume` to the power of its volume.
+
+    `b` and `c` are kept as they were given. To compute with them, call `diagonal`.
 
     However a model is made, `dataclasses.replace` included, it takes its parameters as
     `ktile.sample` does, but for a file's name, checks them and keeps them exactly.
@@ -42,25 +54,32 @@ class Model:
     rank: int
     colors: int
     t: Extended
-    b: Weights
-    c: Weights
+    b: Weights | Rule
+    c: Weights | Rule
     domino_weights: DominoWeights | None = None
+    volume: Fraction = Fraction(1)
 
     def __post_init__(self) -> None:
+        rank = whole_number("rank", self.rank, 1, limits.FORMULA_RANK)
         exact = {
-            "rank": whole_number("rank", self.rank, 1, limits.FORMULA_RANK),
+            "rank": rank,
             "colors": whole_number("colors", self.colors, 1, limits.COLORS),
             "t": parse_number("t", self.t),
-            "b": Weights.of("b", self.b),
-            "c": Weights.of("c", self.c),
+            "b": read_sequence("b", self.b, rank),
+            "c": read_sequence("c", self.c, rank),
             "domino_weights": read_domino_weights(self.domino_weights),
+            "volume": weight("volume", self.volume),
         }
         for name, value in exact.items():
             object.__setattr__(self, name, value)  # the one way to set a frozen field
 
         if self.t < 0:
             raise ParameterError(f"t must be between 0 and inf, not {quoted(number_text(self.t))}")
-        for name, weights in self.sequences().items():
+        if rank > limits.RULE_RANK and self.has_rules_or_volume():
+            raise ParameterError(
+                f"with a rule or a volume the rank may be at most {limits.RULE_RANK:,}"
+            )
+        for name, weights in self.lists().items():
             if not weights.repeats and len(weights.values) < self.rank:
                 raise ParameterError(
                     f"{name} has {len(weights.values)} of the {self.rank} values that rank "
@@ -84,9 +103,10 @@ class Model:
         b: WeightsLike = 1,
         c: WeightsLike = 1,
         domino_weights: DominoWeightsLike = None,
+        volume: Number = 1,
     ) -> Self:
         """The constructor, with the defaults and the types that users may give."""
-        given: list[Any] = [rank, colors, t, b, c, domino_weights]
+        given: list[Any] = [rank, colors, t, b, c, domino_weights, volume]
         return cls(*given)
 
     @classmethod
@@ -95,7 +115,8 @@ class Model:
         spec = record.get("domino_weights")
         if spec is not None and not (isinstance(spec, str) and is_spec(spec)):
             raise ParameterError(f"the domino weights {quoted(spec)} are of no known kind")
-        return cls.of(**{name: record[name] for name in PARAMETERS}, domino_weights=spec)
+        required = {name: record[name] for name in PARAMETERS}
+        return cls.of(**required, domino_weights=spec, volume=record.get("volume", 1))
 
     def json(self) -> dict[str, Any]:
         """The parameters as strict JSON values, without loss but for many domino weights."""
@@ -106,6 +127,8 @@ class Model:
             "b": self.b.json(),
             "c": self.c.json(),
         }
+        if self.volume != 1:
+            record["volume"] = number_json(self.volume)
         if self.domino_weights:
             record["domino_weights"] = self.domino_weights.text
         if source := self.weights_source():
@@ -128,6 +151,8 @@ class Model:
             "b": str(self.b),
             "c": str(self.c),
         }
+        if self.volume != 1:
+            texts["volume"] = number_text(self.volume)
         if self.domino_weights:
             texts["domino_weights"] = self.domino_weights.text
         return texts
@@ -164,9 +189,10 @@ class Model:
 
     def difference(self, other: "Model") -> str:
         """The first parameter that differs, as "t = '0.2', not '0.5'"; empty if none does."""
-        ours = {"domino_weights": "none"} | self.texts()
-        theirs = {"domino_weights": "none"} | other.texts()
-        for name in (*PARAMETERS, "domino_weights"):
+        absent = {"volume": _DEFAULT_TEXT, "domino_weights": "none"}
+        ours = absent | self.texts()
+        theirs = absent | other.texts()
+        for name in (*PARAMETERS, *OPTIONAL_PARAMETERS):
             if ours[name] != theirs[name]:
                 return f"{name} = {quoted(ours[name])}, not {quoted(theirs[name])}"
         return ""
@@ -182,39 +208,71 @@ class Model:
             return "colors"
         if self.t != earlier.t:
             return "t"
-        for name, weights in self.sequences().items():
-            if weights.first(earlier.rank) != earlier.sequences()[name].first(earlier.rank):
+        for name in self.sequences():
+            if self.diagonal(name).exact(earlier.rank) != earlier.diagonal(name).exact():
                 return name
         return None
 
     def check_growable(self) -> None:
         """Refuse to show a sample's lower ranks, or to grow it on, if that would mislead."""
         if self.domino_weights:
-            raise ParameterError(
-                "a sample with domino weights cannot grow or be filmed: the shuffle's chances "
-                "depend on the final rank, so its lower ranks are not samples of the model"
-            )
+            raise cannot_grow("domino weights")
+        if self.volume != 1:
+            raise cannot_grow("a volume weight")
+        for name, rule in self.rules().items():
+            if not rule.is_random:
+                raise cannot_grow(f"a profile for {name}")
 
     def draws_environments(self) -> bool:
-        """Whether the weights are random, and drawn anew for each sample."""
-        return isinstance(self.domino_weights, Gamma) and self.domino_weights.seed is None
+        """Whether some weights are random, and drawn anew for each sample."""
+        return any(rule.is_redrawn for rule in self.rules().values())
 
     def for_seed(self, seed: int) -> Self:
         """The model whose law the sample of this seed follows: with its environment fixed."""
-        weights = self.domino_weights
-        if isinstance(weights, Gamma) and weights.seed is None:
-            return replace(self, domino_weights=replace(weights, seed=seed))
-        return self
+        fixed: dict[str, Any] = {
+            name: replace(rule, seed=seed) for name, rule in self.rules().items() if rule.is_redrawn
+        }
+        return replace(self, **fixed) if fixed else self
 
-    def sequences(self) -> dict[str, Weights]:
-        """The weights by diagonal, under their names."""
+    def without_volume(self) -> Self:
+        return self if self.volume == 1 else replace(self, volume=Fraction(1))
+
+    def diagonal(self, name: str) -> Diagonal:
+        """The weights "b" or "c" as the numbers of this rank, with the volume multiplied in."""
+        return Diagonal(name, self.sequences()[name], self.rank, self.volume)
+
+    def sequences(self) -> dict[str, Weights | Rule]:
+        """The weights by diagonal as they were given, under their names."""
         return {"b": self.b, "c": self.c}
+
+    def lists(self) -> dict[str, Weights]:
+        """Those of the `sequences` that are given by their numbers."""
+        return {name: one for name, one in self.sequences().items() if isinstance(one, Weights)}
+
+    def rules(self) -> dict[str, Rule]:
+        """The parameters that are given by a rule, under their names."""
+        weights = {"b": self.b, "c": self.c, "domino_weights": self.domino_weights}
+        return {name: one for name, one in weights.items() if isinstance(one, Rule)}
+
+    def has_rules_or_volume(self) -> bool:
+        """Whether the numbers of `diagonal` are more than the lists that were given."""
+        return self.volume != 1 or isinstance(self.b, Rule) or isinstance(self.c, Rule)
 
     def constant_odds(self) -> Fraction | None:
         """The product b c if no weight varies over the diamond, else None."""
-        if self.domino_weights:
+        if self.domino_weights or self.has_rules_or_volume():
             return None
-        for weights in self.sequences().values():
+        odds = Fraction(1)
+        for weights in self.lists().values():
             if len(set(weights.values[: self.rank])) > 1:
                 return None
-        return self.b.values[0] * self.c.values[0]
+            odds *= weights.values[0]
+        return odds
+
+
+def cannot_grow(weights: str) -> ParameterError:
+    """The refusal for weights whose chances are those of one rank alone."""
+    return ParameterError(
+        f"a sample with {weights} cannot grow or be filmed: the shuffle's chances "
+        "depend on the final rank, so its lower ranks are not samples of the model"
+    )

@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ktile.errors import ParameterError, quoted
-from ktile.model.domino_weights import HASH_MARK, DominoWeights, Gamma, Matrix
+from ktile.model.domino_weights import HASH_MARK, DominoWeights, Matrix
+from ktile.model.rules import RULES, SHAPES, read_rule
 from ktile.model.weight_tables import (
     HEAVIEST,
     LIGHTEST,
@@ -29,7 +30,10 @@ DominoWeightsLike: TypeAlias = (
 )
 
 _SPEC = re.compile(r"\s*(?P<family>[a-z][-_a-z]+):(?P<rest>.*)", re.IGNORECASE | re.DOTALL)
-_GAMMA_SHAPES = (Fraction(1, 1000), Fraction(10**6))  # within which our draws are accurate
+
+# For dominoes, gamma is the family of Duits and Van Peski, with one shape for S and one for W.
+_LAWS = {name: form for name, form in RULES.items() if form.is_random}
+_LAWS["gamma"] = RULES["gamma"]._replace(example="1,2", bounds={"ALPHA": SHAPES, "BETA": SHAPES})
 
 
 def read_domino_weights(given: DominoWeightsLike) -> DominoWeights | None:
@@ -52,7 +56,7 @@ def names_a_file(given: object) -> TypeGuard[str | os.PathLike[str]]:
 def is_spec(text: str) -> bool:
     """Whether the text gives the weights itself. Any other text is a file's name."""
     found = _SPEC.fullmatch(text)
-    return found is not None and _family(found) in _FAMILIES
+    return found is not None and (_family(found) in _FAMILIES or _family(found) in RULES)
 
 
 def _family(found: re.Match[str]) -> str:
@@ -64,6 +68,8 @@ def _from_spec(text: str) -> DominoWeights:
         raise ParameterError("a hash only identifies domino weights: give the file that holds them")
     found = _SPEC.fullmatch(text)
     assert found
+    if _family(found) in RULES:
+        return read_rule("the domino weights", text, _LAWS)
     return _FAMILIES[_family(found)](found["rest"])
 
 
@@ -83,20 +89,6 @@ def _two_periodic(text: str) -> Matrix:
     return replace(matrix, text=name if bias == 1 else f"{name},{number_text(bias)}")
 
 
-def _gamma(text: str) -> Gamma:
-    found = re.fullmatch(r"([^,]*),([^,]*)(?:,\s*seed\s*=\s*([0-9]{1,1000})\s*)?", text)
-    if not found:
-        raise ParameterError(f"gamma takes ALPHA,BETA or ALPHA,BETA,seed=S, not {quoted(text)}")
-    alpha = _positive("gamma's ALPHA", found[1])
-    beta = _positive("gamma's BETA", found[2])
-    least, most = _GAMMA_SHAPES
-    if not (least <= alpha <= most and least <= beta <= most):
-        raise ParameterError(
-            f"gamma's ALPHA and BETA must be between {number_text(least)} and {number_text(most)}"
-        )
-    return Gamma(alpha, beta, None if found[3] is None else int(found[3]))
-
-
 def _inline_rows(text: str) -> list[list[str]]:
     """From 1,2;3,4 or any text in brackets that a file may hold."""
     if ";" in text:  # then a line break only wraps a long row
@@ -107,7 +99,6 @@ def _inline_rows(text: str) -> list[list[str]]:
 
 _FAMILIES: dict[str, Callable[[str], DominoWeights]] = {
     "two-periodic": _two_periodic,
-    "gamma": _gamma,
     "matrix": lambda text: matrix_of(rectangle(_inline_rows(text))),
     "dominoes": lambda text: listing_of_rows(_inline_rows(text)),
 }

@@ -47,6 +47,7 @@ class Ensemble:
         samples: int,
         b: WeightsLike = 1,
         c: WeightsLike = 1,
+        volume: Number = 1,
         domino_weights: DominoWeightsLike = None,
         seed: int | None = None,
         windows: Iterable[tuple[int, int, int, int]] | None = None,
@@ -65,7 +66,7 @@ class Ensemble:
         `concurrent.futures` `executor`, which should then have about `jobs` workers. Neither
         changes the result.
         """
-        model = Model.of(rank, colors, t, b, c, load_domino_weights(domino_weights))
+        model = Model.of(rank, colors, t, b, c, load_domino_weights(domino_weights), volume)
         plan = EnsemblePlan.of(model, windows)
         job = Job.of(plan, samples, seed, None if path is None else user_path(path), backend)
         return cls(job.finish(jobs, executor))

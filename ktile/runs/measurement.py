@@ -58,6 +58,7 @@ def measure(
     samples: int,
     b: WeightsLike = 1,
     c: WeightsLike = 1,
+    volume: Number = 1,
     domino_weights: DominoWeightsLike = None,
     seed: int | None = None,
     crop: tuple[int, int, int, int] | None = None,
@@ -81,7 +82,7 @@ def measure(
     cannot import the function; or else to any `concurrent.futures` `executor`, which should then
     have about `jobs` workers.
     """
-    model = Model.of(rank, colors, t, b, c, load_domino_weights(domino_weights))
+    model = Model.of(rank, colors, t, b, c, load_domino_weights(domino_weights), volume)
     plan = MeasurePlan.of(function, model, crop)
     job = Job.of(plan, samples, seed, None if path is None else user_path(path), backend)
     try:

@@ -11,12 +11,13 @@ static const struct {
     int dimensions;
     bool has_pairs; /* its last axis has the length 2 */
     int flags;
+    bool may_be_by_sample; /* it may have one more axis in front */
 } expected[ARRAY_COUNT] = {
     [ROWS] = {5, true, PyBUF_WRITABLE},
     [HALO] = {5, true, PyBUF_WRITABLE},
     [KEYS] = {1, false, 0},
-    [B_FACTORS] = {2, true, 0},
-    [C_FACTORS] = {2, true, 0},
+    [B_FACTORS] = {2, true, 0, .may_be_by_sample = true},
+    [C_FACTORS] = {2, true, 0, .may_be_by_sample = true},
     [T_FACTORS] = {2, true, 0},
     [PERIOD_ODDS] = {4, true, 0},
     [CLASSES] = {3, true, 0},
@@ -27,9 +28,11 @@ static const struct {
 /* Get at an array's memory, or set an exception and return false. */
 static bool open_array(PyObject *array, Py_buffer *view, int which)
 {
-    const int dimensions = expected[which].dimensions;
     if (PyObject_GetBuffer(array, view, expected[which].flags | PyBUF_C_CONTIGUOUS) < 0)
         return false;
+    int dimensions = expected[which].dimensions;
+    if (expected[which].may_be_by_sample && view->ndim > dimensions)
+        dimensions++;
     bool has_words = view->itemsize == 8 && view->len > 0 && (uintptr_t)view->buf % 8 == 0;
     bool has_dimensions = view->ndim == dimensions;
     if (has_words && has_dimensions)
@@ -55,6 +58,14 @@ static void close_arrays(Py_buffer *views)
     for (int which = 0; which < ARRAY_COUNT; which++)
         if (views[which].obj)
             PyBuffer_Release(&views[which]);
+}
+
+/* b or c, from an array [index - 1] or [sample][index - 1]. */
+static Factors by_diagonal(const Py_buffer *view)
+{
+    const bool is_shared = view->ndim == expected[B_FACTORS].dimensions;
+    const Py_ssize_t count = view->shape[is_shared ? 0 : 1];
+    return (Factors){view->buf, count, is_shared ? 0 : count};
 }
 
 /* Each of the following fills a structure. It returns why the work would reach outside the arrays,
@@ -116,9 +127,9 @@ static const char *read_job(Job *job, const Py_buffer *views, Py_ssize_t below, 
         .below = below,
         .rank = rank,
         .keys = views[KEYS].buf,
-        .b = {views[B_FACTORS].buf, views[B_FACTORS].shape[0]},
-        .c = {views[C_FACTORS].buf, views[C_FACTORS].shape[0]},
-        .t = {views[T_FACTORS].buf, views[T_FACTORS].shape[0]},
+        .b = by_diagonal(&views[B_FACTORS]),
+        .c = by_diagonal(&views[C_FACTORS]),
+        .t = {views[T_FACTORS].buf, views[T_FACTORS].shape[0], 0},
     };
     if (job->rank < 0 || job->rank > MAX_RANK - job->steps)
         return "the rank is out of range";
@@ -131,6 +142,10 @@ static const char *read_job(Job *job, const Py_buffer *views, Py_ssize_t below, 
             return "the halo does not match the rows";
     if (views[KEYS].shape[0] != job->samples)
         return "the keys do not match the rows";
+    if (job->b.per_sample && views[B_FACTORS].shape[0] != job->samples)
+        return "the weights b do not match the rows";
+    if (job->c.per_sample && views[C_FACTORS].shape[0] != job->samples)
+        return "the weights c do not match the rows";
 
     const Py_ssize_t last_rank = job->rank + job->steps;
     bool b_fits = job->b.count == 1 || job->b.count >= last_rank;

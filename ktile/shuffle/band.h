@@ -9,6 +9,7 @@
 #define store_band NAMED(store_band)
 #define add_newest_level NAMED(add_newest_level)
 #define stored_phases NAMED(stored_phases)
+#define varies NAMED(varies)
 #define chances_for NAMED(chances_for)
 #define run_band NAMED(run_band)
 #define run_bands NAMED(run_bands)
@@ -71,6 +72,11 @@ INLINE Py_ssize_t stored_phases(const Job *job)
     return job->period.odds && job->period.p <= MAX_STORED_PHASES ? job->period.p : 0;
 }
 
+INLINE bool varies(const Factors *weights)
+{
+    return weights->count > 1 || weights->per_sample > 0;
+}
+
 /* A band's chances in the step to `rank`. `chances` is [phase][step], or else just one. */
 INLINE const Chances *chances_for(const Band *band, const Job *job, Py_ssize_t rank,
                                   Chances *chances)
@@ -79,7 +85,7 @@ INLINE const Chances *chances_for(const Band *band, const Job *job, Py_ssize_t r
         const Py_ssize_t phase = (band->lowest_level - 1) % job->period.p;
         return &chances[phase * job->steps + (rank - job->rank - 1)];
     }
-    if (job->b.count > 1 || job->c.count > 1 || job->period.odds)
+    if (varies(&job->b) || varies(&job->c) || job->period.odds)
         compute_chances(chances, job, band->lowest_level, rank);
     return chances;
 }
@@ -133,8 +139,11 @@ TARGET static void run_bands(const Job *job, Span *rows, Chances *chances)
     const Py_ssize_t last_rank = job->rank + job->steps;
     const Py_ssize_t levels = smaller(job->levels, last_rank - job->below);
     Band band = {.rows = rows, .spans = spans_at(job, last_rank), .colors = (int)job->t.count};
+    Job own = *job; /* with one sample's own b and c */
 
-    for (Py_ssize_t sample = 0; sample < job->samples; sample++)
+    for (Py_ssize_t sample = 0; sample < job->samples; sample++) {
+        own.b.values = job->b.values + sample * job->b.per_sample;
+        own.c.values = job->c.values + sample * job->c.per_sample;
         for (int color = 0; color < job->colors; color += band.colors) {
             const Py_ssize_t first_word = (sample * job->colors + color) * job->spans * 2;
             band.halo = job->halo + first_word;
@@ -143,10 +152,11 @@ TARGET static void run_bands(const Job *job, Span *rows, Chances *chances)
                 band.lowest_level = job->below + level + 1;
                 band.home = job->rows + level * words_per_level(job) + first_word;
                 load_band(&band, job);
-                run_band(&band, job, chances);
+                run_band(&band, &own, chances);
                 store_band(&band, job);
             }
         }
+    }
 }
 
 /* On the general route, a step's odds are soon overwritten. So all samples and colors take each

@@ -50,6 +50,7 @@ def grids(
     seeds: Iterable[int],
     b: WeightsLike = 1,
     c: WeightsLike = 1,
+    volume: Number = 1,
     domino_weights: DominoWeightsLike = None,
     crop: tuple[int, int, int, int] | None = None,
     threads: int | None = None,
@@ -60,9 +61,9 @@ def grids(
     Entry i equals `sample(rank, colors, t, b=b, c=c, seed=seeds[i]).grid(crop)`: each square's
     domino type, with 0 outside, 1 N, 2 S, 3 E and 4 W. At small ranks this is many times faster
     than a loop. With a `crop` (left, bottom, right, top), only what it depends on is computed.
-    `domino_weights` are as in `sample`.
+    The weights are as in `sample`.
     """
-    model = Model.of(rank, colors, t, b, c, load_domino_weights(domino_weights))
+    model = Model.of(rank, colors, t, b, c, load_domino_weights(domino_weights), volume)
     checked_crop = None if crop is None else Window.of(crop)
     check_size(model, checked_crop)
     checked_seeds = check_seeds(seeds)
@@ -143,8 +144,7 @@ def plane_batches(
 
     def draw(start: int) -> Words:
         own_seeds = checked_seeds[start : start + size]
-        growth = start_growth(model.for_seed(own_seeds[0]), own_seeds, extent, chosen)
-        return growth.to(extent, thread_number, progress)
+        return start_growth(model, own_seeds, extent, chosen).to(extent, thread_number, progress)
 
     return map(draw, range(0, len(checked_seeds), size))
 
@@ -174,7 +174,7 @@ def tilings(
 
 def batch_size(model: Model, crop: Window | None = None) -> int:
     """How many samples are drawn together. It is odd, lest their rows share a few cache lines."""
-    if model.draws_environments():  # then no two samples have the same odds
+    if is_general(model) and model.draws_environments():  # then each needs a table of its own
         return 1
     extent = Extent.of(model.rank, None if is_general(model) else crop)
     state_words = math.prod(past.state_shape(extent, 1, model.colors))

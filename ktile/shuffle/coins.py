@@ -61,11 +61,14 @@ class _Pending(NamedTuple):
         return _Pending(places, self.state.take(kept), exponents, open_slots.take(kept))
 
     def lined_up(self, table: Words) -> Words:
-        """A table whose last axis is the level, with an entry for each of these words instead."""
-        levels = table.shape[-1]
-        if isinstance(self.places, slice) or levels == 1:
+        """A table that ends in the axes [sample, level], with an entry for each word instead."""
+        if isinstance(self.places, slice):
             return table
-        by_word: Words = table.take(self.places % levels, axis=-1)
+        by_row = table.reshape(*table.shape[:-2], -1)
+        rows = by_row.shape[-1]  # 1, the levels, or the samples times the levels
+        if rows == 1:
+            return by_row
+        by_word: Words = by_row.take(self.places % rows, axis=-1)
         return by_word
 
 

@@ -9,7 +9,7 @@ from ktile.diamond import Window
 from ktile.files.inputs import load_domino_weights
 from ktile.model import Model
 from ktile.model.diagonal_weights import WeightsLike
-from ktile.model.parameters import DominoWeightsLike
+from ktile.model.parameters import DominoWeightsLike, cannot_grow
 from ktile.numerals import Number, whole_number
 from ktile.progress import Progress
 from ktile.shuffle import general, past, periodic, pipeline
@@ -29,6 +29,7 @@ def sample(
     *,
     b: WeightsLike = 1,
     c: WeightsLike = 1,
+    volume: Number = 1,
     domino_weights: DominoWeightsLike = None,
     seed: int | None = None,
     threads: int | None = None,
@@ -37,15 +38,17 @@ def sample(
     """Draw an exact sample of `colors` interacting tilings of the Aztec diamond of `rank`.
 
     `t`, from 0 to inf, is the weight of an interaction. `b` and `c` weigh the N and S dominoes:
-    one number, one per rank, or a pattern such as `[2, 0.5, ...]`. Numbers may be text ("1/3").
+    one number, one per rank, a pattern such as `[2, 0.5, ...]`, a profile such as "ramp:4,0.25", a
+    random law such as "lognormal:0,1", or a function of the index over the rank. Numbers may be
+    text ("1/3"). `volume` = Q multiplies each color's weight by Q to the power of its volume.
     `domino_weights` gives each domino a weight of its own, as a matrix of cells [[N, E], [W, S]],
-    a file's name, or a family such as "two-periodic:0.5". Several colors then need t = 1.
+    a file's name, a random law, or "two-periodic:0.5". Several colors then need t = 1.
 
     The parameters and `seed` fix the tiling; `threads` (default: the usable CPUs) and `backend`
     ("auto", "c" or "numpy") only change the speed. Without a seed a fresh one is drawn, and kept
     in the result's `seed`.
     """
-    model = Model.of(rank, colors, t, b, c, load_domino_weights(domino_weights))
+    model = Model.of(rank, colors, t, b, c, load_domino_weights(domino_weights), volume)
     return sample_model(model, seed, threads=threads, backend=backend)
 
 
@@ -56,6 +59,7 @@ def grow(
     *,
     b: WeightsLike = 1,
     c: WeightsLike = 1,
+    volume: Number = 1,
     domino_weights: DominoWeightsLike = None,
     seed: int | None = None,
     threads: int | None = None,
@@ -63,10 +67,13 @@ def grow(
 ) -> Iterator[KTiling]:
     """Yield one shuffle's tilings of ranks 1 to `rank`, each as `sample` gives it for the seed.
 
-    `domino_weights` are refused, because with them the lower ranks are not samples of the model.
+    Profiles, functions, `volume` and `domino_weights` are refused, because with them the lower
+    ranks are not samples of the model.
     """
-    model = Model.of(rank, colors, t, b, c, load_domino_weights(domino_weights))
+    model = Model.of(rank, colors, t, b, c, load_domino_weights(domino_weights), volume)
     model.check_growable()
+    if callable(b) or callable(c):
+        raise cannot_grow("a function of the index over the rank")
     shuffle = Shuffle(model, seed, threads=threads, backend=backend)
     return (shuffle.to(each) for each in range(1, rank + 1))
 
@@ -93,9 +100,10 @@ def is_general(model: Model) -> bool:
 def start_growth(
     model: Model, seeds: Sequence[int], extent: Extent, backend: Backend
 ) -> pipeline.Growth | general.DownAndUp:
-    """Some samples at rank 0, on their model's route. Its environment must be fixed."""
+    """Some samples at rank 0, on their model's route."""
     if is_general(model):
-        return general.DownAndUp(model, seeds, backend)
+        assert len(seeds) == 1 or not model.draws_environments(), "they share one table"
+        return general.DownAndUp(model.for_seed(seeds[0]), seeds, backend)
     period = periodic.odds_of(model) if model.domino_weights else None
     return pipeline.Growth(extent, model.colors, Coins.of(model, seeds, period=period), backend)
 

@@ -9,7 +9,8 @@ from ktile import machine
 from ktile.diamond import E, W, Words
 from ktile.errors import KTileError
 from ktile.model import Model
-from ktile.model.cells import Wide, require_tileable, weight_strips
+from ktile.model.cells import require_tileable, weight_strips
+from ktile.model.wide import Wide
 from ktile.progress import Progress
 from ktile.shuffle import odds, pipeline, rows
 from ktile.shuffle.backends import Backend

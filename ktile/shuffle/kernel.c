@@ -52,6 +52,7 @@ typedef struct {
 typedef struct {
     const Factor *values;
     Py_ssize_t count;
+    Py_ssize_t per_sample; /* from one sample's values to the next one's; 0 if they are shared */
 } Factors;
 
 /* As stream.Period. Without one, `odds` is NULL. */

@@ -5,6 +5,9 @@ coin's chance up by the site's class, and runs at nearly its usual speed.
 
 In doubles, a period's rounding errors would repeat as well, and add up to N^3 roundings. So these
 few odds are computed with 50 decimal digits, and rounded once. Even odds then stay exactly even.
+
+With Q^volume the weights no longer repeat, but the odds still do: Q multiplies those of every cell,
+and divides those of every block between the cells.
 """
 
 import decimal
@@ -45,7 +48,7 @@ _BITS_PER_DECADE = Fraction("3.321928094887362")
 
 def takes(model: Model) -> bool:
     """Whether a model with domino weights goes by this route, and not by the general one."""
-    period = period_of(model)
+    period = period_of(model.without_volume())
     if period is None:
         return False
     p, q = period
@@ -53,7 +56,7 @@ def takes(model: Model) -> bool:
 
 
 def period_bytes(model: Model) -> int:
-    period = period_of(model)
+    period = period_of(model.without_volume())
     assert period
     return _BYTES_PER_ODDS * model.rank * math.prod(period)
 
@@ -61,7 +64,7 @@ def period_bytes(model: Model) -> int:
 @lru_cache(maxsize=1)  # for the batches of an ensemble
 def odds_of(model: Model) -> Period:
     """The odds of all ranks. Raises a ParameterError if zero weights leave no tiling."""
-    weights = periodic_weights(model)
+    weights = periodic_weights(model.without_volume())
     assert weights is not None
     _, p, q = weights.shape
     zeros = (weights == 0).astype(np.int64)  # each weight's order, as in odds.py
@@ -72,7 +75,7 @@ def odds_of(model: Model) -> Period:
         orders = np.zeros((model.rank, p, q), np.int64)
 
     with decimal.localcontext(_ARITHMETIC):
-        values, powers = _leading_coefficients(weights, orders)
+        values, powers = _leading_coefficients(weights, model.volume, orders)
     powers = np.where(orders == 0, powers, -np.sign(orders) * INFINITE_POWER)  # a certain coin
     factors = np.stack([values.view(np.int64), powers], axis=-1)
     return Period(factors, _classes(q, span_count(model.rank)))
@@ -91,13 +94,15 @@ def _orders(zeros: Ints, final_rank: int) -> Ints:
     return orders
 
 
-def _leading_coefficients(weights: NDArray[Any], orders: Ints) -> tuple[Floats, Ints]:
+def _leading_coefficients(
+    weights: NDArray[Any], volume: Fraction, orders: Ints
+) -> tuple[Floats, Ints]:
     """Those of all the odds, each rounded to a double and a power of two."""
     rounded = np.empty((len(orders), orders[0].size, 2))
     has_orders = orders.any()
     coefficients = np.frompyfunc(_coefficient, 1, 1)(weights)
-    new = odds.of_blocks(coefficients)
-    old = odds.of_blocks(odds.between(_wrapped(coefficients)))
+    new = odds.of_blocks(coefficients) * _coefficient(volume)
+    old = odds.of_blocks(odds.between(_wrapped(coefficients))) / _coefficient(volume)
     for rank in range(len(orders), 0, -1):
         rounded[rank - 1] = [_split(number) for number in new.flat]
         r = _wrapped(new)

@@ -7,7 +7,7 @@ gives the definition in words.
 import hashlib
 import math
 import os
-from collections.abc import Iterable
+from collections.abc import Sequence
 from fractions import Fraction
 from functools import lru_cache
 from typing import NamedTuple
@@ -17,7 +17,8 @@ import numpy as np
 from ktile import splitmix
 from ktile.diamond import Floats, Ints, Words
 from ktile.model import Model
-from ktile.model.diagonal_weights import Weights
+from ktile.model.diagonal_weights import Diagonal
+from ktile.model.wide import Wide
 from ktile.numerals import Extended, whole_number
 from ktile.shuffle.odds import INFINITE_POWER, NEGLIGIBLE_SHIFT, Table
 from ktile.splitmix import GAMMA
@@ -52,8 +53,9 @@ class Period(NamedTuple):
 class Coins(NamedTuple):
     """All that fixes the coins of some samples: a key for each, and the factors of the odds.
 
-    A factor is a row (the bits of a double, a power of two), as `_split` makes it. `b` and `c` have
-    one row if they are constant. `t` has t^0 to t^(k - 1), or one row if t = 1.
+    A factor is a row (the bits of a double, a power of two). `b` and `c` have a row for each
+    index, or one if they are constant; if they are redrawn, they are [sample, index - 1]. `t` has
+    t^0 to t^(k - 1), or one row if t = 1.
 
     With domino weights, the odds are instead in a `period`, or in a `table` on its way up.
     """
@@ -69,7 +71,7 @@ class Coins(NamedTuple):
     def of(
         cls,
         model: Model,
-        seeds: Iterable[int],
+        seeds: Sequence[int],
         *,
         period: Period | None = None,
         table: Table | None = None,
@@ -78,8 +80,8 @@ class Coins(NamedTuple):
         digests = [hashlib.sha256(b"%d" % seed).digest()[:8] for seed in seeds]
         return cls(
             key=np.frombuffer(b"".join(digests), ">u8").astype(np.uint64),
-            b=_by_diagonal(model.b, model.rank),
-            c=_by_diagonal(model.c, model.rank),
+            b=_by_diagonal(model.diagonal("b"), seeds),
+            c=_by_diagonal(model.diagonal("c"), seeds),
             t=_powers(model.t, model.colors),
             period=period,
             table=table,
@@ -93,18 +95,8 @@ def settle_seed(seed: int | None) -> int:
     return whole_number("seed", seed, 0)
 
 
-def _split(values: Iterable[Fraction]) -> Ints:
-    """Each value as a correctly rounded double near 1 and a power of two, so none overflows."""
-    mantissas, powers = [], []
-    for value in values:
-        numerator, denominator = value.as_integer_ratio()
-        power = numerator.bit_length() - denominator.bit_length()
-        if power >= 0:
-            mantissas.append(numerator / (denominator << power))
-        else:
-            mantissas.append((numerator << -power) / denominator)
-        powers.append(power)
-    return np.stack([np.array(mantissas).view(np.int64), np.array(powers, np.int64)], axis=1)
+def _factors(numbers: Wide) -> Ints:
+    return np.stack([numbers.mantissa.view(np.int64), numbers.power], axis=-1)
 
 
 def _mantissa(factors: Ints) -> Floats:
@@ -115,26 +107,32 @@ def _power_of_two(factors: Ints) -> Ints:
     return factors[..., 1]
 
 
+def _by_diagonal(weights: Diagonal, seeds: Sequence[int]) -> Ints:
+    if weights.is_redrawn:
+        return _factors(weights.rounded_for(seeds))
+    return _shared_by_diagonal(weights)
+
+
 @lru_cache(maxsize=16)
-def _by_diagonal(weights: Weights, rank: int) -> Ints:
-    factors = _split(weights.values[:rank])
-    return factors if len(factors) == 1 else np.resize(factors, (rank, 2))
+def _shared_by_diagonal(weights: Diagonal) -> Ints:
+    count = 1 if weights.period == 1 else weights.rank
+    return _factors(weights.rounded(count))
 
 
 @lru_cache(maxsize=16)
 def _powers(t: Extended, colors: int) -> Ints:
     if t == 1:
-        return _split([Fraction(1)])
+        return _factors(Wide.of(np.ones(1)))
     if t in (0, math.inf):
-        factors = _split([Fraction(1)] * colors)
         power = -INFINITE_POWER if t == 0 else INFINITE_POWER
-        _power_of_two(factors)[:] = power * np.arange(colors)
-        return factors
-    return _split(Fraction(t) ** e for e in range(colors))
+        return _factors(Wide.of(np.ones(colors), power * np.arange(colors)))
+    return _factors(Wide.nearest(Fraction(t) ** e for e in range(colors)))
 
 
 class Chances(NamedTuple):
-    """The chance of a jump in binary, as arrays [exponent of t, level].
+    """The chance of a jump in binary, as arrays [exponent of t, sample, level].
+
+    An axis has the length 1 if the chance is the same all along it.
 
     After the point come `zeros` zeros, the 64 `digits` and zeros again, all inverted where
     `inverted` is set: a chance near 1 is held as 1 - q, so that q keeps its 53 significant bits.
@@ -154,12 +152,12 @@ class Chances(NamedTuple):
         return words ^ self.inverted
 
     def digits_at(self, places: Ints) -> Words:
-        """Digits, each in every bit of a word: [exponent, place, level]."""
-        digit = self.through(places[:, None, None]) & np.uint64(1)
+        """Digits, each in every bit of a word: [exponent, place, sample, level]."""
+        digit = self.through(places[:, None, None, None]) & np.uint64(1)
         return -digit.swapaxes(0, 1)
 
     def octet_at(self, place: int) -> Words:
-        """Eight digits from `place` on, in every byte of a word: [exponent, level]."""
+        """Eight digits from `place` on, in every byte of a word: [exponent, sample, level]."""
         return (self.through(place + 7) & 0xFF) * _IN_EVERY_BYTE
 
     def of_coins(self, chosen: Ints) -> "Chances":
@@ -177,16 +175,19 @@ def chances(coins: Coins, levels: Ints, rank: int) -> Chances:
     """Those of the odds c[level] b[rank - level + 1] t^e, or of a period's odds by class."""
     if coins.period:
         by_level = coins.period.odds[rank - 1]
-        by_class = by_level[(levels - 1) % len(by_level)].swapaxes(0, 1)
+        by_class = by_level[(levels - 1) % len(by_level)].swapaxes(0, 1)[:, None]
         return chances_of(_mantissa(by_class), _power_of_two(by_class))
 
-    if len(coins.b) == len(coins.c) == 1:
-        levels = levels[:1]
-    b = coins.b[(rank - levels) % len(coins.b)]
-    c = coins.c[(levels - 1) % len(coins.c)]
-    t = coins.t[:, None]
+    b = _at_indices(coins.b, rank - levels + 1)
+    c = _at_indices(coins.c, levels)
+    t = coins.t[:, None, None]
     product = _mantissa(c) * _mantissa(b) * _mantissa(t)
     return chances_of(product, _power_of_two(c) + _power_of_two(b) + _power_of_two(t))
+
+
+def _at_indices(factors: Ints, indices: Ints) -> Ints:
+    is_constant = factors.shape[-2] == 1
+    return factors if is_constant else factors[..., indices - 1, :]
 
 
 def chances_of(values: Floats, powers: Ints) -> Chances:

@@ -13,6 +13,7 @@ from typing import Any, Generic, TypeAlias, TypeVar
 from ktile import limits
 from ktile.errors import ParameterError
 from ktile.model import Model
+from ktile.model.parameters import cannot_grow
 from ktile.numerals import Extended
 
 T = TypeVar("T")
@@ -39,11 +40,12 @@ def coin(heads: T, tails: T, odds: Monomial, t: Extended) -> Law[T]:
 
 def step_weights(model: Model, rank: int) -> dict[int, tuple[Fraction, Fraction]]:
     """For each level n, the weights c[n] and b[rank - n + 1] that the step to `rank` uses."""
-    model.check_growable()
+    if model.domino_weights:
+        raise cannot_grow("domino weights")
     if rank > model.rank:
         raise ParameterError(f"a model of rank {model.rank} has no step to rank {rank}")
-    c = model.c.first(rank)
-    b = model.b.first(rank)
+    c = model.diagonal("c").exact(rank)
+    b = model.diagonal("b").exact(rank)
     return {n: (c[n - 1], b[rank - n]) for n in range(1, rank + 1)}
 
 

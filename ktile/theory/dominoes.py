@@ -75,8 +75,8 @@ def rank_of(tiling: Tiling) -> int:
 def domino_weights(model: Model, tiling: Tiling) -> Fraction:
     """wt(T) of one color: c[m] for an S on diagonal 2m - 1, b[N - m + 1] for an N on 2m."""
     rank = rank_of(tiling)
-    b = model.b.first(rank)
-    c = model.c.first(rank)
+    b = model.diagonal("b").exact(rank)
+    c = model.diagonal("c").exact(rank)
     weight = Fraction(1)
     for x, y, kind in tiling:
         m = level(rank, x, y)

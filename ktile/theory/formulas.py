@@ -9,7 +9,8 @@ law,
     the number of N dominoes of weight b[j]  is the sum of B(i, j, l) over i and l.
 
 Periodic weights give only a few different factors. Each is computed once and counted with its
-multiplicity, so that the time does not depend on the rank.
+multiplicity, so that the time does not depend on the rank. With Q^volume they give a few for each
+i + j. Here b and c are those of `Model.diagonal`, which hold the powers of Q.
 
 At t = infinity, Z and all weights are divided by t^`most_interactions`, which leaves them finite.
 
@@ -20,7 +21,6 @@ and the moments are refused.
 import math
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
 from fractions import Fraction
 from typing import Generic, NamedTuple, TypeVar
 
@@ -30,7 +30,8 @@ from ktile import limits
 from ktile.diamond import Floats, Ints, N, S
 from ktile.errors import ParameterError
 from ktile.model import Model
-from ktile.model.diagonal_weights import Weights
+from ktile.model.diagonal_weights import Diagonal
+from ktile.model.wide import join_logs, split_log
 from ktile.progress import ShareProgress
 from ktile.theory import urban_renewal
 from ktile.tiling import KTiling
@@ -60,25 +61,33 @@ def most_interactions(rank: int, colors: int) -> int:
     return math.comb(colors, 2) * math.comb(rank + 1, 2)
 
 
+def volume(tiling: KTiling) -> int:
+    """The number of flips from the all-vertical tiling, summed over the colors."""
+    weighted = _weighted_dominoes(tiling, Model.of(tiling.rank))
+    return sum(int(counts @ weights.volume_exponents()) for weights, counts in weighted)
+
+
 def weight(tiling: KTiling, model: Model | None = None) -> Fraction | None:
     """wt(T), or None if it may have more than `limits.EXACT_DIGITS` digits.
 
     The model is by default the one that the tiling was sampled from.
     """
     model = _model_for(tiling, model)
+    # The powers of Q in b and c may be far longer than their product, so Q^volume is kept apart.
+    exponents = Counter({model.volume: volume(tiling)})
+    model = model.without_volume()
     if model.domino_weights:
         if urban_renewal.log_weight(tiling, model) == -math.inf:
             return Fraction(0)
         factors = urban_renewal.weight_factors(tiling, model)
-        return None if factors is None else _short_product(factors)
-    exponents = Counter[Fraction]()
+        return None if factors is None else _short_product([*exponents.items(), *factors])
     interactions = tiling.interactions()
     if isinstance(model.t, Fraction) and model.t > 0:
-        exponents[model.t] = interactions
+        exponents[model.t] += interactions
     elif interactions != _certain_interactions(model):
         return Fraction(0)
     for weights, counts in _weighted_dominoes(tiling, model):
-        for value, count in zip(weights.first(model.rank), counts.tolist(), strict=True):
+        for value, count in zip(weights.exact(), counts.tolist(), strict=True):
             exponents[value] += count
     return _short_product(exponents.items())
 
@@ -96,25 +105,26 @@ def probability(tiling: KTiling, model: Model | None = None) -> Fraction | None:
 def log_weight(tiling: KTiling, model: Model | None = None) -> float:
     """The natural logarithm of `weight`, at any rank; -inf for an impossible tiling."""
     model = _model_for(tiling, model)
+    total = float(volume(tiling)) * np.array(split_log(model.volume))  # a split logarithm
+    model = model.without_volume()
     if model.domino_weights:
-        return urban_renewal.log_weight(tiling, model)
-    total = np.zeros(2)  # a split logarithm
+        return urban_renewal.log_weight(tiling, model) + float(join_logs(total))
     for weights, counts in _weighted_dominoes(tiling, model):
-        total += counts.astype(float) @ _split_logs_up_to(model.rank, weights)
+        total += weights.split_logs() @ counts.astype(float)
     interactions = tiling.interactions()
     if isinstance(model.t, Fraction) and model.t > 0:
-        total += interactions * np.array(_split_log(model.t))
+        total += interactions * np.array(split_log(model.t))
     elif interactions != _certain_interactions(model):
         return -math.inf
-    return float(_join_logs(total))
+    return float(join_logs(total))
 
 
-def _weighted_dominoes(tiling: KTiling, model: Model) -> list[tuple[Weights, Ints]]:
+def _weighted_dominoes(tiling: KTiling, model: Model) -> list[tuple[Diagonal, Ints]]:
     """The sequences c and b, each with the number of dominoes that have its weight 1, 2, ..., N."""
     by_level = tiling.level_counts().sum(0)
     with_c = by_level[:, S - 1]
     with_b = by_level[::-1, N - 1]  # level n has the weight b[N - n + 1]
-    return [(model.c, with_c), (model.b, with_b)]
+    return [(model.diagonal("c"), with_c), (model.diagonal("b"), with_b)]
 
 
 def _certain_interactions(model: Model) -> int:
@@ -133,10 +143,18 @@ def _model_for(tiling: KTiling, model: Model | None) -> Model:
 
 def partition_function(model: Model) -> Fraction | None:
     """Z, or None if it may have more than `limits.EXACT_DIGITS` digits."""
+    if _has_long_volume(model):
+        return None
     if model.domino_weights:
         return urban_renewal.partition_function(model)
     factors = _exact_factors(model)
     return _short_product((one.constant + one.odds, one.multiplicity) for one in factors)
+
+
+def _has_long_volume(model: Model) -> bool:
+    """Whether the power of Q in Z's first factor, 1 + c[1] b[1] Q^(2N - 1), is already too long."""
+    bits = math.log2(model.volume.numerator * model.volume.denominator)
+    return (2 * model.rank - 1) * bits > _EXACT_BITS
 
 
 def _short_product(powers: Iterable[tuple[Fraction, int]]) -> Fraction | None:
@@ -153,6 +171,9 @@ def _short_product(powers: Iterable[tuple[Fraction, int]]) -> Fraction | None:
 
 def exact_moments(model: Model) -> dict[str, Moments[Fraction]] | None:
     """`moments` as fractions, or None if a mean may have more than `limits.EXACT_DIGITS` digits."""
+    _require_product_formula(model)
+    if _has_long_volume(model):
+        return None
     means = {"interactions": Fraction(0), "horizontal": Fraction(0)}
     variances = dict(means)
     bits = 0
@@ -198,24 +219,17 @@ def moments(model: Model) -> dict[str, Moments[float]]:
 
 def level_moments(model: Model, kind: int) -> "Moments[Floats]":
     """For levels 1 to N, the moments of the number of S (or N) dominoes there, over all colors."""
-    if kind == N:  # level n has the weight b[N - n + 1]
-        mirrored = level_moments(_with_b_and_c_swapped(model), S)
-        return Moments(mirrored.mean[::-1], mirrored.variance[::-1])
-
+    own, other = map(model.diagonal, "cb" if kind == S else "bc")
     means, variances = np.empty((2, model.rank))
-    period = len(model.c.values)
-    for i, log_odds in enumerate(_log_odds(model)):
-        # The levels i + 1, i + 1 + period, ... share their weight c. Level n has N - n + 1 j's.
-        lengths = np.arange(model.rank - i, 0, -period)
+    for i, log_odds in enumerate(_log_odds(model, own, other, own.period)):
+        # The indices i + 1, i + 1 + period, ... share their weight. Index n has N - n + 1 partners.
+        lengths = np.arange(model.rank - i, 0, -own.period)
         mean, variance = _bernoulli_moments(log_odds)
-        means[i::period] = _periodic_sums(mean.sum(0), lengths)
-        variances[i::period] = _periodic_sums(variance.sum(0), lengths)
+        means[i :: own.period] = _periodic_sums(mean.sum(0), lengths)
+        variances[i :: own.period] = _periodic_sums(variance.sum(0), lengths)
+    if kind == N:  # level n has the weight b[N - n + 1]
+        return Moments(means[::-1], variances[::-1])
     return Moments(means, variances)
-
-
-def _with_b_and_c_swapped(model: Model) -> Model:
-    """A model with the same factors, since i + j <= N + 1 is symmetric in i and j."""
-    return replace(model, b=model.c, c=model.b)
 
 
 def _periodic_sums(pattern: Floats, lengths: Ints) -> Floats:
@@ -226,16 +240,14 @@ def _periodic_sums(pattern: Floats, lengths: Ints) -> Floats:
     return sums
 
 
-def _multiplicity(model: Model, shift: int) -> int:
+def _multiplicity(rank: int, p: int, q: int, shift: int) -> int:
     """How often a periodic pair of weights (c[i + 1], b[j + 1]) with i + j = `shift` occurs.
 
     If c has the period p and b the period q, it occurs for each u, v >= 0 with u p + v q <= room,
     where room = N - 1 - shift. Counting u down from its largest value, the largest v is
     (room % p + u p) // q.
     """
-    p = len(model.c.values)
-    q = len(model.b.values)
-    largest_u, rest = divmod(model.rank - 1 - shift, p)
+    largest_u, rest = divmod(rank - 1 - shift, p)
     with_v_zero = largest_u + 1
     return with_v_zero + _floor_sum(largest_u + 1, slope=p, offset=rest, divisor=q)
 
@@ -259,10 +271,10 @@ def _floor_sum(terms: int, slope: int, offset: int, divisor: int) -> int:
 
 def _exact_factors(model: Model) -> Iterator[_Factor]:
     """The factors of one period of c and one of b, which are all that can differ."""
-    _require_product_formula(model)
-    for i, c in enumerate(model.c.values[: model.rank]):
-        for j, b in enumerate(model.b.values[: model.rank - i]):
-            multiplicity = _multiplicity(model, i + j)
+    all_c, all_b = (each.exact(each.period) for each in map(model.diagonal, "cb"))
+    for i, c in enumerate(all_c):
+        for j, b in enumerate(all_b[: model.rank - i]):
+            multiplicity = _multiplicity(model.rank, len(all_c), len(all_b), i + j)
             for power in range(model.colors):
                 if isinstance(model.t, Fraction):
                     yield _Factor(multiplicity, power, Fraction(1), c * b * model.t**power)
@@ -272,13 +284,28 @@ def _exact_factors(model: Model) -> Iterator[_Factor]:
 
 def _float_factors(model: Model) -> Iterator[tuple[Floats, Floats]]:
     """The same factors, for one i at a time: their multiplicities [j] and log odds [l, j]."""
-    if len(model.c.values) > len(model.b.values):
-        model = _with_b_and_c_swapped(model)  # for fewer and longer arrays
-    _require_few_factors(model)
-    shifts = min(model.rank, len(model.c.values) + len(model.b.values))
-    multiplicities = np.array([_multiplicity(model, shift) for shift in range(shifts)], float)
-    for i, log_odds in enumerate(_log_odds(model)):
+    if model.volume != 1:
+        yield from _factors_with_volume(model)
+        return
+    # The factors are symmetric in b and c, so we may choose for fewer and longer arrays.
+    short, long = sorted(map(model.diagonal, "cb"), key=lambda weights: weights.period)
+    p, q = short.period, long.period
+    all_log_odds = _log_odds(model, short, long, p)
+    shifts = range(min(model.rank, p + q))
+    multiplicities = np.array([_multiplicity(model.rank, p, q, shift) for shift in shifts], float)
+    for i, log_odds in enumerate(all_log_odds):
         yield multiplicities[i : i + log_odds.shape[1]], log_odds
+
+
+def _factors_with_volume(model: Model) -> Iterator[tuple[Floats, Floats]]:
+    """The power of Q in c[i] b[j] depends on i + j alone.
+
+    So if the lists have the common period p, the pair (i + p, j - p) has the factors of (i, j).
+    """
+    plain = model.without_volume()
+    p = min(math.lcm(plain.diagonal("c").period, plain.diagonal("b").period), model.rank)
+    for i, log_odds in enumerate(_log_odds(model, model.diagonal("c"), model.diagonal("b"), p)):
+        yield np.arange(model.rank - i) // p + 1.0, log_odds
 
 
 def _require_product_formula(model: Model) -> None:
@@ -286,31 +313,26 @@ def _require_product_formula(model: Model) -> None:
         raise ParameterError("with domino weights there is no product formula, so no exact moments")
 
 
-def _require_few_factors(model: Model) -> None:
+def _log_odds(model: Model, c: Diagonal, b: Diagonal, rows: int) -> Iterator[Floats]:
+    """For each i up to `rows`, log(c[i] b[j] t^l) as [l, j], over one period of b.
+
+    The two sequences may also be given the other way round.
+    """
     _require_product_formula(model)
-    rows = min(len(model.c.values), model.rank)
-    pairs = sum(min(len(model.b.values), model.rank - i) for i in range(rows))
-    factors = model.colors * pairs
+    factors = model.colors * int(np.minimum(b.period, model.rank - np.arange(rows)).sum())
     if factors > limits.FACTORS:
         raise ParameterError(
             f"with these weights the product formula has {factors:,} different factors, "
             f"and the limit is {limits.FACTORS:,}"
         )
-
-
-def _log_odds(model: Model) -> Iterator[Floats]:
-    """For each i in the first period of c, log(c[i] b[j] t^l) as [l, j], over one period of b."""
-    _require_few_factors(model)
     powers_of_t = np.zeros((2, model.colors))  # split logarithms, as are the arrays below
     if isinstance(model.t, Fraction) and model.t > 0:
-        powers_of_t += np.outer(_split_log(model.t), range(model.colors))
+        powers_of_t += np.outer(split_log(model.t), range(model.colors))
     else:
         powers_of_t[:, 1:] = -math.inf if model.t == 0 else math.inf
-    b = np.transpose([_split_log(value) for value in model.b.values[: model.rank]])
-    without_c = powers_of_t[:, :, None] + b[:, None, :]  # [half, l, j]
-    for i, value in enumerate(model.c.values[: model.rank]):
-        c = np.reshape(_split_log(value), (2, 1, 1))
-        yield _join_logs(without_c[:, :, : model.rank - i] + c)
+    without_c = powers_of_t[:, :, None] + b.split_logs(b.period)[:, None, :]  # [half, l, j]
+    log_c = c.split_logs(rows)[:, :, None, None]
+    return (join_logs(without_c[:, :, : model.rank - i] + log_c[:, i]) for i in range(rows))
 
 
 def _bernoulli_moments(log_odds: Floats) -> tuple[Floats, Floats]:
@@ -319,33 +341,3 @@ def _bernoulli_moments(log_odds: Floats) -> tuple[Floats, Floats]:
     likely = 1 / (1 + smaller_odds)
     unlikely = smaller_odds * likely
     return np.where(log_odds > 0, likely, unlikely), likely * unlikely
-
-
-def _split_log(value: Fraction) -> tuple[float, int]:
-    """The logarithm of m 2^e in two halves, (log m, e), where m is between 1/4 and 4.
-
-    The halves are added up apart. The exponents then cancel exactly, so that 1e9999 times 3e-9999
-    gives log 3 to full precision.
-    """
-    numerator, denominator = value.as_integer_ratio()
-    exponent = numerator.bit_length() - denominator.bit_length()
-    if exponent > 1:
-        denominator <<= exponent
-    elif exponent < -1:
-        numerator <<= -exponent
-    else:
-        exponent = 0  # a value near 1 keeps its precision through log1p
-    return math.log1p((numerator - denominator) / denominator), exponent
-
-
-def _split_logs_up_to(rank: int, weights: Weights) -> Floats:
-    """The split logarithms of the first `rank` weights, as [index - 1, half]."""
-    one_period = [_split_log(value) for value in weights.values[:rank]]
-    return np.resize(np.array(one_period), (rank, 2))
-
-
-def _join_logs(halves: Floats) -> Floats:
-    """Ordinary logarithms, from split ones whose halves are along the first axis."""
-    log_mantissa, exponent = halves
-    joined: Floats = log_mantissa + exponent * math.log(2)
-    return joined

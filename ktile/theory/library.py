@@ -33,10 +33,11 @@ def partition_function(
     *,
     b: WeightsLike = 1,
     c: WeightsLike = 1,
+    volume: Number = 1,
     domino_weights: DominoWeightsLike = None,
 ) -> Fraction:
     """Z, the sum of all k-tilings' weights. At t = inf, the coefficient of its top power of t."""
-    model = Model.of(rank, colors, t, b, c, load_domino_weights(domino_weights))
+    model = Model.of(rank, colors, t, b, c, load_domino_weights(domino_weights), volume)
     z = formulas.partition_function(model)
     if z is None:
         raise _too_long("Z", "log_partition_function")
@@ -50,10 +51,11 @@ def log_partition_function(
     *,
     b: WeightsLike = 1,
     c: WeightsLike = 1,
+    volume: Number = 1,
     domino_weights: DominoWeightsLike = None,
 ) -> float:
     """The natural logarithm of `partition_function`, at any rank."""
-    model = Model.of(rank, colors, t, b, c, load_domino_weights(domino_weights))
+    model = Model.of(rank, colors, t, b, c, load_domino_weights(domino_weights), volume)
     return formulas.log_z(model)
 
 
@@ -64,13 +66,14 @@ def exact_moments(
     *,
     b: WeightsLike = 1,
     c: WeightsLike = 1,
+    volume: Number = 1,
     domino_weights: DominoWeightsLike = None,
 ) -> dict[str, Moments[Fraction]]:
     """The `mean` and `variance` of the numbers of "interactions" and of "horizontal" dominoes.
 
     They come from the product formula, so `domino_weights` are refused.
     """
-    model = Model.of(rank, colors, t, b, c, load_domino_weights(domino_weights))
+    model = Model.of(rank, colors, t, b, c, load_domino_weights(domino_weights), volume)
     found = formulas.exact_moments(model)
     if found is None:
         raise _too_long("a mean", "moments")
@@ -84,10 +87,11 @@ def moments(
     *,
     b: WeightsLike = 1,
     c: WeightsLike = 1,
+    volume: Number = 1,
     domino_weights: DominoWeightsLike = None,
 ) -> dict[str, Moments[float]]:
     """`exact_moments` as floats, also where the fractions would be too long."""
-    model = Model.of(rank, colors, t, b, c, load_domino_weights(domino_weights))
+    model = Model.of(rank, colors, t, b, c, load_domino_weights(domino_weights), volume)
     return formulas.moments(model)
 
 
@@ -98,10 +102,11 @@ def exact_law(
     *,
     b: WeightsLike = 1,
     c: WeightsLike = 1,
+    volume: Number = 1,
     domino_weights: DominoWeightsLike = None,
 ) -> dict[KTiling, Fraction]:
     """Every k-tiling of a small diamond that can occur, with its probability."""
-    model = Model.of(rank, colors, t, b, c, load_domino_weights(domino_weights))
+    model = Model.of(rank, colors, t, b, c, load_domino_weights(domino_weights), volume)
     require_enumerable(model.rank, model.colors)
     if formulas.partition_function(model) is None:
         raise _too_long("a probability", "log_weight and log_partition_function")
@@ -109,13 +114,18 @@ def exact_law(
 
 
 def exact_density(
-    rank: int, *, domino_weights: DominoWeightsLike = None, b: WeightsLike = 1, c: WeightsLike = 1
+    rank: int,
+    *,
+    domino_weights: DominoWeightsLike = None,
+    b: WeightsLike = 1,
+    c: WeightsLike = 1,
+    volume: Number = 1,
 ) -> Floats:
     """For one color, the chance that an N, S, E or W domino covers each square.
 
     The array is (4, 2 rank, 2 rank), laid out as one color of `Ensemble.density()`.
     """
-    model = Model.of(rank, b=b, c=c, domino_weights=load_domino_weights(domino_weights))
+    model = Model.of(rank, 1, 1, b, c, load_domino_weights(domino_weights), volume)
     return square_chances(model)
 
 
@@ -125,13 +135,16 @@ def weight(
     *,
     b: "WeightsLike | None" = None,
     c: "WeightsLike | None" = None,
+    volume: Number | None = None,
     domino_weights: DominoWeightsLike = None,
 ) -> Fraction:
     """t^interactions times the weights of all dominoes; at t = inf, over Z's top power of t.
 
     A parameter that is left out is the one that the tiling was sampled with, or else 1.
     """
-    found = formulas.weight(tiling, _model_of(tiling, t=t, b=b, c=c, domino_weights=domino_weights))
+    found = formulas.weight(
+        tiling, _model_of(tiling, t=t, b=b, c=c, volume=volume, domino_weights=domino_weights)
+    )
     if found is None:
         raise _too_long("this weight", "log_weight")
     return found
@@ -143,11 +156,12 @@ def log_weight(
     *,
     b: "WeightsLike | None" = None,
     c: "WeightsLike | None" = None,
+    volume: Number | None = None,
     domino_weights: DominoWeightsLike = None,
 ) -> float:
     """The natural logarithm of `weight`, at any rank. It is -inf if the tiling cannot occur."""
     return formulas.log_weight(
-        tiling, _model_of(tiling, t=t, b=b, c=c, domino_weights=domino_weights)
+        tiling, _model_of(tiling, t=t, b=b, c=c, volume=volume, domino_weights=domino_weights)
     )
 
 
@@ -157,11 +171,12 @@ def probability(
     *,
     b: "WeightsLike | None" = None,
     c: "WeightsLike | None" = None,
+    volume: Number | None = None,
     domino_weights: DominoWeightsLike = None,
 ) -> Fraction:
     """The tiling's `weight`, divided by the `partition_function`."""
     found = formulas.probability(
-        tiling, _model_of(tiling, t=t, b=b, c=c, domino_weights=domino_weights)
+        tiling, _model_of(tiling, t=t, b=b, c=c, volume=volume, domino_weights=domino_weights)
     )
     if found is None:
         raise _too_long("this probability", "log_weight and log_partition_function")
@@ -221,7 +236,8 @@ def _model_of(tiling: KTiling, **parameters: Any) -> Model:
         return replace(tiling.model, **given)
     if not given:
         raise ParameterError(
-            "this tiling was not sampled, so it has no parameters: give t, b, c or domino_weights"
+            "this tiling was not sampled, so it has no parameters: "
+            "give t, b, c, volume or domino_weights"
         )
     return Model.of(tiling.rank, tiling.colors, **given)
 

@@ -55,7 +55,7 @@ def step(model: Model, sequences: Sequences) -> Step[Sequences]:
     old = [level_zero, *_by_diagonal(sequences)[1::2], new_level]
     updates: list[Law[Partitions]] = []
     for n, (_, b) in step_weights(model, rank).items():
-        c = model.c.first(n)
+        c = model.diagonal("c").exact(n)
         chances = {}
         for new in product(*map(_with_vertical_strips, old[n])):
             down = p_down(new, old[n - 1], c, t)

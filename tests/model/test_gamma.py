@@ -7,14 +7,15 @@ import numpy as np
 import pytest
 
 from ktile.errors import ParameterError
-from ktile.model import Model, cells, gamma
+from ktile.model import Model, cells, draws
 
 COUNT = 100_000
 KOLMOGOROV_AT_ONE_IN_1000 = 1.95
 
 
 def log_variates(shape, seed=1):
-    mantissa, power = gamma.variates(shape, seed, np.arange(COUNT, dtype=np.uint64))
+    (streams,) = draws.streams_of("gamma", [seed], np.arange(COUNT, dtype=np.uint64))
+    mantissa, power = draws.gamma(shape, streams)
     return np.log(mantissa) + power * math.log(2)
 
 

@@ -133,7 +133,7 @@ def test_the_lesser_chance_has_double_precision_at_any_size(t, b, c):
     model = Model.of(1, 4, t, b, c)
     chances = stream.chances(stream.Coins.of(model, [0]), np.array([1]), 1)
     for e, (zeros, digits, inverted) in enumerate(
-        zip(*(a[:, 0].tolist() for a in chances), strict=True)
+        zip(*(a.ravel().tolist() for a in chances), strict=True)
     ):
         odds = b * c * t**e
         exact = (1 if inverted else odds) / (1 + odds)

@@ -64,7 +64,7 @@ def test_a_short_weight_is_given_at_any_rank():
 
 @pytest.mark.parametrize("function", OF_A_TILING)
 def test_a_tiling_without_parameters_needs_some(function, example):
-    with pytest.raises(ParameterError, match="give t, b, c or domino_weights"):
+    with pytest.raises(ParameterError, match="give t, b, c, volume or domino_weights"):
         function(example)
 
 

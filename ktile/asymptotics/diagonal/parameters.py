@@ -62,8 +62,10 @@ class Parameters:
         """The model's parameters, or those of its mirror image if `is_mirrored`."""
         if model.domino_weights:
             raise ParameterError(NO_DOMINO_WEIGHTS)
-        b = list(period("b", model.b, model.rank))
-        c = list(period("c", model.c, model.rank))
+        if model.has_rules_or_volume():
+            raise ParameterError("the limit shape needs weights that repeat, and no rule or volume")
+        b = list(period("b", model.lists()["b"], model.rank))
+        c = list(period("c", model.lists()["c"], model.rank))
         k = 1 if model.t == 1 else model.colors
         _check_range(k, b, c)
 

@@ -185,7 +185,8 @@ def _continued(start: KTiling, given: dict[str, Any], seed: int | None) -> Model
         )
     if "rank" not in given:
         raise ParameterError("--from needs --rank, the rank to grow to")
-    model = replace(old, **given)
+    assert start.seed is not None
+    model = replace(old, **given).for_seed(start.seed)
     if model.rank < old.rank:
         raise ParameterError(f"--rank {model.rank} is below the stored sample's rank {old.rank}")
     changed = model.departure_from(old) if seed in (None, start.seed) else "seed"

@@ -81,6 +81,8 @@ def command(
     given = options.typed_model(flags)
     if "domino_weights" in given:
         raise ParameterError(NO_DOMINO_WEIGHTS)
+    if "volume" in given:
+        raise ParameterError("the limit shape needs weights that repeat, and no volume")
     model = model_without_rank(**given)
     options.build_model({**given, "rank": model.rank})  # for its notes
     points = [_point(text) for text in places]

@@ -9,7 +9,8 @@ from ktile import limits
 from ktile.errors import FileError, ParameterError, quoted
 from ktile.files.tables.table import DELIMITERS, Form, Table, read_table
 from ktile.files.tables.text import open_text
-from ktile.model.diagonal_weights import Weights, is_and_so_on, weight
+from ktile.model.diagonal_weights import Weights, is_and_so_on
+from ktile.model.rules import weight
 
 _SUBSCRIPT = r"(?:[_ ]?[\[({]?[ij][\])}]?)?"  # as in c_i or b[j]
 _FORM = Form(
