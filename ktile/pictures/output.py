@@ -44,7 +44,10 @@ _TALLEST_PAGE = 14_400  # points; PDF's limit, which is also near TeX's
 
 
 class Format(NamedTuple):
-    """`write` takes a scene, its provenance, and its squares as groups of shapes or as a raster.
+    """`write` takes a scene, its provenance, and pixels or shapes, which it must not change.
+
+    A raster format gets the finished picture. A vector format gets only the squares, as groups of
+    shapes or as a raster, and adds the elements and marks itself.
 
     `check_text` refuses a caption that the format cannot set, and returns notes on it.
     """
@@ -67,9 +70,8 @@ def _without_edges(layout: Layout) -> Layout:
     return layout._replace(seams=False, outlines=layout.outlines and bool(layout.style.outlines))
 
 
-def _png(scene: Scene, record: str, squares: Image.Image) -> bytes:
-    draw_marks(squares, scene)  # in place, since a copy may take gigabytes
-    return png(squares, record, scene.dpi, noisy=scene.panels[0].scale < 1)
+def _png(scene: Scene, record: str, picture: Image.Image) -> bytes:
+    return png(picture, record, scene.dpi, noisy=scene.panels[0].scale < 1)
 
 
 FORMATS = {
@@ -219,21 +221,30 @@ def _write(
     def raster() -> Image.Image:
         return paint_squares(scene(False), threads, progress)
 
-    # A PNG draws its marks on the shared raster, so it comes last.
-    forms = sorted(dict.fromkeys(map(_format_of, paths)), key=lambda form: not form.most_shapes)
-    for form in forms:
-        fitted = form.fitted(layout)
-        is_plain = fitted is not layout
-        if form.needs_raster(layout):
-            content = form.write(scene(False), record, raster())
-        elif form.holds_raster:
-            content = form.write(scene(is_plain), record, groups(is_plain))
-        else:
-            content = form.write(scene_of(_in_an_article(fitted)), record, None)
+    def save(form: Format, content: bytes) -> None:
         for path in paths:
             if _format_of(path) == form:
                 with writing(path) as file:
                     file.write(content)
+
+    forms = dict.fromkeys(map(_format_of, paths))
+    vector_forms = [form for form in forms if form.most_shapes]
+    raster_forms = [form for form in forms if not form.most_shapes]
+    for form in vector_forms:
+        fitted = form.fitted(layout)
+        is_plain = fitted is not layout
+        if form.needs_raster(layout):
+            save(form, form.write(scene(False), record, raster()))
+        elif form.holds_raster:
+            save(form, form.write(scene(is_plain), record, groups(is_plain)))
+        else:
+            save(form, form.write(scene_of(_in_an_article(fitted)), record, None))
+    if raster_forms:
+        # Nothing needs the bare squares any more, and a copy of them might take gigabytes.
+        picture = raster()
+        draw_marks(picture, scene(False))
+        for form in raster_forms:
+            save(form, form.write(scene(False), record, picture))
 
 
 def _in_an_article(layout: Layout) -> Layout:

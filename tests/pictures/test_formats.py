@@ -79,6 +79,22 @@ def test_too_many_shapes_become_a_raster_with_a_warning(opened, suffix, transpar
     assert distance(seen, png) < 3.5
 
 
+@pytest.mark.parametrize("transparent", [False, True])
+def test_the_outputs_of_one_scene_are_what_each_would_be_alone(transparent, tmp_path, monkeypatch):
+    """They share a raster. Marks that were drawn on it twice would have darker edges."""
+    second_raster = output.Format(output.FORMATS[".png"].write, check_text=lambda _: [])
+    monkeypatch.setitem(output.FORMATS, ".twin", second_raster)
+    monkeypatch.setitem(output.FORMATS, ".svg", output.FORMATS[".svg"]._replace(most_shapes=1))
+    style = Style.of(view="diagram", caption=True, size=400, transparent=transparent)
+    layout = Layout.of(style, TILING.rank, TILING.colors)
+    together = [tmp_path / name for name in ("a.png", "a.svg", "a.twin")]
+    output.write_pictures(layout, TILING, together)
+    assert together[0].read_bytes() == together[2].read_bytes()
+    for path in together[:2]:
+        output.write_pictures(layout, TILING, [path.with_stem("alone")])
+        assert path.read_bytes() == path.with_stem("alone").read_bytes()
+
+
 def test_the_readme_picture_is_a_true_vector_of_modest_size(tmp_path):
     ktile.render(ktile.sample(256, 3, 0.2, seed=1), tmp_path / "a.svg")
     tags = [element.tag.split("}")[1] for element in ElementTree.parse(tmp_path / "a.svg").iter()]
