@@ -10,6 +10,7 @@ from PIL import ImageFont
 import ktile
 from ktile.pictures.text import fonts
 from ktile.pictures.text.truetype import TrueType
+from ktile.pictures.views.catalog import VIEWS
 
 TILING = ktile.sample(2, seed=1)
 CAPTION = "t = ∞, λ, Poincaré"
@@ -74,10 +75,47 @@ def test_with_no_installed_font_letters_are_spelled_with_a_note(run, tmp_path, o
     assert embedded_fonts(run) == ["Aileron"]
     assert "t = inf, lambda, Poincare t" in run("pdftotext", "a.pdf", "-")
     with pytest.warns(UserWarning, match="no installed TrueType font"):
-        ktile.render(TILING, tmp_path / "a.pdf", caption="t ≠ 1")
-    assert "t != 1" in run("pdftotext", "a.pdf", "-")
+        ktile.render(TILING, tmp_path / "a.pdf", caption="ϵ ≠ 1")
+    assert "epsilon != 1" in run("pdftotext", "a.pdf", "-")
     with pytest.raises(ktile.KTileError, match=r"no installed TrueType font has .*Ж"):
         ktile.render(TILING, tmp_path / "a.pdf", caption="Ж")
+
+
+@pytest.mark.filterwarnings("ignore:the arctic curve of this model is a conjecture")
+@pytest.mark.parametrize("view", VIEWS)
+def test_no_text_of_our_own_needs_an_installed_font(view, tmp_path, monkeypatch, only_fonts_in):
+    def look_for_fonts():
+        pytest.fail("a sign was sought among the installed fonts")
+
+    only_fonts_in(tmp_path)  # which forgets those that were found
+    monkeypatch.setattr(fonts, "_font_folders", look_for_fonts)
+    tiling = ktile.sample(6, 2, "inf", b="1,2,...", seed=1)
+    options = {"caption": True, "axes": True, "rotate": True, "curve": True}
+    ktile.render(tiling, tmp_path / "a.pdf", view=view, **options)
+
+
+def test_with_no_installed_font_the_diagram_has_the_empty_set(run, tmp_path, only_fonts_in):
+    only_fonts_in(tmp_path)
+    ktile.render(ktile.sample(6, seed=1), tmp_path / "a.pdf", view="diagram")
+    assert embedded_fonts(run) == ["Aileron"]
+    text = run("pdftotext", "a.pdf", "-")
+    assert text.count("∅") == 2  # on the first and the last diagonal
+    assert not set(text) & set("{}/")
+
+
+@pytest.mark.parametrize("name", ["a.png", "a.pdf"])
+def test_the_empty_set_is_a_zero_with_a_slash_through_its_middle(name, viewed, tmp_path):
+    def ink_box(sign):
+        options = {"crop": (-9, 0, 9, 1), "font_size": 60, "size": 600, "legend": False}
+        size = ktile.render(TILING, caption=sign, **options).size
+        ktile.render(TILING, tmp_path / name, caption=sign, **options)
+        rows, columns = np.nonzero(np.asarray(viewed(name, size))[40:, :, 0] < 128)
+        return np.array([columns.min(), columns.max(), rows.min(), rows.max()])
+
+    left, right, top, bottom = ink_box("∅") - ink_box("0")
+    assert max(abs(left), abs(right)) <= 2
+    assert bottom > 10
+    assert top == pytest.approx(-bottom, abs=6)  # of the 250 pixels in an em
 
 
 def test_damaged_and_restricted_fonts_are_passed_over(run, tmp_path, only_fonts_in, dejavu):

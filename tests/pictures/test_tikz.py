@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import ktile
+from ktile.pictures.text import tex_text
 from ktile.pictures.views.catalog import VIEWS
 from ktile.theory.dominoes import from_ktiling
 
@@ -81,6 +82,33 @@ def test_all_views_compile_in_one_article_and_fit_its_text(run, tmp_path):
     assert "Overfull" not in log
     assert "Missing character" not in (tmp_path / "paper.log").read_text(errors="replace")
     assert run("pdftotext", "paper.pdf", "-").count("∞") == len(VIEWS)
+
+
+@pytest.mark.filterwarnings("ignore:plain LaTeX lacks")
+def test_every_greek_letter_and_sign_compiles_and_reads_back(run, tmp_path):
+    greek = [chr(code) for code in (*range(0x386, 0x3CF), *range(0x1D6FC, 0x1D71C))]
+    greek = "".join(letter for letter in greek if letter.isalpha())
+    # TeX's fonts name these as Unicode does, so pdftotext tells whether each is the right one.
+    known = "ϵεϕφϑθϖπϱρςσ≈∼≃≡∝≪≫≺≻⪯⪰∈∋⊂⊃⊆⊇∪∩∀∃∧∨←→↔↑↓↗↘⇒⇐⇔∓÷⊕⊗∂∇⟨⟩⌊⌋⌈⌉"  # noqa: RUF001
+    others = "".join(tex_text._MATH) + "𝑥𝑁"  # noqa: RUF001
+    captions = [greek, others, known]
+    for index, caption in enumerate(captions):
+        ktile.render(ktile.sample(1, seed=1), tmp_path / f"{index}.tex", caption=caption)
+    figures = "".join(rf"\input{{{index}.tex}}\newpage" for index in range(len(captions)))
+    (tmp_path / "paper.tex").write_text(
+        rf"\documentclass{{article}}\usepackage{{tikz}}\begin{{document}}{figures}\end{{document}}"
+    )
+    run(*COMPILE, "paper.tex")
+    assert "Missing character" not in (tmp_path / "paper.log").read_text(errors="replace")
+    assert known in "".join(run("pdftotext", "-raw", "-f", 3, "paper.pdf", "-").split())
+
+
+def test_a_form_that_plain_latex_lacks_is_set_as_the_nearest_with_a_note(run, tmp_path):
+    with pytest.warns(UserWarning, match="so it is set as") as notes:
+        source(tmp_path, caption="ϰϐϴ in ℤ")  # noqa: RUF001
+    assert len(notes) == 4
+    run(*COMPILE, "a.tex")
+    assert "κβΘinZ" in "".join(run("pdftotext", "a.pdf", "-").split())
 
 
 @pytest.mark.parametrize("rotate", [False, True])

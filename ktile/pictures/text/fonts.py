@@ -1,7 +1,9 @@
 """Which font sets which letter, and how wide a text is.
 
 The main font is Aileron, which comes with Pillow, so that it is the same everywhere. It has little
-beyond ASCII. Other letters come from an installed font, or are spelled in ASCII if none has them.
+beyond ASCII, so the other signs that ktile sets are put together from its glyphs: the minus, the
+empty set, and raised digits. A caption's other letters come from an installed font, or are spelled
+in ASCII if none has them.
 """
 
 import io
@@ -27,8 +29,12 @@ DESCENT = 0.25
 _SCRIPT_SIZE = 0.7
 _SCRIPT_RISE = {"<super>": 0.38, "<sub>": -0.15}  # by Unicode's names for them
 _MINUS_RISE = 0.375  # Aileron has no minus sign, but its underscore makes one
+_SLASH_SIZE = 1.2  # the empty set is, as in TeX, a zero with a long slash
+_SLASH_RISE = -0.07  # so that their middles meet
+_EMPTY_SET_WIDTH = 0.871  # as in DejaVu Sans, in which a viewer may set an SVG's
 
 _MINUS = "\N{MINUS SIGN}"
+_EMPTY_SET = "\N{EMPTY SET}"
 
 WIDTH_SLACK = 1.12  # the fonts of TeX and of an SVG's viewer may be so much wider than ours
 
@@ -37,7 +43,6 @@ _NOT_REGULAR = re.compile("bold|italic|oblique|light|mono|narrow|condensed")
 
 _SPELLINGS = {
     "\N{INFINITY}": "inf",
-    "\N{EMPTY SET}": "{}",
     "\N{EN DASH}": "-",
     "\N{EM DASH}": "--",
     "\N{MULTIPLICATION SIGN}": "x",
@@ -56,17 +61,22 @@ class Face(NamedTuple):
 
 
 class Glyph(NamedTuple):
-    """How a letter of a text is drawn: as `drawn`, at a share of the size, `rise` ems higher."""
+    """How a letter of a text is drawn: as `drawn`, at a share of the size, `rise` ems higher.
+
+    It starts `shift` ems right of where the glyph before it ends. Of several glyphs that make one
+    letter, only one has it as its `letter`, so that a search finds it once.
+    """
 
     letter: str
     drawn: str
     face: Face
     size: float = 1
     rise: float = 0
+    shift: float = 0
 
-    def setting(self) -> tuple[Face, float, float]:
+    def setting(self) -> tuple[Face, float, float, float]:
         """What neighbouring glyphs must share to be drawn together."""
-        return self.face, self.size, self.rise
+        return self.face, self.size, self.rise, self.shift
 
     @property
     def width(self) -> float:
@@ -143,7 +153,8 @@ def script_of(letter: str) -> tuple[str, float] | None:
 
 
 def greek_name(letter: str) -> str | None:
-    """Such as "lambda" or "Omega"."""
+    """Such as "lambda" or "Omega". A variant, such as ϑ, has the name of the usual letter."""
+    letter = unicodedata.normalize("NFKC", letter)[0]
     found = re.fullmatch(r"GREEK \w+ LETTER (?:FINAL )?(\w+)", unicodedata.name(letter, ""))
     if not found:
         return None
@@ -164,14 +175,36 @@ def with_minus(text: str) -> str:
     return _MINUS + text[1:] if re.fullmatch(r"-[\d.]+", text) else text
 
 
+def _built_from_aileron(letter: str) -> list[Glyph]:
+    """The glyphs that make a sign which Aileron lacks, or none if we cannot make it."""
+    face = _main_face()
+    if letter == _MINUS:
+        return [Glyph(letter, "_", face, rise=_MINUS_RISE)]
+    if letter == _EMPTY_SET:
+        return _empty_set(face)
+    if script := script_of(letter):
+        plain, rise = script
+        return [Glyph(letter, plain, face, _SCRIPT_SIZE, rise)]
+    return []
+
+
+def _empty_set(face: Face) -> list[Glyph]:
+    """A slash and a zero around one middle, and then a space that ends at the sign's width."""
+    middle = _EMPTY_SET_WIDTH / 2
+    half_slash = _SLASH_SIZE * _width(face, "/") / 2
+    half_zero = _width(face, "0") / 2
+    return [
+        Glyph("", "/", face, _SLASH_SIZE, _SLASH_RISE, shift=middle - half_slash),
+        Glyph(_EMPTY_SET, "0", face, shift=-half_slash - half_zero),
+        Glyph("", " ", face, shift=middle - half_zero - _width(face, " ")),
+    ]
+
+
 def glyphs(text: str) -> list[Glyph]:
     found: list[Glyph] = []
     for letter in with_minus(unicodedata.normalize("NFC", text)):
-        if letter == _MINUS:
-            found.append(Glyph(letter, "_", _main_face(), rise=_MINUS_RISE))
-        elif script := script_of(letter):
-            plain, rise = script
-            found.append(Glyph(letter, plain, _main_face(), _SCRIPT_SIZE, rise))
+        if built := _built_from_aileron(letter):
+            found += built
         elif letter == " " and found and found[-1].face.font.glyph(" "):
             # The words of another script stay together, in case they run from right to left.
             found.append(Glyph(letter, letter, found[-1].face))
@@ -185,7 +218,7 @@ def glyphs(text: str) -> list[Glyph]:
 
 @lru_cache(maxsize=4096)
 def text_width(text: str, size: float) -> float:
-    return size * sum(glyph.size * glyph.width for glyph in glyphs(text))
+    return size * sum(glyph.shift + glyph.size * glyph.width for glyph in glyphs(text))
 
 
 def aligned(x: float, baseline: float, size: float, text: str, align: float = 0.5) -> Text:
@@ -202,7 +235,7 @@ def check_glyphs(text: str) -> list[str]:
     """Refuse text that the fonts here cannot draw, and return a note on what they spell out."""
     notes = []
     for letter in dict.fromkeys(unicodedata.normalize("NFC", text)):
-        if letter == _MINUS or script_of(letter) or _face_with(letter):
+        if _built_from_aileron(letter) or _face_with(letter):
             continue
         lack = f"no installed TrueType font has the caption's {letter!r}"
         spelling = _spelling(letter)

@@ -1,5 +1,7 @@
 """Literal text, in what plain LaTeX can set with no package."""
 
+# ruff: noqa: RUF001 (the signs that look like Latin letters are meant)
+
 import re
 import unicodedata
 from itertools import groupby
@@ -16,16 +18,58 @@ _ACCENTS = dict(
         strict=True,
     )
 )
-_GREEK = "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΥΦΨΩ"
+_MATH_ACCENTS = {"\u0301": r"\acute", "\u0308": r"\ddot"}  # those of modern Greek
+
+# These are set as mathematics.
+_GREEK = {
+    **{letter: rf"\{greek_name(letter)}" for letter in "αβγδζηθικλμνξπρστυχψωΓΔΘΛΞΠΣΥΦΨΩ"},
+    # TeX has no names for the Greek letters that look like Latin ones.
+    **{
+        greek: rf"\mathrm{{{latin}}}"
+        for greek, latin in zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧ", "ABEZHIKMNOPTX", strict=True)
+    },
+    "ο": "o",
+    "ϲ": "c",
+    "Ϲ": r"\mathrm{C}",
+    # The letters with two forms. For epsilon and phi, Unicode's usual form is TeX's variant.
+    "ε": r"\varepsilon",
+    "ϵ": r"\epsilon",
+    "φ": r"\varphi",
+    "ϕ": r"\phi",
+    "ϑ": r"\vartheta",
+    "ϖ": r"\varpi",
+    "ϱ": r"\varrho",
+    "ς": r"\varsigma",
+    "ϒ": r"\Upsilon",
+    "\N{MICRO SIGN}": r"\mu",
+    "\N{INCREMENT}": r"\Delta",
+}
+# Each sign, and then its command.
+_SIGNS = r"""
+    ≤ \le  ≥ \ge  ⩽ \le  ⩾ \ge  ≠ \ne  ≪ \ll  ≫ \gg  ≺ \prec  ≻ \succ  ⪯ \preceq  ⪰ \succeq
+    ≈ \approx  ∼ \sim  ≃ \simeq  ≅ \cong  ≍ \asymp  ≡ \equiv  ∝ \propto  ∣ \mid  ‖ \|  ⊥ \perp
+    ∅ \emptyset  ∈ \in  ∉ \notin  ∋ \ni  ⊂ \subset  ⊃ \supset  ⊆ \subseteq  ⊇ \supseteq
+    ∪ \cup  ∩ \cap  ∖ \setminus  ∀ \forall  ∃ \exists  ¬ \neg  ∧ \wedge  ∨ \vee
+    → \to  ← \gets  ↔ \leftrightarrow  ↦ \mapsto  ↑ \uparrow  ↓ \downarrow  ↗ \nearrow  ↘ \searrow
+    ⇒ \Rightarrow  ⇐ \Leftarrow  ⇔ \Leftrightarrow
+    − -  ∓ \mp  ÷ \div  · \cdot  ⋅ \cdot  ∘ \circ  ∗ *  ⊕ \oplus  ⊗ \otimes  ⋯ \cdots  ′ '  ″ ''
+    ∞ \infty  ∂ \partial  ∇ \nabla  ∑ \sum  ∏ \prod  ∫ \int  √ \surd  ℓ \ell  ℏ \hbar  ℘ \wp
+    ⟨ \langle  ⟩ \rangle  ⌊ \lfloor  ⌋ \rfloor  ⌈ \lceil  ⌉ \rceil
+"""
+_MATH = _GREEK | dict(re.findall(r"(\S) (\S+)", _SIGNS))
+
+# What stands in for the forms that plain LaTeX lacks, with a note.
+_NEAREST = {
+    "ϰ": r"\kappa",
+    "ϐ": r"\beta",
+    "ϴ": r"\Theta",
+    **{sign: rf"\mathbf{{{bold}}}" for sign, bold in zip("ℂ𝔼ℕℙℚℝℤ", "CENPQRZ", strict=True)},
+}
 
 _COMMANDS = {
     **{letter: letter for letter in _OTHER_LETTERS},
     **{letter: "\\" + letter for letter in "#$%&{}"},
-    **{letter: rf"$\{greek_name(letter)}$" for letter in _GREEK},
-    # TeX has no names for the Greek letters that look like Latin ones.
-    **dict(zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧ", "ABEZHIKMNOPTX", strict=True)),  # noqa: RUF001
-    "\N{GREEK SMALL LETTER OMICRON}": "$o$",
-    "\N{GREEK SMALL LETTER FINAL SIGMA}": r"$\varsigma$",
+    **{sign: f"${command}$" for sign, command in (_MATH | _NEAREST).items()},
     "\\": r"\textbackslash{}",
     "_": r"\textunderscore{}",
     "^": r"\textasciicircum{}",
@@ -40,13 +84,6 @@ _COMMANDS = {
     "\u2018": "{}\u2018",
     "\u2019": "\u2019{}",
     '"': r'\texttt{"}',
-    "\N{INFINITY}": r"$\infty$",
-    "\N{EMPTY SET}": r"$\emptyset$",
-    "\N{MINUS SIGN}": "$-$",
-    "\N{MIDDLE DOT}": r"$\cdot$",
-    "≤": r"$\le$",
-    "≥": r"$\ge$",
-    "→": r"$\to$",
 }
 
 
@@ -65,9 +102,13 @@ def tex_text(text: str) -> str:
 
 
 def check_text(text: str) -> list[str]:
-    """Refuse what `tex_text` cannot set. There is never a note."""
+    """Refuse what `tex_text` cannot set, and return a note on what it sets in another form."""
     tex_text(text)
-    return []
+    return [
+        f"plain LaTeX lacks the caption's {sign!r}, so it is set as {_NEAREST[sign]}"
+        for sign in dict.fromkeys(map(_without_slant, text))
+        if sign in _NEAREST
+    ]
 
 
 def _script_command(letter: str) -> str | None:
@@ -78,7 +119,17 @@ def _script_command(letter: str) -> str | None:
     return r"\textsuperscript" if rise > 0 else r"\textsubscript"
 
 
+def _without_slant(letter: str) -> str:
+    """Text that is copied from a paper has italic letters of their own, such as 𝜆."""
+    if not unicodedata.name(letter, "").startswith("MATHEMATICAL ITALIC"):
+        return letter
+    return chr(int(unicodedata.decomposition(letter).removeprefix("<font>"), 16))
+
+
 def _letter(letter: str) -> str:
+    plain = _without_slant(letter)
+    if plain != letter:
+        return f"${plain}$" if plain.isascii() else _letter(plain)
     if letter in _COMMANDS:
         return _COMMANDS[letter]
     base, *accents = list(unicodedata.normalize("NFD", letter))
@@ -87,4 +138,9 @@ def _letter(letter: str) -> str:
     if base.isascii() and base.isalpha() and len(accents) == 1 and accents[0] in _ACCENTS:
         dotless = r"\i" if base == "i" else base
         return rf"\{_ACCENTS[accents[0]]}{{{dotless}}}"
+    if base in _GREEK and all(accent in _MATH_ACCENTS for accent in accents):
+        formula = _GREEK[base]
+        for accent in accents:
+            formula = f"{_MATH_ACCENTS[accent]}{{{formula}}}"
+        return f"${formula}$"
     raise ParameterError(f"plain LaTeX lacks the caption's {letter!r}; a PDF or an SVG may hold it")

@@ -8,6 +8,7 @@ in which operators follow their operands. Those used here are:
     g, rg    the fill's gray or RGB          RG, w, J, j  the stroke's RGB, width, ends and joins
     BT, ET   begin and end text              Tm, Tf, Tj   its place, font and characters
     Do       draw an image                   c, Ts        a cubic curve, and the rise of text
+    TJ       a shift along the text
 """
 
 import unicodedata
@@ -37,9 +38,15 @@ from ktile.pictures.writers.vector import (
 )
 
 _DEFLATE_LEVEL = 3
+_BATCH = 1000  # shapes that are formatted at once
 _GLYPH_UNITS = 1000  # PDF measures a font at this size
 _TAG_LETTERS = 6  # before the name of a font's subset
 _LONGEST_BLOCK = 100  # entries, in a map to Unicode
+
+# PDF has no circles. A cubic curve with these control points is a quarter of one, to 0.03%.
+_QUARTER = np.array([1 + 0.5523j, 0.5523 + 1j, 1j])
+_UNIT_CIRCLE = np.concatenate([[1], *(_QUARTER * 1j**turn for turn in range(4))])
+
 
 _TO_UNICODE = """/CIDInit /ProcSet findresource begin 12 dict begin begincmap
 /CIDSystemInfo <</Registry (Adobe) /Ordering (UCS) /Supplement 0>> def
@@ -49,7 +56,7 @@ _TO_UNICODE = """/CIDInit /ProcSet findresource begin 12 dict begin begincmap
 endcmap CMapName currentdict /CMap defineresource pop end end"""
 
 
-class Objects:
+class _Objects:
     """The file's objects, which are numbered from 1."""
 
     def __init__(self) -> None:
@@ -87,7 +94,7 @@ class Objects:
         return bytes(file) + ending.encode()
 
 
-class Fonts:
+class _Fonts:
     """The glyphs in use. Each font numbers its own from 1, and the pages name them so."""
 
     def __init__(self) -> None:
@@ -102,67 +109,13 @@ class Fonts:
         codes = self.codes.setdefault(glyph.face, {})
         return f"{codes.setdefault(glyph, len(codes) + 1):04x}"
 
-    def embed(self, objects: Objects) -> str:
+    def embed(self, objects: _Objects) -> str:
         """Add the fonts to the file, and return a reference to the list of them."""
         entries = [
             f"{self.name(face)} {_embed(objects, face, list(codes))}"
             for face, codes in self.codes.items()
         ]
         return objects.add("".join(entries))
-
-
-def _embed(objects: Objects, face: Face, used: list[Glyph]) -> str:
-    """A font with codes of two bytes: its outlines and widths, and the letters for a search."""
-    numbers = [face.font.glyph(glyph.drawn) for glyph in used]
-    subset = face.font.subset(numbers)
-    name = f"{_subset_tag(subset)}+{face.name}"
-    font_file = objects.add_stream(f"/Length1 {len(subset)}", subset)
-    descriptor = objects.add(
-        f"/Type/FontDescriptor/FontName/{name}/Flags 4/FontBBox[{_in_units(*face.font.bounds)}]"
-        f"/ItalicAngle 0/Ascent {_in_units(ASCENT)}/Descent {_in_units(-DESCENT)}"
-        f"/CapHeight {_in_units(CAP_HEIGHT)}/StemV 80/FontFile2 {font_file}"
-    )
-    to_glyphs = objects.add_stream("", np.array([0, *numbers], ">u2").tobytes())
-    outlines = objects.add(
-        f"/Type/Font/Subtype/CIDFontType2/BaseFont/{name}/FontDescriptor {descriptor}"
-        "/CIDSystemInfo<</Registry(Adobe)/Ordering(Identity)/Supplement 0>>"
-        f"/W[1[{_in_units(*(glyph.width for glyph in used))}]]/CIDToGIDMap {to_glyphs}"
-    )
-    to_unicode = objects.add_stream("", _to_unicode(used).encode())
-    return objects.add(
-        f"/Type/Font/Subtype/Type0/BaseFont/{name}/Encoding/Identity-H"
-        f"/DescendantFonts[{outlines}]/ToUnicode {to_unicode}"
-    )
-
-
-def _in_units(*ems: float) -> str:
-    return " ".join(str(round(_GLYPH_UNITS * length)) for length in ems)
-
-
-def _subset_tag(subset: bytes) -> str:
-    """Letters that tell this subset from those of other figures in the same document."""
-    number = zlib.crc32(subset)
-    base = len(ascii_uppercase)
-    return "".join(ascii_uppercase[number // base**place % base] for place in range(_TAG_LETTERS))
-
-
-def _to_unicode(used: list[Glyph]) -> str:
-    entries = [
-        f"<{code:04x}> <{glyph.letter.encode('utf-16-be').hex()}>"
-        for code, glyph in enumerate(used, 1)
-    ]
-    lines = []
-    for start in range(0, len(entries), _LONGEST_BLOCK):
-        block = entries[start : start + _LONGEST_BLOCK]
-        lines += [f"{len(block)} beginbfchar", *block, "endbfchar"]
-    return _TO_UNICODE.format(blocks="\n".join(lines))
-
-
-_BATCH = 1000  # shapes that are formatted at once
-
-# PDF has no circles. A cubic curve with these control points is a quarter of one, to 0.03%.
-_QUARTER = np.array([1 + 0.5523j, 0.5523 + 1j, 1j])
-_UNIT_CIRCLE = np.concatenate([[1], *(_QUARTER * 1j**turn for turn in range(4))])
 
 
 def check_text(text: str) -> list[str]:
@@ -180,8 +133,8 @@ def pdf(scene: Scene, provenance: str, squares: Squares) -> bytes:
 
 def pdf_pages(pages: Iterable[tuple[Scene, Squares]], provenance: str) -> bytes:
     """Pages of one size, which is that of the largest scene. A smaller one lies at the top."""
-    objects = Objects()
-    used = Fonts()
+    objects = _Objects()
+    used = _Fonts()
     record = objects.add_stream("", provenance.encode(), compress=False)
     drawn = []
     width = height = 0.0
@@ -207,7 +160,10 @@ def pdf_pages(pages: Iterable[tuple[Scene, Squares]], provenance: str) -> bytes:
     return objects.file(catalog, info)
 
 
-def _content(scene: Scene, squares: Squares, used: Fonts) -> Iterator[str]:
+# A page's content
+
+
+def _content(scene: Scene, squares: Squares, used: _Fonts) -> Iterator[str]:
     # From here on the coordinates are the canvas's, and lines have round ends and joins.
     pixel = scene.on_paper(1)
     yield f"{pixel:.8f} 0 0 {-pixel:.8f} 0 {scene.on_paper(scene.height):.2f} cm 1 J 1 j"
@@ -227,7 +183,7 @@ def _content(scene: Scene, squares: Squares, used: Fonts) -> Iterator[str]:
         yield from _mark(mark, used)
 
 
-def _group(group: Group, used: Fonts) -> Iterator[str]:
+def _group(group: Group, used: _Fonts) -> Iterator[str]:
     numbers = " ".join(f"{number:.6f}" for number in group.matrix)
     yield f"q {numbers} cm 0 0 {group.width} {group.height} re W n"
     for shape in group.shapes:
@@ -248,7 +204,7 @@ def _color(color: Rgb) -> str:
     return " ".join(f"{value / 255:.4f}".rstrip("0") for value in color)
 
 
-def _mark(mark: Mark, used: Fonts) -> Iterator[str]:
+def _mark(mark: Mark, used: _Fonts) -> Iterator[str]:
     if isinstance(mark, Rects):
         yield from _rects(mark)
     elif isinstance(mark, Lines):
@@ -296,15 +252,17 @@ def _rounds(rounds: Rounds) -> Iterator[str]:
         yield path + ("f" if rounds.width is None else "S")
 
 
-def _text(text: Text, used: Fonts) -> Iterator[str]:
+def _text(text: Text, used: _Fonts) -> Iterator[str]:
     yield f"{_color(text.ink)} rg BT 1 0 0 -1 {text.x:.2f} {text.y:.2f} Tm"
-    for (face, size, rise), run in groupby(fonts.glyphs(text.text), fonts.Glyph.setting):
+    for (face, size, rise, shift), run in groupby(fonts.glyphs(text.text), fonts.Glyph.setting):
         yield f"{used.name(face)} {size * text.size:.3f} Tf {rise * text.size:.2f} Ts"
+        if shift:
+            yield f"[{_in_units(-shift / size)}] TJ"
         yield f"<{''.join(map(used.code, run))}> Tj"
     yield "ET"
 
 
-def _image(objects: Objects, raster: Image.Image) -> str:
+def _image(objects: _Objects, raster: Image.Image) -> str:
     common = f"/Subtype/Image/Width {raster.width}/Height {raster.height}/BitsPerComponent 8"
     entries = f"{common}/ColorSpace/DeviceRGB"
     if raster.mode == "RGBA":
@@ -312,3 +270,53 @@ def _image(objects: Objects, raster: Image.Image) -> str:
         mask = objects.add_stream(f"{common}/ColorSpace/DeviceGray", alpha)
         entries += f"/SMask {mask}"
     return objects.add_stream(entries, raster.tobytes("raw", "RGB"))
+
+
+# Fonts
+
+
+def _embed(objects: _Objects, face: Face, used: list[Glyph]) -> str:
+    """A font with codes of two bytes: its outlines and widths, and the letters for a search."""
+    numbers = [face.font.glyph(glyph.drawn) for glyph in used]
+    subset = face.font.subset(numbers)
+    name = f"{_subset_tag(subset)}+{face.name}"
+    font_file = objects.add_stream(f"/Length1 {len(subset)}", subset)
+    descriptor = objects.add(
+        f"/Type/FontDescriptor/FontName/{name}/Flags 4/FontBBox[{_in_units(*face.font.bounds)}]"
+        f"/ItalicAngle 0/Ascent {_in_units(ASCENT)}/Descent {_in_units(-DESCENT)}"
+        f"/CapHeight {_in_units(CAP_HEIGHT)}/StemV 80/FontFile2 {font_file}"
+    )
+    to_glyphs = objects.add_stream("", np.array([0, *numbers], ">u2").tobytes())
+    outlines = objects.add(
+        f"/Type/Font/Subtype/CIDFontType2/BaseFont/{name}/FontDescriptor {descriptor}"
+        "/CIDSystemInfo<</Registry(Adobe)/Ordering(Identity)/Supplement 0>>"
+        f"/W[1[{_in_units(*(glyph.width for glyph in used))}]]/CIDToGIDMap {to_glyphs}"
+    )
+    to_unicode = objects.add_stream("", _to_unicode(used).encode())
+    return objects.add(
+        f"/Type/Font/Subtype/Type0/BaseFont/{name}/Encoding/Identity-H"
+        f"/DescendantFonts[{outlines}]/ToUnicode {to_unicode}"
+    )
+
+
+def _in_units(*ems: float) -> str:
+    return " ".join(str(round(_GLYPH_UNITS * length)) for length in ems)
+
+
+def _subset_tag(subset: bytes) -> str:
+    """Letters that tell this subset from those of other figures in the same document."""
+    number = zlib.crc32(subset)
+    base = len(ascii_uppercase)
+    return "".join(ascii_uppercase[number // base**place % base] for place in range(_TAG_LETTERS))
+
+
+def _to_unicode(used: list[Glyph]) -> str:
+    entries = [
+        f"<{code:04x}> <{glyph.letter.encode('utf-16-be').hex()}>"
+        for code, glyph in enumerate(used, 1)
+    ]
+    lines = []
+    for start in range(0, len(entries), _LONGEST_BLOCK):
+        block = entries[start : start + _LONGEST_BLOCK]
+        lines += [f"{len(block)} beginbfchar", *block, "endbfchar"]
+    return _TO_UNICODE.format(blocks="\n".join(lines))

@@ -202,15 +202,16 @@ def _polygon_mask(sides: Floats, box: Box) -> Bytes:
 
 
 def _text_mask(text: Text, columns: int, rows: int) -> Bytes:
-    runs = [
-        ("".join(glyph.drawn for glyph in run), fonts.pillow_font(face, size * text.size), rise)
-        for (face, size, rise), run in groupby(fonts.glyphs(text.text), fonts.Glyph.setting)
-    ]
+    runs = []
+    for (face, size, rise, shift), run in groupby(fonts.glyphs(text.text), fonts.Glyph.setting):
+        letters = "".join(glyph.drawn for glyph in run)
+        runs.append((letters, fonts.pillow_font(face, size * text.size), rise, shift))
     # Pillow kerns, and fits letters to pixels, so its text is not quite as wide as we measured.
-    width = sum(font.getlength(letters) for letters, font, _ in runs)
+    width = sum(shift * text.size + font.getlength(letters) for letters, font, _, shift in runs)
     x = text.x + text.align * (fonts.text_width(text.text, text.size) - width)
     mask = Image.new("L", (columns, rows))
-    for letters, font, rise in runs:
+    for letters, font, rise, shift in runs:
+        x += shift * text.size
         baseline = text.y - rise * text.size
         ImageDraw.Draw(mask).text((x, baseline), letters, OPAQUE, font, anchor="ls")
         x += font.getlength(letters)
