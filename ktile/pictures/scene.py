@@ -4,7 +4,8 @@ The canvas is measured in pixels, with y down. Panels show the diamond, in its o
 and are painted on demand, window by window, so that no large picture is ever held whole.
 
 *Elements* are the lines, polygons, circles, arrows and labels that a view may lay over its squares.
-Their places are in the diamond's coordinates, with y up. The page crops and turns them.
+Their places are in the diamond's coordinates, with y up. The page crops and turns them. *Marks* are
+the shapes and texts in the canvas's coordinates, such as those of the axes and the legend.
 """
 
 import math
@@ -18,8 +19,67 @@ from ktile.diamond import Bytes, Floats, Mask, Window, Words
 from ktile.pictures.lengths import POINTS_PER_INCH
 from ktile.pictures.palette import BLACK, Rgb
 
-# Each is an array [point, axis]. Many of one length may come as one array [line, point, axis].
+REACH = 2  # no stamp goes further than this many squares from its own
+DPI = 300  # the canvas's pixels in an inch of paper, unless a width on paper is given
+
+Points: TypeAlias = tuple[tuple[float, float], ...]
+# Each line is an array [point, axis]. Many of one length may come as [line, point, axis].
 PointLists: TypeAlias = Sequence[Floats] | Floats
+
+
+# The squares of a panel
+
+
+class Stamp(NamedTuple):
+    """A polyline with round ends, repeated on each square for which `where` is true.
+
+    Its points and width are in squares, from the lower-left corner of the square that it is on.
+    Twice the same point makes a disc.
+    """
+
+    where: Mask
+    points: Points
+    width: float
+    ink: Rgb
+    name: str = ""  # of its style in a TikZ file
+
+
+class Patch(NamedTuple):
+    """A window's content: a `pigment` for each square, and stamps over them."""
+
+    fill: Words
+    stamps: Sequence[Stamp] = ()
+
+
+# It may be asked for any window, in any order and from several threads. A square must look the
+# same in each of them, and each patch must list the same stamps in the same order. The fill leaves
+# no gap in the diamond, since a vector file lets each square run on under its neighbours.
+Painter: TypeAlias = Callable[[Window], Patch]
+
+
+@dataclass(frozen=True)
+class Mixture:
+    """A painter whose fills are mixed from four pigments, and that can count them quickly.
+
+    For a window with even edges, `counts` gives [row, column, pigment] for each 2 x 2 block of
+    squares. A block's counts add up to `full` if it is all painted.
+    """
+
+    paint: Painter
+    pigments: Words
+    counts: Callable[[Window], Bytes]
+    full: int
+
+    def __call__(self, window: Window) -> Patch:
+        return self.paint(window)
+
+
+def blank(window: Window) -> Patch:
+    """The painter of bare paper."""
+    return Patch(np.zeros((window.height, window.width), np.uint64))
+
+
+# Elements over the squares
 
 
 class Pen(NamedTuple):
@@ -75,10 +135,7 @@ class Labels(NamedTuple):
 Element: TypeAlias = Polylines | Polygons | Circles | Arrows | Labels
 
 
-Points: TypeAlias = tuple[tuple[float, float], ...]
-
-REACH = 2  # no stamp goes further than this many squares from its own
-DPI = 300  # the canvas's pixels in an inch of paper, unless a width on paper is given
+# Panels on the canvas
 
 
 class Box(NamedTuple):
@@ -96,55 +153,6 @@ class Box(NamedTuple):
     @property
     def height(self) -> int:
         return self.bottom - self.top
-
-
-class Stamp(NamedTuple):
-    """A polyline with round ends, repeated on each square for which `where` is true.
-
-    Its points and width are in squares, from the lower-left corner of the square that it is on.
-    Twice the same point makes a disc.
-    """
-
-    where: Mask
-    points: Points
-    width: float
-    ink: Rgb
-    name: str = ""  # of its style in a TikZ file
-
-
-class Patch(NamedTuple):
-    """A window's content: a `pigment` for each square, and stamps over them."""
-
-    fill: Words
-    stamps: Sequence[Stamp] = ()
-
-
-# It may be asked for any window, in any order and from several threads. A square must look the
-# same in each of them, and each patch must list the same stamps in the same order. The fill leaves
-# no gap in the diamond, since a vector file lets each square run on under its neighbours.
-Painter: TypeAlias = Callable[[Window], Patch]
-
-
-@dataclass(frozen=True)
-class Mixture:
-    """A painter whose fills are mixed from four pigments, and that can count them quickly.
-
-    For a window with even edges, `counts` gives [row, column, pigment] for each 2 x 2 block of
-    squares. A block's counts add up to `full` if it is all painted.
-    """
-
-    paint: Painter
-    pigments: Words
-    counts: Callable[[Window], Bytes]
-    full: int
-
-    def __call__(self, window: Window) -> Patch:
-        return self.paint(window)
-
-
-def blank(window: Window) -> Patch:
-    """The painter of bare paper."""
-    return Patch(np.zeros((window.height, window.width), np.uint64))
 
 
 class Panel(NamedTuple):
@@ -176,6 +184,9 @@ class Panel(NamedTuple):
         """Where points [..., axis] of the diamond land."""
         placed: Floats = points @ self.matrix[:, :2].T + self.matrix[:, 2]
         return placed
+
+
+# Marks on the canvas, and the whole scene
 
 
 class Rects(NamedTuple):

@@ -11,7 +11,7 @@ from PIL import Image
 import ktile
 from ktile.files.provenance import read_record
 from ktile.pictures.compose import compose
-from ktile.pictures.films import formats as film_formats
+from ktile.pictures.films import formats
 from ktile.pictures.layout import Layout
 from ktile.pictures.lengths import parse_font_size, parse_width
 from ktile.pictures.output import FORMATS
@@ -242,7 +242,7 @@ def test_several_outputs_paint_once_and_equal_single_ones(cli, tmp_path, monkeyp
 
 def test_a_film_in_a_pdf_has_a_page_for_each_scene_all_of_one_size(run, tmp_path):
     scenes = [scene_of(width="5cm", caption=text) for text in ("first", "second " * 20, "third")]
-    film_formats.write_scenes(iter(scenes), 3, "{}", tmp_path / "a.pdf")
+    formats.write_scenes(iter(scenes), 3, "{}", tmp_path / "a.pdf")
     sizes = re.findall(r"size: +([\d.]+) x ([\d.]+)", run("pdfinfo", "-l", 9, "a.pdf"))
     tallest = 141.73, scenes[1].on_paper(scenes[1].height)
     assert np.array(sizes, float) == pytest.approx(np.array([tallest] * 3), abs=0.02)
@@ -292,7 +292,7 @@ def test_a_few_paths_do_not_make_a_vector_file_hold_every_square_of_a_huge_rank(
 
 def test_a_gif_keeps_flat_colors_exact_and_edges_near(tmp_path):
     scene = scene_of(size=400, caption=True)
-    film_formats.write_scenes([scene], 3, "{}", tmp_path / "a.gif")
+    formats.write_scenes([scene], 3, "{}", tmp_path / "a.gif")
     exact = rasterize(scene)
     errors = abs(np.asarray(Image.open(tmp_path / "a.gif").convert("RGB"), int) - exact)
     assert len(exact.getcolors(10**6)) > 256

@@ -20,7 +20,9 @@ from ktile.tiling import KTiling
 _STROKE_SCALE = 3
 _RING_SCALE = 6
 
-_TYPE_CODES = len(LETTERS)  # a square has one of four types, or lies outside
+_TYPES = 4
+_TYPE_CODES = _TYPES + 1  # a square has a type, or lies outside
+_BYTE_VALUES = 256
 _MIXED_AT_ONCE = 3  # colors; their 5**3 combinations of types still fit a byte
 
 _DIMER_WIDTH = 0.3
@@ -50,7 +52,7 @@ def overlay(subject: Subject, white_grid: Callable[[Window], Bytes] | None = Non
 
     painter: Painter = paint
     if not (white_grid or subject.outlines or subject.seams):
-        painter = mixture_of_types(paint, subject.tiling, pigment(types))
+        painter = _mixture_of_types(paint, subject.tiling, pigment(types))
     return Drawing([painter], type_fills(types), key=edge_key(subject))
 
 
@@ -74,6 +76,33 @@ def _mixed(grid: Bytes, mixes: Words) -> Words:
         parts.append(mixes.take(index))
     mixed: Words = sum(parts[1:], start=parts[0])
     return mixed
+
+
+def _mixture_of_types(paint: Painter, tiling: KTiling, pigments: Words) -> Mixture:
+    """For a painter that gives each square the mean of its dominoes' `pigments`, by type.
+
+    Here a domino counts where its white square is, which moves it by half a square at most.
+    """
+    dominoes = 2 * tiling.colors  # in a block, which has two white squares
+    weight = (_BYTE_VALUES - 1) // dominoes
+
+    # The four counts are the bytes of one word, so one look-up and one addition serve them all.
+    of_one = np.zeros(_BYTE_VALUES, "<u4")
+    of_one[1 : _TYPES + 1] = weight * _BYTE_VALUES ** np.arange(_TYPES)
+    of_two = (of_one[: _TYPES + 1, None] + of_one).astype("<u4").ravel()
+
+    def counts(window: Window) -> Bytes:
+        white = tiling.white_grid(window)
+        # A block's white squares lie in different columns, so its two rows add up to their types,
+        # side by side. Read as one number, those two bytes are their place in the table.
+        pairs = np.add(white[:, ::2], white[:, 1::2], order="C").view("<u2")
+        total = of_two.take(pairs[0])
+        for of_a_color in pairs[1:]:
+            total += of_two.take(of_a_color)
+        by_type: Bytes = total[..., None].view(np.uint8)
+        return by_type
+
+    return Mixture(paint, pigments, counts, weight * dominoes)
 
 
 def panels(subject: Subject) -> Drawing:
@@ -163,34 +192,3 @@ def _discs_and_rings(subject: Subject) -> Painter:
         return Patch(subject.ground(window), stamps)
 
     return paint
-
-
-_TYPES = 4
-_BYTE_VALUES = 256
-
-
-def mixture_of_types(paint: Painter, tiling: KTiling, pigments: Words) -> Mixture:
-    """For a painter that gives each square the mean of its dominoes' `pigments`, by type.
-
-    Here a domino counts where its white square is, which moves it by half a square at most.
-    """
-    dominoes = 2 * tiling.colors  # in a block, which has two white squares
-    weight = (_BYTE_VALUES - 1) // dominoes
-
-    # The four counts are the bytes of one word, so one look-up and one addition serve them all.
-    of_one = np.zeros(_BYTE_VALUES, "<u4")
-    of_one[1 : _TYPES + 1] = weight * _BYTE_VALUES ** np.arange(_TYPES)
-    of_two = (of_one[: _TYPES + 1, None] + of_one).astype("<u4").ravel()
-
-    def counts(window: Window) -> Bytes:
-        white = tiling.white_grid(window)
-        # A block's white squares lie in different columns, so its two rows add up to their types,
-        # side by side. Read as one number, those two bytes are their place in the table.
-        pairs = np.add(white[:, ::2], white[:, 1::2], order="C").view("<u2")
-        total = of_two.take(pairs[0])
-        for of_a_color in pairs[1:]:
-            total += of_two.take(of_a_color)
-        by_type: Bytes = total[..., None].view(np.uint8)
-        return by_type
-
-    return Mixture(paint, pigments, counts, weight * dominoes)

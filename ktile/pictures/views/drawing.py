@@ -14,6 +14,9 @@ from ktile.pictures.palette import GRAY_SQUARE, GROUND, WHITE, Palette, Rgb, pig
 from ktile.pictures.scene import Element, Painter
 from ktile.tiling import KTiling
 
+_RAISED_DIGITS = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
+_UNIT_SQUARE = np.array([[0, 0], [1, 0], [1, 1], [0, 1]])
+
 Symbol: TypeAlias = Literal["square", "outline", "line", "disc", "ring", "cross", "arrow"]
 
 
@@ -23,35 +26,6 @@ class KeyEntry(NamedTuple):
     label: str
     symbol: Symbol
     ink: Rgb
-
-
-class Scale(NamedTuple):
-    """Colors in equal bands, and labels by their place from 0 to 1."""
-
-    title: str
-    colors: Sequence[Rgb]
-    ticks: dict[float, str]
-    essential: bool = False  # shown unless the legend is switched off
-
-
-class Drawing(NamedTuple):
-    """A painter for each panel, and if wanted a list of elements for each, from the lowest up.
-
-    The legend shows the `fills` as squares and the `inks` as lines, by their labels, and then
-    the `key`. Without a crop, the page leaves `room` around the diamond, and more where a label
-    needs it. A crop cuts the elements off, and drops the labels whose places are outside it.
-    """
-
-    painters: Sequence[Painter]
-    fills: dict[str, Rgb] = {}  # noqa: RUF012 (never changed)
-    inks: dict[str, Rgb] = {}  # noqa: RUF012
-    scale: Scale | None = None
-    elements: Sequence[Sequence[Element]] = ()
-    key: Sequence[KeyEntry] = ()
-    essential: bool = False  # the legend is shown unless it is switched off
-    room: float = 0  # squares
-    title: str = ""  # above the panels
-    unit: int = 1  # squares in one unit of the axes
 
 
 class Subject(NamedTuple):
@@ -95,7 +69,36 @@ class Subject(NamedTuple):
         return 0.5 - (index + 0.5) / len(self.numbers)
 
 
-_RAISED_DIGITS = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
+class Scale(NamedTuple):
+    """Colors in equal bands, and labels by their place from 0 to 1."""
+
+    title: str
+    colors: Sequence[Rgb]
+    ticks: dict[float, str]
+    essential: bool = False  # shown unless the legend is switched off
+
+
+class Drawing(NamedTuple):
+    """A painter for each panel, and if wanted a list of elements for each, from the lowest up.
+
+    The legend shows the `fills` as squares and the `inks` as lines, by their labels, and then
+    the `key`. Without a crop, the page leaves `room` around the diamond, and more where a label
+    needs it. A crop cuts the elements off, and drops the labels whose places are outside it.
+    """
+
+    painters: Sequence[Painter]
+    fills: dict[str, Rgb] = {}  # noqa: RUF012 (never changed)
+    inks: dict[str, Rgb] = {}  # noqa: RUF012
+    scale: Scale | None = None
+    elements: Sequence[Sequence[Element]] = ()
+    key: Sequence[KeyEntry] = ()
+    essential: bool = False  # the legend is shown unless it is switched off
+    room: float = 0  # squares
+    title: str = ""  # above the panels
+    unit: int = 1  # squares in one unit of the axes
+
+
+# What several views use to place and label their elements
 
 
 def raised(exponent: int) -> str:
@@ -106,9 +109,6 @@ def round_step(least: float) -> int:
     """The first of 1, 2, 5, 10, 20, 50 and so on that is no less than `least`."""
     steps = (digit * 10**power for power in count() for digit in (1, 2, 5))
     return int(next(step for step in steps if step >= least))
-
-
-_UNIT_SQUARE = np.array([[0, 0], [1, 0], [1, 1], [0, 1]])
 
 
 def corners_of(squares: Mask, window: Window) -> Floats:
