@@ -10,7 +10,7 @@ from contextlib import suppress
 from typing import Any, NoReturn
 
 from ktile.errors import KTileError, ParameterError
-from ktile.files import commands
+from ktile.files.quoting import unescape
 
 _FAILURE = 1
 _BAD_USAGE = 2
@@ -58,7 +58,7 @@ def run(arguments: list[str]) -> int:
     # Click's own `main` would report errors, Ctrl-C and closed pipes in its way and not in ours.
     try:
         try:
-            with ktile.make_context("ktile", _as_meant(arguments)) as context:
+            with ktile.make_context("ktile", unescape(arguments)) as context:
                 ktile.invoke(context)
         finally:
             sys.stdout.flush()
@@ -79,16 +79,6 @@ def run(arguments: list[str]) -> int:
         where = f"{error.filename}: " if error.filename else "cannot write the output: "
         return _fail(where + (error.strerror or str(error)), _FAILURE)
     return 0
-
-
-def _as_meant(arguments: list[str]) -> list[str]:
-    """Do what the shells of Windows leave undone."""
-    arguments = commands.unescape(arguments)
-    if sys.platform == "win32":
-        from ktile.cli.wildcards import expand_wildcards
-
-        return expand_wildcards(arguments)
-    return arguments
 
 
 def _complete(instruction: str) -> int:

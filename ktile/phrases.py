@@ -19,3 +19,8 @@ def abbreviated(text: str, longest: int, ellipsis: str = "...") -> str:
     if len(text) <= longest:
         return text
     return text[: longest - len(ellipsis)] + ellipsis
+
+
+def printable(text: str) -> str:
+    """A file's name or its text may hold control characters, or bytes that are no text."""
+    return "".join(letter if letter.isprintable() else "?" for letter in text)

@@ -1,10 +1,12 @@
 """The `ktile` command: it loads a subcommand only when asked for, and lays out its --help."""
 
+import sys
 from importlib import import_module
 from typing import Self
 
 import click
 
+from ktile.cli.arguments import as_meant
 from ktile.version import VERSION
 
 # Each is the function `command` of the module with its name.
@@ -32,14 +34,18 @@ _SECTION_OF = {flag: section for section, flags in _SECTIONS.items() for flag in
 _MOST_IN_ONE_LIST = 9  # so few options are quicker to read without headings
 
 
-class SectionedCommand(click.Command):
-    """A subcommand whose --help lists the options under headings."""
+class _Subcommand(click.Command):
+    """It reads its arguments as they are meant, and its --help has headings."""
 
     @classmethod
     def like(cls, command: click.Command) -> Self:
         return cls(
             command.name, callback=command.callback, params=command.params, help=command.help
         )
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        wildcards = sys.platform == "win32" and not ctx.resilient_parsing  # which completes a word
+        return super().parse_args(ctx, as_meant(self, args, wildcards=wildcards))
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         if len(self.params) <= _MOST_IN_ONE_LIST:
@@ -66,7 +72,7 @@ class _Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command:
         if cmd_name not in COMMANDS:
             ctx.fail(f"no command {cmd_name!r}; the commands are {', '.join(COMMANDS)}")
-        return SectionedCommand.like(import_module(f"ktile.cli.commands.{cmd_name}").command)
+        return _Subcommand.like(import_module(f"ktile.cli.commands.{cmd_name}").command)
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         width = max(map(len, COMMANDS))

@@ -64,10 +64,8 @@ paths_option = click.option(
 text_options = stacked(
     click.option(
         "--caption",
-        is_flag=False,
-        flag_value="",
         metavar="[TEXT]",
-        help="Add the parameters, or your text.",
+        help="Add the parameters, or your text. If that reads as a flag, write --caption=TEXT.",
     ),
     click.option(
         "--legend/--no-legend",

@@ -1,7 +1,7 @@
 """What `ktile info` says about an ensemble or a measurement."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from itertools import groupby, islice
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -11,16 +11,18 @@ import numpy as np
 
 from ktile.asymptotics.shape import shape_of
 from ktile.cli.console import print_json
-from ktile.diamond import Floats
+from ktile.diamond import Floats, Window
 from ktile.errors import ParameterError
-from ktile.files.commands import command_text, in_turn, model_command, not_a_flag
+from ktile.files.commands import file_word, run_command
+from ktile.files.paths import lasting_name
 from ktile.model import Model
+from ktile.phrases import printable
 from ktile.runs import storage
 from ktile.runs.ensemble import Ensemble
 from ktile.runs.estimates import MOMENTS, Estimate, Row, means_and_errors, summary
 from ktile.runs.measurement import MeasurePlan
 from ktile.runs.observables import EnsemblePlan, default_windows
-from ktile.runs.plan import Run, Tally, window_text
+from ktile.runs.plan import Tally, window_text
 from ktile.runs.predictions import EdgeComparison, LargestResidual, compare_edges, largest_residual
 
 _LEAST_NAME_WIDTH = 14  # characters
@@ -63,7 +65,7 @@ def show(path: Path, kind: str, as_json: bool) -> None:
     version = storage.written_by(path)
     command = None
     if report.words is not None:
-        command = run_commands(command_name, model, report.words, runs, path)
+        command = run_command(command_name, model.json(), report.words, runs, path)
 
     if as_json:
         print_json(
@@ -91,24 +93,9 @@ def show(path: Path, kind: str, as_json: bool) -> None:
     width = max(_LEAST_NAME_WIDTH, *(len(name) + 1 for name in facts))
     for name, value in facts.items():
         if value is not None:
-            click.echo(f"{name + ':':{width}} {value}")
+            text = value if name == "command" else printable(str(value))
+            click.echo(f"{name + ':':{width}} {text}")
     report.print_results()
-
-
-def run_commands(
-    name: str, model: Model, words: list[str], runs: Sequence[Run], output: Path
-) -> str:
-    """`ktile NAME` for one run; for several, that for each seed and then their merge."""
-
-    def command(run: Run, file: str) -> str:
-        size_and_seed = ["--samples", str(run.samples), "--seed", str(run.seed)]
-        return model_command(name, model, [*words, *size_and_seed, "-o", file])
-
-    file = not_a_flag(str(output))
-    if len(runs) == 1:
-        return command(runs[0], file)
-    parts = [f"{file.removesuffix(output.suffix)}-{run.seed}.npz" for run in runs]
-    return in_turn([*map(command, runs, parts), command_text(["merge", *parts, "-o", file])])
 
 
 def _ensemble_report(path: Path) -> _Report:
@@ -129,7 +116,7 @@ def _ensemble_report(path: Path) -> _Report:
         _print_estimates(rows)
         _print_prediction(prediction)
 
-    return _Report(tally, _window_flags(plan), facts, json, print_results)
+    return _Report(tally, window_flags(plan.model, plan.windows), facts, json, print_results)
 
 
 def _environment(model: Model) -> dict[str, str]:
@@ -155,10 +142,11 @@ def _print_estimates(rows: list[Row]) -> None:
             click.echo("  " + "  ".join(cells).rstrip())
 
 
-def _window_flags(plan: EnsemblePlan) -> list[str]:
-    if plan.windows == default_windows(plan.model.rank):
+def window_flags(model: Model, windows: tuple[Window, ...]) -> list[str]:
+    """Those of `ktile stats` that give these windows."""
+    if windows == default_windows(model.rank):
         return []
-    return [f"--window={window_text(window)}" for window in plan.windows]
+    return [f"--window={window_text(window)}" for window in windows]
 
 
 def _json(row: Row) -> dict[str, Any]:
@@ -267,10 +255,14 @@ def _measurement_report(path: Path) -> _Report:
 
 
 def _function_words(plan: MeasurePlan) -> list[str] | None:
-    """None if the function was given in Python."""
+    """None if the function was given in Python, or through a pipe."""
     if plan.source is None:
         return None
-    words = [not_a_flag(plan.source)]
+    file_name, _, _ = plan.source.rpartition(":")
+    if lasting_name(Path(file_name)) is None:
+        return None
+    # The source is kept as it was typed, so a ~ in it does stand for the home folder.
+    words = [plan.source if plan.source.startswith("~") else file_word(plan.source)]
     if plan.crop:
         words.append(f"--crop={window_text(plan.crop)}")
     return words

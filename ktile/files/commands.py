@@ -1,68 +1,211 @@
-"""Commands for a user to paste into a shell, which make a file again.
+"""The commands that make a file again, for a user to paste into a shell.
 
-On Windows we cannot know whether a command will be pasted into cmd or PowerShell, and their rules
-for quoting differ. They agree on double quotes around ordinary text. The few characters that one of
-them still acts on there are written by number, such as {U+0024} for $, and `ktile --escaped` reads
-those back.
+They are built from a file's header or record, which anyone can edit. Whatever that holds, a value
+stays a value, and the command replaces no file but the one that it makes again.
 """
 
-import re
-import shlex
-import sys
-from collections.abc import Sequence
+import os
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from itertools import zip_longest
-from typing import TYPE_CHECKING, Any
+from itertools import count, zip_longest
+from pathlib import Path
+from typing import Any, TypeAlias
 
-if TYPE_CHECKING:  # `unescape` runs before NumPy may be loaded
-    from ktile.model import Model
+from ktile.errors import KTileError
+from ktile.files.archive import open_archive
+from ktile.files.paths import lasting_name
+from ktile.files.quoting import LONGEST_WORD, command_text, in_turn, piped
+from ktile.model import Model
+from ktile.model.domino_weights import HASH_MARK
+from ktile.model.specs import is_spec
+from ktile.numerals import whole_number
 
-ESCAPED_FLAG = "--escaped"
+Record: TypeAlias = Mapping[str, Any]  # with the keys of `Model.json`
 
-_IS_WINDOWS = sys.platform == "win32"
-# In characters. Linux allows 128 KiB for an argument, and cmd 8,191 for a whole command.
-_LONGEST_WEIGHTS = 3000 if _IS_WINDOWS else 100_000
+# The flags that a record may hold. None of them names a file, or bears on the law.
+SWITCHES = {
+    *("--rotate", "--transparent", "--curve", "--full-size", "--outlines", "--no-outlines"),
+    *("--caption", "--no-caption", "--legend", "--no-legend", "--axes", "--no-axes", "--no-titles"),
+}
+FLAGS_WITH_VALUES = {
+    *("--view", "--paths", "--show", "--crop", "--palette", "--caption"),
+    *("--size", "--width", "--font-size", "--frames", "--fps", "--window"),
+}
 
-# PowerShell splits a word with one leading dash at a dot or a colon, so of those only -o is bare.
-_BARE = re.compile(r"-[a-z]|(--)?\w[\w./=+-]*", re.ASCII)
-_ACTIVE_IN_QUOTES = re.compile(
-    r"""
-      [%!]                # cmd's variables
-    | [$`]                # PowerShell's variables and escapes
-    | ["\u201c-\u201e]    # PowerShell takes typographic quotes for plain ones
-    | [\x00-\x1f\x7f\x85\u2028\u2029]   # line breaks and other controls
-    | \\\Z                # a backslash would escape the closing quote
-    | \{(?=U\+)           # the start of what only looks like an escape
-    """,
-    re.VERBOSE,
-)
-_ESCAPE = re.compile(r"\{U\+([0-9A-F]{4})\}")
-
-
-def command_text(words: Sequence[str]) -> str:
-    """`ktile` with these arguments, quoted for the shells of this system."""
-    join = windows_join if _IS_WINDOWS else shlex.join
-    return f"ktile {join(words)}"
+_ARCHIVE = (".npz",)
+# How a flag and a home folder start, and in zsh the path of a program.
+_MISLEADING_STARTS = ("-", "~", "=")
 
 
-def in_turn(commands: Sequence[str]) -> str:
-    """Commands that run one after another. The PowerShell that comes with Windows has no &&."""
-    return ("\n" if _IS_WINDOWS else " && ").join(commands)
+def picture_command(record: Record, output: str) -> str | None:
+    """For a picture or a film. None if its tiling cannot be had, or the record is not ours."""
+    name = record.get("made_by", "sample")
+    options = record.get("options", [])
+    if not _are_harmless(options):
+        return None
+    ending = [*options, "-o", file_word(output)]
+    if name == "shape":
+        _, _, *flags_after_rank = Model.from_json({**record, "rank": 1}).flags()
+        return command_text([name, *flags_after_rank, *ending])
+    if name in ("sample", "animate") and record["seed"] is not None:
+        return _model_command(name, record, [*_seed_flag(record["seed"]), *ending])
+    if name == "render" and (source := _input_word(record.get("source"))):
+        return command_text([name, source, *ending])
+    return None
 
 
-def model_command(name: str, model: "Model", words: Sequence[str]) -> str:
+def tiling_command(record: Record, path: Path) -> str | None:
+    """For a stored tiling. None if it is no sample."""
+    if record["seed"] is None:
+        return None
+    words = [*_seed_flag(record["seed"]), "-o", file_word(output_name(path, _ARCHIVE))]
+    return _model_command("sample", _with_own_weights(record, path), words)
+
+
+def run_command(
+    name: str, record: Record, words: Sequence[str], runs: Sequence[tuple[int, int]], path: Path
+) -> str | None:
+    """For a stored run of `ktile NAME`. `runs` are pairs of a seed and its number of samples."""
+    output = output_name(path, _ARCHIVE)
+    return _run_command(name, _with_own_weights(record, path), words, runs, output)
+
+
+def plot_commands(record: Record, runs: Sequence[Record], output: str) -> list[str | None]:
+    """The command for each of a plot's runs, and then that for the plot.
+
+    The plot's command first makes those runs that are not there as they were plotted.
+    """
+    run_commands = []
+    sources = []
+    steps = []
+    for number, run in enumerate(runs, 1):
+        samples = list(zip(run["seeds"], run["samples"], strict=True))
+        source = run.get("source")
+        if is_as_plotted(run):
+            command = run_command("stats", run, run["run_options"], samples, Path(run["source"]))
+        else:
+            stem = source.removesuffix(".npz") if source else f"run-{number}"
+            source = _unused_name(stem, ".npz")
+            command = _run_command("stats", run, run["run_options"], samples, source)
+            steps.append(command)
+        run_commands.append(command if _are_harmless(run["run_options"]) else None)
+        sources.append(file_word(str(source)))
+
+    options = [*record["options"], *(option for run in runs for option in run["run_options"])]
+    if None in steps or not _are_harmless(options):
+        return [*run_commands, None]
+    ending = [f"--kind={record['plot']}", *record["options"], "-o", file_word(output)]
+    steps.append(command_text(["plot", *sources, *ending]))
+    return [*run_commands, in_turn(list(dict.fromkeys(map(str, steps))))]
+
+
+def is_as_plotted(run: Record) -> bool:
+    """Whether the file that a plot was made from still holds the same samples, and no more."""
+    if not (run.get("source") and os.path.isfile(run["source"])):
+        return False
+    try:
+        with open_archive(Path(run["source"])) as archive:
+            kind, _, header = archive.contents()
+            stored = [(part["seed"], part["samples"]) for part in header["runs"]]
+            return (
+                kind == "ensemble"
+                and stored == list(zip(run["seeds"], run["samples"], strict=True))
+                and header.get("domino_weights") == run.get("domino_weights")
+                and _without_domino_weights(header) == _without_domino_weights(run)
+            )
+    except KTileError:
+        return False
+
+
+def file_word(name: str) -> str:
+    """A file's name, in a form that neither ktile nor a shell takes for anything else."""
+    return f"./{name}" if name.startswith(_MISLEADING_STARTS) else name
+
+
+def output_name(path: Path, extensions: Sequence[str]) -> str:
+    """Where a command writes the file again: in its place, if that has a name for its format."""
+    name = lasting_name(path)
+    if name and path.suffix.lower() in extensions:
+        return name
+    return _unused_name(name or "again", extensions[0])
+
+
+def _unused_name(stem: str, extension: str) -> str:
+    name = stem + extension
+    attempts = count(1)
+    while os.path.lexists(name):
+        name = f"{stem}.{next(attempts)}{extension}"
+    return name
+
+
+def _input_word(name: str | None) -> str | None:
+    """Earlier releases recorded the name of a pipe too, behind which there is nothing now."""
+    return file_word(name) if name and lasting_name(Path(name)) else None
+
+
+def _are_harmless(options: Iterable[str]) -> bool:
+    """We write each option as one word, so none can take the next word for its value."""
+    for option in options:
+        flag, has_value, _ = option.partition("=")
+        if flag not in (FLAGS_WITH_VALUES if has_value else SWITCHES):
+            return False
+    return True
+
+
+def _seed_flag(seed: int) -> list[str]:
+    return ["--seed", str(whole_number("seed", seed, 0))]
+
+
+def _with_own_weights(record: Record, archive: Path) -> Record:
+    """An archive holds its domino weights, whatever has become of the file that they came from."""
+    name = lasting_name(archive)
+    return {**record, "domino_weights_file": name} if name else record
+
+
+def _without_domino_weights(record: Record) -> Model:
+    return Model.from_json({**record, "domino_weights": None})
+
+
+def _run_command(
+    name: str, record: Record, words: Sequence[str], runs: Sequence[tuple[int, int]], output: str
+) -> str | None:
+    """`ktile NAME` for one seed; for several, that for each seed and then their merge."""
+    files = [output]
+    if len(runs) > 1:
+        stem, _ = os.path.splitext(output)
+        files = [_unused_name(f"{stem}-{seed}", ".npz") for seed, _ in runs]
+
+    steps = []
+    for (seed, samples), file in zip(runs, files, strict=True):
+        ending = ["--samples", str(samples), *_seed_flag(seed), "-o", file_word(file)]
+        step = _model_command(name, record, [*words, *ending])
+        if step is None:
+            return None
+        steps.append(step)
+    if len(runs) > 1:
+        steps.append(command_text(["merge", *map(file_word, files), "-o", file_word(output)]))
+    return in_turn(steps)
+
+
+def _model_command(name: str, record: Record, words: Sequence[str]) -> str | None:
     """The subcommand `name`, with the model's flags and then `words`.
 
-    Weights that are too long for an argument are piped in as a table. The shell's own `printf`
-    starts no program, and so has no such limit. On Windows, only PowerShell takes so long a line.
+    Domino weights that are too many for a record are named by their file, and without one there is
+    no command. Weights by diagonal that are too long for an argument are piped in as a table.
     """
-    source = model.weights_source()
-    if source:  # the domino weights are too many for a command, so it names their file
-        words = ["--domino-weights", not_a_flag(source.name), *words]
-        model = replace(model, domino_weights=None)
+    if HASH_MARK in (record.get("domino_weights") or ""):
+        weights_file = _input_word(record.get("domino_weights_file"))
+        if weights_file is None:  # they were an array in Python, or came through a pipe
+            return None
+        if is_spec(weights_file):  # such as gamma:1,2.csv
+            weights_file = f"./{weights_file}"
+        words = ["--domino-weights", weights_file, *words]
+        model = _without_domino_weights(record)
+    else:
+        model = Model.from_json(record)
 
     texts = {symbol: str(weights) for symbol, weights in model.lists().items()}
-    long = {symbol: text for symbol, text in texts.items() if len(text) > _LONGEST_WEIGHTS}
+    long = {symbol: text for symbol, text in texts.items() if len(text) > LONGEST_WORD}
     if not long:
         return command_text([name, *model.flags(), *words])
 
@@ -70,40 +213,4 @@ def model_command(name: str, model: "Model", words: Sequence[str]) -> str:
     rows = [",".join(cells) for cells in zip_longest(*columns, fillvalue="")]
     defaults: dict[str, Any] = dict.fromkeys(long, 1)
     other_flags = replace(model, **defaults).flags()
-    command = command_text([name, *other_flags, "--weights", "-", *words])
-    if _IS_WINDOWS:
-        strings = ",".join(f"'{row}'" for row in rows)  # which hold nothing but numbers
-        return f"{strings} | {command}"
-    return f"printf '%s\\n' {' '.join(rows)} | {command}"
-
-
-def not_a_flag(name: str) -> str:
-    """A file's name, in a form that ktile takes for nothing else."""
-    return f"./{name}" if name.startswith(("-", "~")) else name
-
-
-def windows_join(words: Sequence[str]) -> str:
-    """The arguments of ktile as they are typed into either shell of Windows."""
-    escaped = [_ACTIVE_IN_QUOTES.sub(_by_number, word) for word in words]
-    if escaped != list(words):
-        escaped.insert(0, ESCAPED_FLAG)
-    return " ".join(map(_quote, escaped))
-
-
-def unescape(arguments: list[str]) -> list[str]:
-    """The words that `windows_join` was given, from those that a shell passes on."""
-    if arguments[:1] != [ESCAPED_FLAG]:
-        return arguments
-    return [_ESCAPE.sub(_character, word) for word in arguments[1:]]
-
-
-def _quote(word: str) -> str:
-    return word if _BARE.fullmatch(word) else f'"{word}"'
-
-
-def _by_number(found: re.Match[str]) -> str:
-    return f"{{U+{ord(found[0]):04X}}}"
-
-
-def _character(found: re.Match[str]) -> str:
-    return chr(int(found[1], 16))
+    return piped(rows, command_text([name, *other_flags, "--weights", "-", *words]))

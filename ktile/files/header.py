@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from ktile.errors import FileError, quoted
 from ktile.files.archive import Archive
+from ktile.files.paths import lasting_name
 from ktile.model import Model
 from ktile.model.domino_weights import HASH_MARK, Listing, Matrix, Source, large_numbers
 from ktile.model.parameters import OPTIONAL_PARAMETERS, PARAMETERS, SOURCE_KEYS
@@ -84,7 +85,9 @@ def read_model(archive: Archive, header: Mapping[str, Any]) -> Model:
     if weights.text != text:
         raise ValueError("the domino weights are not those of its header")
     name, sha256 = (header.get(key) for key in SOURCE_KEYS)
-    source = Source(str(name), sha256) if name else Source(str(archive.path), None)
+    if not name:  # they came from Python or through a pipe, so only this file has them
+        name, sha256 = lasting_name(archive.path), None
+    source = Source(str(name), sha256) if name else None
     plain = Model.from_json({**header, "domino_weights": None})
     return replace(plain, domino_weights=replace(weights, source=source))
 

@@ -1,6 +1,7 @@
 """File names as users give them, and opening a file to read it."""
 
 import os
+import re
 import sys
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager, nullcontext
@@ -16,6 +17,7 @@ PathLike: TypeAlias = str | os.PathLike[str]
 
 STDIN = Path("/dev/stdin")  # our name for it on every system
 _STDOUT = Path("/dev/stdout")
+_DESCRIPTOR = re.compile(r"/(dev|proc/\w+)/fd/\d+")  # as a shell names <(command)
 ZIP_START = b"PK\3\4"
 _CHUNK_BYTES = 2**20
 
@@ -31,7 +33,17 @@ def user_path(path: PathLike) -> Path:
     name = os.fsdecode(path)
     if "\0" in name:
         raise ParameterError("a file's name cannot hold a NUL character")
-    return Path(os.path.expanduser(name))
+    meant = Path(os.path.expanduser(name))
+    # A Path drops the ./ of ./~/a.png, and would lead home if it came through here again.
+    is_like_home = os.path.expanduser(meant) != str(meant)
+    return meant.absolute() if is_like_home else meant
+
+
+def lasting_name(path: Path) -> str | None:
+    """The name under which another command can read an input too. A pipe has none."""
+    if path == STDIN or _DESCRIPTOR.fullmatch(path.as_posix()) or _is_pipe(path):
+        return None
+    return str(path)
 
 
 def extension(path: Path, known: Collection[str]) -> str:
@@ -94,7 +106,7 @@ def rereadable(path: Path) -> Iterator[None]:
 def _is_pipe(path: Path) -> bool:
     try:
         return path.is_fifo()
-    except OSError:  # `reading` will say why
+    except (OSError, ValueError):  # `reading` will say why
         return False
 
 

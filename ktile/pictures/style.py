@@ -106,5 +106,5 @@ def _flag(name: str, value: object) -> str:
     else:
         text = str(value)
     if name == "caption" and text.startswith("-"):
-        text = " " + text  # or Click takes it for the next flag
+        text = " " + text  # or a release up to 1.1 takes it for the next flag
     return f"--{name}={text}"

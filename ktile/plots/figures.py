@@ -24,15 +24,15 @@ from ktile.plots.sheet import Sheet, own_style, save, settings_for
 _OWN_FONT = "DejaVu Sans"  # it comes with matplotlib
 
 
-def draw(path: Path, plot: Plot, look: Look) -> list[str]:
-    """Write the plot, and return any remarks for the user."""
+def draw(path: Path, plot: Plot, look: Look, record: str) -> list[str]:
+    """Write the plot with its provenance, and return any remarks for the user."""
     users_text = look.caption or ""
     if isinstance(plot, Curves) and len(plot.curves) > 1:
         users_text += "".join(curve.name for curve in plot.curves)
     with own_style({}):
         families, missing = _fonts_for(users_text)
     with own_style(settings_for(look.em) | {"font.family": families}):
-        _filled_sheet(plot, look).save(path)
+        _filled_sheet(plot, look).save(path, record)
     if missing:
         return [
             f"no installed TrueType font has {quoted(missing)}, so a box may stand in its place"

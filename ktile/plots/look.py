@@ -37,6 +37,20 @@ class Look:
         is_gray = one_of("a plot's palette", palette, PALETTES) == "gray"
         return cls(style.size, style.width, style.font_size, caption, titles, legend, axes, is_gray)
 
+    def flags(self) -> list[str]:
+        """The command-line flags that give this look."""
+        is_usual_caption = self.caption == "" and self.titles
+        caption = None if is_usual_caption else self.caption
+        style = Style(size=self.size, width=self.width, font_size=self.font_size, caption=caption)
+        is_given = {
+            "--no-caption": self.caption is None,
+            "--no-titles": not self.titles,
+            "--no-legend": not self.legend,
+            "--no-axes": not self.axes,
+            "--palette=gray": self.is_gray,
+        }
+        return style.flags() + [flag for flag, given in is_given.items() if given]
+
     @property
     def em(self) -> float:
         """The size of the text, in points."""

@@ -59,5 +59,6 @@ def _shortened(text: str) -> str:
 
 def add_caption(sheet: Sheet, phrases: list[str]) -> None:
     """The user's text, or else the phrases."""
-    if sheet.look.caption is not None:
-        sheet.add_text(sheet.look.caption or BETWEEN_FACTS.join(phrases))
+    text = sheet.look.caption or BETWEEN_FACTS.join(phrases)
+    if sheet.look.caption is not None and text:  # several runs may have nothing in common
+        sheet.add_text(text)

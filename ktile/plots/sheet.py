@@ -10,7 +10,7 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import matplotlib.style
 from matplotlib.artist import Artist
@@ -22,6 +22,7 @@ from matplotlib.font_manager import FontProperties
 from matplotlib.legend import Legend
 from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import Affine2D, Bbox, ScaledTranslation
+from PIL.PdfParser import PdfParser
 
 from ktile import limits, machine
 from ktile.errors import ParameterError
@@ -40,7 +41,6 @@ _STYLE = {
     "text.hinting": "none",  # so that a text is equally wide in every format
     "text.parse_math": False,  # a $ in a file name is a $
 }
-_NO_DATE = {"png": {}, "pdf": {"CreationDate": None}, "svg": {"Date": None}}
 
 _SCREEN_DPI = 200
 _PRINT_DPI = 600  # for a plot with a width on paper
@@ -79,11 +79,28 @@ def settings_for(em: float) -> dict[str, Any]:
     return settings
 
 
-def save(figure: Figure, path: Path, **options: Any) -> None:
-    """The same figure gives the same bytes."""
+def save(figure: Figure, path: Path, record: str | None = None, **options: Any) -> None:
+    """`record` is the provenance. The same figure gives the same bytes, so there is no date."""
     form = path.suffix.lower().removeprefix(".")
+    metadata = {
+        "png": {"ktile": record},
+        "svg": {"Date": None, "Source": record},
+        "pdf": {"CreationDate": None},
+    }
     with writing(path) as file:
-        figure.savefig(file, format=form, metadata=_NO_DATE[form], **options)
+        figure.savefig(file, format=form, metadata=metadata[form], **options)
+        if record and form == "pdf":
+            _append_record(file, record)
+
+
+def _append_record(pdf: BinaryIO, record: str) -> None:
+    """Put the record where a picture's PDF has it, for which matplotlib has no way."""
+    pdf.flush()
+    with PdfParser(f=pdf) as document:
+        document.start_writing()
+        document.root["KtileProvenance"] = document.write_obj(None, stream=record.encode())
+        document.write_obj(document.root_ref, document.root)
+        document.write_xref_and_trailer()
 
 
 class Sheet:
@@ -244,7 +261,7 @@ class Sheet:
         pixels, _, _ = self._renderer.get_text_width_height_descent(text, FontProperties(), False)
         return float(pixels * POINTS_PER_INCH / self.figure.dpi)
 
-    def save(self, path: Path) -> None:
+    def save(self, path: Path, record: str) -> None:
         """Give the page its height, and write it."""
         height = self._filled + (_MARGIN - _GAP) * self.em
         across = round(self.width / POINTS_PER_INCH * self.figure.dpi)
@@ -259,7 +276,7 @@ class Sheet:
         self.figure.set_figheight(height / POINTS_PER_INCH)
         for axes, box in self._boxes.items():
             self._move(axes, *box.bounds)
-        save(self.figure, path)
+        save(self.figure, path, record)
 
     def _move(self, axes: Axes, left: float, top: float, width: float, height: float) -> None:
         self._boxes[axes] = Bbox.from_bounds(left, top, width, height)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ktile.asymptotics.arctic import known_curve, predicted_curve
+from ktile.asymptotics.arctic import predicted_curve
 from ktile.files.atomic import writing
 from ktile.plots.kinds import Curve, Curves, Edges, MapSet, Plot, Surfaces
 from ktile.runs.ensemble import Ensemble
@@ -54,11 +54,9 @@ def _write_curves(path: Path, curves: Sequence[Curve]) -> None:
         if name.startswith(_FORMULA_STARTS):
             name = f"./{name}"  # the same file
         predicted = predicted_curve(curve.model)
-        # Readers of these files rely on the closed forms at t = 0 and inf being called "known".
-        is_known = not predicted.is_conjecture or known_curve(curve.model) is not None
         sources = {
             "estimated": curve.points,
-            "known" if is_known else "conjecture": predicted.points,
+            "conjecture" if predicted.is_conjecture else "known": predicted.points,
         }
         for source, points in sources.items():
             if points is not None:

@@ -39,9 +39,9 @@ def test_the_command_from_info_writes_the_file_again(cli, spec, command):
     *_, name = words = command.split()
     assert cli(*words, "-n", 20, "--domino-weights", spec).code == 0
     first, again = Path(name).read_bytes(), info(cli, name)["command"]
-    Path(name).unlink()
-    assert cli(*shlex.split(again)[1:]).code == 0
-    assert Path(name).read_bytes() == first
+    # Under another name, since an archive's command takes many weights from the archive itself.
+    assert cli(*shlex.split(again.replace(f"-o {name}", f"-o new-{name}"))[1:]).code == 0
+    assert Path(f"new-{name}").read_bytes() == first
 
 
 @pytest.mark.parametrize("spec", SPECS)

@@ -178,10 +178,20 @@ def test_a_sweep_shares_one_plot_and_is_labelled_by_what_varies(cli, run, figure
     found = {(row["run"], row["curve"]) for row in table("out.csv")}
     assert found == {
         (str(run), "estimated"),
-        (str(run), "known"),
+        (str(run), "conjecture"),
         ("half.npz", "estimated"),
         ("half.npz", "conjecture"),
     }
+
+
+@pytest.mark.parametrize(
+    ("colors", "t", "word"),
+    [(2, 0, "conjecture"), (2, "inf", "conjecture"), (2, 1, "known"), (1, 0, "known")],
+)
+def test_only_a_proved_curve_is_called_known(cli, colors, t, word):
+    cli("stats", "-n", 4, "-k", colors, "--t", t, "-m", 2, "-j", 1, "-o", "a.npz")
+    cli("plot", "a.npz", "-o", "out.csv")
+    assert {row["curve"] for row in table("out.csv")} - {"estimated"} == {word}
 
 
 def test_a_run_without_a_limit_shape_says_why(cli, figures):

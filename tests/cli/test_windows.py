@@ -9,14 +9,16 @@ import sys
 import threading
 from pathlib import Path
 
+import click
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from ktile import Ensemble
-from ktile.cli.wildcards import expand_wildcards
+from ktile.cli.arguments import as_meant
+from ktile.cli.group import ktile
 from ktile.errors import FileError
-from ktile.files import atomic, commands, locks
+from ktile.files import atomic, locks, quoting
 from ktile.model import Model
 from ktile.runs import runner
 from ktile.runs.observables import EnsemblePlan
@@ -26,6 +28,12 @@ on_windows = pytest.mark.skipif(sys.platform != "win32", reason="needs Windows")
 
 PLAIN_WORDS = ["sample", "-o", "1,2,...", "-3.5", "-a.b", "a b", r"C:\é\a.png", "@a", "a&b|c^d>e;'"]
 ACTIVE_WORDS = ['" & echo "', "%OS% !OS!", "$(echo a) `n", "“a b”", "a\nb", "a b\\", "{U+0024}"]
+
+
+def expand_wildcards(words):
+    name, *rest = words
+    command = ktile.get_command(click.Context(ktile), name)
+    return [name, *as_meant(command, rest, wildcards=True)]
 
 
 @pytest.fixture
@@ -43,7 +51,6 @@ def parts(tmp_path, monkeypatch):
         ("info -- -*", f"info -- .{os.sep}-a.csv"),
         ("render --caption p* p1.* --caption=p*", "render --caption p* p1.npz --caption=p*"),
         ("sample p*", "sample p*"),
-        ("--help", "--help"),
     ],
 )
 def test_wildcards_expand_in_input_files_alone(parts, typed, meant):
@@ -66,11 +73,11 @@ def test_merge_takes_a_pattern(cli):
 @given(st.lists(st.lists(st.sampled_from([*'{}"\\$%` \né', "{U+0041}", "U+"]), min_size=1)))
 def test_quoted_words_hold_nothing_active_and_read_back(pieces):
     words = ["sample", *map("".join, pieces)]
-    line = commands.windows_join(words)
+    line = quoting.windows_join(words)
     assert not set(line) & set("$%`\n")
     assert '\\"' not in line
     start, *rest = line.split('"')  # so every other piece is in quotes
-    assert commands.unescape([*start.split(), *rest[::2]]) == words
+    assert quoting.unescape([*start.split(), *rest[::2]]) == words
 
 
 @pytest.mark.parametrize("words", [PLAIN_WORDS, PLAIN_WORDS + ACTIVE_WORDS])
@@ -81,18 +88,18 @@ def test_a_real_shell_passes_the_words_on(shell, words, tmp_path):
         pytest.skip(f"no {shell}")
     script = tmp_path / "echo.py"
     script.write_text("import json, sys; print(json.dumps(sys.argv[1:]))")
-    line = f'"{sys.executable}" "{script}" {commands.windows_join(words)}'
+    line = f'"{sys.executable}" "{script}" {quoting.windows_join(words)}'
     if shell == "cmd":
         output = subprocess.check_output(line, shell=True)
     else:
         script.with_suffix(".ps1").write_text(f"& {line}", encoding="utf-8-sig")
         flags = ["-NoProfile", "-ExecutionPolicy", "Bypass", "-File"]
         output = subprocess.check_output([path, *flags, script.with_suffix(".ps1")])
-    assert commands.unescape(json.loads(output)) == words
+    assert quoting.unescape(json.loads(output)) == words
 
 
 def test_the_command_for_windows_makes_the_same_picture(cli, monkeypatch):
-    monkeypatch.setattr(commands, "_IS_WINDOWS", True)
+    monkeypatch.setattr(quoting, "_IS_WINDOWS", True)
     cli("sample", "-n", 3, "--seed", 1, "--caption=$t$", "-o", "a.svg")
     first = Path("a.svg").read_bytes()
     command = json.loads(cli("info", "a.svg", "--json").out)["command"]

@@ -1,6 +1,7 @@
 """ktile plot"""
 
 import logging
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,9 +15,10 @@ from ktile.cli.picture_options import paper_options
 from ktile.errors import ParameterError, one_of
 from ktile.files.atomic import check_output
 from ktile.files.exports import mesh
-from ktile.files.paths import extension, shown
+from ktile.files.paths import extension, lasting_name, shown
+from ktile.files.provenance import PlottedRun, encode_plot
 from ktile.numerals import whole_number, whole_numbers
-from ktile.phrases import plural
+from ktile.phrases import plural, printable
 from ktile.progress import ShareProgress
 
 if TYPE_CHECKING:
@@ -32,8 +34,6 @@ _look_options = options.stacked(
     click.option("--palette", default="default", metavar="NAME", help="default or gray."),
     click.option(
         "--caption",
-        is_flag=False,
-        flag_value="",
         metavar="[TEXT]",
         help="Your text in place of the parameters.",
     ),
@@ -116,22 +116,24 @@ def command(
     else:
         note_unused_picture_flags(flags)
 
+    plotted: list[PlottedRun] = []
+    plot_flags = [f"--show={','.join(map(str, colors))}"] if colors else []
     if suffix in mesh.EXTENSIONS:
-        _write_mesh(output, _load(runs[0], colors))
+        [loaded] = _load(runs, colors, plotted)
+        _write_mesh(output, loaded, encode_plot(kind, plot_flags, plotted))
     else:
         with progress_bar("computing", 1) as progress:
-            # One at a time, since runs may be large.
-            plot = KINDS[kind].numbers(_load(path, colors, progress) for path in runs)
+            plot = KINDS[kind].numbers(_load(runs, colors, plotted, progress))
         if isinstance(plot, Curves):
             _note_missing_curves(plot)
         has_legend = suffix in _FIGURES and look.legend
         if not has_legend and rests_on_conjecture(plot):
             note("with interacting colors, the prediction is a conjecture")
-        _write_plot(output, plot, look)
+        _write_plot(output, plot, look, encode_plot(kind, plot_flags + look.flags(), plotted))
     say(f"wrote {shown(output)}")
 
 
-def _write_plot(path: Path, plot: "Plot", look: "Look") -> None:
+def _write_plot(path: Path, plot: "Plot", look: "Look", record: str) -> None:
     if path.suffix.lower() == _TABLE:
         from ktile.plots import tables
 
@@ -139,29 +141,40 @@ def _write_plot(path: Path, plot: "Plot", look: "Look") -> None:
     else:
         from ktile.plots import figures
 
-        for remark in figures.draw(path, plot, look):
+        for remark in figures.draw(path, plot, look, record):
             note(remark)
 
 
-def _write_mesh(path: Path, loaded: "Shown") -> None:
+def _write_mesh(path: Path, loaded: "Shown", record: str) -> None:
     from ktile.plots.kinds import mean_height_map
 
     run = loaded.run
     colors = loaded.colors
     note_color_of_mesh(colors)
     description = f"mean height of color {colors[0]}, {plural(len(run), 'sample')}"
-    mesh.write_mesh(path, mean_height_map(run, colors[0]), f"{description}, {run.model.caption()}")
+    heights = mean_height_map(run, colors[0])
+    mesh.write_mesh(path, heights, f"{description}, {run.model.caption()}", record)
 
 
-def _load(path: Path, colors: list[int] | None, progress: ShareProgress | None = None) -> "Shown":
+def _load(
+    paths: Sequence[Path],
+    colors: list[int] | None,
+    plotted: list[PlottedRun],
+    progress: ShareProgress | None = None,
+) -> Iterator["Shown"]:
+    """One run at a time, since runs may be large. `plotted` gets what the record keeps of each."""
+    from ktile.cli.run_report import window_flags
     from ktile.plots.kinds import Shown
     from ktile.runs.ensemble import Ensemble
 
-    run = Ensemble.load(path)
-    colors = colors or list(range(1, run.model.colors + 1))
-    for color in colors:
-        whole_number("a color", color, 1, run.model.colors)
-    return Shown(run, _printable(str(path)), colors, progress)
+    for path in paths:
+        run = Ensemble.load(path)
+        shown_colors = colors or list(range(1, run.model.colors + 1))
+        for color in shown_colors:
+            whole_number("a color", color, 1, run.model.colors)
+        flags = window_flags(run.model, run.windows)
+        plotted.append(PlottedRun(lasting_name(path), run.model, list(run.runs.items()), flags))
+        yield Shown(run, printable(str(path)), shown_colors, progress)
 
 
 def _note_missing_curves(plot: "Curves") -> None:
@@ -173,8 +186,3 @@ def _note_missing_curves(plot: "Curves") -> None:
         reason = predicted_curve(curve.model).reason
         if reason:
             note(f"{curve.name} has no predicted curve: {reason}")
-
-
-def _printable(name: str) -> str:
-    """A file name may hold control characters, or bytes that are no text."""
-    return "".join(letter if letter.isprintable() else "?" for letter in name)

@@ -11,7 +11,7 @@ from ktile.cli.console import progress_bar, say
 from ktile.cli.picture_options import picture_options
 from ktile.cli.preview import preview
 from ktile.errors import ParameterError
-from ktile.files.paths import shown
+from ktile.files.paths import lasting_name, shown
 from ktile.files.tilings import read_tiling
 from ktile.pictures.layout import Layout
 from ktile.pictures.style import Style
@@ -52,5 +52,5 @@ def command(
         return
     if not outputs.pictures_among(paths):
         outputs.note_unused_picture_flags(flags)
-    outputs.write_outputs(paths, layout, tiling, threads, str(file))
+    outputs.write_outputs(paths, layout, tiling, threads, lasting_name(file))
     say(f"wrote {', '.join(map(shown, paths))}")

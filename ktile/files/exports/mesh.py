@@ -133,11 +133,12 @@ def _rim(mesh: Mesh) -> Ints:
     return np.column_stack([starts, ends])[~is_shared]
 
 
-def _write_stl(file: BinaryIO, mesh: Mesh, comment: bytes) -> None:
+def _write_stl(file: BinaryIO, mesh: Mesh, comments: list[bytes]) -> None:
     """The binary kind of STL."""
     records = np.zeros(len(mesh.triangles), _STL_TRIANGLE)
     records["corners"] = mesh.corners()
     records["normal"] = mesh.normals()
+    comment = comments[0]  # there is room for no more
     if len(comment) > _STL_HEADER_BYTES:  # cut between two facts, never within a number
         comment, _, _ = comment[:_STL_HEADER_BYTES].rpartition(b", ")
     file.write(comment.ljust(_STL_HEADER_BYTES))
@@ -145,8 +146,9 @@ def _write_stl(file: BinaryIO, mesh: Mesh, comment: bytes) -> None:
     file.write(records.tobytes())
 
 
-def _write_obj(file: BinaryIO, mesh: Mesh, comment: bytes) -> None:
-    file.write(b"# " + comment + b"\n")
+def _write_obj(file: BinaryIO, mesh: Mesh, comments: list[bytes]) -> None:
+    for comment in comments:
+        file.write(b"# " + comment + b"\n")
     np.savetxt(file, mesh.vertices, "v %.9g %.9g %.9g")
     np.savetxt(file, mesh.triangles + 1, "f %d %d %d")  # OBJ counts from 1
 
@@ -155,12 +157,16 @@ _WRITERS = {".stl": _write_stl, ".obj": _write_obj}
 EXTENSIONS = tuple(_WRITERS)
 
 
-def write_mesh(path: Path, height_map: HeightMap, description: str) -> None:
-    """`description` is one line, which the file keeps as a comment."""
+def write_mesh(
+    path: Path, height_map: HeightMap, description: str, record: str | None = None
+) -> None:
+    """`description` is one line, which the file keeps as a comment. OBJ keeps the `record` too."""
     mesh = solid(surface(height_map.thinned()))
-    comment = f"ktile {VERSION}: {description}".encode("ascii", "replace")
+    comments = [f"ktile {VERSION}: {description}".encode("ascii", "replace")]
+    if record:
+        comments.append(record.encode())
     with writing(path) as file:
-        _WRITERS[path.suffix.lower()](file, mesh, comment)
+        _WRITERS[path.suffix.lower()](file, mesh, comments)
 
 
 def write_tiling_mesh(path: Path, tiling: KTiling, color: int) -> None:

@@ -20,7 +20,7 @@ from ktile import machine
 from ktile.errors import FileError, ParameterError
 from ktile.files.archive import is_zip, open_archive
 from ktile.files.header import NEWEST_VERSION, read_model
-from ktile.files.paths import STDIN, PathLike, reading, rereadable, user_path
+from ktile.files.paths import STDIN, PathLike, lasting_name, reading, rereadable, user_path
 from ktile.files.tables.matrix import TextMatrix, read_matrix
 from ktile.files.tables.records import holds_records, read_records
 from ktile.files.tables.table import Form, Table, has_header, read_table
@@ -63,7 +63,8 @@ def read_file(name: PathLike, note: Callable[[str], None] = lambda remark: None)
         with reading(path) as file:
             assert isinstance(file, io.BufferedReader)
             sha256 = hashlib.file_digest(file, "sha256").hexdigest()
-    return replace(weights, source=Source(str(path), sha256))
+    file_name = lasting_name(path)
+    return replace(weights, source=Source(file_name, sha256) if file_name else None)
 
 
 def _from_archive(path: Path) -> DominoWeights:
