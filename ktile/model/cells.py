@@ -6,13 +6,14 @@ those of its S dominoes.
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ktile import machine
 from ktile.diamond import E, N, S, W, Words
 from ktile.errors import ParameterError
 from ktile.model import Model, draws
@@ -24,7 +25,46 @@ from ktile.phrases import plural
 # Where each type stands in a cell of a matrix, as (row, column).
 _IN_MATRIX_CELL = {N: (0, 0), S: (1, 1), E: (0, 1), W: (1, 0)}
 _CELLS_PER_STRIP = 2**14  # so that a strip's temporaries stay in the cache
+_BYTES_PER_DECIMAL = 120  # with its entry in an array
 _LEVEL_STRIDE = 2**18  # more than any rank
+
+
+class WeightArrays(NamedTuple):
+    """The weights of a sample. `KTiling.weights` describes them."""
+
+    b: NDArray[Any]
+    c: NDArray[Any]
+    matrix: NDArray[Any] | None
+
+
+def weight_arrays(model: Model) -> WeightArrays:
+    """Each array holds doubles if its numbers fit them, and otherwise Decimals."""
+    sequences = (model.diagonal(name).rounded() for name in "bc")
+    b, c = (each.doubles() if each.fits_doubles() else each.decimals() for each in sequences)
+    if not model.domino_weights:
+        return WeightArrays(b, c, None)
+    matrix = as_matrix(model.rank, _plain_strips(model))
+    if matrix is None:
+        matrix = as_matrix(model.rank, _plain_strips(model), in_decimals=True)
+    return WeightArrays(b, c, matrix)
+
+
+def as_matrix(
+    rank: int, strips: Iterable[tuple[range, Wide]], *, in_decimals: bool = False
+) -> NDArray[Any] | None:
+    """The inverse of `_matrix_cells`. None if the numbers are to be doubles, and do not fit."""
+    side = 2 * rank
+    entry_bytes = _BYTES_PER_DECIMAL if in_decimals else np.dtype(float).itemsize
+    machine.require_memory(side**2 * entry_bytes, f"a matrix of {side} x {side} weights")
+    matrix = np.empty((side, side), object if in_decimals else float)
+    for levels, cells in strips:
+        if not (in_decimals or cells.fits_doubles()):
+            return None
+        numbers = cells.decimals() if in_decimals else cells.doubles()
+        for kind, (row, column) in _IN_MATRIX_CELL.items():
+            by_level = matrix[row::2, column::2][::-1, ::-1].T  # a view, as [n - 1, v - 1]
+            by_level[levels.start - 1 : levels.stop - 1] = numbers[kind - 1]
+    return matrix
 
 
 def weight_strips(model: Model) -> Iterator[tuple[range, Wide]]:
@@ -32,11 +72,8 @@ def weight_strips(model: Model) -> Iterator[tuple[range, Wide]]:
 
     A domino weight is rounded to a double, and so are b and c; then their product is rounded.
     """
-    rank = model.rank
     by_level = {N: model.diagonal("b").rounded().at(np.s_[::-1]), S: model.diagonal("c").rounded()}
-    step = max(1, _CELLS_PER_STRIP // rank)
-    all_levels = [range(n, min(n + step, rank + 1)) for n in range(1, rank + 1, step)]
-    for levels, cells in zip(all_levels, _plain_strips(model, all_levels), strict=True):
+    for levels, cells in _plain_strips(model):
         rows = np.s_[levels.start - 1 : levels.stop - 1, None]
         for kind, factors in by_level.items():
             product = cells.at(kind - 1).times(factors.at(rows))
@@ -103,14 +140,20 @@ def _times_diagonals(model: Model, exact: NDArray[Any]) -> NDArray[Any]:
     return exact
 
 
-def _plain_strips(model: Model, all_levels: Sequence[range]) -> Iterator[Wide]:
-    """The domino weights alone, without b and c."""
+def _plain_strips(model: Model) -> Iterator[tuple[range, Wide]]:
+    """As `weight_strips`, for the domino weights alone."""
+    rank = model.rank
     weights = model.domino_weights
+    step = max(1, _CELLS_PER_STRIP // rank)
+    all_levels = [range(n, min(n + step, rank + 1)) for n in range(1, rank + 1, step)]
+    strips: Iterator[Wide]
     if not isinstance(weights, Rule):
-        return map(Wide.of, _given_strips(weights, model.rank, all_levels, float))
-    if weights.name == "gamma":
-        return (_gamma_cells(weights, model.rank, levels) for levels in all_levels)
-    return (rounded(_drawn_cells(weights, model.rank, levels)) for levels in all_levels)
+        strips = map(Wide.of, _given_strips(weights, rank, all_levels, float))
+    elif weights.name == "gamma":
+        strips = (_gamma_cells(weights, rank, levels) for levels in all_levels)
+    else:
+        strips = (rounded(_drawn_cells(weights, rank, levels)) for levels in all_levels)
+    return zip(all_levels, strips, strict=True)
 
 
 def _given_strips(

@@ -99,7 +99,7 @@ def _slope(heights: Floats, bin: int) -> NDArray[Any]:
 def _smoothing(means: Means) -> float:
     """In entries of the map. It must wipe out the pattern that repeating weights leave."""
     smoothing = max(_SMOOTHING * means.model.rank ** (1 / 3) / means.bin, _LEAST_SMOOTHING)
-    period = periodic_weights(means.model)
+    period = periodic_weights(means.model.without_volume())
     if period is None:
         return float(smoothing)
     cells = period.shape[1:]

@@ -23,6 +23,7 @@ from ktile.errors import FileError, KTileError
 from ktile.extras import require_extra
 from ktile.files.paths import reading, user_path
 from ktile.model import Model
+from ktile.model.domino_weights import Listing, Matrix
 from ktile.runs.observables import EnsemblePlan
 from ktile.runs.plan import sample_seeds
 from ktile.runs.workers import pickle_for_fresh_process
@@ -98,8 +99,9 @@ def _pickled(value: object) -> bytes:
 
 def _trials(model: Model) -> Iterator[tuple[Model, int]]:
     """Small models like this one, each with a number of samples."""
-    # Domino weights need not fit a smaller diamond, so others stand in for them.
-    stand_ins: Sequence[Any] = _TRIAL_DOMINO_WEIGHTS if model.domino_weights else [None]
+    # Given domino weights need not fit a smaller diamond, so others stand in for them.
+    are_given = isinstance(model.domino_weights, Matrix | Listing)
+    stand_ins: Sequence[Any] = _TRIAL_DOMINO_WEIGHTS if are_given else [model.domino_weights]
     for (rank, colors, samples), weights in product(_TRIALS, stand_ins):
         rank = min(model.rank, rank)
         colors = min(model.colors, colors)

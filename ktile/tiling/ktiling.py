@@ -24,6 +24,7 @@ from ktile.diamond import (
 )
 from ktile.errors import ParameterError
 from ktile.model import Model
+from ktile.model.cells import WeightArrays, weight_arrays
 from ktile.numerals import whole_number
 from ktile.tiling.interlacing import (
     particles_on,
@@ -136,6 +137,17 @@ class KTiling:
         counts = count_interactions(self.planes)
         pairs = combinations(range(self.colors), 2)
         return {(a + 1, b + 1): int(counts[a, b]) for a, b in pairs}
+
+    def weights(self) -> WeightArrays:
+        """The weights that the tiling was sampled with, as `sample` takes them again.
+
+        `b` and `c` have an entry for each index, and include the powers of a `volume`. `matrix` has
+        the domino weights as 2 rank x 2 rank entries, or is None if there are none. An array whose
+        numbers do not fit floats holds Decimals.
+        """
+        if self.model is None:
+            raise ParameterError("this tiling was not sampled, so it has no weights")
+        return weight_arrays(self.model)
 
     def level_counts(self) -> Ints:
         """How many dominoes have their white square on each level: [color, level - 1, type - 1]."""

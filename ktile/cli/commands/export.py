@@ -16,9 +16,12 @@ from ktile.files.atomic import check_output, writing
 from ktile.files.exports.formats import EXTENSIONS
 from ktile.files.exports.samples import SampleWriter, value_columns
 from ktile.files.exports.tiling import EXPORTS, TilingWriter
+from ktile.files.exports.weights import WeightsWriter, weights_writer
 from ktile.files.paths import extension, is_stdout, shown
 from ktile.numerals import whole_number, whole_numbers
+from ktile.tiling import KTiling
 
+_KINDS = (*EXPORTS, "weights")
 _MOST_COLUMNS = 16_384  # of a spreadsheet
 _MOST_NPY_COLUMNS = 256  # `numpy.load` refuses a header with many more names
 
@@ -26,7 +29,7 @@ _MOST_NPY_COLUMNS = 256  # `numpy.load` refuses a header with many more names
 @click.command("export")
 @click.argument("file", type=options.FILE)
 @click.option(
-    "--what", metavar="NAME", help=f"Of a tiling: {', '.join(EXPORTS)}.  [default: dominoes]"
+    "--what", metavar="NAME", help=f"Of a tiling: {', '.join(_KINDS)}.  [default: dominoes]"
 )
 @options.outputs_option("A .csv, .json or .npy file; repeatable. Without one, CSV goes to stdout.")
 @click.option("--show", metavar="COLORS", help="The colors to write, such as 1,3.")
@@ -46,8 +49,9 @@ def command(
 ) -> None:
     """Write the numbers in a stored tiling or run, for other programs.
 
-    A tiling's arrays are those of the Python methods with the same names. A run gives a row for
-    each sample, with its seed.
+    A tiling's arrays are those of the Python methods with the same names. Its weights are a
+    table for --weights or, if it has domino weights, a matrix for --domino-weights with b and c
+    multiplied in. A run gives a row for each sample, with its seed.
 
     \b
     Examples:
@@ -56,13 +60,13 @@ def command(
       ktile export a.npz --crop -20,-20,20,20
       ktile export run.npz -o samples.csv
     """
-    what = None if what is None else one_of("what", what, EXPORTS)
+    what = None if what is None else one_of("what", what, _KINDS)
     window = None if crop is None else Window.of(crop)
     extensions = {path: extension(path, EXTENSIONS) for path in paths}
     for path in extensions:
         check_output(path)
 
-    writer: TilingWriter | SampleWriter
+    writer: TilingWriter | WeightsWriter | SampleWriter
     if _holds_run(file):
         if what is not None or window is not None:
             raise ParameterError(f"{file} holds a run, and --what and --crop are for a tiling")
@@ -75,7 +79,7 @@ def command(
     else:
         with progress_bar("loading", 1) as progress:
             tiling = tilings.read_tiling(file, progress)
-        writer = TilingWriter(tiling, what or "dominoes", _colors(show, tiling.colors), window)
+        writer = _tiling_writer(tiling, what or "dominoes", show, window)
 
     if not paths:
         writer.check_size(".csv", streamed=True)
@@ -91,7 +95,8 @@ def command(
             else:
                 with writing(path) as output:
                     writer.write(output, suffix, advance)
-    say(f"wrote {', '.join(map(shown, extensions))}")
+    purpose = f", for {writer.flag}" if isinstance(writer, WeightsWriter) else ""
+    say(f"wrote {', '.join(map(shown, extensions))}{purpose}")
 
 
 def _is_streamed(path: Path, suffix: str) -> bool:
@@ -112,6 +117,16 @@ def _colors(show: str | None, colors: int) -> Sequence[int]:
         return range(1, colors + 1)
     numbers = sorted(set(whole_numbers("show", show)))
     return [whole_number("a color to show", number, 1, colors) for number in numbers]
+
+
+def _tiling_writer(
+    tiling: KTiling, what: str, show: str | None, window: Window | None
+) -> TilingWriter | WeightsWriter:
+    if what != "weights":
+        return TilingWriter(tiling, what, _colors(show, tiling.colors), window)
+    if show is not None or window is not None:
+        raise ParameterError("the weights are written whole, and all colors have the same")
+    return weights_writer(tiling.model)
 
 
 def _run_writer(file: Path, show: str | None) -> SampleWriter:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from ktile import limits
 from ktile.errors import FileError, ParameterError, quoted
+from ktile.files.tables.records import holds_records, read_records
 from ktile.files.tables.table import DELIMITERS, Form, Table, read_table
 from ktile.files.tables.text import open_text
 from ktile.model.diagonal_weights import Weights, is_and_so_on
@@ -32,7 +33,8 @@ def read_weights(
 ) -> dict[str, Weights]:
     """The columns b and c, or the one that is there. `note` hears what may be a slip."""
     with open_text(path) as text:
-        table = read_table(path, text, _FORM)
+        read = read_records if holds_records(text) else read_table
+        table = read(path, text, _FORM)
         columns = _columns(table, note)
     _check_order(table, columns.pop("index", []))
     if len(columns) == 1 and table.other_headings:
