@@ -19,7 +19,7 @@ from ktile.model import Model
 from ktile.phrases import printable
 from ktile.runs import storage
 from ktile.runs.ensemble import Ensemble
-from ktile.runs.estimates import MOMENTS, Estimate, Row, means_and_errors, summary
+from ktile.runs.estimates import MOMENTS, Estimate, SummaryRow, means_and_errors, summary
 from ktile.runs.measurement import MeasurePlan
 from ktile.runs.observables import EnsemblePlan, default_windows
 from ktile.runs.plan import Tally, window_text
@@ -128,7 +128,7 @@ def _environment(model: Model) -> dict[str, str]:
     return {"environment": "one for all samples"}
 
 
-def _print_estimates(rows: list[Row]) -> None:
+def _print_estimates(rows: list[SummaryRow]) -> None:
     """A heading for each observable and place, and under it a line for each color or pair."""
     click.echo("\nEstimates with their standard errors:")
     for (observable, place), block in groupby(rows, lambda row: (row.observable, row.place)):
@@ -149,7 +149,7 @@ def window_flags(model: Model, windows: tuple[Window, ...]) -> list[str]:
     return [f"--window={window_text(window)}" for window in windows]
 
 
-def _json(row: Row) -> dict[str, Any]:
+def _json(row: SummaryRow) -> dict[str, Any]:
     record = row._asdict()
     del record["estimate"]
     return record | _estimate_json(row.estimate)
@@ -159,7 +159,7 @@ def _estimate_json(estimate: Estimate) -> dict[str, float | None]:
     return {name: _numbers_json(number) for name, number in estimate._asdict().items()}
 
 
-def _text(row: Row) -> str:
+def _text(row: SummaryRow) -> str:
     text = f"{row.statistic} {row.estimate.text()}"
     if row.exact is not None:
         return f"{text} (exact {row.exact:.10g})"
@@ -197,12 +197,14 @@ def _print_prediction(prediction: _Prediction) -> None:
         click.echo("  " + "  ".join(map(_text, _edge_rows(pole, comparison))))
 
 
-def _edge_rows(pole: str, comparison: EdgeComparison) -> list[Row]:
+def _edge_rows(pole: str, comparison: EdgeComparison) -> list[SummaryRow]:
     limit = comparison.limit()
     rows = []
     for moment in MOMENTS:
         name = moment.__name__
-        rows.append(Row("edge", pole, (), name, moment(comparison.values), limit=limit[name]))
+        rows.append(
+            SummaryRow("edge", pole, (), name, moment(comparison.values), limit=limit[name])
+        )
     return rows
 
 

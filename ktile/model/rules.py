@@ -93,7 +93,7 @@ def _gamma(values: Values, streams: Words) -> Numbers:
 # The table
 
 
-class Form(NamedTuple):
+class RuleForm(NamedTuple):
     """How a rule is typed, and what it makes of its values and of the rank or some streams."""
 
     function: Callable[[Values, Any], Numbers]
@@ -113,12 +113,12 @@ _LOGNORMAL_BOUNDS = {"MU": ("-1000", "1000"), "SIGMA": ("0", "1000")}  # so weig
 _UNIFORM_BOUNDS = {"LOW": ("0", "1e250"), "HIGH": ("1e-250", "1e250")}  # so none underflows
 
 RULES = {
-    "ramp": Form(_ramp, False, "4,0.25"),
-    "steps": Form(_steps, False, "5,0.5"),
-    "lognormal": Form(_lognormal, True, "0,0.5", _LOGNORMAL_BOUNDS),
-    "uniform": Form(_uniform, True, "0.5,2", _UNIFORM_BOUNDS, is_interval=True),
-    "choice": Form(_choice, True, "0.5,2"),
-    "gamma": Form(_gamma, True, "2", {"SHAPE": SHAPES}),
+    "ramp": RuleForm(_ramp, False, "4,0.25"),
+    "steps": RuleForm(_steps, False, "5,0.5"),
+    "lognormal": RuleForm(_lognormal, True, "0,0.5", _LOGNORMAL_BOUNDS),
+    "uniform": RuleForm(_uniform, True, "0.5,2", _UNIFORM_BOUNDS, is_interval=True),
+    "choice": RuleForm(_choice, True, "0.5,2"),
+    "gamma": RuleForm(_gamma, True, "2", {"SHAPE": SHAPES}),
 }
 
 
@@ -185,7 +185,7 @@ def is_meant_as_rule(text: str) -> bool:
     return found is not None and (found[1].lower() in RULES or found[2] == ":")
 
 
-def read_rule(subject: str, text: str, forms: Mapping[str, Form] = RULES) -> Rule:
+def read_rule(subject: str, text: str, forms: Mapping[str, RuleForm] = RULES) -> Rule:
     """A rule that is one of `forms`. `subject` names the weights in a message."""
     found = _NAME.match(text)
     name = found[1].lower() if found else ""
@@ -206,7 +206,7 @@ def read_rule(subject: str, text: str, forms: Mapping[str, Form] = RULES) -> Rul
         ) from None
 
 
-def _split_seed(text: str, form: Form) -> tuple[str, int | None]:
+def _split_seed(text: str, form: RuleForm) -> tuple[str, int | None]:
     found = _SEED.search(text)
     if not found:
         return text, None
@@ -218,7 +218,7 @@ def _split_seed(text: str, form: Form) -> tuple[str, int | None]:
     return text[: found.start()], int(digits)
 
 
-def _read_values(text: str, form: Form) -> Values:
+def _read_values(text: str, form: RuleForm) -> Values:
     items = text.split(",")
     if not form.bounds:
         if not 2 <= len(items) <= limits.RULE_VALUES:

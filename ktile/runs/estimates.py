@@ -56,7 +56,7 @@ class Estimate(NamedTuple):
         return ""
 
 
-class Row(NamedTuple):
+class SummaryRow(NamedTuple):
     """One estimate of a run's summary."""
 
     observable: str
@@ -159,7 +159,7 @@ def colors_are_independent(model: Model) -> bool:
     return model.colors == 1 or model.t == 1
 
 
-def summary(tally: Tally[EnsemblePlan]) -> Iterator[Row]:
+def summary(tally: Tally[EnsemblePlan]) -> Iterator[SummaryRow]:
     """All that `ktile info` reports."""
     run = Ensemble(tally)
     yield from _totals(tally)
@@ -170,7 +170,7 @@ def summary(tally: Tally[EnsemblePlan]) -> Iterator[Row]:
         yield from _by_color("edge", pole, ends, run.model, edge_limit(run.model))
 
 
-def _totals(tally: Tally[EnsemblePlan]) -> Iterator[Row]:
+def _totals(tally: Tally[EnsemblePlan]) -> Iterator[SummaryRow]:
     """The interactions and the horizontal dominoes of all colors, beside their exact moments."""
     try:
         exact = formulas.moments(tally.plan.model)
@@ -178,25 +178,27 @@ def _totals(tally: Tally[EnsemblePlan]) -> Iterator[Row]:
         exact = {}
     interactions = tally.arrays["interactions"]
     exact_mean, exact_variance = exact.get("interactions", (None, None))
-    yield Row("interactions", None, (), "mean", mean(interactions), exact_mean)
-    yield Row("interactions", None, (), "variance", variance(interactions), exact_variance)
+    yield SummaryRow("interactions", None, (), "mean", mean(interactions), exact_mean)
+    yield SummaryRow("interactions", None, (), "variance", variance(interactions), exact_variance)
 
     if exact:
         exact_mean, exact_variance = exact["horizontal"]
         total = int(tally.arrays["counts"][:, N - 1 : S].sum(dtype=np.int64))
         # Only the total is stored, so the error comes from the exact variance.
         estimate = Estimate(total / tally.samples, math.sqrt(exact_variance / tally.samples))
-        yield Row("horizontal", None, (), "mean", estimate, exact_mean)
+        yield SummaryRow("horizontal", None, (), "mean", estimate, exact_mean)
 
 
 def _by_color(
     observable: str, place: str, values: Values, model: Model, limit: dict[str, float]
-) -> Iterator[Row]:
+) -> Iterator[SummaryRow]:
     """The moments of each color's `values` [color, sample], and then how the colors compare."""
     for color, own_values in enumerate(values, 1):
         for moment in MOMENTS:
             name = moment.__name__
-            yield Row(observable, place, (color,), name, moment(own_values), limit=limit.get(name))
+            yield SummaryRow(
+                observable, place, (color,), name, moment(own_values), limit=limit.get(name)
+            )
     exact = {}
     if colors_are_independent(model):
         exact["gap"] = 0.0
@@ -206,7 +208,7 @@ def _by_color(
         for statistic in (gap, correlation):
             estimate = statistic(values[a - 1], values[b - 1])
             name = statistic.__name__
-            yield Row(observable, place, (a, b), name, estimate, exact.get(name))
+            yield SummaryRow(observable, place, (a, b), name, estimate, exact.get(name))
 
 
 def _compared_pairs(count: int) -> list[tuple[int, int]]:

@@ -19,7 +19,7 @@ from ktile.runs.plan import AnyPlan, Plan, Run, Subtotal, Tally, first_sample_se
 _TALLIES_IN_MEMORY = 4  # an input, the totals before and after adding it, and the sorted result
 
 
-class _Source(NamedTuple):
+class _StoredRun(NamedTuple):
     run: Run
     path: Path
 
@@ -35,7 +35,7 @@ def merge(paths: Sequence[Path], output: Path, progress: Progress) -> tuple[Run,
         if part.plan.merge_difference(plan):
             raise FileError(f"{path} was replaced during the merge")
         subtotal = subtotal.plus(part.arrays)
-        sources += [_Source(run, path) for run in part.runs]
+        sources += [_StoredRun(run, path) for run in part.runs]
         progress(1)
     _refuse_shared_samples(sources)  # a run that is still going may have grown since the check
     tally = _sorted_by_seed(subtotal.tally([source.run for source in sources]))
@@ -52,7 +52,7 @@ def _check_headers(kind: type[Plan], paths: Sequence[Path], output: Path) -> Pla
         difference = plans[path].merge_difference(plans[paths[0]])
         if difference:
             raise FileError(f"{path} has {difference} as {paths[0]} has")
-        sources += [_Source(run, path) for run in runs]
+        sources += [_StoredRun(run, path) for run in runs]
     _refuse_shared_samples(sources)
     # Plans may still differ in their notes, which must not depend on the order of the inputs.
     plan = plans[min(sources).path]
@@ -70,7 +70,7 @@ def _check_headers(kind: type[Plan], paths: Sequence[Path], output: Path) -> Pla
     return plan
 
 
-def _refuse_shared_samples(sources: Sequence[_Source]) -> None:
+def _refuse_shared_samples(sources: Sequence[_StoredRun]) -> None:
     """Runs are arcs on the circle of seeds, so any overlap shows between two neighbours."""
     if len(sources) == 1:
         return

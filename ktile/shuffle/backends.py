@@ -20,7 +20,7 @@ class Backend(NamedTuple):
     name: str
     instruction_set: str | None
     advance: Callable[[Words, Words, int, int, Coins], None]
-    descend: Callable[[odds.Table, int, int, int, int], int | None] = odds.descend
+    descend: Callable[[odds.OddsTable, int, int, int, int], int | None] = odds.descend
 
     def __str__(self) -> str:
         return f"{self.name} ({self.instruction_set})" if self.instruction_set else self.name

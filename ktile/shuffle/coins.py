@@ -14,7 +14,7 @@ import numpy as np
 
 from ktile.diamond import Ints, Mask, Words
 from ktile.shuffle import stream
-from ktile.shuffle.odds import Table
+from ktile.shuffle.odds import OddsTable
 from ktile.shuffle.rows import EVEN, ODD, SPAN_SITES
 from ktile.shuffle.stream import FIRST_BYTE_ROUND, FIRST_TIE_ROUND, Chances, Coins, random_words
 from ktile.tiling.planes import WORD_BITS
@@ -106,7 +106,7 @@ def _break_ties(words: _Pending, chances: Chances, heads: Words) -> None:
         rounds += _TIE_ROUNDS_AT_ONCE
 
 
-def toss_singly(free: Words, table: Table, levels: Ints, rank: int, coins: Coins) -> Words:
+def toss_singly(free: Words, table: OddsTable, levels: Ints, rank: int, coins: Coins) -> Words:
     """As `toss`, where each site has odds of its own. So here the arrays have one entry a coin."""
     slots = free[EVEN] | free[ODD]
     colors, spans, _, _ = slots.shape

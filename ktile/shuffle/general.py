@@ -14,7 +14,7 @@ from ktile.model.wide import Wide
 from ktile.progress import Progress
 from ktile.shuffle import odds, pipeline, rows
 from ktile.shuffle.backends import Backend
-from ktile.shuffle.odds import INFINITE_POWER, Table
+from ktile.shuffle.odds import INFINITE_POWER, OddsTable
 from ktile.shuffle.stream import Coins
 from ktile.shuffle.team import Team
 from ktile.tiling.planes import Extent
@@ -68,7 +68,7 @@ class DownAndUp:
         self.rank = model.rank
         return planes if extent == whole else rows.cut(planes, extent)
 
-    def _prepare(self, threads: int, progress: Progress | None) -> tuple[Table, Wide]:
+    def _prepare(self, threads: int, progress: Progress | None) -> tuple[OddsTable, Wide]:
         """The table after the way down, and some of its odds from before."""
         rank = self._model.rank
         for is_wide in (False, True):
@@ -83,7 +83,7 @@ class DownAndUp:
 
     def _attempt(
         self, is_wide: bool, threads: int, progress: Progress | None
-    ) -> tuple[Table, Wide]:
+    ) -> tuple[OddsTable, Wide]:
         done = 0
 
         def report_new_work(work: int) -> None:
@@ -100,14 +100,14 @@ class DownAndUp:
         return table, first_odds
 
 
-def _first_table(model: Model, is_wide: bool) -> tuple[Table, int]:
+def _first_table(model: Model, is_wide: bool) -> tuple[OddsTable, int]:
     """The odds of the ranks N and N + 1, and the order of Z but for the lower ranks' part.
 
     Z is the weight of the tiling by vertical dominoes, times all 1 + r_T(n, n) for T <= N.
     """
     rank = model.rank
     shape = 2 * rank - 1, rank
-    table = Table(np.zeros(shape), np.zeros(shape, np.int64) if is_wide else None)
+    table = OddsTable(np.zeros(shape), np.zeros(shape, np.int64) if is_wide else None)
     order = 0
     level_below = Wide(np.empty((4, 0, rank)), np.empty((4, 0, rank), np.int64))
     for levels, weights in weight_strips(model):
@@ -133,7 +133,7 @@ def _first_table(model: Model, is_wide: bool) -> tuple[Table, int]:
     return table, order
 
 
-def _store_odds(table: Table, places: tuple[slice, slice], weights: Wide) -> None:
+def _store_odds(table: OddsTable, places: tuple[slice, slice], weights: Wide) -> None:
     """Put N S / (E W) of some blocks into the table."""
     values = odds.of_blocks(weights.mantissa)
     powers = odds.powers_of_blocks(weights.power)
@@ -146,7 +146,7 @@ def _store_odds(table: Table, places: tuple[slice, slice], weights: Wide) -> Non
         raise _OutOfRangeError
 
 
-def _descend(table: Table, backend: Backend, threads: int, progress: Progress) -> int:
+def _descend(table: OddsTable, backend: Backend, threads: int, progress: Progress) -> int:
     """The way down, in passes and slabs as in pipeline.py. Returns its part of the order of Z."""
     final_rank = table.values.shape[1]
     first_ranks = range(final_rank, 1, -pipeline.TABLE_DEPTH)
@@ -172,7 +172,7 @@ def _descend(table: Table, backend: Backend, threads: int, progress: Progress) -
     return sum(orders)
 
 
-def _checked_odds(table: Table) -> Wide:
+def _checked_odds(table: OddsTable) -> Wide:
     """A copy of the final rank's odds on a few levels."""
     final_rank = table.values.shape[1]
     first_level = min(_CHECKED_LEVELS_APART // 2, (final_rank + 1) // 2)

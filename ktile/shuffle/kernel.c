@@ -62,7 +62,7 @@ typedef struct {
     Py_ssize_t p, q, bits;
 } Period;
 
-/* As odds.Table. Without one, `values` is NULL, and in a plain one `powers` is. */
+/* As OddsTable. Without one, `values` is NULL, and in a plain one `powers` is. */
 typedef struct {
     double *values;
     uint64_t *powers; /* signed, and summed modulo 2^64 */

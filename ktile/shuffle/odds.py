@@ -45,7 +45,7 @@ MOST_PLAIN = 2.0**250
 WIDE_POWERS = 2**60
 
 
-class Table(NamedTuple):
+class OddsTable(NamedTuple):
     """Odds, in 2 N - 1 rows and N columns for a sample of rank N.
 
     A *plain* table has them as doubles, and no powers. In a *wide* one they are value * 2^power,
@@ -78,7 +78,7 @@ class Table(NamedTuple):
         return rows, slice(self.column(rank, 1), self.column(rank, rank + 1))
 
 
-def descend(table: Table, start: int, stop: int, rank: int, steps: int) -> int | None:
+def descend(table: OddsTable, start: int, stop: int, rank: int, steps: int) -> int | None:
     """Take the levels `start` + 1 to `stop` down from `rank`, by some steps.
 
     The levels are those of the final rank. With each step, level n + 1 becomes level n. It needs
@@ -104,7 +104,7 @@ def descend(table: Table, start: int, stop: int, rank: int, steps: int) -> int |
     return order
 
 
-def ascend(table: Table, levels: range, rank: int) -> None:
+def ascend(table: OddsTable, levels: range, rank: int) -> None:
     """Bring back the odds of some levels for the step to `rank`. Its outer ring is still there."""
     inner_levels = range(max(levels.start, 2), min(levels.stop, rank))
     if inner_levels:
@@ -161,7 +161,7 @@ def recurrence_of_powers(r: Ints, s: Ints, old: Ints) -> Ints:
     return r[_SOUTH] + r[_NORTH] + s[_EAST] + s[_WEST] - s[_SOUTH] - s[_NORTH] - old
 
 
-def _renew(table: Table, rank: int, levels: range) -> None:
+def _renew(table: OddsTable, rank: int, levels: range) -> None:
     """Renew the places between each of these levels of `rank` and the next."""
     around = table.cells(rank, range(levels.start, levels.stop + 1))
     amid = table.cells(rank - 1, levels)
@@ -179,7 +179,7 @@ def _renew(table: Table, rank: int, levels: range) -> None:
     table.powers[amid] = powers + carried
 
 
-def _is_in_range(table: Table, places: tuple[slice, slice]) -> bool:
+def _is_in_range(table: OddsTable, places: tuple[slice, slice]) -> bool:
     if table.powers is not None:
         return bool(abs(table.powers[places]).max() <= WIDE_POWERS)
     values = table.values[places]

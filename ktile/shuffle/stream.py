@@ -20,7 +20,7 @@ from ktile.model import Model
 from ktile.model.diagonal_weights import Diagonal
 from ktile.model.wide import Wide
 from ktile.numerals import Extended, whole_number
-from ktile.shuffle.odds import INFINITE_POWER, NEGLIGIBLE_SHIFT, Table
+from ktile.shuffle.odds import INFINITE_POWER, NEGLIGIBLE_SHIFT, OddsTable
 from ktile.splitmix import GAMMA
 
 # SplitMix64 adds GAMMA to its state for each output. A word's place in that sequence is a number
@@ -65,7 +65,7 @@ class Coins(NamedTuple):
     c: Ints
     t: Ints
     period: Period | None = None
-    table: Table | None = None
+    table: OddsTable | None = None
 
     @classmethod
     def of(
@@ -74,7 +74,7 @@ class Coins(NamedTuple):
         seeds: Sequence[int],
         *,
         period: Period | None = None,
-        table: Table | None = None,
+        table: OddsTable | None = None,
     ) -> "Coins":
         assert period or table or not model.domino_weights, "ignoring them would give a wrong law"
         digests = [hashlib.sha256(b"%d" % seed).digest()[:8] for seed in seeds]

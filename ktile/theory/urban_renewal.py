@@ -57,25 +57,25 @@ LOGARITHMS = Arithmetic(np.add, np.subtract, np.logaddexp)  # in which nothing o
 _ORDERS = Arithmetic(np.add, np.subtract, np.minimum)
 
 
-class Table(NamedTuple):
+class WeightTable(NamedTuple):
     """Coefficients, in the given arithmetic, and their orders unless all of those are 0."""
 
     arithmetic: Arithmetic
     coefficients: NDArray[Any]
     orders: Ints | None
 
-    def inner(self, rank: int) -> "Table":
+    def inner(self, rank: int) -> "WeightTable":
         """A view of the middle, where the weights of a lower rank come to stand."""
         margin = len(self.coefficients) // 2 - rank
         middle = slice(margin, margin + 2 * rank)
         orders = None if self.orders is None else self.orders[middle, middle]
-        return Table(self.arithmetic, self.coefficients[middle, middle], orders)
+        return WeightTable(self.arithmetic, self.coefficients[middle, middle], orders)
 
-    def rolled(self) -> "Table":
+    def rolled(self) -> "WeightTable":
         """`inner` for one period of periodic weights, which has no border to lose."""
         coefficients = np.roll(self.coefficients, (-1, -1), axis=(0, 1))
         orders = None if self.orders is None else np.roll(self.orders, (-1, -1), axis=(0, 1))
-        return Table(self.arithmetic, coefficients, orders)
+        return WeightTable(self.arithmetic, coefficients, orders)
 
 
 def table_of(by_type: NDArray[Any]) -> NDArray[Any]:
@@ -87,7 +87,7 @@ def table_of(by_type: NDArray[Any]) -> NDArray[Any]:
     return table
 
 
-def renew(table: Table) -> tuple[NDArray[Any], Ints | None]:
+def renew(table: WeightTable) -> tuple[NDArray[Any], Ints | None]:
     """Make the move, in place. Return each cell's D / (E W), as its coefficient and its order."""
     horizontal, vertical = _pairs(table.coefficients, table.arithmetic)
     d = table.arithmetic.plus(horizontal, vertical)
@@ -103,7 +103,7 @@ def renew(table: Table) -> tuple[NDArray[Any], Ints | None]:
     return table.arithmetic.over(d, vertical), ratio_orders
 
 
-def horizontal_chances(table: Table) -> Floats:
+def horizontal_chances(table: WeightTable) -> Floats:
     """N S / D in each cell of a table of logarithms, as epsilon goes to 0. The move keeps it."""
     horizontal, vertical = _pairs(table.coefficients, LOGARITHMS)
     chances: Floats = (1 + np.tanh((horizontal - vertical) / 2)) / 2
@@ -133,20 +133,20 @@ def _swap_and_divide(table: NDArray[Any], d: NDArray[Any], arithmetic: Arithmeti
 _BYTES_PER_CELL = 256  # four weights, orders and chances, the temporaries, and the result
 
 
-def fraction_table(weights: NDArray[Any]) -> Table:
+def fraction_table(weights: NDArray[Any]) -> WeightTable:
     """From Fractions [type - 1, n - 1, v - 1]."""
     coefficients = table_of(weights)
     is_zero = coefficients == 0
     coefficients[is_zero] = Fraction(1)
-    return Table(FRACTIONS, coefficients, is_zero.astype(np.int64) if is_zero.any() else None)
+    return WeightTable(FRACTIONS, coefficients, is_zero.astype(np.int64) if is_zero.any() else None)
 
 
-def in_logarithms(table: Table) -> Table:
+def in_logarithms(table: WeightTable) -> WeightTable:
     logarithm = np.vectorize(lambda value: math.log(value.numerator) - math.log(value.denominator))
-    return Table(LOGARITHMS, logarithm(table.coefficients), table.orders)
+    return WeightTable(LOGARITHMS, logarithm(table.coefficients), table.orders)
 
 
-def logarithm_table(model: Model) -> Table:
+def logarithm_table(model: Model) -> WeightTable:
     """The weights of the whole diamond."""
     rank = model.rank
     if rank > limits.RENEWAL_RANK:
@@ -163,7 +163,7 @@ def logarithm_table(model: Model) -> Table:
         strip = np.log(np.where(mantissa == 0, 1, 2 * mantissa)) + (power - 1) * math.log(2)
         logarithms[rows] = table_of(strip)
     logarithms[is_zero] = 0
-    return Table(LOGARITHMS, logarithms, is_zero.astype(np.int64) if is_zero.any() else None)
+    return WeightTable(LOGARITHMS, logarithms, is_zero.astype(np.int64) if is_zero.any() else None)
 
 
 def domino_counts(tiling: KTiling, levels: range) -> Ints:
@@ -252,7 +252,7 @@ def partition_function(model: Model) -> Fraction | None:
     return z**model.colors if model.colors * _bits(z) <= _EXACT_BITS else None
 
 
-def powers_of_z(table: Table, rank: int) -> Iterator[Powers]:
+def powers_of_z(table: WeightTable, rank: int) -> Iterator[Powers]:
     """The factors of Z, from a table of the whole diamond or of one period, by renewing it.
 
     At their end, weights that leave no tiling are refused.
@@ -280,7 +280,7 @@ def powers_of_z(table: Table, rank: int) -> Iterator[Powers]:
     require_tileable(order_of_z)
 
 
-def _vertical_tiling(table: Table, rank: int) -> dict[int, Ints]:
+def _vertical_tiling(table: WeightTable, rank: int) -> dict[int, Ints]:
     """It has the W of each cell with v <= n and the E of each with v >= n. Count them by weight."""
     p, q = table.coefficients[PLACES[W]].shape
     n = np.arange(1, rank + 1)[:, None]

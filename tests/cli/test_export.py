@@ -10,8 +10,8 @@ import pytest
 
 import ktile
 from ktile.diamond import LETTERS
-from ktile.files.exports import formats as export_formats
-from ktile.files.exports import tiling as export_tiling
+from ktile.files.exports import formats
+from ktile.files.exports.tiling import EXPORTS
 from ktile.theory import dominoes
 
 RANK = 9
@@ -20,8 +20,9 @@ CROPS = [None, (-3, -2, 6, 5), (4, -12, 13, -1), (0, 0, 1, 1)]
 
 @pytest.fixture
 def tiling(cli, monkeypatch):
-    monkeypatch.setattr(export_tiling, "_STRIP_ROWS", 4)  # so that a small tiling has seams
-    monkeypatch.setattr(export_tiling, "_DOMINO_STRIP_ROWS", 5)
+    # So that a small tiling has seams.
+    monkeypatch.setattr("ktile.files.exports.tiling._STRIP_ROWS", 4)
+    monkeypatch.setattr("ktile.files.exports.tiling._DOMINO_STRIP_ROWS", 5)
     sampled = ktile.sample(RANK, 3, "1/3", b=2, seed=1)
     sampled.save("a.npz")
     return sampled
@@ -31,7 +32,7 @@ def tiling(cli, monkeypatch):
 def limits(monkeypatch):
     """Limits that a test may lower for the export alone, since reading a file has the same ones."""
     own = SimpleNamespace(TABLE_BYTES=10**9, UNPACKED_BYTES=10**9)
-    monkeypatch.setattr(export_formats, "limits", own)
+    monkeypatch.setattr(formats, "limits", own)
     return own
 
 
@@ -175,7 +176,7 @@ def test_a_run_has_a_row_for_each_sample(cli):
         assert "holds a run" in cli("export", "r.npz", *flags).err
 
 
-@pytest.mark.parametrize("what", export_tiling.EXPORTS)
+@pytest.mark.parametrize("what", EXPORTS)
 @pytest.mark.parametrize("output", ["e.csv", "e.json", "e.npy"])
 def test_an_export_past_the_limit_is_refused_and_leaves_the_old_file(cli, limits, what, output):
     ktile.sample(40, 2, seed=1).save("a.npz")

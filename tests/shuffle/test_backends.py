@@ -14,7 +14,7 @@ import ktile
 from ktile.model import Model
 from ktile.shuffle import backends, past, periodic, pipeline, rows
 from ktile.shuffle.driver import Shuffle, sample_model
-from ktile.shuffle.odds import Table
+from ktile.shuffle.odds import OddsTable
 from ktile.shuffle.stream import Coins
 from ktile.tiling.planes import Extent
 
@@ -168,10 +168,10 @@ PERIOD = periodic.odds_of(Model.of(3, domino_weights="two-periodic:0.5"))
         {"below": -8},
         {"coins": Coins.of(Model.of(2, 2, 3, b="1,2"), [0])},
         {"coins": Coins.of(Model.of(3, 3, 3), [0])},
-        with_odds(table=Table(np.ones((3, 2)), None)),
-        with_odds(table=Table(np.ones((4, 3)), None)),
-        with_odds(table=Table(np.ones((5, 3)), zeros(5, 2))),
-        with_odds(t=3, table=Table(np.ones((5, 3)), None)),
+        with_odds(table=OddsTable(np.ones((3, 2)), None)),
+        with_odds(table=OddsTable(np.ones((4, 3)), None)),
+        with_odds(table=OddsTable(np.ones((5, 3)), zeros(5, 2))),
+        with_odds(t=3, table=OddsTable(np.ones((5, 3)), None)),
         with_odds(period=PERIOD._replace(odds=PERIOD.odds[:2])),
         with_odds(period=PERIOD._replace(odds=zeros(3, 1, 3, 2))),
         with_odds(period=PERIOD._replace(odds=zeros(3, 1, 65, 2), classes=zeros(1, 6, 2))),
@@ -196,7 +196,7 @@ def test_the_kernel_checks_its_buffers(kernel, change):
     "change", [{"start": -1}, {"start": 4}, {"stop": 4}, {"rank": 4}, {"rank": 0}, {"steps": 3}]
 )
 def test_the_way_down_checks_its_arguments(kernel, change):
-    good = {"table": Table(np.ones((5, 3)), None), "start": 0, "stop": 3, "rank": 3, "steps": 2}
+    good = {"table": OddsTable(np.ones((5, 3)), None), "start": 0, "stop": 3, "rank": 3, "steps": 2}
     descend = backends.available()[kernel].descend
     assert descend(*good.values()) == 0
     with pytest.raises(ValueError, match="range"):

@@ -316,5 +316,5 @@ def test_the_table_is_counted_before_it_is_made(monkeypatch):
 def test_exponents_that_would_wrap_around_are_reported(backend):
     powers = np.zeros((5, 3), np.int64)
     powers[::2] = -(2**60)
-    table = odds.Table(np.full((5, 3), 1 / 2), powers)
+    table = odds.OddsTable(np.full((5, 3), 1 / 2), powers)
     assert backends.choose(backend).descend(table, 0, 3, 3, 1) is None

@@ -11,11 +11,11 @@ import click
 
 from ktile import machine
 from ktile.cli import options, outputs
-from ktile.cli import seeds as batches
 from ktile.cli.console import note, print_json, progress_bar, say
 from ktile.cli.options import refuse_inputs
 from ktile.cli.picture_options import picture_options
 from ktile.cli.preview import can_preview, preview
+from ktile.cli.seeds import check_templates, has_placeholder, parse_seeds, paths_for
 from ktile.diamond import Window
 from ktile.errors import ParameterError
 from ktile.files.header import origin
@@ -78,7 +78,7 @@ def command(
         raise ParameterError("--seeds cannot go with --seed or --from")
     if as_json and any(map(is_stdout, paths)):
         raise ParameterError("--json and -o - would both write to stdout")
-    batch = None if seeds is None else batches.parse_seeds(seeds)
+    batch = None if seeds is None else parse_seeds(seeds)
     _check_paths(paths, batch)
 
     start = None
@@ -100,18 +100,18 @@ def command(
     previews = can_preview() and not (paths or as_json or quiet or batch)
     if not (previews or outputs.pictures_among(paths)):
         outputs.note_unused_picture_flags(flags)
-    job = _Job(model, layout, window, backend, threads, as_json, previews)
+    job = _Sampling(model, layout, window, backend, threads, as_json, previews)
     if batch is None:
         options.note_fallback(backend, job.work(start))
         job.run(seed, paths, start)
         return
     options.note_fallback(backend, len(batch) * job.work(None))
     for each in batch:
-        job.run(each, batches.paths_for(each, paths), None)
+        job.run(each, paths_for(each, paths), None)
 
 
 @dataclass(frozen=True)
-class _Job:
+class _Sampling:
     """What is done for each seed, once everything has been checked."""
 
     model: Model
@@ -166,12 +166,12 @@ def _check_paths(paths: Sequence[Path], batch: Sequence[int] | None) -> None:
     """Check every name that will be written, before the first sample is drawn."""
     if batch is None:
         outputs.check_paths(paths)
-        if any(map(batches.has_placeholder, paths)):
+        if any(map(has_placeholder, paths)):
             note("{seed} stays in the name as it is, since only --seeds fills it in")
         return
-    batches.check_templates(paths, batch)
+    check_templates(paths, batch)
     for seed in batch if paths else ():
-        names = batches.paths_for(seed, paths)
+        names = paths_for(seed, paths)
         refuse_inputs(names)
         outputs.check_paths(names)
 

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from ktile.diamond import Ints, S, W, Window
 from ktile.errors import ParameterError
-from ktile.files.exports import formats as formats
+from ktile.files.exports import formats
 from ktile.files.exports.formats import Column
 from ktile.files.header import origin
 from ktile.progress import Progress

@@ -25,7 +25,7 @@ from ktile.files.tables.matrix import TextMatrix, read_matrix
 from ktile.files.tables.records import holds_records, read_records
 from ktile.files.tables.table import Form, Table, has_header, read_table
 from ktile.files.tables.text import numbered_lines, open_text
-from ktile.files.tables.weights import Cell, check_marks
+from ktile.files.tables.weights import TextCell, check_marks
 from ktile.model import weight_tables as given
 from ktile.model.domino_weights import (
     FORMS,
@@ -130,7 +130,7 @@ def _listing(table: Table, note: Callable[[str], None]) -> Listing:
     for line, cells in table.rows:
         if not any(cells):
             continue
-        weight_cells.append(Cell(line, cells[-1]))
+        weight_cells.append(TextCell(line, cells[-1]))
         try:
             rows.append(given.listed_domino([_with_point(cell) for cell in cells]))
         except ParameterError as error:
@@ -148,7 +148,7 @@ def _matrix(path: Path, found: TextMatrix) -> Matrix:
     first_lines: dict[str, int] = {}
     for line, cells in reversed(found.rows):
         first_lines |= dict.fromkeys(cells, line)
-    distinct = sorted(Cell(line, text) for text, line in first_lines.items())
+    distinct = sorted(TextCell(line, text) for text, line in first_lines.items())
     check_marks(Table(path, [], iter(()), delimiter=found.delimiter), distinct)
 
     texts = np.empty((len(found.rows), len(found.rows[0].cells) if found.rows else 0), object)

@@ -23,7 +23,7 @@ _THOUSANDS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _ONLY_NUMBERS = re.compile(r'["\s]*[\d.][-+\d.,;/|eE"\s]*')
 
 
-class Cell(NamedTuple):
+class TextCell(NamedTuple):
     line: int
     text: str
 
@@ -51,10 +51,10 @@ def read_weights(
     return {name: _weights(table, name, cells) for name, cells in columns.items()}
 
 
-def _columns(table: Table, note: Callable[[str], None]) -> dict[str, list[Cell]]:
+def _columns(table: Table, note: Callable[[str], None]) -> dict[str, list[TextCell]]:
     """The cells by column, without the empty rows."""
     most_rows = limits.RANK + 1  # the last may hold "..."
-    rows: list[list[Cell]] = []
+    rows: list[list[TextCell]] = []
     first_gap = None  # the first empty line below a row of weights
     for line, texts in table.rows:
         if not texts:
@@ -63,7 +63,7 @@ def _columns(table: Table, note: Callable[[str], None]) -> dict[str, list[Cell]]
             continue
         if texts == [""] and table.delimiter not in DELIMITERS:  # a line with just ""
             raise table.error(line, f"{table.columns[0]} is empty: a weight is missing")
-        rows.append([Cell(line, text) for text in texts])
+        rows.append([TextCell(line, text) for text in texts])
         if len(rows) > most_rows:
             break
     while rows and not any(cell.text for cell in rows[-1]):  # empty quotes at the end shift nothing
@@ -78,14 +78,14 @@ def _columns(table: Table, note: Callable[[str], None]) -> dict[str, list[Cell]]
     return {name: [row[place] for row in rows] for place, name in enumerate(table.columns)}
 
 
-def _check_order(table: Table, indices: list[Cell]) -> None:
+def _check_order(table: Table, indices: list[TextCell]) -> None:
     first = 0 if indices and indices[0].text == "0" else 1
     for expected, (line, index) in enumerate(indices, first):
         if not re.fullmatch(rf"0*{expected}(?:[.,]0*)?", index):
             raise table.error(line, f"the index is {quoted(index)} where {expected} is due")
 
 
-def check_marks(table: Table, cells: list[Cell]) -> None:
+def check_marks(table: Table, cells: list[TextCell]) -> None:
     """Refuse a table in which a point or a comma might separate thousands."""
     cells = [cell for cell in cells if not is_and_so_on(cell.text)]
     with_points = [cell for cell in cells if "." in cell.text]
@@ -111,7 +111,7 @@ def _note_numbers_in_title(table: Table, note: Callable[[str], None]) -> None:
             return
 
 
-def _note_bare_row_names(table: Table, cells: list[Cell], note: Callable[[str], None]) -> None:
+def _note_bare_row_names(table: Table, cells: list[TextCell], note: Callable[[str], None]) -> None:
     """Without quotes, R's rows 1,7 and 2,3 under one heading look just like decimals."""
     counts_up = all(cell.text.startswith(f"{row},") for row, cell in enumerate(cells, 1))
     if table.delimiter not in DELIMITERS and len(cells) > 1 and counts_up:
@@ -122,7 +122,7 @@ def _note_bare_row_names(table: Table, cells: list[Cell], note: Callable[[str], 
         )
 
 
-def _weights(table: Table, name: str, column: list[Cell]) -> Weights:
+def _weights(table: Table, name: str, column: list[TextCell]) -> Weights:
     while column and not column[-1].text:  # one column may end before the other
         column.pop()
     repeats = bool(column) and is_and_so_on(column[-1].text)
