@@ -28,6 +28,7 @@ from ktile.progress import Progress
 _TEMPORARY_NAME = re.compile(r"\.ktile-[0-9a-f-]{8,}\.(?:tmp|lock)")
 _DAY_SECONDS = 24 * 60 * 60
 _CLOSED_DRAFT_SECONDS = 60  # for which a draft on Windows may have an owner and yet no lock
+_BITS_PER_CLASS = 3  # of a mode: read, write and execute
 _MANY_FILES = 1000  # listing more for each output would slow a long batch down
 
 _large_swept_folders: set[Path] = set()
@@ -134,12 +135,31 @@ def _sole_writer(target: Path) -> Iterator[None]:
 
 def _rename(draft: BinaryIO, target: Path, name: Path) -> None:
     with suppress(FileNotFoundError):
-        os.chmod(draft.name, stat.S_IMODE(target.stat().st_mode))
+        _take_on_access(Path(draft.name), target.stat())
     if sys.platform == "win32":
         draft.close()  # Windows renames no file that is open
         _replace_on_windows(Path(draft.name), target, name)
     else:
         os.replace(draft.name, target)
+
+
+def _take_on_access(draft: Path, old: os.stat_result) -> None:
+    """Give a draft the owner, the group and the mode of the old file, as far as we may.
+
+    CIFS, vfat and the Windows drives of WSL refuse all three, and that must not stop a write.
+    """
+    if sys.platform != "win32":
+        with suppress(OSError):  # one may give a file to any group that one is in
+            os.chown(draft, -1, old.st_gid)
+    mode = stat.S_IMODE(old.st_mode)
+    if draft.stat().st_gid != old.st_gid:  # then our group gets only what everybody had
+        everybody = mode & stat.S_IRWXO
+        mode = (mode & ~stat.S_IRWXG) | (everybody << _BITS_PER_CLASS)
+    with suppress(OSError):
+        os.chmod(draft, mode)
+    if sys.platform != "win32":
+        with suppress(OSError):  # only root may give a file to another user
+            os.chown(draft, old.st_uid, -1)
 
 
 def _replace_on_windows(source: Path, target: Path, name: Path) -> None:

@@ -36,6 +36,7 @@ class Attempt(Enum):
     """How an attempt to lock a file ended."""
 
     LOCKED = auto()
+    SHARED = auto()  # nobody else owns the file, but others may get as far as we did
     BUSY = auto()
     UNSUPPORTED = auto()
 
@@ -72,9 +73,17 @@ def remove_unowned(path: Path, even_without_locks: bool) -> None:
 def _acquire(path: Path) -> BinaryIO:
     while True:
         file = patiently(lambda: _open(path), RENAME_SECONDS)
+        attempt = _try_lock(file)
         # The last owner removes the file before unlocking it. Whoever had it open by then gets
         # a lock on a file without a name, and must start again.
-        if _try_lock(file) is not Attempt.BUSY and _is_named(file, path):
+        is_free = attempt is not Attempt.BUSY and _is_named(file, path)
+        if is_free and attempt is Attempt.SHARED:
+            # Another user's process has died and left it. We start again with a file of our own,
+            # or make do with this one in a folder where only that user may remove it.
+            with suppress(PermissionError):
+                path.unlink(missing_ok=True)
+                is_free = False
+        if is_free:
             return file
         file.close()
         time.sleep(_RETRY_SECONDS)
@@ -82,11 +91,18 @@ def _acquire(path: Path) -> BinaryIO:
 
 def _open(path: Path) -> BinaryIO:
     try:
-        return open(path, "r+b", opener=_open_or_create)  # "w" would empty the owner's file
+        return _open_to_write(path)
     except PermissionError:
-        if sys.platform == "win32" or not path.exists():
+        if sys.platform == "win32":
             raise
-        return open(path, "rb")  # it is another user's, and a lock needs no more than this
+    try:
+        return open(path, "rb")  # it is another user's
+    except FileNotFoundError:  # who has just removed it, unless the folder is closed to us
+        return _open_to_write(path)
+
+
+def _open_to_write(path: Path) -> BinaryIO:
+    return open(path, "r+b", opener=_open_or_create)  # "w" would empty the owner's file
 
 
 def _open_or_create(path: str, flags: int) -> int:
@@ -114,7 +130,7 @@ def _is_named(file: BinaryIO, path: Path) -> bool:
         return False
 
 
-def _try_lock(file: BinaryIO) -> Attempt:
+def _try_lock(file: BinaryIO, *, shared: bool = False) -> Attempt:
     try:
         if sys.platform == "win32":
             import msvcrt
@@ -123,7 +139,12 @@ def _try_lock(file: BinaryIO) -> Attempt:
         else:
             import fcntl
 
-            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            fcntl.flock(file, (fcntl.LOCK_SH if shared else fcntl.LOCK_EX) | fcntl.LOCK_NB)
     except OSError as error:
-        return Attempt.BUSY if error.errno in _BUSY_CODES else Attempt.UNSUPPORTED
-    return Attempt.LOCKED
+        if error.errno in _BUSY_CODES:
+            return Attempt.BUSY
+        # NFS gives an exclusive lock only to a writer. A shared one still waits for the owner.
+        if not (shared or file.writable()):
+            return _try_lock(file, shared=True)
+        return Attempt.UNSUPPORTED
+    return Attempt.SHARED if shared else Attempt.LOCKED

@@ -8,6 +8,7 @@ import time
 import pytest
 
 from ktile.errors import FileError
+from ktile.files import locks
 from ktile.files.atomic import check_writable, writing
 
 
@@ -146,3 +147,107 @@ def test_a_file_system_without_locks_still_takes_writes(old, monkeypatch):
         slow.write(b"new")
         check_writable(old)  # whose sweep cannot tell that the first draft has an owner
     assert (names(old.parent), old.read_bytes()) == (["out"], b"new")
+
+
+def refuse(*_):
+    raise PermissionError(errno.EPERM, "Operation not permitted")
+
+
+def test_a_file_system_without_modes_still_takes_writes(old, monkeypatch):
+    monkeypatch.setattr(os, "chmod", refuse)
+    monkeypatch.setattr(os, "chown", refuse, raising=False)
+    with writing(old) as file:
+        file.write(b"new")
+    assert (names(old.parent), old.read_bytes()) == (["out"], b"new")
+
+
+@pytest.fixture
+def shared_with_a_group(old):
+    """A file that is open to a group which new files do not get."""
+    possible = {4321} if os.geteuid() == 0 else set(os.getgroups())
+    groups = possible - {old.stat().st_gid}
+    if not groups:
+        pytest.skip("needs a second group")
+    os.chown(old, -1, min(groups))
+    old.chmod(0o664)
+    return old
+
+
+@pytest.mark.posix("groups")
+def test_a_replaced_file_keeps_its_group(shared_with_a_group):
+    before = shared_with_a_group.stat()
+    with writing(shared_with_a_group):
+        pass
+    after = shared_with_a_group.stat()
+    assert (after.st_size, after.st_gid, after.st_mode) == (0, before.st_gid, before.st_mode)
+
+
+@pytest.mark.posix("groups")
+def test_another_group_does_not_get_the_rights_of_the_old_one(shared_with_a_group, monkeypatch):
+    monkeypatch.setattr(os, "chown", refuse)
+    with writing(shared_with_a_group):
+        pass
+    assert stat.S_IMODE(shared_with_a_group.stat().st_mode) == 0o644
+
+
+@pytest.fixture
+def foreign_lock(tmp_path, monkeypatch):
+    """Another user's lock file on NFS, which we may only read, and the open file that locks it."""
+    import fcntl
+
+    path = tmp_path / "lock"
+    path.write_bytes(b"theirs")
+    real_flock = fcntl.flock
+    real_open = os.open
+
+    def flock_on_nfs(file, operation):
+        if operation & fcntl.LOCK_EX and not file.writable():
+            raise OSError(errno.EBADF, "Bad file descriptor")
+        real_flock(file, operation)
+
+    def open_as_a_stranger(name, flags, *mode):
+        if flags & os.O_RDWR and path.exists() and path.read_bytes() == b"theirs":
+            raise PermissionError(errno.EACCES, "Permission denied")
+        return real_open(name, flags, *mode)
+
+    with path.open("r+b") as owner:
+        real_flock(owner, fcntl.LOCK_EX)
+        with monkeypatch.context() as patch:
+            patch.setattr(fcntl, "flock", flock_on_nfs)
+            patch.setattr(os, "open", open_as_a_stranger)
+            yield path, owner
+
+
+@pytest.mark.posix("flock")
+@pytest.mark.parametrize("dies", [False, True])
+def test_on_nfs_we_wait_for_another_users_lock_and_then_take_our_own(
+    foreign_lock, monkeypatch, dies
+):
+    path, owner = foreign_lock
+    waits = []
+
+    def wait(_):
+        waits.append(path.exists())
+        if len(waits) == 3:
+            if not dies:
+                path.unlink()
+            owner.close()
+
+    monkeypatch.setattr(time, "sleep", wait)
+    with locks.owning(path) as file:
+        assert waits[:3] == [True, True, True]
+        assert file.writable()
+        with path.open("r+b") as next_writer:
+            assert locks._try_lock(next_writer) is locks.Attempt.BUSY
+    assert not path.exists()
+
+
+@pytest.mark.posix("flock")
+def test_on_nfs_an_abandoned_lock_that_we_cannot_remove_still_keeps_its_user_out(
+    foreign_lock, monkeypatch
+):
+    path, owner = foreign_lock
+    owner.close()
+    monkeypatch.setattr(type(path), "unlink", lambda *_, **__: refuse())
+    with locks.owning(path), path.open("r+b") as its_user:
+        assert locks._try_lock(its_user) is locks.Attempt.BUSY
