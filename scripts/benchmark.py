@@ -188,6 +188,25 @@ def scaling(bench: Bench) -> None:
     show("speed at rank 4096, two threads / one", one / two)
 
 
+def rules(bench: Bench) -> None:
+    """Weights by name, against lists of the same numbers, which leave the same share frozen."""
+    for label, weights in (
+        ("a ramp", "b='ramp:4,0.25'"),
+        ("a volume", "volume=1 - 2 / rank"),
+        ("random b and c", "b='lognormal:0,0.5', c='lognormal:0,0.5'"),
+    ):
+        for job, rank, call in (
+            ("one sample", 2048, "ktile.sample(rank, %s, seed=1, threads=1)"),
+            ("a run", 8, "ktile.Ensemble.sample(rank, %s, samples=40_000, seed=1, jobs=1)"),
+            ("a run", 32, "ktile.Ensemble.sample(rank, %s, samples=10_000, seed=1, jobs=1)"),
+        ):
+            setup = f"ktile.Ensemble; rank = {rank}"
+            read_back = f"{setup}; b, c, _ = ktile.sample(rank, {weights}, seed=1).weights()"
+            by_name = bench.code(call % f"{COUPLED}, {weights}", setup)
+            as_lists = bench.code(call % f"{COUPLED}, b=b, c=c", read_back)
+            show(f"time at rank {rank}, {job}, {label} / lists", by_name.seconds / as_lists.seconds)
+
+
 def random_matrix(cells: int) -> str:
     """A line of Python that makes `weights`, with so many cells down and across."""
     shape = 2 * cells, 2 * cells
@@ -327,7 +346,7 @@ def main() -> None:
             is_last = number == options.repeats  # only then are the best costs known
             with redirect_stdout(sys.stdout if is_last else io.StringIO()):
                 rates(bench, options.peer)
-                for part in (scaling, pictures, small_ranks, windows, ensembles):
+                for part in (scaling, rules, pictures, small_ranks, windows, ensembles):
                     part(bench)
                 domino_weights(bench, options.periodic_peer, options.general_peer)
                 if options.release:

@@ -5,6 +5,7 @@ here, and its flag in cli/options.py.
 """
 
 from collections.abc import Mapping
+from copy import copy
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any, Self
@@ -229,10 +230,17 @@ class Model:
 
     def for_seed(self, seed: int) -> Self:
         """The model whose law the sample of this seed follows: with its environment fixed."""
-        fixed: dict[str, Any] = {
-            name: replace(rule, seed=seed) for name, rule in self.rules().items() if rule.is_redrawn
+        fixed = {
+            name: Rule(rule.name, rule.values, seed)
+            for name, rule in self.rules().items()
+            if rule.is_redrawn
         }
-        return replace(self, **fixed) if fixed else self
+        if not fixed:
+            return self
+        # `replace` would check all parameters again, which takes longer than a small sample does.
+        model = copy(self)
+        vars(model).update(fixed)
+        return model
 
     def without_volume(self) -> Self:
         return self if self.volume == 1 else replace(self, volume=Fraction(1))

@@ -50,4 +50,17 @@ GOLDEN: tuple[tuple[dict[str, Any], str], ...] = (
         },
         "6cf3f9e4c4f0eb71",
     ),
+    # Each rule, and the volume on each route.
+    ({"rank": 40, "b": "ramp:4,1/3,2", "c": "steps:5,0.5,1", "seed": 12}, "4ae14c986da3470d"),
+    ({"rank": 40, "b": "lognormal:0,1", "c": "uniform:0,2", "seed": 13}, "c99fc300176cc6bc"),
+    ({"rank": 40, "b": "gamma:0.5", "c": "choice:1/3,2,seed=1", "seed": 14}, "46f0b558aed44632"),
+    ({"rank": 40, "colors": 2, "t": 0.5, "volume": 0.97, "seed": 15}, "9cf9bd86b82c9fc9"),
+    (
+        {"rank": 30, "domino_weights": "two-periodic:0.5", "volume": 1.03, "seed": 16},
+        "a106f92b8e48647a",
+    ),
+    (
+        {"rank": 30, "domino_weights": "lognormal:0,1", "volume": 0.97, "seed": 17},
+        "800b70bc8e926a45",
+    ),
 )
