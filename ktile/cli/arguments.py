@@ -21,6 +21,7 @@ from ktile.errors import FileError
 _MAY_STAND_ALONE = "--caption"
 _LONG_FLAG = re.compile(r"--[a-z-]*(=.*)?", re.DOTALL)
 _SHORT_FLAG = re.compile(r"-[a-zA-Z]")
+_SHORT_FLAG_WITH_VALUE = re.compile(r"(?P<flag>-[a-z])[\w./\\~{-]")  # as in -n8 or -o./out.png
 
 
 def as_meant(command: click.Command, arguments: Sequence[str], *, wildcards: bool) -> list[str]:
@@ -54,11 +55,11 @@ def as_meant(command: click.Command, arguments: Sequence[str], *, wildcards: boo
 
 
 def _is_flag(word: str, flags: set[str]) -> bool:
-    """Whether a word reads as a flag, be it misspelled, rather than as text such as "-n < x"."""
+    """Whether a word reads as a flag, be it misspelled, rather than as text such as "-n<x"."""
     if _LONG_FLAG.fullmatch(word) or _SHORT_FLAG.fullmatch(word):
         return True
-    flag, value = word[:2], word[2:]  # as in -oout.png
-    return flag in flags and not value.startswith(" ")
+    joined = _SHORT_FLAG_WITH_VALUE.match(word)
+    return joined is not None and joined["flag"] in flags
 
 
 def _matches(word: str) -> list[str]:

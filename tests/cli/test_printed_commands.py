@@ -81,7 +81,8 @@ def parsed(words):
         (["--caption", "-1 < x < 1"], "-1 < x < 1"),
         (["--caption", "-x"], None),
         (["--caption", "-n < x < n"], "-n < x < n"),
-        (["--caption", "-x<y"], "-x<y"),
+        (["--caption", "-n<x"], "-n<x"),
+        (["--caption", "-xy"], "-xy"),
         (["--caption", "-- a dash"], "-- a dash"),
         (["--caption=--output=victim.csv"], "--output=victim.csv"),
         (["--caption=-q"], "-q"),
@@ -123,7 +124,7 @@ def test_a_printed_command_parses_back_to_the_same_values(caption, name, is_wind
         _, *words = shlex.split(command)
     values = parsed(words)
     assert (values["caption"], values["rotate"], values["seed"]) == (caption, True, 5)
-    assert values["paths"] == (Path(name),)
+    assert [path.absolute() for path in values["paths"]] == [Path.cwd() / name]
     assert Model.of(*(values[key] for key in ("rank", "colors", "t", "b"))) == model
 
 
