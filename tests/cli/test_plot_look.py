@@ -33,8 +33,8 @@ def texts(monkeypatch):
     found = {}
     save = sheet.save
 
-    def saving(figure, path):
-        save(figure, path)
+    def saving(figure, *arguments):
+        save(figure, *arguments)
         found.clear()
         for text in figure.findobj(lambda artist: hasattr(artist, "get_fontsize")):
             if text.get_visible() and text.get_text():

@@ -72,7 +72,7 @@ def test_files_of_each_released_format_still_open(name):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"format_version": np.array(3)}, "format version 3 .* upgrade ktile"),
+        ({"format_version": np.array(99)}, "format version 99 .* upgrade ktile"),
         ({"format": np.array("ktile ensemble")}, "holds a ktile ensemble, not a ktile tiling"),
         ({"format": None}, "not written by ktile"),
         ({"planes": None}, "damaged"),
