@@ -43,7 +43,7 @@ _LARGEST_TEX_SQUARE = 1000  # points; some squares beyond the page must be withi
 _TALLEST_PAGE = 14_400  # points; PDF's limit, which is also near TeX's
 
 
-class Format(NamedTuple):
+class PictureFormat(NamedTuple):
     """`write` takes a scene, its provenance, and pixels or shapes, which it must not change.
 
     A raster format gets the finished picture. A vector format gets only the squares, as groups of
@@ -75,14 +75,14 @@ def _png(scene: Scene, record: str, picture: Image.Image) -> bytes:
 
 
 FORMATS = {
-    ".png": Format(_png, fonts.check_glyphs),
-    ".svg": Format(svg, lambda _: [], limits.VECTOR_SHAPES),
-    ".pdf": Format(pdf.pdf, pdf.check_text, limits.VECTOR_SHAPES),
-    ".tex": Format(tikz, tex_text.check_text, limits.TIKZ_SHAPES, holds_raster=False),
+    ".png": PictureFormat(_png, fonts.check_glyphs),
+    ".svg": PictureFormat(svg, lambda _: [], limits.VECTOR_SHAPES),
+    ".pdf": PictureFormat(pdf.pdf, pdf.check_text, limits.VECTOR_SHAPES),
+    ".tex": PictureFormat(tikz, tex_text.check_text, limits.TIKZ_SHAPES, holds_raster=False),
 }
 
 
-def _format_of(path: Path | None) -> Format:
+def _format_of(path: Path | None) -> PictureFormat:
     """Without a path, the picture is an image in memory."""
     return FORMATS[extension(path, FORMATS) if path else ".png"]
 
@@ -221,7 +221,7 @@ def _write(
     def raster() -> Image.Image:
         return paint_squares(scene(False), threads, progress)
 
-    def save(form: Format, content: bytes) -> None:
+    def save(form: PictureFormat, content: bytes) -> None:
         for path in paths:
             if _format_of(path) == form:
                 with writing(path) as file:

@@ -82,7 +82,7 @@ def test_too_many_shapes_become_a_raster_with_a_warning(opened, suffix, transpar
 @pytest.mark.parametrize("transparent", [False, True])
 def test_the_outputs_of_one_scene_are_what_each_would_be_alone(transparent, tmp_path, monkeypatch):
     """They share a raster. Marks that were drawn on it twice would have darker edges."""
-    second_raster = output.Format(output.FORMATS[".png"].write, check_text=lambda _: [])
+    second_raster = output.PictureFormat(output.FORMATS[".png"].write, check_text=lambda _: [])
     monkeypatch.setitem(output.FORMATS, ".twin", second_raster)
     monkeypatch.setitem(output.FORMATS, ".svg", output.FORMATS[".svg"]._replace(most_shapes=1))
     style = Style.of(view="diagram", caption=True, size=400, transparent=transparent)
