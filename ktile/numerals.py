@@ -4,11 +4,15 @@ import math
 import operator
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from decimal import Decimal
 from fractions import Fraction
-from functools import lru_cache
+from functools import cache, lru_cache
 from numbers import Rational
 from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
 
 from ktile import limits
 from ktile.errors import ParameterError, quoted
@@ -17,6 +21,7 @@ Number: TypeAlias = int | float | str | Fraction | Decimal
 Extended: TypeAlias = Fraction | float  # an exact number, or math.inf
 
 _DECIMAL = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:e(?P<exponent>[+-]?\d+))?", re.ASCII)
+_FORTRAN_EXPONENT = re.compile(r"(?<=[\d.])d(?=[-+]?\d)")  # as in 1.0D+00
 _INFINITY = ("inf", "infinity", "\N{INFINITY}")
 _LONGEST_DECIMAL = limits.DIGITS + len("-.e-9999")
 _LONGEST_SAFE_BITS = 3 * limits.DIGITS  # a digit is 3.3 bits, so these are within the limit
@@ -92,12 +97,40 @@ def parse_number(name: str, value: object) -> Extended:
         text = str(value).strip().lower()
         text = text.replace("\N{MINUS SIGN}", "-")
         text = text.replace("*^", "e")  # Mathematica writes 1.*^-5
+        text = text.replace("//", "/")  # Julia writes 1//2
+        if "d" in text:
+            text = _FORTRAN_EXPONENT.sub("e", text)
         if text.removeprefix("+") in _INFINITY:
             return math.inf
         number = _quotient(name, text, value)
     if max(abs(number.numerator), number.denominator).bit_length() > _LONGEST_SAFE_BITS:
         _check_storable(name, number)
     return number
+
+
+def nearest_doubles(entries: NDArray[Any]) -> NDArray[np.float64]:
+    """`parse_number` for many entries, rounded. It is NaN where that fails, or gives a false 0."""
+    if set(map(type, entries.flat)) <= {str, int, float, np.float64}:
+        with suppress(ValueError, OverflowError):  # a fraction, or a fault
+            doubles = entries.astype("<f8", order="C")
+            if all(_nearest_double(zero) == 0 for zero in set(entries[doubles == 0].tolist())):
+                return doubles
+
+    of_text = cache(_nearest_double)  # a large table tends to have few different texts
+    each = (
+        of_text(entry) if isinstance(entry, str) else _nearest_double(entry)
+        for entry in entries.flat
+    )
+    return np.fromiter(each, "<f8", entries.size).reshape(entries.shape)
+
+
+def _nearest_double(entry: object) -> float:
+    try:
+        number = parse_number("", entry)
+        nearest = float(number)
+    except (ParameterError, OverflowError):
+        return math.nan
+    return math.nan if nearest == 0 != number else nearest
 
 
 def _quotient(name: str, text: str, typed: object) -> Fraction:

@@ -4,7 +4,7 @@ import inspect
 import warnings
 from collections.abc import Callable
 
-from ktile.model.domino_weights import DominoWeights
+from ktile.model.domino_weights import DominoWeights, Matrix
 from ktile.model.specs import DominoWeightsLike, names_a_file, read_domino_weights
 
 
@@ -25,8 +25,18 @@ def load_domino_weights(
 
     Every public function and command passes its `domino_weights` through here to the model.
     """
-    if not names_a_file(given):
-        return read_domino_weights(given)
-    from ktile.files.tables.domino_weights import read_file  # most calls need no reader
+    if isinstance(given, DominoWeights):
+        return given
+    weights: DominoWeights | None
+    if names_a_file(given):
+        from ktile.files.tables.domino_weights import read_file  # most calls need no reader
 
-    return read_file(given, note)
+        weights = read_file(given, note)
+    else:
+        weights = read_domino_weights(given)
+    if isinstance(weights, Matrix) and weights.repeated_from:
+        given_shape, shape = (
+            " x ".join(map(str, sides)) for sides in (weights.repeated_from, weights.numbers.shape)
+        )
+        note(f"repeated the matrix of {given_shape} by entry to {shape}, since a cell is 2 x 2")
+    return weights

@@ -1,6 +1,7 @@
 """Storing and loading a tiling, as an archive or as a table of dominoes."""
 
 import math
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import BinaryIO
@@ -13,6 +14,7 @@ from ktile.errors import FileError, ParameterError
 from ktile.files import provenance
 from ktile.files.archive import Contents, is_zip, open_archive
 from ktile.files.atomic import save_archive, writing
+from ktile.files.exports.mesh import mesh_description
 from ktile.files.exports.tiling import TilingWriter
 from ktile.files.header import (
     NEWEST_VERSION,
@@ -22,6 +24,7 @@ from ktile.files.header import (
     origin,
     read_model,
 )
+from ktile.files.inputs import warn
 from ktile.files.paths import PathLike, extension, rereadable, user_path
 from ktile.numerals import whole_number
 from ktile.phrases import size_text
@@ -75,8 +78,10 @@ def load(path: PathLike) -> KTiling:
         return read_tiling(path)
 
 
-def read_tiling(path: Path, progress: ShareProgress | None = None) -> KTiling:
-    """`load`, for a command."""
+def read_tiling(
+    path: Path, progress: ShareProgress | None = None, note: Callable[[str], None] = warn
+) -> KTiling:
+    """`load`, for a command. `note` hears what a table's reader left out."""
     if is_archive(path):
         return _read_archive(path, progress)
     if provenance.is_picture(path):
@@ -85,9 +90,11 @@ def read_tiling(path: Path, progress: ShareProgress | None = None) -> KTiling:
             if provenance.read_record(path)["command"]:
                 advice = "; `ktile info` tells how to redo it"
         raise FileError(f"{path} is a picture and holds no tiling{advice}")
+    if description := mesh_description(path):
+        raise FileError(f"{path} is a mesh of the {description}, and holds no tiling")
     from ktile.files.tables.domino_fit import read_dominoes
 
-    return read_dominoes(path)
+    return read_dominoes(path, note)
 
 
 def _read_archive(path: Path, progress: ShareProgress | None) -> KTiling:

@@ -51,12 +51,9 @@ def type_code(given: object) -> int:
     return int(numbered[1]) if numbered else 0
 
 
-def parse_type(given: object) -> int:
-    """`type_code`, for what must be a type."""
-    code = type_code(given)
-    if not code:
-        raise ParameterError(f"the type must be N, S, E, W, H or V, not {quoted(given)}")
-    return code
+def unknown_type(given: object) -> str:
+    """Why a `type_code` is 0."""
+    return f"the type must be N, S, E, W, H or V, not {quoted(given)}"
 
 
 class Source(NamedTuple):
@@ -88,6 +85,9 @@ class _Numbers:
 @dataclass(frozen=True)
 class Matrix(_Numbers):
     """Cells [[N, E], [W, S]], with the diamond's top cell first. A small matrix repeats."""
+
+    # The shape that was given, if it had an odd side and so was written twice.
+    repeated_from: tuple[int, int] | None = field(default=None, compare=False)
 
     @classmethod
     def of(cls, numbers: NDArray[Any]) -> Self:

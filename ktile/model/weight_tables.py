@@ -1,8 +1,10 @@
 """Domino weights from tables of entries: arrays, data frames and lists. Each entry is checked."""
 
 import math
+import re
 import sys
 from collections.abc import Callable, Iterable, Mapping, Sequence, Set
+from dataclasses import replace
 from fractions import Fraction
 from typing import Any, TypeAlias
 
@@ -10,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ktile import limits
-from ktile.diamond import Floats
+from ktile.diamond import Floats, Mask
 from ktile.errors import ParameterError, quoted
 from ktile.model.domino_weights import (
     FORMS,
@@ -18,10 +20,10 @@ from ktile.model.domino_weights import (
     TYPE_WORDS,
     Listing,
     Matrix,
-    parse_type,
     type_code,
+    unknown_type,
 )
-from ktile.numerals import number_text, parse_number, whole_number
+from ktile.numerals import nearest_doubles, number_text, parse_number, whole_number
 
 Place: TypeAlias = Callable[[int, int], str]  # names an entry by its row and column, from 0
 
@@ -29,9 +31,27 @@ LISTING_COLUMNS = ("x", "y", "type", "weight")
 LIGHTEST = Fraction(sys.float_info.min)
 HEAVIEST = Fraction(sys.float_info.max)
 
+SUBSCRIPT = r"(?:[_ ]?[\[({]?[ij][\])}]?)?"  # of a heading, as in c_i or b[j]
+# What pandas, R and people write above a column of row labels.
+INDEX_HEADING = re.compile(r"|unnamed: [\d.]+|level_\d|index|rows?|rownames?|id|\.\.\.\d+|x\.\d+")
+
 _LISTING_HEADINGS = {"type", "orientation", "weight", "y1"}  # which no matrix would have
-_INDEX_HEADINGS = {"i", "j", "index"}
+_PLACE_HEADINGS = ({"i", "j"}, {"row", "col"}, {"row", "column"})
+_TOTAL_HEADINGS = {"total", "sum"}
+_BY_DIAGONAL = re.compile(f"[bc]{SUBSCRIPT}")
 _MISSING_TEXTS = ("", "none", "null", "na", "nan", "n/a", "#n/a")
+
+
+class ListedDominoError(ParameterError):
+    """A fault in a row of a list, which counts from 0."""
+
+    def __init__(self, row: int, cause: object) -> None:
+        super().__init__(f"row {row + 1} of the domino weights: {cause}")
+        self.row = row
+        self.cause = cause
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.row, self.cause)
 
 
 def from_mapping(given: Mapping[Any, Any]) -> Listing:
@@ -57,6 +77,11 @@ def from_table(given: Any) -> Matrix | Listing:
     if by_name.keys() >= set(LISTING_COLUMNS):
         return from_mapping({name: given[by_name[name]] for name in LISTING_COLUMNS})
     check_matrix_headings(by_name)
+    for name, heading in by_name.items():
+        if INDEX_HEADING.fullmatch(name):
+            raise ParameterError(
+                f"the column {quoted(heading)} labels the rows, and holds no weights: drop it"
+            )
 
     if isinstance(given, list) and given and all(isinstance(row, Mapping) for row in given):
         return listing_of_rows([row.get(name) for name in LISTING_COLUMNS] for row in given)
@@ -68,7 +93,7 @@ def from_table(given: Any) -> Matrix | Listing:
     return matrix_of(table)
 
 
-def is_listed_domino(row: Sequence[Any]) -> bool:
+def is_listed_domino(row: NDArray[Any]) -> bool:
     """Whether a row under no headings is x, y, type and weight.
 
     Only a type in letters shows that: with a number there, it is a row of a matrix.
@@ -79,13 +104,26 @@ def is_listed_domino(row: Sequence[Any]) -> bool:
     return str(kind).isalpha() and type_code(kind) > 0
 
 
+def is_heading_of_other_table(word: str) -> bool:
+    """Whether a word heads a column in some table of weights that is no matrix."""
+    name = word.strip().lower()
+    known = {*_LISTING_HEADINGS, *TYPE_WORDS, *"nsewxy", "x1", "x2", "y2", "index", "value"}
+    is_place = any(name in pair for pair in _PLACE_HEADINGS)
+    return name in known or is_place or _BY_DIAGONAL.fullmatch(name) is not None
+
+
 def check_matrix_headings(headings: Iterable[str]) -> None:
     """Refuse a table whose headings show that its numbers are no matrix of cells."""
-    names = {heading.strip().lower() for heading in headings}
-    if names - _INDEX_HEADINGS == {"b", "c"}:
+    names = {heading.strip().lower() for heading in headings} - {""}
+    by_diagonal = {name[0] for name in names if _BY_DIAGONAL.fullmatch(name)}
+    is_alphabet = not names.isdisjoint("adk")  # as in a, b, c, d or i, j, k, l
+    others = {name for name in names if not _BY_DIAGONAL.fullmatch(name)} - {*"ijn", "index"}
+    if by_diagonal and (not others or (len(by_diagonal) == 2 and not is_alphabet)):
         raise ParameterError("the columns b and c hold weights by diagonal, which --weights reads")
+
     has_a_row_per_cell = names >= set("nsew") or names >= set(TYPE_WORDS[:4])
-    if has_a_row_per_cell or names & _LISTING_HEADINGS:
+    has_a_row_per_entry = not is_alphabet and any(names >= pair for pair in _PLACE_HEADINGS)
+    if has_a_row_per_cell or has_a_row_per_entry or names & (_LISTING_HEADINGS | _TOTAL_HEADINGS):
         raise ParameterError(
             f"the headings {quoted(', '.join(sorted(names)))} fit neither a matrix of cells "
             "[[N, E], [W, S]] nor a list with the columns x, y, type and weight"
@@ -108,8 +146,7 @@ def rectangle(rows: Any) -> NDArray[Any]:
                 f"row {index + 1} of the domino weights has {len(row)} entries, "
                 f"and row 1 has {lengths[0]}"
             )
-        for column, entry in enumerate(row):
-            table[index, column] = entry
+        table[index] = np.fromiter(row, object, len(row))
     return table
 
 
@@ -121,36 +158,48 @@ def _matrix_place(row: int, column: int) -> str:
 
 
 def matrix_of(table: NDArray[Any], place: Place = _matrix_place) -> Matrix:
-    """Check a table of numbers, or of texts."""
-    if table.ndim != 2 or not table.size or table.shape[0] % 2 or table.shape[1] % 2:
-        shape = " x ".join(map(str, table.shape)) or "a single number"
+    """Check a table of numbers, or of texts. An odd side is written twice, to make whole cells."""
+    shape = " x ".join(map(str, table.shape)) or "a single number"
+    # A single row or column is more likely some other list of numbers.
+    if table.ndim != 2 or not table.size or (1 in table.shape and table.size > 1):
         raise ParameterError(
             "a matrix of domino weights is made of cells [[N, E], [W, S]], "
-            f"so it has an even number of rows and of columns, and not {shape}"
+            f"so it has at least two rows and two columns, and not {shape}"
         )
     if table.dtype.kind == "b":
         table = table.astype(np.uint8)
-    if table.size > MOST_EXACT_NUMBERS and table.dtype.kind in "iuf":
-        return Matrix.of(_checked_doubles(table, place))
-    exact = np.empty(table.shape, object)
-    for (row, column), entry in np.ndenumerate(table):
-        exact[row, column] = domino_weight(place(row, column), entry)
-    return Matrix.of(_rounded_if_large(exact))
+    height, width = table.shape
+    copies = 1 + height % 2, 1 + width % 2
+
+    if table.size * math.prod(copies) > MOST_EXACT_NUMBERS:
+        numbers = _checked_doubles(table, place)
+    else:
+        numbers = np.empty(table.shape, object)
+        for (row, column), entry in np.ndenumerate(table):
+            numbers[row, column] = domino_weight(place(row, column), entry)
+    if copies == (1, 1):
+        return Matrix.of(numbers)
+    return replace(Matrix.of(np.tile(numbers, copies)), repeated_from=(height, width))
 
 
-def _checked_doubles(table: NDArray[Any], place: Place) -> Floats:
-    with np.errstate(over="ignore"):  # a long double that is too large is refused below
-        doubles: Floats = table.astype("<f8", order="C")
-    doubles += 0.0  # which turns -0.0 into 0.0, for the hash
-    is_sound = (table == 0) | ((doubles >= sys.float_info.min) & np.isfinite(doubles))
-    if not is_sound.all():
-        row, column = divmod(int(is_sound.argmin()), table.shape[1])
-        domino_weight(place(row, column), table[row, column])  # which says what is wrong
+def _checked_doubles(table: NDArray[Any], place: Place) -> NDArray[Any]:
+    doubles, is_doubtful = _quick_weights(table)
+    for row, column in np.argwhere(is_doubtful).tolist():
+        doubles[row, column] = domino_weight(place(row, column), table[row, column])
     return doubles
 
 
-def _rounded_if_large(exact: NDArray[Any]) -> NDArray[Any]:
-    return exact.astype("<f8") if exact.size > MOST_EXACT_NUMBERS else exact
+def _quick_weights(entries: NDArray[Any]) -> tuple[Floats, Mask]:
+    """The entries as doubles, and those that `domino_weight` must still read or refuse."""
+    if entries.dtype.kind in "iuf":
+        with np.errstate(over="ignore"):  # a long double that is too large is refused later
+            doubles = entries.astype("<f8", order="C")
+        is_zero = entries == 0
+    else:
+        doubles = nearest_doubles(entries)
+        is_zero = doubles == 0
+    doubles += 0.0  # which turns -0.0 into 0.0, for the hash
+    return doubles, ~(is_zero | ((doubles >= sys.float_info.min) & np.isfinite(doubles)))
 
 
 def domino_weight(name: str, entry: object) -> Fraction:
@@ -168,28 +217,47 @@ def domino_weight(name: str, entry: object) -> Fraction:
 
 
 def listing_of_rows(rows: Iterable[Sequence[Any]]) -> Listing:
-    numbers = []
-    for index, row in enumerate(rows, 1):
-        try:
-            numbers.append(listed_domino(row))
-        except ParameterError as error:
-            raise ParameterError(f"row {index} of the domino weights: {error}") from None
-    return listing_of(numbers)
+    entries: list[Any] = []
+    for index, row in enumerate(rows):
+        if len(row) != len(LISTING_COLUMNS):
+            raise ListedDominoError(index, f"a domino has x, y, type and weight, not {quoted(row)}")
+        entries.extend(row)
+    return listing_of(np.fromiter(entries, object, len(entries)).reshape(-1, len(LISTING_COLUMNS)))
 
 
-def listing_of(rows: Sequence[tuple[int, int, int, Fraction]]) -> Listing:
-    """From the results of `listed_domino`."""
-    if not rows:
+def listing_of(table: NDArray[Any]) -> Listing:
+    """Check a table of objects, with the columns x, y, type and weight."""
+    if not table.size:
         raise ParameterError("the domino weights list no domino")
-    return Listing.of(_rounded_if_large(np.array(rows, object)))
+    if table.size > MOST_EXACT_NUMBERS:
+        numbers, is_doubtful = _quick_listing(table)
+    else:
+        numbers = np.empty(table.shape, object)
+        is_doubtful = np.ones(len(table), bool)
+    for row in np.flatnonzero(is_doubtful).tolist():
+        try:
+            numbers[row] = _listed_domino(table[row])
+        except ParameterError as error:
+            raise ListedDominoError(row, error) from None
+    return Listing.of(numbers)
 
 
-def listed_domino(row: Sequence[Any]) -> tuple[int, int, int, Fraction]:
-    """Read x, y, the type and the weight."""
-    if len(row) != len(LISTING_COLUMNS):
-        raise ParameterError(f"a domino has x, y, type and weight, not {quoted(row)}")
+def _quick_listing(table: NDArray[Any]) -> tuple[NDArray[Any], Mask]:
+    """The rows as doubles, and those that `_listed_domino` must still read or refuse."""
+    squares = nearest_doubles(table[:, :2]) + 0.0
+    is_square = ((squares == squares.round()) & (abs(squares) <= limits.RANK)).all(axis=1)
+    texts = list(map(str, table[:, 2].tolist()))
+    code_of = {text: type_code(text) for text in set(texts)}
+    codes = np.fromiter(map(code_of.get, texts), float, len(texts))
+    weights, is_doubtful = _quick_weights(table[:, 3])
+    return np.column_stack([squares, codes, weights]), is_doubtful | ~is_square | (codes == 0)
+
+
+def _listed_domino(row: NDArray[Any]) -> tuple[int, int, int, Fraction]:
     x, y, kind, weight = row
-    code = parse_type(kind)
+    code = type_code(kind)
+    if not code:
+        raise ParameterError(unknown_type(kind))
     return _coordinate("x", x), _coordinate("y", y), code, domino_weight("the weight", weight)
 
 

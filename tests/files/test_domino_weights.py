@@ -26,6 +26,11 @@ def named(header, name, delimiter=","):
     return "\n".join([header, *rows]).replace(",", delimiter)
 
 
+def npz(**arrays):
+    np.savez_compressed(file := io.BytesIO(), **arrays)
+    return file.getvalue()
+
+
 def npy(array):
     np.save(file := io.BytesIO(), array)
     return file.getvalue()
@@ -48,6 +53,23 @@ DIALECTS = {
     "MATLAB in lines": "[" + ";\n ".join(ROWS) + "];\n",
     "R, write.csv": named('"","V1","V2","V3","V4"', lambda index: f'"{index + 1}"'),
     "R, write.table": named('"V1","V2","V3","V4"', lambda index: f'"{index + 1}"', " "),
+    "R, printed": named("[@1],[@2],[@3],[@4]", lambda row: f"[{row + 1}@]", " ").replace("@", ","),
+    "R, read and written again": named(
+        '"","X","X1","X2","X3","X4"', lambda row: f"{row + 1},{row}"
+    ),
+    "pandas after R": named(",Unnamed: 0,V1,V2,V3,V4", lambda row: f"{row},{row + 1}"),
+    "pandas twice": named(",Unnamed: 0,0,1,2,3", lambda row: f"{row},{row}"),
+    "pandas thrice": named(",Unnamed: 0.1,Unnamed: 0,a,b,c,d", lambda row: f"{row},{row},{row}"),
+    "pandas after a filter": named(",a,b,c,d", lambda row: 3 * row + 5),
+    "joined": "\n".join(["p,q,r,s", *ROWS[:2], "p,q,r,s", *ROWS[2:]]),
+    "joined by pandas": "".join(f",0,1,2,3\n0,{ROWS[row]}\n1,{ROWS[row + 1]}\n" for row in (0, 2)),
+    "title in a comment": "# weight of each domino\n" + MATRIX,
+    "title above JSON": "// weights\n[[" + "], [".join(ROWS) + "]]",
+    "Julia": "[" + "; ".join(ROWS).replace(",", " ").replace("0.5", "1//2") + "]",
+    "Fortran": "\n".join(
+        "".join(f"  {float(cell):.4E}" for cell in row.split(",")) for row in ROWS
+    ).replace("E", "D"),
+    ".npz": npz(weights=np.loadtxt(ROWS, delimiter=",")),
     "lettered rows": named("row,a,b,c,d", lambda index: "ABCD"[index]),
     "JSON": json.dumps([[float(cell) for cell in row.split(",")] for row in ROWS], indent=1),
     "Mathematica": "{{" + "}, {".join(ROWS).replace("1e-3", "1.*^-3") + "}}",
@@ -67,7 +89,17 @@ def file(tmp_path):
 
 @pytest.mark.parametrize("content", DIALECTS.values(), ids=DIALECTS)
 def test_every_dialect_gives_the_same_matrix(file, content):
-    assert read_file(file(content), pytest.fail).text == TEXT
+    assert read_file(file(content)).text == TEXT
+
+
+@pytest.mark.parametrize("name", DIALECTS)
+def test_whatever_is_left_out_is_told_with_the_shape(file, name):
+    notes = []
+    read_file(file(DIALECTS[name]), notes.append)
+    has_more_than_numbers = name.startswith(("title", "pandas", "R,", "lettered", "joined"))
+    assert ["took a matrix of 4 x 4; left out" in note for note in notes] == (
+        [True] if has_more_than_numbers else []
+    )
 
 
 @pytest.mark.parametrize(
@@ -75,6 +107,11 @@ def test_every_dialect_gives_the_same_matrix(file, content):
     [
         "x,y,type,weight\n0,0,V,0\n-1,0,N,0.5\n",
         "0,0,V,0\n-1,0,N,0.5\n",
+        "V1,V2,V3,V4\n0,0,V,0\n-1,0,N,0.5\n",
+        '"","V1","V2","V3","V4"\n"1",0,0,"V",0\n"2",-1,0,"N",0.5\n',
+        '# holes\n[{"x": 0, "y": 0, "type": "V", "w": 0},\n{"x": -1, "y": 0, "type": 1, "w": 0.5}]',
+        '{"x": 0, "y": 0, "type": "V", "w": 0}\n{"x": -1, "y": 0, "type": 1, "w": 0.5}\n',
+        '{"rank": 2}\nx,y,type,weight\n0,0,V,0\n-1,0,N,0.5\n',
         "Holes\nWeight;Y;X;Type;remark\n0,5;0;-1;north;a\n0;0;0;v;b\n",
         '[{"x": 0, "y": 0, "type": "V", "w": 0}, {"x": -1, "y": 0, "type": "N", "w": "1/2"}]',
     ],
@@ -119,6 +156,10 @@ def test_in_python_a_note_is_a_warning_at_the_callers_line(file):
     assert caught[0].filename == __file__
 
 
+def long_list(last_row):
+    return "x,y,type,weight\n" + "".join(f"{x},1,H,0.1\n" for x in range(300)) + last_row
+
+
 def large_text(entry):
     rows = [["0.1"] * 40 for _ in range(40)]
     rows[4][6] = entry
@@ -139,10 +180,33 @@ def test_a_large_matrix_is_read_as_doubles(file, entry, value):
         (MATRIX.replace(",7,", ",,"), "line 2, column 3 is missing"),
         ("NA,NA\nNA,NA\n1,1\n1,1\n", "line 1, column 1 is missing"),
         (named(",0,1,2,3", str).replace("1.25", "two"), "line 4, column 3 must be a number"),
-        (MATRIX.replace(",7,", ","), "line 2: this row has 3 cells, and line 1 has 4"),
-        ("1,2,3\n4,5,6\n7,8,9\n", "not 3 x 3"),
-        ("0,1,2\n1,2,3\n2,3,4\n", "not 3 x 3"),
-        (",0,1\n0,5,6\n1,7,8\n2,3,4\n", "even number of rows"),
+        (MATRIX.replace(",7,", ","), "line 2: this row has 3 cells, and the first has 4"),
+        ("1\n2\n3\n4\n", "not 4 x 1"),
+        ("0,1,2\n1,2,3\n2,3,4\n", "may be weights or may number the others"),
+        (named("", lambda row: f"{row},{row + 1}"), "may be weights or may number the rows"),
+        (named(",a,b,c,d", str) + "\ntotal,16,4.25,16.5,14", "line 6: this row holds totals"),
+        ("a,b,total\n1,2,3\n4,5,9\n", "fit neither"),
+        ("# N S E W\n" + MATRIX.replace(",", " "), "line 1: the headings .* fit neither"),
+        ("# cells\n# N,S,E,W\n" + MATRIX.replace(",", " "), "line 2: the headings .* fit neither"),
+        ("#north,south,east,west\n" + MATRIX, "fit neither"),
+        ("i,j,u,v\n0,0,1,2\n0,1,2,3\n", "fit neither"),
+        ("# c b\n1 2\n3 4\n", "--weights reads"),
+        ("c_i,b_j\n1,2\n3,4\n", "--weights reads"),
+        ("i,b\n1,2\n2,4\n", "--weights reads"),
+        ("b\n2\n", "--weights reads"),
+        ("name,c,b\nA,1,2\nB,3,4\n", "--weights reads"),
+        ("1,250.5;2\n3;0,5\n", "line 2: '0,5' mixes points and commas"),
+        ("x1,y1,x2,y2,w\n0,0,1,0,1\n0.5,0.5,1.5,0.5,1\n", "line 3: .* not two unit squares"),
+        ("x1,y1,x2,y2,w\n0,0,2,0,1\n", "line 2: .* not two unit squares"),
+        ('{"matrix": [[1, 2], [3, 4]]}', "keys 'matrix', but the JSON that is read is a list of"),
+        ('[{"a": 1, "b": 2}]', "keys 'a, b', but the JSON that is read"),
+        ('{"edges": [{"x": 1', "cut short"),
+        (npz(a=np.ones((2, 2)), b=np.ones(2)), "the 2 arrays 'a, b'"),
+        (npz(a=np.ones((2, 2), object)), "real numbers"),
+        (long_list("0.5,0,H,1"), "line 302: x must be a whole number"),
+        (long_list("0,0,Q,1"), "line 302: the type must be"),
+        (long_list("0,0,H,1e-400"), "line 302: the weight must be 0 or between"),
+        (long_list("0,0,H,nan"), "line 302: the weight is missing"),
         ("7,,,\n,7,,\n" + MATRIX, "line 1, column 2 is missing"),
         ("1,2\n3,4\n" + "1,2,3,4,5,6\n" * 2, "line 3: this row has 6 cells"),
         ("Sqrt[2],a\na,10^-3\n1,1\n1,1\n", "line 1, column 1 must be a number"),
@@ -150,7 +214,7 @@ def test_a_large_matrix_is_read_as_doubles(file, entry, value):
         ("N,S,E,W\n" + MATRIX, "fit neither"),
         ("i,j,type,weight\n0,0,1,2\n1,1,2,3\n", "fit neither"),
         ("row,col,weight\n0,0,2\n1,1,3\n", "fit neither"),
-        ("x1,y1,x2,y2\n0,0,1,0\n1,1,2,1\n", "fit neither"),
+        ("x1,y1,x2,y2\n0,0,1,0\n1,1,2,1\n", "lacks a column"),
         ("c,b\n1,2\n3,4\n", "weights by diagonal"),
         ("x,y,w,h,type\n0,0,2,1,H\n", "rectangles"),
         ("1;1,250\n2;3\n", "line 1: 1,250 may mean 1250"),
@@ -177,6 +241,9 @@ def test_a_fault_is_refused_with_its_place(file, content, message):
     [
         ("1,2\n,\n3,4\n", "matrix:1,2;3,4", "line 2: skipped an empty row"),
         ("0,1\n3,4\n", "matrix:0,1;3,4", "line 1: took this row for weights"),
+        ("1,5\n2,5\n3,5\n4,5\n", "matrix:1,5;2,5;3,5;4,5", "took column 1 for weights"),
+        ("x,y,type,weight,cost\n0,0,H,3,4\n", "dominoes:0,0,H,3", "left out the column 'cost'"),
+        ("A =\n\n 1.0e+03 *\n\n 1.5000 0.0020\n 0 1.0000\n", "matrix:1500,2;0,1000", "multiplied"),
         ("color,x,y,type,weight\n2,0,0,H,3\n", "dominoes:0,0,H,3", "left out the colors"),
     ],
 )
@@ -184,6 +251,71 @@ def test_what_may_be_a_slip_gets_a_note(file, content, text, remark):
     notes = []
     assert read_file(file(content), notes.append).text == text
     assert remark in notes[0]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        '"1,250.5",2\n"3,000","1,000,000"\n',
+        "1,250.5\t2\n3,000\t1000000\n",
+        "1.250,5;2\n3.000;1.000.000\n",
+        "1 250.5,2\n3 000,1 000 000\n",
+        "1\xa0250,5;2\n3\xa0000;1000000\n",
+        "1'250.5 2\n3'000 1'000'000\n",
+    ],
+)
+def test_thousands_are_read_where_they_have_one_meaning(file, content):
+    assert read_file(file(content), pytest.fail).text == "matrix:1250.5,2;3000,1000000"
+
+
+def test_spaces_part_cells_before_they_part_thousands(file):
+    assert read_file(file("0,5 125,5\n2,5 100,5\n")).text == "matrix:0.5,125.5;2.5,100.5"
+
+
+@pytest.mark.parametrize(
+    ("content", "remark", "z"),
+    [
+        ("1\n", "1 x 1 by entry to 2 x 2", 2**6),
+        ("1 2 3\n4 5 6\n7 8 9\n", "3 x 3 by entry to 6 x 6", 1042297956),
+        (",0,1,2\n0,1,2,3\n1,4,5,6\n2,7,8,9\n", "3 x 3 by entry to 6 x 6", 1042297956),
+        ("0,1,2\n1,2,3\n4,5,6\n7,8,9\n", "3 x 3 by entry to 6 x 6", 1042297956),
+        ("2 2\n2 2\n2 2\n", "3 x 2 by entry to 6 x 2", 2**6 * 2**12),
+    ],
+)
+def test_a_matrix_with_an_odd_side_repeats_by_entry(file, content, remark, z):
+    notes = []
+    weights = load_domino_weights(file(content), notes.append)
+    assert remark in notes[-1]
+    assert ktile.partition_function(3, domino_weights=weights) == z
+
+
+@pytest.mark.parametrize("offset", [0, 0.5])
+def test_a_domino_may_be_given_by_its_two_squares(file, offset):
+    pairs = [((0, 1), (0, 0), 3), ((-1, 0), (0, 0), 0.5)]
+    edges = [
+        {"v1": [x1 + offset, y1 + offset], "v2": [x2 + offset, y2 + offset], "weight": weight}
+        for (x1, y1), (x2, y2), weight in pairs
+    ]
+    rows = [",".join(map(str, [*edge["v1"], *edge["v2"], edge["weight"]])) for edge in edges]
+    for content in "\n".join(["x1,y1,x2,y2,weight", *rows]), json.dumps({"n": 2, "edges": edges}):
+        assert read_file(file(content), pytest.fail).text == "dominoes:-1,0,H,0.5;0,0,V,3"
+
+
+def test_a_long_list_is_rounded_as_its_fractions_would_be(file):
+    found = read_file(file(long_list("-0,0,north,1/3"))).numbers
+    rows = [(0, 0, 1, 1 / 3)] + [(x, 1, 5, 0.1) for x in range(300)]
+    assert found.tobytes() == np.array(rows, float).tobytes()
+
+
+def test_a_json_matrix_may_be_one_line_of_any_length(file):
+    matrix = np.random.default_rng(1).random((240, 240))
+    assert np.array_equal(read_file(file(json.dumps(matrix.tolist()))).numbers, matrix)
+
+
+def test_a_frame_with_its_index_as_a_column_is_refused():
+    frame = np.ones(4, [(name, float) for name in ("Unnamed: 0", "a", "b", "c")])
+    with pytest.raises(ParameterError, match="'Unnamed: 0' labels the rows"):
+        load_domino_weights(frame)
 
 
 def tiling_with(weights):

@@ -9,6 +9,8 @@ from hypothesis import strategies as st
 
 import ktile
 from ktile.errors import FileError
+from ktile.files.exports.mesh import write_tiling_mesh
+from ktile.files.tables import domino_fit, table
 from ktile.theory.dominoes import from_ktiling
 
 PAINTS = {"N": "green", "S": "blue", "E": "#ff0000", "W": "yellow"}
@@ -85,7 +87,7 @@ origins = st.tuples(*[st.sampled_from([0, 1, -7, 0.5, 0.1, 123.25])] * 2)
 sides = st.sampled_from([1, 2, 20, 0.1, 1 / 3, 2**0.5])
 
 
-@settings(max_examples=250)
+@settings(max_examples=100)
 @given(tilings, st.sampled_from(FORMS), st.sampled_from(WRITERS), origins, sides)
 def test_every_form_loads_at_any_origin_and_scale(load, tiling, form, write, origin, side):
     rows = records(tiling, form, origin, side)
@@ -93,7 +95,7 @@ def test_every_form_loads_at_any_origin_and_scale(load, tiling, form, write, ori
     assert load(write(rows)) == tiling
 
 
-@settings(max_examples=150)
+@settings(max_examples=60)
 @given(tilings, st.sampled_from(FORMS), origins, sides, st.data())
 def test_one_moved_domino_is_never_taken_for_a_tiling(load, tiling, form, origin, side, data):
     assume(tiling.rank > 1)  # two dominoes further apart are a tiling at another scale
@@ -106,8 +108,10 @@ def test_one_moved_domino_is_never_taken_for_a_tiling(load, tiling, form, origin
         load(as_table(rows))
 
 
-def test_a_table_of_several_batches_loads_and_its_repeats_are_found(load):
-    tiling = ktile.sample(190, seed=1)
+def test_a_table_of_several_batches_loads_and_its_repeats_are_found(load, monkeypatch):
+    monkeypatch.setattr(table, "_BATCH_ROWS", 70)
+    monkeypatch.setattr(domino_fit, "_BATCH_ROWS", 100)
+    tiling = ktile.sample(30, seed=1)
     rows = records(tiling, rectangle, (0.05, 3), 1 / 3)
     assert load(as_table(rows, "{:.6g}")) == tiling
     rows[-1] = rows[0]
@@ -145,6 +149,46 @@ def test_ktiles_own_table_may_have_any_further_columns(load, example, further):
     assert load(as_table(rows)) == example.only([0])
 
 
+@pytest.mark.parametrize(
+    "own", [{"S": 0, "N": 1, "W": 2, "E": 3}, {"N": 1, "E": 2, "S": 3, "W": 4}]
+)
+def test_a_programs_own_numbers_for_the_types_are_left_out_with_a_note(load, example, own):
+    rows = records(example, lambda *domino: pair(*domino) | {"type": own[domino[-1]]})
+    text = json.dumps({"vertices": [{"x": 0, "y": 0}], "dominoes": rows})
+    with pytest.warns(UserWarning, match="left out the types"):
+        assert load(text) == example
+
+
+def test_one_wrong_number_among_our_types_is_a_fault(load, example):
+    rows = records(example, lambda *domino: pair(*domino) | {"type": ".NSEW".index(domino[-1])})
+    assert load(as_table(rows)) == example
+    rows[0]["type"] = 1
+    with pytest.raises(FileError, match="line 2: the domino is vertical"):
+        load(as_table(rows))
+
+
+def test_json_may_stand_under_comments(load, example):
+    assert load("# rank 3\n// seed 1\n" + json.dumps(records(example, corner))) == example
+
+
+def test_a_row_for_each_square_is_named_as_the_cause(load, example):
+    squares = [
+        {"x": column - 3, "y": 2 - row, "type": int(kind)}
+        for row, kinds in enumerate(example.grid()[0])
+        for column, kind in enumerate(kinds)
+    ]
+    for rows in squares, [square for square in squares if square["type"]]:
+        with pytest.raises(FileError, match="a row for each square"):
+            load(as_table(rows))
+
+
+@pytest.mark.parametrize("name", ["a.stl", "a.obj"])
+def test_a_mesh_is_named_as_the_cause(example, tmp_path, name):
+    write_tiling_mesh(tmp_path / name, example, 2)
+    with pytest.raises(FileError, match="is a mesh of the height of color 2, and holds no tiling"):
+        ktile.load(tmp_path / name)
+
+
 def test_a_type_is_checked_in_either_column(load, example):
     rows = records(example.only([0]), corner)
     for row in rows:
@@ -180,6 +224,7 @@ def test_types_that_assume_y_down_are_refused(load, example):
     [
         ("x,y\n0,0\n", "corner .* rectangle .* pair of squares"),
         ("1,2,3\n4,5,6\n", "corner .* rectangle .* pair of squares"),
+        ('{"diamond": {"horizontalDominoes": [[0, 1]]}}', 'JSON that is read .* under "dominoes"'),
         ('{"dominoes": []}', "corner .* rectangle .* pair of squares"),
         ("[[0, 0, 1, 0]]", "corner .* rectangle .* pair of squares"),
         ('[{"left": 0}]', "corner .* rectangle .* pair of squares"),

@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from fractions import Fraction
+from pathlib import Path
 
 import pytest
 from hypothesis import given, settings
@@ -10,6 +11,8 @@ from hypothesis import strategies as st
 import ktile
 from ktile import limits
 from ktile.errors import FileError
+from ktile.files.tables import table
+from ktile.files.tables.layout import Form, Layout
 from ktile.files.tables.weights import read_weights
 from ktile.theory.dominoes import from_ktiling
 
@@ -108,6 +111,11 @@ def test_the_table_lists_each_domino_by_its_lower_left_square(tmp_path, rank):
         # A spreadsheet that quotes every cell.
         ('"i","b"\n"1","2"\n"2","3"\n"",""\n', {"b": (2, 3)}),
         ('b\n"2",\n"3",\n', {"b": (2, 3)}),
+        ('c,b\n"1,250.5",1//2\n"2,000",1.5D+01\n', {"c": (1250.5, 2000), "b": (0.5, 15)}),
+        ("c;b\n1.250,5;1 250,5\n", {"c": (1250.5,), "b": (1250.5,)}),
+        ("b\n1,250.5\n7\n", {"b": (1250.5, 7)}),
+        ("# i c\n1.000000e+00 2.5e+00\n2.000000e+00 3.0e+00\n", {"c": (2.5, 3)}),
+        ('[{"c": 1, "b": 0.5}, {"c": 2, "b": "1/4"}]', {"c": (1, 2), "b": (0.5, 0.25)}),
         # Mathematica.
         ("c\tb\n3.\t3/2\n1.*^-5\t2.5*^3\n", {"c": (3, Fraction(1, 10**5)), "b": (1.5, 2500)}),
         ('"c","b"\n"1","2"\n"3",""\n', {"c": (1, 3), "b": (2,)}),
@@ -124,6 +132,8 @@ def test_weights_may_lack_a_column_or_have_more(file, text, expected):
         ("c;b\n1,234;2\n", "line 2: 1,234 may mean 1234"),
         ("c;b\n2;1.234\n", "line 2: 1.234 may mean 1234"),
         ("c;b\n1,5;2\n1.5;2\n", "line 3: .* mixes points and commas"),
+        ("b\n1,250.5\n2,300.5\n", "line 2: '1,250.5' may be one number or two"),
+        ("b\n1 250\n2 300\n", "line 2: '1 250' may be one number or two"),
         ("c,b\n1,2\n,3\n4,5\n", "line 3: c is empty"),
         ("c,b\n1,2\n\n1,-2\n", "line 4: b must be positive"),
         ("c,b\n1,2\n1,two\n", "line 3: b must be a number"),
@@ -169,6 +179,7 @@ def test_doubtful_weights_are_refused_with_line_and_cause(file, text, message):
         ("7,8\nc,b\n1,1\n2,2\n", "line 1: skipped numbers above the header"),
         ("b\n1,0\n2,0\n", "line 2: read 1,0 as 1.0"),
         ("c b\n1 7 1\n2 8 2\n", "took the first column"),
+        ("c,b,a\n1,1,7\n2,2,8\n", "left out the column 'a'"),
         ("\nb\n\n1\n2\n\n", None),
         ("c,b\n1,1\n\n2,2\n", None),
         ("i,b\n1,1\n,\n2,2\n", None),
@@ -196,6 +207,8 @@ def test_a_column_that_ends_in_dots_repeats(file):
         ("1,-1,2,N\n", "1,left,2,N\n", "line 2: expected a coordinate, not 'left'"),
         ("1,-1,2,N\n", "1,-1,2,Q\n", "line 2: the type must be N, S, E, W, H or V"),
         ("1,-1,2,N\n", "0,-1,2,N\n", "line 2: colors count from 1"),
+        ("1,-1,2,N\n", ",-1,2,N\n", "line 2: colors count from 1 to 64, not ''"),
+        ("1,-1,2,N\n", "l,-1,2,N\n", "line 2: colors count from 1 to 64, not 'l'"),
         ("\n2,", "\n4,", "has color 4 but no color 2"),
         ("type", "kind", "lacks a column; .* corner .* rectangle .* pair of squares"),
     ],
@@ -219,6 +232,34 @@ def test_a_table_past_the_limit_is_neither_read_nor_written(file, example, monke
         read_weights(file(WEIGHTS))
     with pytest.raises(ktile.KTileError, match=r"write \.npz instead"):
         example.save(file(""))
+
+
+CELLS = st.sampled_from(
+    ["1", " 2.5", "-3\t", "", '"4"', ' "5"', '"6,7"', '"', "c", "# 8", "9\xa0", '1"2"', '"3" 4']
+)
+
+
+@settings(max_examples=200)
+@given(
+    st.lists(st.lists(CELLS, min_size=2, max_size=2), min_size=1, max_size=2),
+    st.sampled_from(";\t, "),
+)
+def test_numpy_cuts_plain_rows_as_we_would(rows, delimiter):
+    lines = [delimiter.join(row) + "\n" for row in rows]
+    form = Form({"c": "c", "b": "b"}, ("c", "b"), "", 0)
+    layout = Layout(delimiter, ["c", "b"], 1)
+    quick = table._plain_cells(lines, layout, form)
+    if quick is not None:
+        slow = table._row_by_row(Path(), enumerate(lines), iter(()), layout, form, 0)
+        assert quick.tolist() == slow.cells.tolist()
+
+
+def test_a_quoted_cell_may_run_from_one_batch_into_the_next(file, monkeypatch):
+    monkeypatch.setattr(table, "_BATCH_ROWS", 2)
+    text = 'c,b,note\n1,2,x\n3,4,"y\n7,8,9"\n5,6,z\n1,-1,z\n'
+    with pytest.raises(FileError, match="line 6: b must be positive"):
+        read_weights(file(text))
+    assert values(file(text.replace("-", "")))["c"] == (1, 3, 5, 1)
 
 
 @settings(max_examples=400)

@@ -139,7 +139,7 @@ def large_with(value):
         (large_with(math.nan), "row 5, column 7 is missing"),
         (large_with(math.inf), "row 5, column 7 must be 0 or between"),
         ([[1, 1], [1]], "row 2 of the domino weights has 1 entries, and row 1 has 2"),
-        (np.ones((3, 3)), "even number of rows and of columns, and not 3 x 3"),
+        (np.ones((1, 4)), "at least two rows and two columns, and not 1 x 4"),
         (np.ones((2, 2, 2)), "not 2 x 2 x 2"),
         (np.ones((2, 2), complex), "must be a number"),
         ([], "domino weights are two-periodic"),

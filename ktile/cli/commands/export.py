@@ -7,7 +7,7 @@ from pathlib import Path
 import click
 
 from ktile.cli import options
-from ktile.cli.console import progress_bar, say
+from ktile.cli.console import note, progress_bar, say
 from ktile.diamond import LETTERS, E, N, S, W, Window
 from ktile.errors import ParameterError, one_of
 from ktile.files import tilings
@@ -78,7 +78,7 @@ def command(
             writer = _run_writer(file, show)
     else:
         with progress_bar("loading", 1) as progress:
-            tiling = tilings.read_tiling(file, progress)
+            tiling = tilings.read_tiling(file, progress, note)
         writer = _tiling_writer(tiling, what or "dominoes", show, window)
 
     if not paths:

@@ -96,7 +96,7 @@ def _describe_picture(file: Path, as_json: bool) -> None:
 
 def _tiling_record(file: Path) -> dict[str, Any]:
     with progress_bar("loading", 1) as progress:
-        tiling = tilings.read_tiling(file, progress)
+        tiling = tilings.read_tiling(file, progress, note)
     record = origin(tiling)
     pairs = tiling.pair_interactions()
     counts_by_color = tiling.level_counts().sum(axis=1).tolist()

@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from ktile.cli import options, outputs
-from ktile.cli.console import progress_bar, say
+from ktile.cli.console import note, progress_bar, say
 from ktile.cli.picture_options import picture_options
 from ktile.cli.preview import preview
 from ktile.errors import ParameterError
@@ -44,7 +44,7 @@ def command(
         raise ParameterError("-o is missing, and there is no terminal for a preview")
     outputs.check_paths(paths)
     with progress_bar("loading", 1) as progress:
-        tiling = read_tiling(file, progress)
+        tiling = read_tiling(file, progress, note)
     layout = Layout.of(style, tiling.rank, tiling.colors)
     outputs.check_contents(paths, layout, tiling.colors, tiling.model)
     if not paths:

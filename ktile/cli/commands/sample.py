@@ -84,7 +84,7 @@ def command(
     start = None
     if stored:
         with progress_bar("loading", 1) as progress:
-            start = read_tiling(stored, progress)
+            start = read_tiling(stored, progress, note)
         model = _continued(start, given, seed)
         seed = start.seed
     else:

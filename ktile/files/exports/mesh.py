@@ -5,6 +5,7 @@ Each triangle's corners run counterclockwise as seen from outside.
 """
 
 import math
+import re
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
@@ -13,6 +14,7 @@ import numpy as np
 from ktile import machine
 from ktile.diamond import Floats, Ints
 from ktile.files.atomic import writing
+from ktile.files.paths import reading
 from ktile.tiling import KTiling
 from ktile.tiling.planes import HeightProbes, particles_by_diagonal
 from ktile.version import VERSION
@@ -21,6 +23,8 @@ _MOST_STEPS = 256  # from the center to a corner, which gives up to 270,000 tria
 _BASE_THICKNESS = 1 / 20  # under the lowest point, as a share of the rank
 _COPIES_OF_A_COLOR = 3  # its particles by diagonal, and their counts, take up to so much memory
 
+_COMMENT = re.compile(rb"(?:# )?ktile \S+: ((?:mean )?height of color [ -~]*)")
+_LONGEST_COMMENT = 300  # bytes
 _STL_HEADER_BYTES = 80
 _STL_TRIANGLE = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("unused", "<u2")])
 
@@ -167,6 +171,16 @@ def write_mesh(
         comments.append(record.encode())
     with writing(path) as file:
         _WRITERS[path.suffix.lower()](file, mesh, comments)
+
+
+def mesh_description(path: Path) -> str | None:
+    """What `write_mesh` was told, if it wrote this file."""
+    with reading(path) as file:
+        start = file.read(_LONGEST_COMMENT)
+    if not start.startswith(b"#"):
+        start = start[:_STL_HEADER_BYTES]
+    found = _COMMENT.match(start)
+    return found[1].decode().strip() if found else None
 
 
 def write_tiling_mesh(path: Path, tiling: KTiling, color: int) -> None:

@@ -4,28 +4,31 @@ The estimates are robust. One wrong row does not move them, so that the message 
 """
 
 import math
-import os
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ktile import machine
 from ktile.diamond import LETTERS, Bytes, E, Floats, Ints, Mask, N, S, W, Window, site_square
 from ktile.errors import FileError
-from ktile.files.tables.domino_rows import FORM, OWN_FORM, TOLERANCE, UNSTATED, Dominoes, read_rows
-from ktile.files.tables.records import holds_records, read_records
-from ktile.files.tables.table import Form, Table, read_table
-from ktile.files.tables.text import open_text
+from ktile.files.tables.domino_rows import (
+    FORM,
+    MANY_FAULTS,
+    OWN_FORM,
+    TOLERANCE,
+    UNSTATED,
+    Dominoes,
+    numbers,
+    read_rows,
+)
+from ktile.files.tables.table import Table, open_table
 from ktile.tiling import KTiling
 from ktile.tiling.planes import pack_types, plane_shape, strips
 
-MEMORY_PER_BYTE = 5  # of the file: a row has at least 8 bytes, and we keep 31 and the diamond's 7
 _BATCH_ROWS = 2**15
-_MANY_FAULTS = 1 / 10  # of the rows; then the file is more likely in a form that we do not know
 
 
 class Frame(NamedTuple):
@@ -41,33 +44,42 @@ class Frame(NamedTuple):
         return f"({self.center_x + self.side * x:.9g}, {self.center_y + self.side * y:.9g})"
 
 
-def read_dominoes(path: Path) -> KTiling:
-    """The tiling in a table or a JSON list. If it is none, the message names the first fault."""
-    columns = None
+def read_dominoes(path: Path, note: Callable[[str], None]) -> KTiling:
+    """The tiling in a table or in JSON. If it is none, the message names the first fault."""
+    columns: list[str] = []
     try:
-        with _opened(path, FORM) as table:
+        with open_table(path, FORM) as table:
             columns = table.columns
-            return _fit(table, read_rows(table))
+            return _fit(table, read_rows(table, note))
     except FileError as error:
-        if columns is not None and set(columns) <= OWN_FORM.headings.keys():
-            raise
         first_error = error.with_traceback(None)  # whose frames would keep the rows in memory
 
     # Beside x, y and type, a column such as k or h may mean something else altogether.
-    with suppress(FileError), _opened(path, OWN_FORM) as table:
-        dominoes = read_rows(table)
-        if np.all(dominoes.types != UNSTATED):
-            return _fit(table, dominoes)
+    if not columns or not set(columns) <= OWN_FORM.headings.keys():
+        with suppress(FileError), open_table(path, OWN_FORM) as table:
+            dominoes = read_rows(table, note)
+            if np.all(dominoes.types != UNSTATED):
+                return _fit(table, dominoes)
+    if {"x", "y"} <= set(columns) and _has_a_row_for_each_square(path):
+        raise FileError(f"{path} has a row for each square, and not for each domino; {FORM.advice}")
     raise first_error
 
 
-@contextmanager
-def _opened(path: Path, form: Form) -> Iterator[Table]:
-    with open_text(path) as text:
-        size = os.fstat(text.fileno()).st_size
-        machine.require_memory(MEMORY_PER_BYTE * size, f"reading {path}")
-        read = read_records if holds_records(text) else read_table
-        yield read(path, text, form)
+def _has_a_row_for_each_square(path: Path) -> bool:
+    """Whether x and y run over a whole diamond or its box, as dominoes' corners never do."""
+    form = FORM._replace(headings={"x": "x", "y": "y"})
+    points = []
+    try:
+        with open_table(path, form) as table:
+            for rows in table.blocks:
+                x, y = (numbers(column) for column in rows.filled().cells.T)
+                points.append(x + 1j * y)
+    except FileError:
+        return False
+    squares = np.unique(np.concatenate([[], *points]))
+    side = len(np.unique(squares.real))
+    has_even_sides = side == len(np.unique(squares.imag)) > 0 and side % 2 == 0
+    return has_even_sides and len(squares) in (side * side, side * (side + 2) // 2)
 
 
 def _fit(table: Table, dominoes: Dominoes) -> KTiling:
@@ -194,7 +206,7 @@ def _lay(table: Table, frame: Frame, dominoes: Dominoes, grid: Bytes) -> None:
             at = np.unravel_index(is_bad.argmax(), is_bad.shape)
             square = frame.point(x[at], y[at])
             color = dominoes.colors[at[0]]
-            if np.count_nonzero(is_bad) > max(2, _MANY_FAULTS * len(is_bad)):
+            if np.count_nonzero(is_bad) > max(2, MANY_FAULTS * len(is_bad)):
                 cause += f", like many others; {FORM.advice}"
             raise table.error(dominoes.lines[at[0]], f"in color {color}, square {square} {cause}")
 

@@ -5,21 +5,20 @@ lower-left corner and direction, in the file's own coordinates.
 """
 
 import math
-from array import array
 from collections.abc import Callable
-from contextlib import suppress
-from functools import lru_cache
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ktile import limits
 from ktile.diamond import Bytes, E, Floats, Mask, N, S, W
-from ktile.errors import FileError, ParameterError, quoted
-from ktile.files.tables.table import Form, Table
-from ktile.model.domino_weights import HORIZONTAL, parse_type
-from ktile.numerals import parse_number
+from ktile.errors import FileError, quoted
+from ktile.files.tables.cells import Rows, Texts, each_with_point, is_entry
+from ktile.files.tables.layout import Form
+from ktile.files.tables.table import Table
+from ktile.model.domino_weights import HORIZONTAL, TYPE_LETTERS, VERTICAL, type_code, unknown_type
+from ktile.numerals import nearest_doubles
 
 FORM = Form(
     headings={
@@ -39,6 +38,8 @@ FORM = Form(
         "corner (x, y, type: N, S, E, W, H or V), a rectangle (x, y, width, height) "
         "or a pair of squares (x1, y1, x2, y2)"
     ),
+    memory_per_byte=5,  # a row has at least 8 bytes, and we keep 31 and the diamond's 7
+    json_lists=("dominoes", "tiling"),
 )
 
 # ktile's own table. It may have further columns, whatever their headings mean in other forms.
@@ -49,11 +50,20 @@ OWN_FORM = FORM._replace(
 TOLERANCE = 0.01  # of a square's side, for coordinates that were rounded when written
 UNSTATED = 0  # as a type
 
-_LARGEST_COORDINATE = 10**30
+MANY_FAULTS = 1 / 10  # of the rows; then the file is more likely in a form that we do not know
 
-Row: TypeAlias = dict[str, str]
-# The left and bottom edges, whether it is horizontal, and the side of a square. None is unknown.
-Shape: TypeAlias = tuple[float, float, bool | None, float | None]
+_LARGEST_COORDINATE = 10**30
+_OTHER_NUMBER = len(TYPE_LETTERS)  # as a type: a number that is none of ours
+_TYPE_COLUMNS = ("type", "orientation")
+
+Columns: TypeAlias = dict[str, Texts]
+
+
+class _Shapes(NamedTuple):
+    left: Floats
+    bottom: Floats
+    is_horizontal: Mask | None  # None if only the type shows it
+    sides: Floats  # of a square; NaN where the row does not show it
 
 
 class Dominoes(NamedTuple):
@@ -68,57 +78,73 @@ class Dominoes(NamedTuple):
     types: Bytes  # as stated, or UNSTATED
 
 
-def read_rows(table: Table) -> Dominoes:
-    shape_of = _shape_reader(table)
-    type_columns = [name for name in ("type", "orientation") if name in table.columns]
-    if shape_of is _corner and not type_columns:
+def read_rows(table: Table, note: Callable[[str], None]) -> Dominoes:
+    """Only numbers are kept of each block of rows, since its texts take many times the room."""
+    shapes_of = _shape_reader(table)
+    type_columns = [name for name in _TYPE_COLUMNS if name in table.columns]
+    if shapes_of is _corners and not type_columns:
         raise FileError(f"{table.path} lacks a column; {FORM.advice}")
 
-    # Arrays and not lists, which would take many times the file's size.
-    lines, colors, types, directions = array("i"), array("B"), array("B"), array("B")
-    lefts, bottoms, sides = array("d"), array("d"), array("d")
-    color_column = None
-    for line, cells in table.rows:
-        if not any(cells):
+    # Each array grows in place, so that the rows are never held twice.
+    fields = [bytearray() for _ in Dominoes._fields]
+    block: list[NDArray[Any]] = []
+    for rows in table.blocks:
+        rows = rows.filled()
+        if not len(rows.lines):
             continue
-        row = dict(zip(table.columns, cells, strict=False))
-        if not lines:
-            color_column = _color_column(row)
-        try:
-            left, bottom, is_horizontal, side = shape_of(row)
-            kind = UNSTATED
-            for name in type_columns:
-                stated, is_horizontal = _agreed_type(row[name], is_horizontal)
-                kind = kind or stated
-            colors.append(_color(row[color_column]) if color_column else 1)
-        except ValueError as error:
-            raise table.error(line, error) from None
-        lines.append(line)
-        lefts.append(left)
-        bottoms.append(bottom)
-        directions.append(bool(is_horizontal))
-        sides.append(side or math.nan)
-        types.append(kind)
+        columns = dict(zip(table.columns, rows.cells.T, strict=True))
+        if not block:
+            color_column = _color_column(columns)
+            # Where the shapes show the directions, numbers in `type` may be the program's own.
+            is_numbered = "type" in columns and is_entry(columns["type"][0])
+            may_be_own = is_numbered and shapes_of is not _corners
+        shapes = shapes_of(rows, columns)
+        types, is_horizontal = _types(rows, columns, shapes.is_horizontal, may_be_own=may_be_own)
+        colors = _colors(rows, columns[color_column]) if color_column else np.ones_like(types)
+        lines = rows.lines.astype(np.int32)
+        block = [lines, colors, shapes.left, shapes.bottom, is_horizontal, shapes.sides, types]
+        for field, values in zip(fields, block, strict=True):
+            field += values.tobytes()
 
-    if not lines:
+    if not block:
         raise FileError(f"{table.path} lists no dominoes")
-    return Dominoes(
-        lines=np.asarray(lines),
-        colors=np.asarray(colors),
-        left=np.asarray(lefts),
-        bottom=np.asarray(bottoms),
-        is_horizontal=np.asarray(directions).view(bool),
-        sides=np.asarray(sides),
-        types=np.asarray(types),
+    dominoes = Dominoes._make(
+        np.frombuffer(field, values.dtype) for field, values in zip(fields, block, strict=True)
     )
+    if may_be_own:
+        _settle_numbered_types(table, dominoes, note)
+    return dominoes
 
 
-def _shape_reader(table: Table) -> Callable[[Row], Shape]:
+def _refuse_first(rows: Rows, is_bad: Mask, cause: Callable[[int], str]) -> None:
+    if is_bad.any():
+        row = int(is_bad.argmax())
+        raise rows.error(row, cause(row))
+
+
+def _each_text(read: Callable[[Texts], NDArray[Any]], cells: Texts) -> NDArray[Any]:
+    """Read each different text once, since a column has few of them."""
+    texts = cells.tolist()
+    places = {text: place for place, text in enumerate(set(texts))}
+    values = read(np.array(list(places), object))
+    return values[np.fromiter(map(places.get, texts), np.intp, len(texts))]
+
+
+def numbers(cells: Texts) -> Floats:
+    """NaN where a text is no number of a sensible size."""
+    found = _each_text(lambda texts: nearest_doubles(each_with_point(texts)), cells)
+    return np.where(abs(found) < _LARGEST_COORDINATE, found, math.nan)
+
+
+# Shapes
+
+
+def _shape_reader(table: Table) -> Callable[[Rows, Columns], _Shapes]:
     """The first form that has all its columns in the table."""
     forms = {
-        _rectangle: {"x", "y", "width", "height"},
-        _pair_of_squares: {"x1", "y1", "x2", "y2"},
-        _corner: {"x", "y"},
+        _rectangles: {"x", "y", "width", "height"},
+        _pairs_of_squares: {"x1", "y1", "x2", "y2"},
+        _corners: {"x", "y"},
     }
     for reader, columns in forms.items():
         if columns <= set(table.columns):
@@ -126,67 +152,122 @@ def _shape_reader(table: Table) -> Callable[[Row], Shape]:
     raise FileError(f"{table.path} lacks a column; {FORM.advice}")
 
 
-def _corner(row: Row) -> Shape:
-    return _coordinate(row["x"]), _coordinate(row["y"]), None, None
+def _corners(rows: Rows, columns: Columns) -> _Shapes:
+    x, y = (_coordinates(rows, columns[name]) for name in ("x", "y"))
+    return _Shapes(x, y, None, np.full(len(x), math.nan))
 
 
-def _rectangle(row: Row) -> Shape:
-    width = _coordinate(row["width"])
-    height = _coordinate(row["height"])
-    short, long = sorted((width, height))
-    if not abs(long - 2 * short) < 2 * TOLERANCE * short:
-        raise ValueError(f"a rectangle of {width:g} x {height:g} is no domino")
-    return _coordinate(row["x"]), _coordinate(row["y"]), width > height, short
+def _rectangles(rows: Rows, columns: Columns) -> _Shapes:
+    x, y, width, height = (
+        _coordinates(rows, columns[name]) for name in ("x", "y", "width", "height")
+    )
+    short, long = np.minimum(width, height), np.maximum(width, height)
+    _refuse_first(
+        rows,
+        abs(long - 2 * short) >= 2 * TOLERANCE * short,
+        lambda row: f"a rectangle of {width[row]:g} x {height[row]:g} is no domino",
+    )
+    return _Shapes(x, y, width > height, short)
 
 
-def _pair_of_squares(row: Row) -> Shape:
-    x1, y1, x2, y2 = (_coordinate(row[name]) for name in ("x1", "y1", "x2", "y2"))
-    across, along = sorted((abs(x2 - x1), abs(y2 - y1)))
-    if not across < TOLERANCE * along:
-        squares = f"({x1:g}, {y1:g}) and ({x2:g}, {y2:g})"
-        raise ValueError(f"{squares} are not two squares side by side; {FORM.advice}")
-    return min(x1, x2), min(y1, y2), abs(x2 - x1) == along, along
+def _pairs_of_squares(rows: Rows, columns: Columns) -> _Shapes:
+    x1, y1, x2, y2 = (_coordinates(rows, columns[name]) for name in ("x1", "y1", "x2", "y2"))
+    dx, dy = abs(x2 - x1), abs(y2 - y1)
+    across, along = np.minimum(dx, dy), np.maximum(dx, dy)
+
+    def cause(row: int) -> str:
+        squares = f"({x1[row]:g}, {y1[row]:g}) and ({x2[row]:g}, {y2[row]:g})"
+        return f"{squares} are not two squares side by side; {FORM.advice}"
+
+    _refuse_first(rows, across >= TOLERANCE * along, cause)
+    return _Shapes(np.minimum(x1, x2), np.minimum(y1, y2), dx > dy, along)
 
 
-@lru_cache(maxsize=2**6)
-def _agreed_type(text: str, is_horizontal: bool | None) -> tuple[int, bool]:
-    """The type that a cell states, and the direction, which must fit that of the shape."""
-    code = parse_type(text)
-    kind = code if code in (N, S, E, W) else UNSTATED
-    stated_horizontal = code in (N, S, HORIZONTAL)
-    if is_horizontal not in (None, stated_horizontal):
-        direction = "horizontal" if is_horizontal else "vertical"
-        raise ValueError(f"the domino is {direction}, so its type cannot be {quoted(text)}")
-    return kind, stated_horizontal
+def _coordinates(rows: Rows, cells: Texts) -> Floats:
+    found = numbers(cells)
+    _refuse_first(
+        rows, np.isnan(found), lambda row: f"expected a coordinate, not {quoted(cells[row])}"
+    )
+    return found
 
 
-def _color_column(first_row: Row) -> str | None:
-    """The column that numbers the k tilings. One with names such as "red" only paints dominoes."""
-    if "color" in first_row and math.isfinite(_number(first_row["color"])):
-        return "color"
-    return "k" if "k" in first_row else None
+# Types
 
 
-@lru_cache(maxsize=2**8)
-def _color(text: str) -> int:
-    number = _number(text)
-    if number not in range(1, limits.COLORS + 1):
-        raise ValueError(f"colors count from 1 to {limits.COLORS}, not {quoted(text)}")
-    return int(number)
+def _types(
+    rows: Rows, columns: Columns, is_horizontal: Mask | None, *, may_be_own: bool
+) -> tuple[Bytes, Mask]:
+    """The stated types, and the directions, which must fit those of the shapes."""
+    types = np.full(len(rows.lines), UNSTATED, np.uint8)
+    for name in _TYPE_COLUMNS:
+        if name not in columns:
+            continue
+        codes = _each_text(np.vectorize(type_code, otypes=[np.uint8]), columns[name])
+        if name == "type" and may_be_own:
+            codes[(codes == 0) & np.isfinite(numbers(columns[name]))] = _OTHER_NUMBER
+            _refuse_unknown_types(rows, columns[name], codes)
+            types = np.where(np.isin(codes, (HORIZONTAL, VERTICAL)), UNSTATED, codes)
+            continue
+        _refuse_unknown_types(rows, columns[name], codes)
+        is_horizontal = _agreed_directions(rows, codes, is_horizontal)
+        types = np.where((types == UNSTATED) & np.isin(codes, (N, S, E, W)), codes, types)
+    assert is_horizontal is not None
+    return types, is_horizontal
 
 
-@lru_cache(maxsize=2**15)  # enough for the coordinates of the largest table
-def _coordinate(text: str) -> float:
-    number = _number(text)
-    if math.isnan(number):
-        raise ValueError(f"expected a coordinate, not {quoted(text)}")
-    return number
+def _refuse_unknown_types(rows: Rows, cells: Texts, codes: Bytes) -> None:
+    _refuse_first(rows, codes == 0, lambda row: unknown_type(cells[row]))
 
 
-def _number(text: str) -> float:
-    """NaN if the text is no number of a sensible size."""
-    with suppress(ParameterError):
-        number = parse_number("", text.replace(",", "."))
-        if -_LARGEST_COORDINATE < number < _LARGEST_COORDINATE:
-            return float(number)
-    return math.nan
+def _agreed_directions(rows: Rows, codes: Bytes, is_horizontal: Mask | None) -> Mask:
+    stated = np.isin(codes, (N, S, HORIZONTAL))
+    if is_horizontal is not None:
+        _refuse_first(rows, stated != is_horizontal, lambda row: _wrong_direction(codes[row]))
+    return stated
+
+
+def _wrong_direction(code: int) -> str:
+    direction = "vertical" if code in (N, S, HORIZONTAL) else "horizontal"
+    return f"the domino is {direction}, so its type cannot be {TYPE_LETTERS[code]!r}"
+
+
+def _settle_numbered_types(table: Table, dominoes: Dominoes, note: Callable[[str], None]) -> None:
+    """Keep them if they are our 1 to 4. Otherwise erase them, and the geometry alone decides."""
+    types = dominoes.types
+    disagrees = np.isin(types, (N, S)) != dominoes.is_horizontal
+    disagrees &= types != UNSTATED
+    if np.any(types == _OTHER_NUMBER) or disagrees.mean() > MANY_FAULTS:
+        types[:] = UNSTATED
+        note(f"{table.path}: left out the types, whose numbers are not 1 to 4 for N, S, E and W")
+    elif disagrees.any():
+        row = disagrees.argmax()
+        raise table.error(dominoes.lines[row], _wrong_direction(types[row]))
+
+
+# Colors
+
+
+def _color_column(columns: Columns) -> str | None:
+    """The column that numbers the k tilings. One with names such as "red" only paints dominoes.
+
+    A faulty first cell must not turn numbers into paint, so most of the first rows decide then.
+    """
+    if "color" in columns:
+        found = numbers(columns["color"])
+        if math.isfinite(found[0]) or np.mean(_are_colors(found)) >= 1 / 2:
+            return "color"
+    return "k" if "k" in columns else None
+
+
+def _are_colors(found: Floats) -> Mask:
+    return np.isin(found, np.arange(1, limits.COLORS + 1))
+
+
+def _colors(rows: Rows, cells: Texts) -> Bytes:
+    found = numbers(cells)
+    _refuse_first(
+        rows,
+        ~_are_colors(found),
+        lambda row: f"colors count from 1 to {limits.COLORS}, not {quoted(cells[row])}",
+    )
+    return found.astype(np.uint8)

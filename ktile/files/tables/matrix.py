@@ -1,161 +1,223 @@
-"""A matrix of numbers in a text file, as spreadsheets, NumPy, pandas, R or Mathematica save it."""
+"""Telling a matrix of weights from the headings, row names and titles around it in a bare table.
+
+Headings decide where they can. Otherwise the shape does: a matrix has even sides, or is square.
+Whatever is left out is told in a note, with the shape that remains.
+"""
 
 import re
-from collections.abc import Callable, Iterable
-from pathlib import Path
+from collections.abc import Callable, Sequence
+from fractions import Fraction
 from typing import NamedTuple
 
-from ktile.errors import FileError
-from ktile.files.tables.table import DELIMITERS, split_row
-from ktile.files.tables.text import Lines
-from ktile.numerals import bracketed_rows
-
-# A number, or what a program writes in place of a missing one.
-_ENTRY = re.compile(
-    r"[-+\N{MINUS SIGN}]?[\d.,]*\d[\d.,]*(?:(?:e|\*\^)[-+]?\d+)?(?:\s*/\s*[\d.,]+)?"
-    r"|-?inf|nan?|n/a|null|none|#\S+",
-    re.IGNORECASE,
+from ktile.errors import FileError, ParameterError, quoted
+from ktile.files.tables.cells import Rows, Texts, is_entry
+from ktile.files.tables.layout import DELIMITERS, Line, counts_up, heading_cells
+from ktile.files.tables.table import Table
+from ktile.model.weight_tables import (
+    INDEX_HEADING,
+    check_matrix_headings,
+    is_heading_of_other_table,
+    is_listed_domino,
 )
-_OPENING = re.compile(r"(?:array\(|[\s\[{])+")
+from ktile.numerals import parse_number
+
+_COUNTER_HEADINGS = ("i", "j", "n", "x")  # which may also be the first of some letters
+_COMMON_FACTOR = re.compile(r"\s*(\d+\.\d+e[-+]\d{1,3})\s*\*\s*")  # as MATLAB prints it
+_LEAST_TELLING_COUNT = 4  # fewer weights count 1, 2, 3 too often to be remarked on
 
 
-class Row(NamedTuple):
-    line: int
-    cells: list[str]
+class Trimmed(NamedTuple):
+    """The entries, unread, and what stood around them."""
+
+    rows: Rows
+    skipped_columns: int  # on the left
+    factor: Fraction  # of every entry
+    left_out: list[str]
 
 
-class TextMatrix(NamedTuple):
-    """The entries, unread. In the file, `headings` were above them and `skipped_columns` left."""
+def trim(table: Table, note: Callable[[str], None]) -> Trimmed:
+    """`note` hears of doubtful rows and columns. The caller tells what was `left_out`."""
+    rows = _without_empty_rows(table.whole(), note)
+    used = _used_columns(rows.cells)
+    rows = rows._replace(cells=rows.cells[:, used])
+    headings = table.columns[used]
+    header_lines = [table.layout.header_line] if table.layout.header_line else []
+    header_lines += rows.repeated_headers
+    if _numbers_columns_after_corner(rows.cells):
+        headings = [cell.lower() for cell in rows.cells[0]]
+        is_header = (rows.cells == rows.cells[0]).all(axis=1)
+        header_lines += rows.lines[is_header].tolist()
+        rows = rows.take(~is_header)
+    _refuse_other_tables(table, headings, rows)
 
-    rows: list[Row]
-    headings: list[str]
-    skipped_columns: int
-    delimiter: str
+    labels = _count_label_columns(rows, headings if header_lines else None)
+    rows = rows._replace(cells=rows.cells[:, labels:])
+    # A short title may have passed for headings, so pandas' numbers may still follow.
+    if not (header_lines and labels) and _numbers_columns(rows, labels, note):
+        header_lines.append(rows.lines[0])
+        rows = rows.take(slice(1, None))
+    skipped_columns = used.start + labels
+    if not labels:
+        _note_counting_column(rows, skipped_columns, note)
+
+    titles, factor = _split_off_factor(table.layout.titles)
+    left_out = []
+    if titles:
+        left_out.append(
+            f"{_listed('line', [line for line, _ in titles])} ({quoted(titles[-1][1])})"
+        )
+    if header_lines:
+        left_out.append(f"the headings in {_listed('line', header_lines)}")
+    if labels:
+        columns = range(used.start + 1, skipped_columns + 1)
+        left_out.append(f"the row labels in {_listed('column', columns)}")
+    return Trimmed(rows, skipped_columns, factor, left_out)
 
 
-def read_matrix(path: Path, lines: Lines, note: Callable[[str], None]) -> TextMatrix:
-    """Titles, headings and row names are left out. The matrix has even sides, which tells them."""
-    kept = [(number, line) for number, line in lines if line.strip() and not line.startswith("# ")]
-    if kept and _OPENING.match(kept[0][1].lstrip()):
-        rows_of_kept = bracketed_rows("".join(line for _, line in kept))
-        kept = [(kept[line - 1][0], row) for line, row in rows_of_kept]
-    if not kept:
-        raise FileError(f"{path} holds no weights")
-    delimiter = _delimiter(path, kept)
-
-    remaining = iter(kept)
-    rows = [Row(n, split_row(path, n, line, remaining, delimiter)) for n, line in remaining]
-    headings, rows = _split_off_titles(rows)
-    rows = _without_empty_rows(path, rows, note)
-    if not rows:
-        raise FileError(f"{path} holds no matrix of numbers")
-    if _numbers_the_named_columns(rows):
-        rows.pop(0)
-    skipped_columns = _trim_columns(path, rows)
-
-    # pandas numbers the columns from 0. From 1 they may be weights, unless the rows have names.
-    first = rows[0]
-    is_numbered = _counts_up(first.cells) and (first.cells[0] == "0" or skipped_columns > 0)
-    if is_numbered and len(first.cells) % 2 == 0:
-        if len(rows) % 2 == 1:
-            rows.pop(0)
-        else:
-            note(f"{path}, line {first.line}: took this row for weights, not for column numbers")
-    return TextMatrix(rows, headings, skipped_columns, delimiter)
+def _listed(noun: str, numbers: Sequence[int]) -> str:
+    if len(numbers) == 1:
+        return f"{noun} {numbers[0]}"
+    if len(numbers) == 2:
+        return f"{noun}s {numbers[0]} and {numbers[1]}"
+    return f"{len(numbers)} {noun}s from {numbers[0]} to {numbers[-1]}"
 
 
-def _numbers_the_named_columns(rows: list[Row]) -> bool:
-    """Whether the first row numbers all columns but that of the row names, which it lacks."""
-    if len(rows) % 2 == 0 or len(rows) == 1:
+def _without_empty_rows(rows: Rows, note: Callable[[str], None]) -> Rows:
+    rows = rows.filled()
+    if not len(rows.lines):
+        raise FileError(f"{rows.path} holds no matrix of numbers")
+    gap = rows.first_inner_gap()
+    if gap:
+        note(f"{rows.path}, line {gap}: skipped an empty row, so the later weights move up")
+    return rows
+
+
+def _used_columns(cells: Texts) -> slice:
+    """All but the empty ones at the sides."""
+    columns = range(cells.shape[1])
+    first = next(column for column in columns if any(cells[:, column]))
+    last = next(column for column in reversed(columns) if any(cells[:, column]))
+    return slice(first, last + 1)
+
+
+def _split_off_factor(lines: Sequence[Line]) -> tuple[list[Line], Fraction]:
+    """The titles that say anything, and the factor if the last of them is one."""
+    titles = [(number, line.strip()) for number, line in lines if line.strip(DELIMITERS + '"#\n')]
+    found = _COMMON_FACTOR.fullmatch(titles[-1][1]) if titles else None
+    if found:
+        return titles[:-1], Fraction(parse_number("the factor", found[1]))
+    return titles, Fraction(1)
+
+
+def _refuse_other_tables(table: Table, headings: list[str], rows: Rows) -> None:
+    """NumPy writes its headings in a comment, and parts them as it is told: not as the numbers."""
+    candidates = [(table.layout.header_line, headings)]
+    for number, line in table.layout.titles:
+        for delimiter in DELIMITERS:
+            words = [cell for cell in heading_cells(line, delimiter) if cell]
+            fits = len(words) == len(headings) or len(words) == len(headings) - 1 > 1
+            if fits and all(map(is_heading_of_other_table, words)):
+                candidates.append((number, words))
+    for header_line, words in candidates:
+        try:
+            check_matrix_headings(words)
+        except ParameterError as error:
+            raise FileError(f"{rows.path}, line {header_line or rows.lines[0]}: {error}") from None
+
+
+# Labels
+
+
+def _numbers_columns_after_corner(cells: Texts) -> bool:
+    """Whether the first row is like pandas' `,0,1,2,3`, with labels below its corner."""
+    corner = next((place for place, cell in enumerate(cells[0]) if is_entry(cell)), 0)
+    if corner == 0 or len(cells) < 2 or not counts_up(cells[0, corner:].tolist()):
         return False
-    return _counts_up(rows[0].cells) and len(rows[0].cells) == len(rows[1].cells) - 1
+    below = cells[1:, 0].tolist()
+    heading = cells[0, 0].lower()
+    if _is_index_heading(heading) or heading in _COUNTER_HEADINGS:
+        return cells[0, corner] == "0" or below[0] in ("0", "1") or _are_words(below)
+    return counts_up(below)
 
 
-def _delimiter(path: Path, lines: list[tuple[int, str]]) -> str:
-    """The one that cuts the last row best into numbers. The first row may be a title."""
-    number, line = next((pair for pair in reversed(lines) if re.search(r"\d", pair[1])), lines[-1])
-
-    def share_of_numbers(delimiter: str) -> float:
-        cells = [cell for cell in split_row(path, number, line, iter(()), delimiter) if cell]
-        return _count_entries(cells) / len(cells) if len(cells) > 1 else 0
-
-    present = [delimiter for delimiter in DELIMITERS if delimiter in line] or [","]
-    return max(present, key=share_of_numbers)
+def _is_index_heading(heading: str) -> bool:
+    return INDEX_HEADING.fullmatch(heading) is not None
 
 
-def _count_entries(cells: Iterable[str]) -> int:
-    return sum(1 for cell in cells if _ENTRY.fullmatch(cell))
+def _are_words(cells: list[str]) -> bool:
+    return not any(map(is_entry, cells))
 
 
-def _split_off_titles(rows: list[Row]) -> tuple[list[str], list[Row]]:
-    """The columns' headings, if they have any, and the matrix's rows.
+def _count_label_columns(rows: Rows, headings: list[str] | None) -> int:
+    """How many columns on the left name or number the rows."""
+    cells = rows.cells
+    height, width = cells.shape
+    if is_listed_domino(cells[0]):
+        return 0
 
-    The matrix begins with the first row that has half as many numbers as the last one, or nothing
-    but numbers. Faulty rows must not pass for titles, so they stay, and are refused later.
-    """
-    last = next((row for row in reversed(rows) if _count_entries(row.cells)), None)
-    if last is None:
-        return [], []
+    count = 0
+    if headings:
+        while count < width - 1 and _is_index_heading(headings[count]):
+            count += 1
+        # A heading such as i marks labels only if they count up, and no j follows it.
+        is_counter = [heading in _COUNTER_HEADINGS for heading in headings[count : count + 2]]
+        has_lone_counter = is_counter == [True, False] and width - count > 2
+        if has_lone_counter and counts_up(cells[:, count].tolist()):
+            count += 1
+    if count == 0 and width > 1 and _shape_calls_for_labels(rows, has_headings=bool(headings)):
+        count = 1
 
-    def is_of_matrix(row: Row) -> bool:
-        count = _count_entries(row.cells)
-        has_only_numbers = len(row.cells) > 1 and 0 < count == len(_filled(row))
-        return count >= _count_entries(last.cells) / 2 or has_only_numbers
-
-    first = next(index for index, row in enumerate(rows) if is_of_matrix(row))
-    width = len(_filled(last))
-    is_full = [len(_filled(row)) == width for row in rows[:first]]
-    if is_full[-2:] == [True, True]:  # headings take one row, so these are symbols or formulas
-        while first > 0 and is_full[first - 1]:
-            first -= 1
-        return [], rows[first:]
-
-    above = _filled(rows[first - 1]) if first > 0 else []
-    has_headings = len(above) > 1 and len(above) in (width, width - 1)  # row names need none
-    headings = above if has_headings else []
-    return headings, rows[first:]
-
-
-def _filled(row: Row) -> list[str]:
-    return [cell for cell in row.cells if cell]
+    if count and cells[-1, count - 1].lower() in ("total", "sum", "all"):
+        raise rows.error(height - 1, "this row holds totals, and no weights: remove it")
+    has_two_indexes = height == width - 2 >= _LEAST_TELLING_COUNT and count == 0
+    if has_two_indexes and all(counts_up(cells[:, column].tolist()) for column in (0, 1)):
+        raise FileError(
+            f"{rows.path}: the first two columns may be weights or may number the rows: "
+            "remove them, give them the heading index, or write their numbers as 1.0, 2.0"
+        )
+    return count
 
 
-def _without_empty_rows(path: Path, rows: list[Row], note: Callable[[str], None]) -> list[Row]:
-    filled = [row for row in rows if any(row.cells)]
-    gaps = [row.line for row in rows if not any(row.cells) and row.line < filled[-1].line]
-    if gaps:
-        note(f"{path}, line {gaps[0]}: skipped an empty row, so the later weights move up")
-    return filled
+def _shape_calls_for_labels(rows: Rows, *, has_headings: bool) -> bool:
+    """Whether the first column reads as labels, and a matrix remains without it."""
+    height, width = rows.cells.shape
+    column = rows.cells[:, 0].tolist()
+    is_listing = is_listed_domino(rows.cells[0, 1:])
+    if _are_words(column):
+        return is_listing or width % 2 == 1 or height == width - 1 or has_headings
+    if counts_up(column):
+        return is_listing or (width % 2 == 1 and height % 2 == 0) or height == width - 1 > 1
+
+    has_number_row = height == width > 2 and counts_up(rows.cells[0, 1:].tolist())
+    if has_number_row and width % 2 == 1 and counts_up(column[1:]):
+        raise _may_be_numbered(rows)
+    return False
 
 
-def _trim_columns(path: Path, rows: list[Row]) -> int:
-    """Remove empty columns at the sides, and row names. Return how many went on the left."""
-    width = len(rows[0].cells)
-    for line, cells in rows:
-        if len(cells) != width:
-            raise FileError(
-                f"{path}, line {line}: this row has {len(cells)} cells, "
-                f"and line {rows[0].line} has {width}"
-            )
-    used = [column for column in range(width) if any(row.cells[column] for row in rows)]
-    first, last = used[0], used[-1]
-    names = [row.cells[first] for row in rows if row.cells[first]]
-    has_odd_width = (last - first) % 2 == 0
-    if has_odd_width and _are_row_names(names):
-        first += 1
-    rows[:] = [Row(line, cells[first : last + 1]) for line, cells in rows]
-    return first
+def _may_be_numbered(rows: Rows) -> FileError:
+    return rows.error(
+        0,
+        "the first row and column may be weights or may number the others: "
+        "leave their corner empty, or write their numbers as 1.0, 2.0",
+    )
 
 
-def _are_row_names(cells: list[str]) -> bool:
-    """Words, or the numbers of evenly many rows, perhaps under a heading."""
-    if not _count_entries(cells):
+def _numbers_columns(rows: Rows, labels: int, note: Callable[[str], None]) -> bool:
+    """pandas numbers the columns from 0. From 1 they may be weights, unless the rows have names."""
+    height, width = rows.cells.shape
+    first = rows.cells[0].tolist()
+    if width == 1 or height == 1 or not (counts_up(first) and (first[0] == "0" or labels > 0)):
+        return False
+    if (width % 2 == 0 and height % 2 == 1) or height == width + 1:
         return True
-    numbers = cells if _ENTRY.fullmatch(cells[0]) else cells[1:]
-    return len(numbers) % 2 == 0 and _counts_up(numbers)
+    if width % 2 == 1 and counts_up(rows.cells[:, 0].tolist()):
+        raise _may_be_numbered(rows)
+    note(f"{rows.path}, line {rows.lines[0]}: took this row for weights, not for column numbers")
+    return False
 
 
-def _counts_up(cells: list[str]) -> bool:
-    """Whether these are 0, 1, 2 and so on, or 1, 2, 3."""
-    counts = ([str(start + step) for step in range(len(cells))] for start in (0, 1))
-    return cells in counts
+def _note_counting_column(rows: Rows, skipped_columns: int, note: Callable[[str], None]) -> None:
+    column = rows.cells[:, 0].tolist()
+    is_listing = is_listed_domino(rows.cells[0])
+    if len(column) >= _LEAST_TELLING_COUNT and counts_up(column) and not is_listing:
+        note(f"{rows.path}: took column {skipped_columns + 1} for weights, not for row numbers")
