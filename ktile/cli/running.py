@@ -44,22 +44,24 @@ def finish(job: Job[AnyPlan], jobs: int | None, scheduler: str | None) -> None:
     """Draw what is missing of a run, and say what its file then holds."""
     began = time.perf_counter()
     model = job.plan.model
-    missing = len(job.missing)
     if job.stored:
-        next_step = "resuming" if missing else "none to add"
+        next_step = "resuming" if job.missing else "none to add"
+        if job.must_recheck:
+            next_step = "the function may have changed, so each is checked again"
         note(f"{job.path} holds {plural(job.stored, 'sample')}; {next_step}")
 
     with ExitStack() as stack:
         executor = count_threads = None
-        if scheduler is not None and missing:
+        if scheduler is not None and job.to_draw:
             executor, count_threads = stack.enter_context(connect(scheduler))
             if not count_threads():
                 note("the cluster has no workers yet; waiting for them")
         else:
-            options.note_fallback(job.backend, missing * work_needed(model, job.plan.crop))
-        with progress_bar("sampling", missing) as progress:
+            options.note_fallback(job.backend, job.to_draw * work_needed(model, job.plan.crop))
+        with progress_bar("sampling", job.to_draw) as progress:
             job.finish(count_threads or jobs, executor, progress)
+    seeds = ", ".join(str(run.seed) for run in job.runs)
     say(
-        f"rank {model.rank}, {plural(model.colors, 'color')}, seed {job.run.seed}: "
-        f"{plural(job.run.samples, 'sample')} in {job.path}, {time.perf_counter() - began:.2f} s"
+        f"rank {model.rank}, {plural(model.colors, 'color')}, seed {seeds}: "
+        f"{plural(job.samples, 'sample')} in {job.path}, {time.perf_counter() - began:.2f} s"
     )

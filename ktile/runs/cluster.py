@@ -10,9 +10,10 @@ import json
 import logging
 import pickle
 import re
+import textwrap
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, Future
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import cache, partial
 from importlib import import_module
@@ -25,14 +26,15 @@ from ktile.files.paths import reading, user_path
 from ktile.model import Model
 from ktile.model.domino_weights import Listing, Matrix
 from ktile.runs.observables import EnsemblePlan
-from ktile.runs.plan import sample_seeds
-from ktile.runs.workers import pickle_for_fresh_process
+from ktile.runs.plan import Plan, sample_seeds
+from ktile.runs.workers import Obstacle, obstacle_to, pickle_by_name
 from ktile.version import VERSION
 
 _T = TypeVar("_T")
 
 _TIMEOUT_SECONDS = 3  # for the scheduler to answer
 _SILENCE_SECONDS = 60  # in a run; a scheduler whose machine is gone closes no connection
+_LONGEST_CAUSE = 80  # characters of one of Dask's errors
 _ADDRESS = re.compile(r"\w+://.+|[^/\\]+:\d+")  # such as tcp://node:8786, or node:8786
 _LARGEST_SCHEDULER_FILE = 2**24  # bytes
 
@@ -79,22 +81,26 @@ class CheckedWorkers(Executor):
         # `exec` runs the program on the variables, but only `eval` can return one of them.
         return self._executor.submit(eval, "exec(program) or result", variables)
 
-
-def can_send(value: object) -> bool:
-    try:
-        _pickled(value)
-    except Exception:  # each kind of object has its own way to refuse
-        return False
-    return True
+    def obstacle_to(self, plan: Plan) -> Obstacle | None:
+        if not plan.HAS_USER_CODE or _pickled_with_code(plan):
+            return None
+        try:
+            return obstacle_to(plan, self, have_script=True)
+        except Exception:  # the first batch will fail in the same way, and say why
+            return None
 
 
 def _pickled(value: object) -> bytes:
+    """The workers of a `ProcessPoolExecutor` have the running script, and so its functions."""
+    return _pickled_with_code(value) or pickle_by_name(value, have_script=True)
+
+
+def _pickled_with_code(value: object) -> bytes | None:
     """Dask brings cloudpickle, which can also send a lambda or a notebook's function."""
     try:
-        cloudpickle = import_module("cloudpickle")
-    except ImportError:
-        return pickle_for_fresh_process(value)
-    return bytes(cloudpickle.dumps(value))
+        return bytes(import_module("cloudpickle").dumps(value))
+    except Exception:  # it is not installed, or some object refuses in its own way
+        return None
 
 
 def _trials(model: Model) -> Iterator[tuple[Model, int]]:
@@ -132,19 +138,35 @@ def connect(scheduler: str) -> Iterator[tuple[Executor, Callable[[], int]]]:
         try:
             client = distributed.Client(address, timeout=_TIMEOUT_SECONDS, set_as_default=False)
         except Exception as error:
-            cause = "no answer" if isinstance(error, OSError) else " ".join(str(error).split())[:80]
+            cause = (
+                "no answer"
+                if isinstance(error, OSError)
+                else textwrap.shorten(str(error), _LONGEST_CAUSE)
+            )
             raise KTileError(f"cannot reach a Dask scheduler at {address}: {cause}") from error
-        with client:
-            yield client.get_executor(pure=False), lambda: _count_threads(client, address)
+        try:
+            yield client.get_executor(pure=False), lambda: _count_threads(client)
+        finally:
+            with suppress(TimeoutError):  # a silent scheduler does not answer a farewell either
+                client.close()
     finally:
         logging.disable(logging.NOTSET)
 
 
-def _count_threads(client: Any, address: str) -> int:
+def require_answer(executor: Executor) -> None:
+    """If it is a Dask client's, raise unless the scheduler answers. Dask would wait for ever."""
+    client: Any = getattr(executor, "_client", None)
+    if hasattr(client, "nthreads"):
+        _count_threads(client)
+
+
+def _count_threads(client: Any) -> int:
+    scheduler = client.scheduler  # None once the client has noticed a closed connection
+    place = f" at {scheduler.address}" if scheduler else ""
     try:
         return sum(client.nthreads(callback_timeout=_SILENCE_SECONDS).values())
     except Exception as error:  # Dask has no one exception for a closed connection
-        raise KTileError(f"lost the Dask scheduler at {address}") from error
+        raise KTileError(f"lost the Dask scheduler{place}") from error
 
 
 def scheduler_address(given: str) -> str:

@@ -1,14 +1,19 @@
 """A user's function: loading one that is named as "my.py:function", and telling of its errors."""
 
+import builtins
 import hashlib
+import os
 import sys
+import threading
 import traceback
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
+from importlib.machinery import BuiltinImporter, FrozenImporter, ModuleSpec, PathFinder
+from importlib.util import find_spec, module_from_spec, spec_from_file_location
 from pathlib import Path
 from types import ModuleType
-from typing import Self, TypeAlias
+from typing import Any, Self, TypeAlias
 
 from numpy.typing import ArrayLike
 
@@ -21,6 +26,7 @@ Function: TypeAlias = Callable[[KTiling], ArrayLike]
 
 _LONGEST_CAUSE = 200  # characters of the function's own exception
 _PACKAGE = Path(__file__).parents[1]
+_LOADING = threading.RLock()  # so that no thread of a worker gets a module that is half loaded
 
 
 @dataclass(frozen=True)
@@ -48,22 +54,83 @@ class FileFunction:
             raise FileError(f"{path} defines no function {quoted(name)}")
         return function
 
-    def __call__(self, tiling: KTiling) -> ArrayLike:
+    def defined(self) -> Function:
+        """What the file defines under the name."""
         function: Function = getattr(_run(self.path, self.text), self.__name__)
-        return function(tiling)
+        return function
+
+    def __call__(self, tiling: KTiling) -> ArrayLike:
+        return self.defined()(tiling)
 
 
 @cache
 def _run(path: Path, text: bytes) -> ModuleType:
     """Run a file once in each process, as an import would. It may import its neighbours."""
-    # The file's own name may be that of another module, such as stats or random.
-    module = ModuleType(f"ktile_user_{hashlib.sha256(text).hexdigest()[:16]}")
+    module = ModuleType(_private_name(text))
     module.__file__ = str(path)
+    vars(module)["__builtins__"] = _builtins_beside(path)
     sys.modules[module.__name__] = module  # where dataclasses and pickle look for it
     if str(path.parent) not in sys.path:
         sys.path.append(str(path.parent))
     exec(compile(text, path, "exec"), vars(module))
     return module
+
+
+def _private_name(identity: bytes) -> str:
+    """For a user's module, whose own name may be that of another, such as stats or random."""
+    return f"ktile_user_{hashlib.sha256(identity).hexdigest()[:16]}"
+
+
+def _builtins_beside(script: Path) -> dict[str, Any]:
+    """For the user's modules: their imports take the script's neighbours first, as in `python`.
+
+    Putting the folder first on `sys.path` would not do. A neighbour called random.py would come
+    too late if ktile has imported that module already, and would break the libraries if not.
+    """
+
+    def import_neighbours_first(
+        name: str, globals: Any = None, locals: Any = None, fromlist: Any = (), level: int = 0
+    ) -> ModuleType:
+        if level == 0:
+            package, dot, rest = name.partition(".")
+            name = _load_neighbour(script, package) + dot + rest
+        return builtins.__import__(name, globals, locals, fromlist, level)
+
+    return vars(builtins) | {"__import__": import_neighbours_first}
+
+
+def _load_neighbour(script: Path, name: str) -> str:
+    """Load the module `name` beside `script`, if there is one. Returns the name to import it by."""
+    spec = _neighbour_spec(script, name)
+    if spec is None:
+        return name
+    with _LOADING:
+        if spec.name not in sys.modules:
+            assert spec.loader
+            module = sys.modules[spec.name] = module_from_spec(spec)
+            vars(module)["__builtins__"] = _builtins_beside(script)
+            try:
+                spec.loader.exec_module(module)
+            except BaseException:
+                del sys.modules[spec.name]
+                raise
+    return spec.name
+
+
+@cache
+def _neighbour_spec(script: Path, name: str) -> ModuleSpec | None:
+    """It keeps its own name, by which a pickle may know it, unless another module has that."""
+    is_part_of_python = BuiltinImporter.find_spec(name) or FrozenImporter.find_spec(name)
+    if is_part_of_python or name in ("ktile", "__main__"):
+        return None
+    neighbour = PathFinder.find_spec(name, [str(script.parent)])
+    if neighbour is None or neighbour.origin in (None, str(script)):  # None for a plain folder
+        return None
+    assert neighbour.origin
+    usual = find_spec(name)
+    if usual and usual.origin == neighbour.origin:
+        return neighbour
+    return spec_from_file_location(_private_name(os.fsencode(neighbour.origin)), neighbour.origin)
 
 
 def error_text(error: BaseException) -> str:

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import closing
 from dataclasses import dataclass, field, replace
@@ -22,7 +22,8 @@ from ktile.model import Model
 from ktile.model.diagonal_weights import WeightsLike
 from ktile.model.parameters import DominoWeightsLike
 from ktile.numerals import Number, whole_number
-from ktile.runs.functions import Function, error_text
+from ktile.runs.fingerprint import fingerprint, keep_fingerprint
+from ktile.runs.functions import FileFunction, Function, error_text
 from ktile.runs.plan import (
     ArrayLayout,
     Arrays,
@@ -42,8 +43,8 @@ _BYTES_BY_KIND = {"b": (1,), "i": (1, 2, 4, 8), "u": (1, 2, 4, 8), "f": (2, 4, 8
 _NARROWEST_TYPE = np.dtype(bool)
 _ROUNDING_STEPS = 1000  # of a float's last digit, by which two machines' results may differ
 
-_ALWAYS = 4  # samples, however long they take
-_SECONDS = 2.0  # after which no more are asked for
+_FEWEST_SPOT_CHECKS = 4  # samples, however long they take
+_SPOT_CHECK_SECONDS = 2.0  # after which no more are asked for
 _SPREAD_SHARE = 0.1  # of the stored samples, at most, are checked beyond those four
 _SPREAD_RANGE = 4, 10_000  # the fewest and the most of these
 _GOLDEN_RATIO = (1 + math.sqrt(5)) / 2  # any first few of its multiples are spread evenly mod 1
@@ -74,9 +75,11 @@ def measure(
     `crop` (left, bottom, right, top), only that part of each is computed and can be read.
 
     With a `path`, the values and the samples' seeds are checkpointed there, and the run goes on
-    from what is there, provided that the function still gives the stored values. If the function
-    fails, the KTileError names the sample's seed. The values of all samples before it are then in
-    the error's attribute `values`, and in the file.
+    from what is there, provided that the function still gives the stored values. If its code or
+    its constants have changed, it is first called on every stored sample again.
+
+    If the function fails, the KTileError names the sample's seed. The values of all samples before
+    it are then in the error's attribute `values`, and in the file.
 
     The work goes to `jobs` processes (default: the usable CPUs), or to threads if a fresh process
     cannot import the function; or else to any `concurrent.futures` `executor`, which should then
@@ -89,6 +92,8 @@ def measure(
         values = job.finish(jobs, executor).arrays["values"]
     except UnfinishedError as error:
         raise _with_values(error, job) from error.__cause__
+    finally:
+        keep_fingerprint(function, plan.fingerprint)
     return values[:samples]  # the file may hold more
 
 
@@ -102,7 +107,7 @@ def _with_values(unfinished: UnfinishedError, job: "Job[MeasurePlan]") -> KTileE
     values = unfinished.arrays.get("values", np.empty(0))
     message = str(unfinished)
     if len(values) and not job.path:
-        share = f"{len(values):,} of {job.run.samples:,} samples"
+        share = f"{len(values):,} of {job.samples:,} samples"
         message += f"; this error's attribute `values` holds {share}"
     error = UnfinishedMeasurementError(message)
     error.values = values
@@ -120,6 +125,7 @@ class MeasurePlan(Plan):
     model: Model
     crop: Window | None
     name: str
+    fingerprint: str | None
     source: str | None = None  # as "my.py:function", if it was given so
     shape: tuple[int, ...] | None = None  # of one value; None until a sample has told
     dtype: np.dtype[Any] = _NARROWEST_TYPE  # the narrowest that holds all values so far
@@ -137,17 +143,21 @@ class MeasurePlan(Plan):
             raise ParameterError(
                 f"the crop {window_text(window)} lies outside the diamond of rank {model.rank}"
             )
-        return cls(model, window, _name_of(function), source, function=function)
+        defined = function.defined() if isinstance(function, FileFunction) else function
+        name = _name_of(function)
+        return cls(model, window, name, fingerprint(defined), source, function=function)
 
     @classmethod
     def from_header(cls, model: Model, header: Mapping[str, Any]) -> Self:
         dtype = np.dtype(str(header["note_dtype"]))
         if not _is_number_type(dtype):
             raise ValueError(f"values of the type {dtype}")
+        digest = header.get("note_fingerprint")  # which earlier releases do not write
         return cls(
             model=model,
             crop=None if header["crop"] is None else Window.of(header["crop"]),
             name=str(header["note_function"]),
+            fingerprint=None if digest is None else str(digest),
             source=None if header["note_source"] is None else str(header["note_source"]),
             shape=tuple(whole_number("a side of the shape", side, 0) for side in header["shape"]),
             dtype=dtype,
@@ -160,6 +170,7 @@ class MeasurePlan(Plan):
             "note_dtype": self.dtype.str,
             "note_function": self.name,
             "note_source": self.source,
+            "note_fingerprint": self.fingerprint,
         }
 
     def difference(self, other: Self) -> str:
@@ -208,32 +219,52 @@ class MeasurePlan(Plan):
         return replace(self, shape=values.shape[1:], dtype=dtype)
 
     def merge_difference(self, other: Self) -> str:
-        if self.name != other.name:
+        if self.name != other.name and not self.has_same_code(other):
             return f"function = {quoted(self.name)}, not {quoted(other.name)}"
         return self.difference(other)
 
-    def confirm(self, stored: Tally[Self], path: Path, draw: Draw) -> Tally[Self]:
-        """Calling the function on every stored sample would cost as much as starting again."""
+    def is_intact(self) -> bool:
+        if isinstance(self.function, FileFunction):  # which brings its text along
+            return True
+        return fingerprint(self.function) == self.fingerprint
+
+    def confirmed(self, stored: Tally[Self], path: Path, draw: Draw) -> Iterator[Arrays]:
+        if not self.has_same_code(stored.plan):
+            # A change may show on a single sample. The new values are the ones to keep, since
+            # they may be of another type.
+            yield from self._drawn_again(stored.arrays, path, draw)
+            return
+
+        # A few samples may show a change that no fingerprint sees, such as that of a data file.
         rows = _telling_rows(stored.arrays["values"])
         chosen = {name: array[rows] for name, array in stored.arrays.items()}
-        deadline = time.monotonic() + _SECONDS
+        deadline = time.monotonic() + _SPOT_CHECK_SECONDS
         checked = 0
+        with closing(self._drawn_again(chosen, path, draw)) as batches:
+            for batch in batches:
+                checked += len(batch["seeds"])
+                if checked >= _FEWEST_SPOT_CHECKS and time.monotonic() > deadline:
+                    break
+        yield stored.arrays
+
+    def _drawn_again(self, stored: Arrays, path: Path, draw: Draw) -> Generator[Arrays, None, None]:
+        """Batches of the stored samples. One with another value is refused."""
+        start = 0
         try:
-            with closing(draw(chosen["seeds"])) as batches:
+            with closing(draw(stored["seeds"])) as batches:
                 for batch in batches:
-                    stored.plan.after(batch)
-                    seed = _first_disagreement(chosen, batch)
+                    rows = slice(start, start + len(batch["seeds"]))
+                    expected = {name: array[rows] for name, array in stored.items()}
+                    seed = _first_disagreement(expected, batch)
                     if seed is not None:
                         raise FileError(
                             f"{path} holds another value than {self.name} gives for the sample "
-                            f"with seed {seed}; choose another output"
+                            f"with seed {seed}; choose another output, or remove it to start again"
                         )
-                    checked += len(batch["seeds"])
-                    if checked >= _ALWAYS and time.monotonic() > deadline:
-                        break
+                    yield batch
+                    start = rows.stop
         except BatchLostError as error:
             raise KTileError(f"cannot resume {path}: {error}") from error.__cause__
-        return stored
 
     def disagreement(self, arrays: Arrays, read_other: Callable[[], Arrays]) -> int | None:
         return _first_disagreement(arrays, read_other())
@@ -282,6 +313,8 @@ def _first_disagreement(one: Arrays, other: Arrays) -> int | None:
     seeds, rows, other_rows = np.intersect1d(one["seeds"], other["seeds"], return_indices=True)
     values = one["values"][rows]
     other_values = other["values"][other_rows]
+    if len(seeds) and values.shape != other_values.shape:
+        return int(seeds[0])
     inexact = [each.dtype for each in (values, other_values) if each.dtype.kind in "fc"]
     if inexact:
         last_digit = max(float(np.finfo(dtype).eps) for dtype in inexact)

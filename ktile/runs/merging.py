@@ -24,15 +24,20 @@ class _StoredRun(NamedTuple):
     path: Path
 
 
-def merge(paths: Sequence[Path], output: Path, progress: Progress) -> tuple[Run, ...]:
-    """Join runs of one plan, in the order of their seeds, and return them."""
+class Merged(NamedTuple):
+    runs: tuple[Run, ...]
+    unchecked: list[Path]  # inputs without a fingerprint, whose function is known only by name
+
+
+def merge(paths: Sequence[Path], output: Path, progress: Progress) -> Merged:
+    """Join runs of one plan, in the order of their seeds."""
     is_measurement = storage.kind_of(paths[0]) == MeasurePlan.KIND
-    plan = _check_headers(MeasurePlan if is_measurement else EnsemblePlan, paths, output)
+    plan, plans = _check_headers(MeasurePlan if is_measurement else EnsemblePlan, paths, output)
     subtotal = Subtotal(plan)
     sources = []
     for path in paths:  # so that one input's sums are in memory at a time
         part = storage.load(type(plan), path)
-        if part.plan.merge_difference(plan):
+        if part.plan.difference(plan) or part.plan.fingerprint != plans[path].fingerprint:
             raise FileError(f"{path} was replaced during the merge")
         subtotal = subtotal.plus(part.arrays)
         sources += [_StoredRun(run, path) for run in part.runs]
@@ -40,11 +45,13 @@ def merge(paths: Sequence[Path], output: Path, progress: Progress) -> tuple[Run,
     _refuse_shared_samples(sources)  # a run that is still going may have grown since the check
     tally = _sorted_by_seed(subtotal.tally([source.run for source in sources]))
     storage.save(tally, output)
-    return tally.runs
+    return Merged(tally.runs, [path for path in plans if plans[path].fingerprint is None])
 
 
-def _check_headers(kind: type[Plan], paths: Sequence[Path], output: Path) -> Plan:
-    """Refuse now whatever the headers tell against the merge. Returns the runs' common plan."""
+def _check_headers(
+    kind: type[Plan], paths: Sequence[Path], output: Path
+) -> tuple[Plan, dict[Path, Plan]]:
+    """Refuse now whatever the headers tell against the merge. Returns its plan, and theirs."""
     plans = {}
     sources = []
     for path in paths:
@@ -53,9 +60,12 @@ def _check_headers(kind: type[Plan], paths: Sequence[Path], output: Path) -> Pla
         if difference:
             raise FileError(f"{path} has {difference} as {paths[0]} has")
         sources += [_StoredRun(run, path) for run in runs]
+    _refuse_other_functions(plans)
     _refuse_shared_samples(sources)
-    # Plans may still differ in their notes, which must not depend on the order of the inputs.
-    plan = plans[min(sources).path]
+    # Plans may still differ in their notes, which must not depend on the order of the inputs. A
+    # fingerprint speaks for all samples of a file, so the merge has none if an input has none.
+    unchecked = [source for source in sources if plans[source.path].fingerprint is None]
+    plan = plans[min(unchecked or sources).path]
 
     samples_by_seed = dict(source.run for source in sources)
     samples = sum(samples_by_seed.values())
@@ -65,9 +75,21 @@ def _check_headers(kind: type[Plan], paths: Sequence[Path], output: Path) -> Pla
         )
     needed = _TALLIES_IN_MEMORY * plan.tally_bytes(samples)
     machine.require_memory(needed, f"merging {samples:,} samples")
-    if any(run.samples > samples_by_seed.get(run.seed, 0) for run in storage.runs_at(output, plan)):
+    _, replaced = storage.header_at(output, plan)
+    if any(run.samples > samples_by_seed.get(run.seed, 0) for run in replaced):
         raise FileError(f"{output} holds samples that no input has; make it an input to keep them")
-    return plan
+    return plan, plans
+
+
+def _refuse_other_functions(plans: dict[Path, Plan]) -> None:
+    known = [path for path in plans if plans[path].fingerprint is not None]
+    for path in known[1:]:
+        if not plans[path].has_same_code(plans[known[0]]):
+            raise FileError(
+                f"{path} and {known[0]} come from functions whose code or constants differ; if "
+                "they give the same values, measure with one of them into the other's file, which "
+                "checks each stored sample, and then merge"
+            )
 
 
 def _refuse_shared_samples(sources: Sequence[_StoredRun]) -> None:

@@ -47,6 +47,7 @@ class EnsemblePlan(Plan):
     model: Model
     windows: tuple[Window, ...]
     crop: None = None
+    fingerprint: str = KIND  # the format fixes what is read, so all ensembles share their code
 
     @classmethod
     def of(cls, model: Model, windows: Iterable[Iterable[object]] | None = None) -> Self:

@@ -7,7 +7,7 @@ Stored runs rely on the seeds and the bins being as they are here.
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Generator, Mapping, Sequence
+from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, ClassVar, Generic, NamedTuple, Self, TypeAlias, TypeVar
@@ -88,6 +88,7 @@ class Plan(ABC):
 
     model: Model
     crop: Window | None  # the part of each sample that is read; None for all of it
+    fingerprint: str | None  # of the code that reads it; None if that is unknown
 
     @classmethod
     @abstractmethod
@@ -110,8 +111,8 @@ class Plan(ABC):
     def observe(self, seeds: Sequence[int], backend: str) -> Batch:
         """Draw a sample with each seed, and read the arrays off them."""
 
-    # A header tells all about an ensemble, but not about a user's function. So the next four
-    # methods have nothing to do unless the plan has one.
+    # A header tells all about an ensemble, but not about a user's function. So the methods
+    # below have nothing to do unless the plan has one.
 
     def after(self, batch: Arrays) -> Self:
         """The plan with what a batch tells of its arrays."""
@@ -121,13 +122,20 @@ class Plan(ABC):
         """Like `difference`, for two stored runs, whose functions cannot be called."""
         return self.difference(other)
 
-    def confirm(self, stored: "Tally[Self]", path: Path, draw: Draw) -> "Tally[Self]":
-        """The samples of the file at `path`, if this plan would give them too."""
-        return stored
+    def is_intact(self) -> bool:
+        """Asked in a worker: whether the code here is that of the fingerprint."""
+        return True
+
+    def confirmed(self, stored: "Tally[Self]", path: Path, draw: Draw) -> Iterator[Arrays]:
+        """The samples of the file at `path`, in batches, as long as this plan gives them too."""
+        yield stored.arrays
 
     def disagreement(self, arrays: Arrays, read_other: Callable[[], Arrays]) -> int | None:
         """The seed of a sample that two runs of this plan both have, but with other values."""
         return None
+
+    def has_same_code(self, other: Self) -> bool:
+        return self.fingerprint is not None and self.fingerprint == other.fingerprint
 
     def tally_bytes(self, samples: int) -> int:
         return sum(array.nbytes for array in self.layout(samples).values())

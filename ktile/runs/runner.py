@@ -10,6 +10,7 @@ from collections.abc import Callable, Generator
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import closing, suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Generic
 
@@ -58,8 +59,9 @@ class Job(Generic[AnyPlan]):
     """A run that is checked and ready to start. Build one with `Job.of`."""
 
     plan: AnyPlan
-    run: Run
+    runs: tuple[Run, ...]  # when it is done; several only if the file is a merge, and is done
     stored: int  # samples that are in the file already
+    must_recheck: bool  # all of them, since the code that they come from may be another
     path: Path | None
     backend: str
 
@@ -69,18 +71,33 @@ class Job(Generic[AnyPlan]):
     ) -> "Job[AnyPlan]":
         """Without a seed, take that of the file at `path`, or else a fresh one."""
         samples = whole_number("samples", samples, 1, limits.SAMPLES)
-        stored = Run(settle_seed(seed), 0)
+        wanted = Run(settle_seed(seed), samples)
         choose(backend)  # to refuse an unknown one now
-        if path:
-            stored = storage.own_run(path, plan, None if seed is None else stored.seed) or stored
-        run = Run(stored.seed, max(samples, stored.samples))
-        _require_room(plan, run.samples)
-        return cls(plan, run, stored.samples, path, backend)
+        stored_plan, runs = storage.header_at(path, plan) if path else (plan, ())
+        stored = sum(run.samples for run in runs)
+        if path and runs:
+            if seed is not None or samples > stored:
+                storage.only_run(path, runs, None if seed is None else wanted.seed)
+            if samples > stored:
+                runs = (Run(runs[0].seed, samples),)
+        must_recheck = stored > 0 and not plan.has_same_code(stored_plan)
+        job = cls(plan, runs or (wanted,), stored, must_recheck, path, backend)
+        _require_room(plan, job.samples)
+        return job
+
+    @property
+    def samples(self) -> int:
+        return sum(run.samples for run in self.runs)
 
     @property
     def missing(self) -> range:
-        """The indices of the samples that are still to be drawn."""
-        return range(self.stored, self.run.samples)
+        """The indices of the samples that the file lacks."""
+        return range(self.stored, self.samples)
+
+    @property
+    def to_draw(self) -> int:
+        """How many samples, not counting a spot check."""
+        return self.samples if self.must_recheck else len(self.missing)
 
     def finish(
         self,
@@ -93,20 +110,28 @@ class Job(Generic[AnyPlan]):
         With an executor, `jobs` is how many calls it runs at once, or a function that tells.
         """
         draw = self._choose_workers(jobs, executor)
-        accumulator = _Accumulator(self.plan, self.run, self.stored, self.path)
+        accumulator = _Accumulator(self.plan, self.runs, self.path)
 
         def batches(seeds: Ints) -> Generator[Arrays, None, None]:
             return draw(Batches(accumulator.plan, seeds, self.backend))
 
         if self.path and self.stored:
-            stored = storage.load(type(self.plan), self.path)
-            if stored.plan.difference(self.plan) or stored.runs != (
-                Run(self.run.seed, self.stored),
-            ):
-                raise KTileError(f"another process is writing {self.path}")
-            accumulator.add(self.plan.confirm(stored, self.path, batches).arrays)
-            del stored  # or its sums would lie in memory beside the growing ones
-        return accumulator.finish(batches(sample_seeds(self.run.seed, self.missing)), progress)
+            for batch in self.plan.confirmed(self._load(self.path), self.path, batches):
+                accumulator.add(batch)
+                if self.must_recheck:
+                    progress(len(batch["seeds"]))
+            del batch  # or the stored sums would lie in memory beside the growing ones
+            accumulator.end_of_stored(must_save=self.must_recheck)
+        return accumulator.finish(batches(sample_seeds(self.runs[0].seed, self.missing)), progress)
+
+    def _load(self, path: Path) -> Tally[AnyPlan]:
+        """The stored samples, which must still be those that `of` found."""
+        found = storage.load(type(self.plan), path)
+        runs = _first_samples(self.runs, self.stored)
+        is_as_found = found.runs == runs and not found.plan.difference(self.plan)
+        if not is_as_found or not (self.must_recheck or self.plan.has_same_code(found.plan)):
+            raise KTileError(f"another process is writing {path}")
+        return found
 
     def _choose_workers(
         self, jobs: int | Callable[[], int] | None, executor: Executor | None
@@ -118,15 +143,18 @@ class Job(Generic[AnyPlan]):
             return lambda batches: batches.on_this_machine(count, threads)
 
         _check_executor(executor)
+        workers = executor
         if not isinstance(executor, ThreadPoolExecutor):
-            if not cluster.can_send(self.plan):
-                warnings.warn("the function cannot be pickled, so it runs here", stacklevel=4)
+            workers = cluster.CheckedWorkers(executor, self.plan.model, self.backend)
+            obstacle = workers.obstacle_to(self.plan)
+            if obstacle:
+                warnings.warn(f"{obstacle.value}, so it runs here", stacklevel=4)
                 return self._choose_workers(None, None)
-            executor = cluster.CheckedWorkers(executor, self.plan.model, self.backend)
+        watch = partial(cluster.require_answer, executor)
         if callable(jobs):
-            return lambda batches: batches.on(executor, jobs)
+            return lambda batches: batches.on(workers, jobs, watch)
         count = self._settle_jobs(jobs, is_local=False)
-        return lambda batches: batches.on(executor, lambda: count)
+        return lambda batches: batches.on(workers, lambda: count, watch)
 
     def _settle_jobs(self, jobs: object, is_local: bool) -> int:
         """The default is the usable CPUs, or as many of them as the memory allows."""
@@ -135,7 +163,7 @@ class Job(Generic[AnyPlan]):
             room = machine.usable_memory()
             while jobs > 1 and self._memory(jobs, is_local) >= room:
                 jobs -= 1
-        count = min(whole_number("jobs", jobs, 1, limits.JOBS), len(self.missing))
+        count = min(whole_number("jobs", jobs, 1, limits.JOBS), self.to_draw)
         work = _run_text(self.plan)
         if count > 1:
             work += f" on {count} jobs"
@@ -144,11 +172,16 @@ class Job(Generic[AnyPlan]):
 
     def _memory(self, jobs: int, is_local: bool) -> int:
         """Each job's batches may wait here, beside the total and the next total."""
-        batch_samples = min(self.run.samples, most_samples(self.plan))
+        batch_samples = min(self.samples, most_samples(self.plan))
         per_job = BATCHES_PER_JOB * self.plan.tally_bytes(batch_samples)
         if is_local:
             per_job += _batch_memory(self.plan, batch_samples)
-        return 2 * self.plan.tally_bytes(self.run.samples) + jobs * per_job
+        return 2 * self.plan.tally_bytes(self.samples) + jobs * per_job
+
+
+def _first_samples(runs: tuple[Run, ...], samples: int) -> tuple[Run, ...]:
+    """A job's runs as far as so many samples. A merge is never cut."""
+    return runs if len(runs) > 1 else (Run(runs[0].seed, samples),)
 
 
 def _require_room(plan: Plan, samples: int) -> None:
@@ -185,11 +218,12 @@ def _check_executor(executor: object) -> None:
 
 
 class _Accumulator(Generic[AnyPlan]):
-    """The run `goal` as far as it has come, of which `stored` samples are at `path`."""
+    """The `goal` of a job, as far as it has come."""
 
-    def __init__(self, plan: AnyPlan, goal: Run, stored: int, path: Path | None) -> None:
+    def __init__(self, plan: AnyPlan, goal: tuple[Run, ...], path: Path | None) -> None:
         self._goal = goal
-        self._stored = stored
+        self._goal_samples = sum(run.samples for run in goal)
+        self._stored = 0  # samples that need not be saved again
         self._path = path
         self._full_path = path.absolute() if path else None
         self._has_spare = False  # a checkpoint beside `path`
@@ -202,7 +236,14 @@ class _Accumulator(Generic[AnyPlan]):
         return self._subtotal.plan
 
     def tally(self) -> Tally[AnyPlan]:
-        return self._subtotal.tally([Run(self._goal.seed, self._subtotal.samples)])
+        return self._subtotal.tally(_first_samples(self._goal, self._subtotal.samples))
+
+    def end_of_stored(self, must_save: bool) -> None:
+        """The samples so far are those of the file, which may need their new fingerprint."""
+        if must_save:
+            self._try_checkpoint()
+        else:
+            self._stored = self._subtotal.samples
 
     def finish(self, batches: Generator[Arrays, None, None], progress: Progress) -> Tally[AnyPlan]:
         """Add the missing batches. If they stop coming, save those that came."""
@@ -226,7 +267,7 @@ class _Accumulator(Generic[AnyPlan]):
         samples = self._subtotal.samples
         message = cause
         if samples and self._path:
-            share = f"{samples:,} of {self._goal.samples:,} samples"
+            share = f"{samples:,} of {self._goal_samples:,} samples"
             message += f"; {self._path} holds {share}, and running again resumes"
         error = UnfinishedError(message)
         error.arrays = self.tally().arrays if samples else {}
@@ -236,17 +277,20 @@ class _Accumulator(Generic[AnyPlan]):
         earlier_plan = self.plan
         self._subtotal = self._subtotal.plus(batch)
         if self.plan != earlier_plan:  # only now is the size of a function's values known
-            _require_room(self.plan, self._goal.samples)
+            _require_room(self.plan, self._goal_samples)
 
     def _save_if_due(self) -> None:
         start = time.monotonic()
         if self._path and start > self._next_checkpoint:
-            try:
-                self._save()
-            except InUseError:  # the reader may well be gone by the end of the run
-                self._has_spare = True
+            self._try_checkpoint()
             spent = time.monotonic() - start
             self._next_checkpoint = start + max(_SECONDS_BETWEEN, spent / _SHARE_OF_TIME)
+
+    def _try_checkpoint(self) -> None:
+        try:
+            self._save()
+        except InUseError:  # the reader may well be gone by the end of the run
+            self._has_spare = True
 
     def _save_if_quick(self) -> None:
         samples = self._subtotal.samples
@@ -261,5 +305,6 @@ class _Accumulator(Generic[AnyPlan]):
         if self._path and tally.samples > self._stored:
             storage.checkpoint(tally, self._path)
             if self._has_spare:
-                storage.remove_spare(tally, self._path)
+                storage.remove_spares(tally, self._path)
+            self._stored = tally.samples
         return tally

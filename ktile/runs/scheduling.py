@@ -1,9 +1,12 @@
 """Cutting a run's samples into batches, having them drawn, and handing them on in order."""
 
 import math
+import textwrap
+import threading
 import time
+import warnings
 from collections import deque
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import (
     FIRST_COMPLETED,
     CancelledError,
@@ -12,13 +15,15 @@ from concurrent.futures import (
     ThreadPoolExecutor,
     wait,
 )
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 from ktile.diamond import Ints
 from ktile.errors import KTileError
 from ktile.runs.plan import Arrays, Batch, BatchLostError, Plan
-from ktile.runs.workers import Workers
+from ktile.runs.workers import Obstacle, Workers, obstacle_to
 
 BATCHES_PER_JOB = 2  # under way at once, so that a worker never waits for its next one
 
@@ -30,6 +35,7 @@ _SHRINKING_AT_END = 8  # the last batches may be so many times shorter than the 
 _RECEIVED_BYTES_PER_SECOND = 20e6  # taking in so many costs a few percent of a core
 _TYPICAL_SAMPLES = 100  # in a batch, for guessing the size of its sums
 _POLL_SECONDS = 0.5  # to notice Ctrl-C on Windows, and futures that were cancelled in silence
+_CANCEL_SECONDS = 2.0  # for an executor to take back the batches that are out
 _LONGEST_CAUSE = 160  # characters of a foreign exception
 
 
@@ -59,9 +65,14 @@ class Batches:
         """On `jobs` processes, or on `threads` threads if no process can have the function."""
         if jobs > 1:
             with Workers(jobs) as workers:  # they end with the batches, before the last checkpoint
-                if not self.plan.HAS_USER_CODE or workers.can_receive(self.plan):
+                obstacle = obstacle_to(self.plan, workers) if self.plan.HAS_USER_CODE else None
+                if obstacle is None:
                     yield from self.on(workers, lambda: jobs)
                     return
+            if obstacle is Obstacle.CHANGED:
+                # It was written for processes, so it need not be safe in threads.
+                warnings.warn(f"{obstacle.value}, so it runs here", stacklevel=1)
+                threads = 1
         if min(jobs, threads) > 1:
             with ThreadPoolExecutor(threads) as pool:
                 yield from self.on(pool, lambda: threads)
@@ -69,9 +80,15 @@ class Batches:
             yield from self.on(None, lambda: 1)
 
     def on(
-        self, executor: Executor | None, count_jobs: Callable[[], int]
+        self,
+        executor: Executor | None,
+        count_jobs: Callable[[], int],
+        watch: Callable[[], object] = lambda: None,
     ) -> Generator[Arrays, None, None]:
-        """The batches in the order of their samples. Without an executor they are drawn here."""
+        """The batches in the order of their samples. Without an executor they are drawn here.
+
+        `watch` is called now and then while a batch is out, and raises if it will not come back.
+        """
         plan = self.plan
         unsent = self.seeds
         seconds_per_sample = math.inf  # until a batch has told, so the first ones are single
@@ -84,7 +101,7 @@ class Batches:
                     count = _next_size(plan, len(unsent), jobs, seconds_per_sample)
                     pending.append(self._submit(executor, unsent[:count]))
                     unsent = unsent[count:]
-                _wait_for_first(pending)
+                _wait_for_first(pending, watch)
                 (arrays, failure), seconds = pending.popleft().result()
                 if len(arrays["seeds"]):
                     plan = plan.after(arrays)
@@ -101,11 +118,10 @@ class Batches:
         except Exception as error:
             if executor is None:
                 raise
-            cause = " ".join(f"{type(error).__name__}: {error}".split())
-            raise BatchLostError(f"a worker failed ({cause[:_LONGEST_CAUSE]})") from error
+            raise BatchLostError(_worker_failure(error)) from error
         finally:
-            for future in pending:
-                future.cancel()
+            if pending:
+                _cancel(pending)
 
     def _submit(self, executor: Executor | None, seeds: Ints) -> Future[tuple[Batch, float]]:
         draw = partial(_timed_batch, self.plan, seeds, self.backend)
@@ -114,6 +130,29 @@ class Batches:
         done: Future[tuple[Batch, float]] = Future()
         done.set_result(draw())
         return done
+
+
+def _cancel(futures: Iterable[Future[Any]]) -> None:
+    """In a thread that can be left behind, since Dask waits for its scheduler to confirm each."""
+
+    def cancel_all() -> None:
+        for future in futures:
+            future.cancel()
+
+    thread = threading.Thread(target=cancel_all, daemon=True)
+    with suppress(RuntimeError):  # no thread is to be had, and the run's own error matters more
+        thread.start()
+        thread.join(_CANCEL_SECONDS)
+
+
+def _worker_failure(error: Exception) -> str:
+    if type(error).__name__ == "KilledWorker":  # of Dask, which need not be installed
+        return (
+            "Dask gave up on a batch, since each worker that took it died; "
+            "their logs may show a crash, or a lack of memory"
+        )
+    cause = textwrap.shorten(f"{type(error).__name__}: {error}", _LONGEST_CAUSE)
+    return f"a worker failed ({cause})"
 
 
 def _next_size(plan: Plan, unsent: int, jobs: int, seconds_per_sample: float) -> int:
@@ -127,7 +166,9 @@ def _next_size(plan: Plan, unsent: int, jobs: int, seconds_per_sample: float) ->
     return min(max(int(size), 1), unsent)
 
 
-def _wait_for_first(futures: deque[Future[tuple[Batch, float]]]) -> None:
+def _wait_for_first(
+    futures: deque[Future[tuple[Batch, float]]], watch: Callable[[], object]
+) -> None:
     """Meanwhile a later one's failure is raised at once, without waiting for its turn."""
     while True:
         running = {future for future in futures if not future.done()}
@@ -136,4 +177,5 @@ def _wait_for_first(futures: deque[Future[tuple[Batch, float]]]) -> None:
         for future in futures:
             if future not in running:
                 future.result()
-        wait(running, _POLL_SECONDS, FIRST_COMPLETED)
+        if not wait(running, _POLL_SECONDS, FIRST_COMPLETED).done:
+            watch()

@@ -1,6 +1,9 @@
 """Run files of either kind: reading them, and writing them without losing samples."""
 
+import os
+from collections.abc import Iterator
 from contextlib import suppress
+from itertools import count, takewhile
 from pathlib import Path
 
 import numpy as np
@@ -19,7 +22,7 @@ from ktile.files.header import (
 from ktile.files.paths import extension
 from ktile.numerals import whole_number
 from ktile.phrases import plural
-from ktile.runs.plan import AnyPlan, Plan, Run, Tally, sample_seeds
+from ktile.runs.plan import AnyPlan, Run, Tally, sample_seeds
 
 
 def load(kind: type[AnyPlan], path: Path) -> Tally[AnyPlan]:
@@ -62,32 +65,34 @@ def _header(kind: type[AnyPlan], archive: Archive) -> tuple[AnyPlan, tuple[Run, 
     return kind.from_header(read_model(archive, header), header), runs
 
 
-def runs_at(path: Path, plan: Plan) -> tuple[Run, ...]:
-    """The runs that an output already holds. Any file but a run of this plan is refused."""
+def header_at(path: Path, plan: AnyPlan) -> tuple[AnyPlan, tuple[Run, ...]]:
+    """The plan and the runs that an output already holds; `plan` and no runs if it is empty.
+
+    Any file but a run of this plan is refused.
+    """
     extension(path, (".npz",))
     check_writable(path)
     if not path.exists() or not path.stat().st_size:
-        return ()
+        return plan, ()
     found, runs = read_header(type(plan), path)
     difference = found.difference(plan)
     if difference:
         raise FileError(f"{path} holds a run with {difference}; choose another output")
-    return runs
+    return found, runs
 
 
-def own_run(path: Path, plan: Plan, seed: int | None) -> Run | None:
-    """The run that an output already holds, which must be that of `seed`, if one is given."""
-    runs = runs_at(path, plan)
+def only_run(path: Path, runs: tuple[Run, ...], seed: int | None) -> Run:
+    """Of those at `path`. It must be that of `seed`, if one is given."""
     if len(runs) > 1:
         raise FileError(
             f"{path} joins {len(runs)} runs and cannot be extended; "
             "write a run with a new seed to another file, and merge the two"
         )
-    if runs and seed not in (None, runs[0].seed):
+    if seed not in (None, runs[0].seed):
         raise FileError(
             f"{path} holds a run with seed {runs[0].seed}, not {seed}; choose another output"
         )
-    return runs[0] if runs else None
+    return runs[0]
 
 
 def save(tally: Tally[AnyPlan], path: Path) -> None:
@@ -111,45 +116,59 @@ def _refuse_other_values(tally: Tally[AnyPlan], path: Path) -> None:
 
 
 def checkpoint(tally: Tally[AnyPlan], path: Path) -> None:
-    """Save one run, although another process may have written to `path` in the meantime.
+    """Save a job's run, although another process may have written to `path` in the meantime.
 
     If that wrote more of the same run, it stays. If it wrote anything else, ours goes beside it.
     So it does if Windows will not replace the file, and then the error is an InUseError.
     """
-    [run] = tally.runs
     try:
         _save_unless_overtaken(tally, path)
     except FileError as error:
-        beside = _spare_name(path, run)
-        try:
-            _save_unless_overtaken(tally, beside)
-        except FileError:
-            raise error from None
+        spare = _save_spare(tally, path)
+        if spare is None:
+            raise
         raise type(error)(
-            f"{error}; this run is kept in {beside}, with {plural(run.samples, 'sample')}"
+            f"{error}; this run is kept in {spare}, with {plural(tally.samples, 'sample')}"
         ) from error
-
-
-def remove_spare(tally: Tally[AnyPlan], path: Path) -> None:
-    """Remove the checkpoint that went beside `path`, now that `path` holds the tally."""
-    [run] = tally.runs
-    beside = _spare_name(path, run)
-    with suppress(FileError, OSError):
-        spare = own_run(beside, tally.plan, run.seed)
-        if spare and spare.samples <= run.samples:
-            _refuse_other_values(tally, beside)
-            beside.unlink()
-
-
-def _spare_name(path: Path, run: Run) -> Path:
-    return path.with_stem(f"{path.stem}-seed{run.seed}")
 
 
 def _save_unless_overtaken(tally: Tally[AnyPlan], path: Path) -> None:
     try:
         save(tally, path)
     except FileError:
-        stored = own_run(path, tally.plan, tally.runs[0].seed)
-        if stored is None or stored.samples < tally.samples:
+        found, runs = header_at(path, tally.plan)
+        if not runs or only_run(path, runs, tally.runs[0].seed).samples < tally.samples:
             raise
         _refuse_other_values(tally, path)
+        if found.fingerprint != tally.plan.fingerprint:  # its later samples may not be ours
+            raise
+
+
+def _save_spare(tally: Tally[AnyPlan], path: Path) -> Path | None:
+    """Under the first name that no other run has taken; None if no file can be written there."""
+    for spare in _spare_names(tally, path):
+        with suppress(FileError):
+            _save_unless_overtaken(tally, spare)
+            return spare
+        if not os.path.lexists(spare):
+            break
+    return None
+
+
+def remove_spares(tally: Tally[AnyPlan], path: Path) -> None:
+    """Remove the checkpoints that went beside `path`, now that `path` holds the tally."""
+    for spare in takewhile(os.path.lexists, _spare_names(tally, path)):
+        with suppress(FileError, OSError):
+            found, runs = header_at(spare, tally.plan)
+            is_ours = bool(runs) and found.fingerprint == tally.plan.fingerprint
+            if is_ours and only_run(spare, runs, tally.runs[0].seed).samples <= tally.samples:
+                _refuse_other_values(tally, spare)
+                spare.unlink()
+
+
+def _spare_names(tally: Tally[AnyPlan], path: Path) -> Iterator[Path]:
+    """run-seed4.npz, run-seed4-2.npz, and so on: runs of several models may have one seed."""
+    stem = f"{path.stem}-seed{tally.runs[0].seed}"
+    yield path.with_stem(stem)
+    for number in count(2):
+        yield path.with_stem(f"{stem}-{number}")

@@ -14,11 +14,13 @@ import threading
 from collections.abc import Callable
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import suppress
+from enum import Enum
 from functools import partial
 from types import FunctionType
 from typing import Any, BinaryIO, TypeVar
 
 from ktile.errors import KTileError
+from ktile.runs.plan import Plan
 
 _T = TypeVar("_T")
 _STDIN, _STDOUT, _STDERR = 0, 1, 2  # as file descriptors
@@ -46,14 +48,6 @@ class Workers(Executor):
             return self._threads.submit(self._call, pickle.dumps(partial(fn, *args, **kwargs)))
         except RuntimeError as error:
             raise KTileError(f"cannot start a worker ({error}); use fewer jobs") from error
-
-    def can_receive(self, value: object) -> bool:
-        """Whether a worker can import all functions and classes that `value` refers to."""
-        try:
-            pickled = pickle_for_fresh_process(value)
-        except Exception:  # each kind of object has its own way to refuse
-            return False
-        return self.submit(_can_unpickle, pickled).result()
 
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
         """Kill the workers. What they have not finished is lost."""
@@ -106,30 +100,47 @@ class Workers(Executor):
             return self._processes[thread]
 
 
-def pickle_for_fresh_process(value: object) -> bytes:
-    """Like `pickle.dumps`, but it fails on what a fresh process could not, or must not, import."""
-    file = io.BytesIO()
-    _CarefulPickler(file).dump(value)
-    return file.getvalue()
+class Obstacle(Enum):
+    """Why some workers cannot call a user's function."""
+
+    UNPICKLABLE = "the function cannot be pickled"
+    MISSING = "the workers cannot import the function"
+    CHANGED = "the workers would import another version of the function, or of its constants"
 
 
-class _CarefulPickler(pickle.Pickler):
-    def reducer_override(self, obj: object) -> Any:
-        if isinstance(obj, FunctionType | type):
-            spec = getattr(sys.modules.get(obj.__module__), "__spec__", None)
-            # A module that starts a run while it is imported would start one in each worker too.
-            is_being_imported = getattr(spec, "_initializing", False)
-            if obj.__module__ == "__main__" or is_being_imported:
-                raise pickle.PicklingError(f"{obj.__name__} belongs to a running script")
-        return NotImplemented  # which asks for the usual pickling
-
-
-def _can_unpickle(pickled: bytes) -> bool:
+def obstacle_to(plan: Plan, workers: Executor, have_script: bool = False) -> Obstacle | None:
+    """Ask a worker to load the plan. `have_script` if it may have loaded the running script."""
     try:
-        pickle.loads(pickled)
+        pickled = pickle_by_name(plan, have_script)
+    except Exception:  # each kind of object has its own way to refuse
+        return Obstacle.UNPICKLABLE
+    return workers.submit(_try_loading, pickled).result()
+
+
+def _try_loading(pickled: bytes) -> Obstacle | None:
+    try:
+        plan = pickle.loads(pickled)
     except Exception:  # an import may raise anything
-        return False
-    return True
+        return Obstacle.MISSING
+    return None if plan.is_intact() else Obstacle.CHANGED
+
+
+def pickle_by_name(value: object, have_script: bool) -> bytes:
+    """Like `pickle.dumps`, but it fails on what a worker could not, or must not, import."""
+
+    class CarefulPickler(pickle.Pickler):
+        def reducer_override(self, obj: object) -> Any:
+            if isinstance(obj, FunctionType | type):
+                spec = getattr(sys.modules.get(obj.__module__), "__spec__", None)
+                # A module that starts a run while it is imported would start one in each worker.
+                is_being_imported = getattr(spec, "_initializing", False)
+                if is_being_imported or (obj.__module__ == "__main__" and not have_script):
+                    raise pickle.PicklingError(f"{obj.__name__} belongs to a running script")
+            return NotImplemented  # which asks for the usual pickling
+
+    file = io.BytesIO()
+    CarefulPickler(file).dump(value)
+    return file.getvalue()
 
 
 def serve() -> None:

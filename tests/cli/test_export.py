@@ -155,6 +155,18 @@ def test_json_says_where_it_is_from(cli, tiling):
     assert record == model | {"seed": 1, "show": [2], "crop": [0, 0, 1, 1]}
 
 
+@pytest.mark.parametrize(("colors", "windows"), [(47, 3), (64, 64)])
+def test_a_run_too_wide_for_numpy_is_refused_with_a_way_on(cli, colors, windows):
+    boxes = [(-1, -1, 1, 1)] * windows
+    ktile.Ensemble.sample(2, colors, samples=1, windows=boxes, path="r.npz", jobs=1)
+    result = cli("export", "r.npz", "-o", "x.csv", "-o", "x.npy")
+    assert (result.code, Path("x.csv").exists()) == (2, False)
+    assert "too many columns" in result.err
+    assert cli("export", "r.npz", "-o", "x.csv").code == 0
+    assert cli("export", "r.npz", "--show", "1,2,3", "-o", "x.npy").code == 0
+    assert len(np.load("x.npy").dtype.names) == 2 + 3 * (4 + windows)
+
+
 def test_a_run_has_a_row_for_each_sample(cli):
     windows = [(-1, -1, 1, 1), (0, 0, 2, 3)]
     run = ktile.Ensemble.sample(6, 2, 0.5, samples=5, seed=3, windows=windows, path="r.npz", jobs=1)

@@ -3,6 +3,8 @@
 import json
 import os
 import shlex
+import shutil
+from importlib import import_module
 from pathlib import Path
 
 import numpy as np
@@ -96,7 +98,7 @@ def test_export_gives_a_row_for_each_sample_and_a_column_for_each_entry(cli, mea
     first = json.loads(Path("out.json").read_text())["samples"][0]
     assert first["value_1"] is None
     assert first["value_imaginary_0"] == pytest.approx(np.sin(counts()[0]))
-    measure("whole", output="whole.npz")
+    measure("whole", "-n", 8, output="whole.npz")
     assert "too many columns" in cli("export", "whole.npz", "-o", "out.npy").err
 
 
@@ -131,6 +133,76 @@ def test_a_run_resumes_unless_the_function_has_changed(measure):
     assert "holds another value than count gives" in result.err
 
 
+TAIL = "LEVEL = 18\ndef tail(tiling): return tiling.interactions() >= LEVEL"
+RARE = "-n", 8, "-k", 2, "--t", 0.5, "-m", 200, "-j", 1
+
+
+def test_a_changed_threshold_is_refused_although_few_samples_show_it(cli):
+    Path("obs.py").write_text(TAIL)
+    command = "measure", "obs.py:tail", *RARE, "--seed", 1, "-o", "p.npz"
+    cli(*command)
+    before = Path("p.npz").read_bytes()
+    Path("obs.py").write_text("# Only a comment.\n" + TAIL)
+    assert "none to add" in cli(*command).err
+    Path("obs.py").write_text(TAIL.replace("18", "17"))
+    result = cli(*command)
+    assert (result.code, Path("p.npz").read_bytes()) == (1, before)
+    run = ktile.Ensemble.sample(8, 2, 0.5, samples=200, seed=1, jobs=1)
+    first_changed = run.seeds[run.interactions == 17][0]
+    assert f"seed {first_changed}; choose another output" in result.err
+
+
+def test_functions_of_one_name_merge_only_once_they_are_known_to_agree(cli):
+    Path("a.py").write_text(TAIL)
+    Path("b.py").write_text(TAIL.replace("18", "17"))
+    Path("c.py").write_text(TAIL.replace("18", "17").replace(">=", ">"))
+    for seed, name in enumerate("abc"):
+        cli("measure", f"{name}.py:tail", *RARE, "--seed", seed, "-o", f"{name}.npz")
+    cli("measure", "a.py:tail", *RARE, "--seed", 9, "-o", "more.npz")
+    assert cli("merge", "a.npz", "more.npz", "-o", "a.npz", "-q") == (0, "", "")
+    for other in ("b.npz", "c.npz"):
+        assert "code or constants differ" in cli("merge", "a.npz", other, "-o", "all.npz").err
+
+    assert "another value" in cli("measure", "b.py:tail", *RARE, "-o", "a.npz").err
+    assert "each is checked again" in cli("measure", "c.py:tail", *RARE, "-o", "a.npz").err
+    assert "600 samples" in cli("merge", "a.npz", "c.npz", "-o", "all.npz").err
+    assert info(cli, "all.npz")["command"].count("c.py:tail") == 3
+
+
+def test_a_file_without_a_fingerprint_merges_with_a_note_until_it_is_checked(cli):
+    shutil.copy(Path(__file__).parents[1] / "runs" / "data" / "measurement-1.npz", "old.npz")
+    Path("my.py").write_text("def center(tiling): return tiling.heights((-1, 0, 1, 1))")
+    command = "measure", "my.py:center", "-n", 6, "-k", 2, "--t", "1/3", "--crop=-1,0,1,1", "-j", 1
+    cli(*command, "-m", 3, "--seed", 1, "-o", "new.npz")
+    assert "old.npz has no fingerprint" in cli("merge", "new.npz", "old.npz", "-o", "all.npz").err
+    assert "all.npz has no fingerprint" in cli("merge", "all.npz", "-o", "copy.npz").err
+    assert "each is checked again" in cli(*command, "-m", 12, "-o", "old.npz").err
+    assert "note" not in cli("merge", "new.npz", "old.npz", "-o", "checked.npz").err
+    assert np.array_equal(np.load("checked.npz")["values"], np.load("all.npz")["values"])
+
+
+@pytest.mark.parametrize("jobs", [1, 2])
+def test_a_neighbour_comes_before_the_standard_library_for_the_users_code_alone(cli, jobs):
+    os.mkdir("code")
+    Path("code/statistics.py").write_text("from fractions import SEVEN\ndef mean(_): return SEVEN")
+    Path("code/fractions.py").write_text("SEVEN = 7")  # ktile has imported the standard one
+    Path("code/my.py").write_text("def f(t):\n from statistics import mean\n return mean([1])")
+    flags = "-m", 4, "-j", jobs, "-o", "values.npz"
+    assert cli("measure", "code/my.py:f", "-n", 3, "--t", "1/3", *flags).code == 0
+    assert np.load("values.npz")["values"].tolist() == [7] * 4
+    assert import_module("statistics").mean([1]) == import_module("fractions").Fraction(1)
+
+
+def test_a_changed_neighbour_that_is_imported_late_is_another_function(cli):
+    for seed in (1, 2):
+        os.mkdir(f"code{seed}")
+        Path(f"code{seed}/late.py").write_text(f"LEVEL = {seed}")
+        Path(f"code{seed}/my.py").write_text("def f(t):\n import late\n return late.LEVEL")
+        flags = "-n", 3, "-m", 1, "--seed", seed, "-o", f"{seed}.npz"
+        assert cli("measure", f"code{seed}/my.py:f", *flags).code == 0
+    assert "constants differ" in cli("merge", "1.npz", "2.npz", "-o", "all.npz").err
+
+
 def test_a_merge_has_all_rows_by_seed_and_its_commands_write_it_again(cli, measure):
     measure("corner", "--crop", "-1,0,2,1", seed=2, samples=3, output="2.npz")
     measure("corner", "--crop", "-1,0,2,1", seed=1, samples=4, output="1.npz")
@@ -148,8 +220,11 @@ def test_a_merge_has_all_rows_by_seed_and_its_commands_write_it_again(cli, measu
 
 
 def test_a_merge_widens_the_type_in_any_order(cli):
-    for seed, value in ((1, 7), (2, 0.5)):
-        ktile.measure(lambda _, v=value: v, 3, samples=1, seed=seed, path=f"{seed}.npz")
+    def seven_or_half(tiling):
+        return 7 if tiling.seed == 5566755282872586 else 0.5
+
+    for seed in (1, 2):
+        ktile.measure(seven_or_half, 3, samples=1, seed=seed, path=f"{seed}.npz")
     cli("merge", "1.npz", "2.npz", "-o", "a.npz")
     cli("merge", "2.npz", "1.npz", "-o", "b.npz")
     assert np.load("a.npz")["values"].tolist() == [7, 0.5]

@@ -9,6 +9,7 @@ import socket
 import subprocess
 import sys
 import time
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
@@ -20,6 +21,7 @@ from hypothesis import strategies as st
 import ktile
 from ktile import Ensemble
 from ktile.errors import FileError
+from ktile.runs import cluster, scheduling
 from ktile.runs.cluster import scheduler_address
 
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -120,6 +122,42 @@ def test_a_run_waits_for_workers_and_ends_in_one_line_if_the_scheduler_dies(star
     [line] = run.stderr.read().splitlines()
     assert line.startswith("ktile: ")
     assert run.wait() == 1
+
+
+@pytest.mark.posix("SIGSTOP")
+def test_a_scheduler_that_falls_silent_while_a_batch_is_out_ends_the_run(
+    cli, scheduler, monkeypatch
+):
+    process, address = scheduler
+    wait = scheduling._wait_for_first
+
+    def stop_and_wait(*arguments):
+        process.send_signal(signal.SIGSTOP)
+        with monkeypatch.context() as patch:
+            patch.setattr(cluster, "_SILENCE_SECONDS", 0.1)
+            wait(*arguments)
+
+    monkeypatch.setattr(scheduling, "_wait_for_first", stop_and_wait)
+    monkeypatch.setattr(scheduling, "_POLL_SECONDS", 0.1)
+    monkeypatch.setattr(scheduling, "_CANCEL_SECONDS", 0.1)
+    message = f"lost the Dask scheduler at {address}"
+    with distributed.Client(address) as client:
+        with pytest.raises(ktile.KTileError, match=message):
+            Ensemble.sample(3, samples=2, executor=client.get_executor())
+        process.send_signal(signal.SIGCONT)
+    result = cli(*RUN, "-m", 9, "--scheduler", address, "-o", "far.npz", "-q")
+    assert result == (1, "", f"ktile: {message}\n")
+
+
+def test_a_batch_that_dask_gives_up_gets_a_whole_sentence():
+    class Deadly(ThreadPoolExecutor):
+        def submit(self, *_):
+            future = Future()
+            future.set_exception(distributed.KilledWorker("eval-1", None, 3))
+            return future
+
+    with pytest.raises(ktile.KTileError, match=r"^Dask gave up .* lack of memory$"):
+        Ensemble.sample(3, samples=2, executor=Deadly())
 
 
 def test_a_worker_whose_ktile_lacks_our_modules_is_refused_and_stays_up(

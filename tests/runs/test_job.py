@@ -96,6 +96,7 @@ def test_each_checkpoint_is_the_finished_run_of_its_length(
             lambda future: future.set_exception(OSError("no\nroute")),
             r"failed \(OSError: no route\)",
         ),
+        (lambda future: future.set_exception(OSError("word " * 99)), r"word \[\.\.\.\]\)"),
         (lambda future: future.set_exception(MemoryError()), "out of memory"),
         (Future.cancel, "cancelled"),
     ],
@@ -136,6 +137,17 @@ def test_a_run_does_not_overwrite_another_that_took_its_name(written, tmp_path):
         late.finish(1)
     assert (tmp_path / "run.npz").read_bytes() == first
     assert (tmp_path / "run-seed4.npz").read_bytes() == written("plain.npz", 50, 4, jobs=1)
+
+
+def test_losers_with_one_seed_each_keep_their_samples(written, tmp_path):
+    plans = [EnsemblePlan.of(Model.of(rank)) for rank in (3, 4, 5)]
+    losers = [Job.of(plan, 2, 4, tmp_path / "run.npz") for plan in plans]
+    written("run.npz", jobs=1)
+    spares = "run-seed4.npz", "run-seed4-2.npz", "run-seed4-3.npz"
+    for loser, spare in zip(losers, spares, strict=True):
+        with pytest.raises(KTileError, match=f"kept in .*{spare}"):
+            loser.finish(1)
+    assert [Ensemble.load(tmp_path / spare).model.rank for spare in spares] == [3, 4, 5]
 
 
 def test_too_many_jobs_for_the_memory_are_refused_and_the_default_takes_fewer(monkeypatch):

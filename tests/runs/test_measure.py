@@ -10,6 +10,7 @@ import threading
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from fractions import Fraction
 from functools import partial
+from importlib import import_module
 from multiprocessing import get_context
 from pathlib import Path
 from types import SimpleNamespace
@@ -25,6 +26,7 @@ from ktile.errors import FileError, ParameterError
 from ktile.model import Model
 from ktile.runs import runner, scheduling, storage
 from ktile.runs.measurement import MeasurePlan
+from ktile.runs.merging import merge
 from ktile.runs.runner import Job
 
 STORED = Path(__file__).parent / "data" / "measurement-1.npz"
@@ -130,6 +132,41 @@ def test_a_lambda_reaches_an_executor_if_it_can_and_runs_here_if_not(monkeypatch
             assert set(measure(lambda _: os.getpid(), executor=pool)) == {os.getpid()}
 
 
+POOL_SCRIPT = """
+import os, sys, threading, warnings
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+import ktile
+
+LOCK = threading.Lock()  # which cloudpickle cannot send
+
+def where(_):
+    with LOCK:
+        return os.getpid()
+
+def runs_here(function):
+    with warnings.catch_warnings(record=True) as caught:
+        here = os.getpid() in ktile.measure(function, 3, samples=2, executor=pool)
+    print(here, len(caught))
+
+if __name__ == "__main__":
+    def unknown_to_the_pool(tiling):
+        return where(tiling)
+
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        runs_here(where)
+        sys.modules["cloudpickle"] = None
+        runs_here(where)
+        runs_here(unknown_to_the_pool)
+"""
+
+
+def test_a_process_pool_runs_the_functions_that_it_has_from_the_script(tmp_path):
+    (tmp_path / "study.py").write_text(POOL_SCRIPT)
+    printed = subprocess.check_output([sys.executable, tmp_path / "study.py"], timeout=120)
+    assert printed.splitlines() == [b"False 0", b"False 0", b"True 1"]
+
+
 def test_what_a_function_prints_does_not_garble_a_workers_replies(capfd):
     assert np.array_equal(measure(chatty, 4, jobs=2), by_loop(center, 4))
     assert capfd.readouterr().err.count("a line") == 4
@@ -231,7 +268,8 @@ def test_resuming_calls_the_function_on_the_missing_samples_and_a_few_stored_one
         called.append(tiling.seed)
         return center(tiling)
 
-    measure(center, 150, path=path)
+    measure(counted, 150, path=path)
+    del called[:]
     measure(counted, 200, path=path, seed=None)
     assert called[-50:] == SEEDS[150:]
     assert 15 <= len(called) - 50 <= 19
@@ -261,6 +299,59 @@ def test_resuming_with_other_values_is_refused(path, other, samples):
     with pytest.raises(KTileError, match=r"sample with seed \d+"):
         measure(other, samples, path=path)
     assert path.read_bytes() == before
+
+
+@pytest.mark.parametrize("index", range(5, 40, 7))
+def test_a_change_that_shows_on_any_one_sample_is_refused(path, index):
+    def hits(seed, tiling):
+        return tiling.seed == seed
+
+    measure(partial(hits, None), path=path)
+    with pytest.raises(FileError, match=f"seed {SEEDS[index]};"):
+        measure(partial(hits, SEEDS[index]), path=path)
+
+
+def test_a_change_that_no_fingerprint_sees_may_still_show_in_a_few_samples(path, monkeypatch):
+    def level(_):
+        return int(os.environ["LEVEL"])
+
+    monkeypatch.setenv("LEVEL", "18")
+    measure(level, path=path)
+    monkeypatch.setenv("LEVEL", "17")
+    with pytest.raises(FileError, match="another value"):
+        measure(level, path=path)
+
+
+@pytest.mark.parametrize("samples", [40, 50])
+def test_another_function_that_agrees_leaves_the_file_of_a_fresh_run(path, tmp_path, samples):
+    def precise(tiling):
+        return tiling.interactions() / 3
+
+    measure(lambda tiling: np.float32(precise(tiling)), path=path)
+    measure(precise, samples, path=path)
+    measure(precise, samples, path=tmp_path / "fresh.npz")
+    assert path.read_bytes() == (tmp_path / "fresh.npz").read_bytes()
+
+
+def test_a_function_that_fills_its_own_cache_stays_the_same(tmp_path):
+    seen = {}
+
+    def cached(tiling):
+        return seen.setdefault(tiling.seed, tiling.interactions())
+
+    paths = [tmp_path / f"{seed}.npz" for seed in range(3)]
+    for seed, part in enumerate(paths):
+        measure(cached, 2, seed=seed, path=part)
+    assert merge(paths, tmp_path / "all.npz", lambda _: None).unchecked == []
+
+
+def test_workers_are_passed_over_if_they_would_import_another_version(tmp_path, monkeypatch):
+    (tmp_path / "edited.py").write_text("def level(_): return 18")
+    monkeypatch.syspath_prepend(tmp_path)
+    level = import_module("edited").level
+    (tmp_path / "edited.py").write_text("def level(_): return 17.5")
+    with pytest.warns(UserWarning, match="another version"):
+        assert measure(level, 4, jobs=2).tolist() == [18] * 4
 
 
 def test_resuming_allows_for_rounding(path):

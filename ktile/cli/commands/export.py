@@ -23,7 +23,6 @@ from ktile.tiling import KTiling
 
 _KINDS = (*EXPORTS, "weights")
 _MOST_COLUMNS = 16_384  # of a spreadsheet
-_MOST_NPY_COLUMNS = 256  # `numpy.load` refuses a header with many more names
 
 
 @click.command("export")
@@ -73,7 +72,7 @@ def command(
         from ktile.runs.storage import kind_of
 
         if kind_of(file) == "measurement":
-            writer = _measurement_writer(file, show, ".npy" in extensions.values())
+            writer = _measurement_writer(file, show)
         else:
             writer = _run_writer(file, show)
     else:
@@ -147,7 +146,7 @@ def _run_writer(file: Path, show: str | None) -> SampleWriter:
     return SampleWriter(header, {**columns, **heights}, advice="use --show")
 
 
-def _measurement_writer(file: Path, show: str | None, as_npy: bool) -> SampleWriter:
+def _measurement_writer(file: Path, show: str | None) -> SampleWriter:
     from ktile.runs import storage
     from ktile.runs.measurement import MeasurePlan
 
@@ -157,7 +156,7 @@ def _measurement_writer(file: Path, show: str | None, as_npy: bool) -> SampleWri
     plan = measurement.plan
     values = measurement.arrays["values"]
     count = 2 * values[0].size if values.dtype.kind == "c" else values[0].size
-    if count > (_MOST_NPY_COLUMNS if as_npy else _MOST_COLUMNS):
+    if count > _MOST_COLUMNS:
         raise ParameterError(
             f"{count:,} numbers for each sample are too many columns; "
             f"numpy.load reads them from {file} as the array 'values'"

@@ -39,7 +39,8 @@ def command(
     FUNCTION takes a ktile.KTiling, and returns a number or an array of one fixed shape. The
     samples are those of `ktile stats` with the same seed. The file holds their `values` and
     `seeds`, and `ktile info` gives the means with their errors. The same command again goes on
-    from the last checkpoint, if the function still gives the stored values.
+    from the last checkpoint. If the function has changed, it must first give every stored value
+    again.
 
     \b
     Examples:

@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from ktile.cli import options
-from ktile.cli.console import progress_bar, say
+from ktile.cli.console import note, progress_bar, say
 from ktile.phrases import plural
 
 
@@ -29,5 +29,10 @@ def command(runs: tuple[Path, ...], output: Path, quiet: bool) -> None:
 
     with progress_bar("merging", len(runs)) as progress:
         joined = merge(runs, output, progress)
-    samples = sum(run.samples for run in joined)
-    say(f"wrote {output}: {plural(len(joined), 'run')}, {samples:,} samples in all")
+    if joined.unchecked:
+        note(
+            f"{joined.unchecked[0]} has no fingerprint of its function, so only the names were "
+            "compared; measuring into it again checks each sample, and gives it one"
+        )
+    samples = sum(run.samples for run in joined.runs)
+    say(f"wrote {output}: {plural(len(joined.runs), 'run')}, {samples:,} samples in all")

@@ -1,12 +1,18 @@
 """Numbers as CSV, JSON or .npy, written piece by piece so that no table is ever held whole."""
 
+import io
 import json
 from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
 from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
-from numpy.lib.format import dtype_to_descr, write_array_header_1_0
+from numpy.lib.format import (
+    dtype_to_descr,
+    read_array_header_1_0,
+    read_magic,
+    write_array_header_1_0,
+)
 from numpy.typing import DTypeLike, NDArray
 
 from ktile import limits
@@ -112,11 +118,28 @@ def write_json_list(file: BinaryIO, items: Iterable[bytes]) -> None:
     file.write(b"]")
 
 
+def npy_header_fits(dtype: DTypeLike, shape: tuple[int, ...]) -> bool:
+    """Whether `numpy.load` takes the header, which names every field of a record."""
+    file = io.BytesIO()
+    try:
+        write_array_header_1_0(file, _npy_header(dtype, shape))
+        file.seek(0)
+        read_magic(file)
+        read_array_header_1_0(file)
+    except ValueError:
+        return False
+    return True
+
+
+def _npy_header(dtype: DTypeLike, shape: tuple[int, ...]) -> dict[str, Any]:
+    return {"descr": dtype_to_descr(np.dtype(dtype)), "fortran_order": False, "shape": shape}
+
+
 def write_npy(
     file: BinaryIO, dtype: DTypeLike, shape: tuple[int, ...], blocks: Iterable[NDArray[Any]]
 ) -> None:
     """An array whose entries come in blocks. A first length of -1 means as many rows as come."""
-    header = {"descr": dtype_to_descr(np.dtype(dtype)), "fortran_order": False, "shape": shape}
+    header = _npy_header(dtype, shape)
     write_array_header_1_0(file, header)
     rows = 0
     for block in blocks:

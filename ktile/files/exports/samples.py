@@ -8,6 +8,7 @@ from typing import Any, BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
+from ktile.errors import ParameterError
 from ktile.files.exports import formats
 from ktile.progress import Progress
 from ktile.tiling.planes import strips
@@ -32,6 +33,11 @@ class SampleWriter:
 
     def check_size(self, extension: str, *, streamed: bool) -> None:
         """Refuse an export that may be too large."""
+        if extension == ".npy" and not formats.npy_header_fits(self._record, (self.work,)):
+            raise ParameterError(
+                f"{len(self._columns):,} are too many columns for numpy.load to read from a .npy "
+                f"file: write .csv, or {self._advice}"
+            )
         row_bytes = self._record.itemsize
         if extension != ".npy":
             row_bytes = sum(map(_longest_text, self._columns.values()))
