@@ -1,0 +1,284 @@
+"""The liquid: the complex points of the spectral curve.
+
+At a point that is not real, G = 0 is two real equations, which give its place (nu, mu). That maps
+one half of the curve one to one onto the liquid, and the conjugate half likewise. As the point
+moves, a root of P crosses the torus at another angle, so each of the four means of planes.py
+changes by a residue:
+
+    d<F> = Im(F dz / (z w dP/dw)) / pi.
+
+To find the means at a given place, we start from a nearby point where they are known, at first one
+on a region's border. From there we walk along the curve by Newton's method, and integrate on the
+way. The map is one to one, so a walk that arrives has found the right point.
+
+Points are (s, r) = (log z, log w), in doubles. A place is the complex number nu + i mu.
+"""
+
+import math
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ktile.asymptotics.periodic import decimals as algebra
+from ktile.asymptotics.periodic.borders import Complexes, Tangents
+from ktile.asymptotics.periodic.decimals import ComplexDecimals, Decimals
+from ktile.asymptotics.periodic.ovals import Oval
+from ktile.asymptotics.periodic.spectral import signs
+from ktile.diamond import Floats, Mask
+
+_P, _Q, _X, _Y = range(4)  # the order of the polynomials; S comes last
+_VALUE, _BY_S, _BY_R = range(3)
+
+_CANCELLED = 1e-4  # if P's gradient is this small against its largest term, doubles will not do
+_CORRECTIONS = 4  # Newton steps back to the curve
+_ON_CURVE = 1e-12  # in (s, r); a step is refused if it ends a thousand times as far off
+_LEAST_ANGLE = 1e-10  # between X and Y; below it, the place is lost in rounding
+_ROUGHNESS = 3e-5  # of an integrand over one step; Hermite's rule then errs by about 1e-7
+_FIRST_STEP = 0.05
+_LONGEST_STEP = 0.5
+_SHORTEST_STEP = 1e-9
+_MOST_STEPS = 1500
+_ARRIVED = 1e-8  # in (nu, mu)
+_NEAR_ENOUGH = 1e-6  # for a walk that is stuck, as at a place between a border and its polygon
+
+_START_SPACING = 1e-4  # along a border
+_START_TRIES = 4
+# A walk can start on the wrong side of a thin cusp. Then it is tried again from every second known
+# point, from every third, and so on.
+_STRIDES = (1, 2, 3, 5, 7, 11, 17, 29, 47, 79, 127)
+_BATCH = 4096  # walks at once, and at least so many in the first generation
+_GENERATION = 8  # each has so many times the places of the one before, and starts from those
+_CELLS = 32  # on a side of the grid in which the nearest known points are sought
+
+
+class _Known(NamedTuple):
+    """Points of the curve, on the last axis: (s, r), the place, and <Q>, <X>, <Y>, <S>."""
+
+    logs: Complexes
+    place: Complexes
+    means: Floats
+
+    def part(self, index: Mask | NDArray[np.intp] | slice) -> "_Known":
+        return _Known(*(values[..., index] for values in self))
+
+    @classmethod
+    def joined(cls, parts: list["_Known"]) -> Self:
+        return cls(*(np.concatenate(values, axis=-1) for values in zip(*parts, strict=True)))
+
+
+class _Step(NamedTuple):
+    """Where a step ends. If it is not `is_good`, a shorter one must be tried."""
+
+    end: _Known
+    jets: Complexes
+    roughness: Floats
+    is_good: Mask
+
+
+class Liquid:
+    """The four means anywhere in the liquid."""
+
+    def __init__(
+        self, sizes: Decimals, factors: Decimals, borders: list[tuple[Oval, Tangents, Floats]]
+    ) -> None:
+        """`factors` make Q, X, Y and S of P's terms. Each border comes with its region's means."""
+        self._digits = algebra.digits_in_use()
+        self._p, self._q = (count - 1 for count in sizes.shape)
+        i, j = np.indices(sizes.shape).astype(object)
+        with_derivatives = [[f, f * i, f * j] for f in [np.ones_like(i), *factors]]
+        signed = np.array(with_derivatives) * signs(sizes.shape)
+        self._exact_coefficients = (signed * sizes).reshape(-1, sizes.size)
+        self._factors = signed.reshape(-1, sizes.size).astype(complex)
+        self._log_sizes = algebra.logarithms(sizes)
+        self._starts = _Known.joined([self._beside(*border) for border in borders])
+
+    def means(self, nu: Floats, mu: Floats) -> Floats:
+        """<Q>, <X>, <Y> and <S> on the first axis, or NaN where no walk arrives."""
+        places = nu + 1j * mu
+        means = np.full((4, len(places)), np.nan)
+        known = self._starts
+        for waiting in _generations(len(places)):
+            arrived = []
+            for stride in _STRIDES:
+                if len(waiting) == 0 or len(known.place) == 0:
+                    break
+                some = known.part(slice(None, None, stride))
+                starts = some.part(_nearest(some.place, places[waiting]))
+                ends = self._walk_in_batches(starts, places[waiting])
+                has_arrived = abs(ends.place - places[waiting]) <= _NEAR_ENOUGH
+                means[:, waiting[has_arrived]] = ends.means[:, has_arrived]
+                arrived.append(ends.part(has_arrived))
+                waiting = waiting[~has_arrived]
+            known = _Known.joined([known, *arrived])
+        return means
+
+    def _beside(self, oval: Oval, border: Tangents, means: Floats) -> _Known:
+        """Points of the liquid along a border: an imaginary step away from its real points."""
+        logs = algebra.logarithms(np.array([border.z, border.w]))
+        spacing = np.hypot(*np.gradient(logs, axis=1))
+        travelled = np.append(0, abs(np.diff(border.place)).cumsum())
+        _, kept = np.unique(travelled // _START_SPACING, return_index=True)
+
+        with_signs = logs[:, kept] + 1j * math.pi * np.array([[oval.j % 2], [oval.i % 2]])
+        real = _Known(with_signs, border.place[kept], np.repeat(means[:, None], len(kept), axis=1))
+        length = np.minimum(spacing[kept] / 4, _FIRST_STEP)
+        found = []
+        for _ in range(_START_TRIES):
+            jets = self._jets(real.logs)
+            is_left = np.full(len(length), True)
+            for side in 1j, -1j:  # one of them leads into our half of the curve
+                step = self._step(real, jets, side * length)
+                found.append(step.end.part(step.is_good))
+                is_left &= ~step.is_good
+            real, length = real.part(is_left), length[is_left] / 4
+        return _Known.joined(found)
+
+    def _walk_in_batches(self, starts: _Known, places: Complexes) -> _Known:
+        batches = [slice(first, first + _BATCH) for first in range(0, len(places), _BATCH)]
+        return _Known.joined([self._walk(starts.part(batch), places[batch]) for batch in batches])
+
+    def _walk(self, starts: _Known, places: Complexes) -> _Known:
+        """As near to each place as Newton's method gets, in steps that are short enough."""
+        here = _Known(*(values.copy() for values in starts))
+        jets = self._jets(here.logs)
+        longest = np.full(len(places), _FIRST_STEP)
+        for _ in range(_MOST_STEPS):
+            miss = abs(here.place - places)
+            active = np.flatnonzero((miss > _ARRIVED) & (longest > _SHORTEST_STEP))
+            if len(active) == 0:
+                break
+            start, start_jets = here.part(active), jets[..., active]
+            newton = _newton_step(start_jets, start.place, places[active])
+            length = np.minimum(abs(newton), longest[active])
+            step = self._step(start, start_jets, length * np.exp(1j * np.angle(newton)))
+
+            is_nearer = abs(step.end.place - places[active]) < miss[active] + _ON_CURVE
+            is_taken = step.is_good & is_nearer
+            for old, new in zip((*here, jets), (*step.end, step.jets), strict=True):
+                old[..., active[is_taken]] = new[..., is_taken]
+            # The roughness grows with the cube of the length. We aim at half of what is allowed.
+            growth = np.cbrt(_ROUGHNESS / 2 / np.maximum(step.roughness, _ROUGHNESS / 100))
+            longest[active] = np.minimum(length * np.where(is_taken, growth, 1 / 3), _LONGEST_STEP)
+        return here
+
+    @np.errstate(all="ignore")  # a step that goes wrong gives NaN, and so is not good
+    def _step(self, start: _Known, jets: Complexes, length: Complexes) -> _Step:
+        """Go along the curve's tangent by a complex length, and then along its normal back to it."""
+        gradient = jets[_P, _BY_S:]
+        by_s, by_r = gradient / np.linalg.norm(gradient, axis=0)
+        normal = np.array([by_s, by_r]).conj()
+        logs = start.logs + length * np.array([by_r, -by_s])
+
+        end_jets = self._jets(logs)
+        for attempt in range(_CORRECTIONS + 1):
+            offset = end_jets[_P, _VALUE] / (end_jets[_P, _BY_S:] * normal).sum(axis=0)
+            off = np.flatnonzero((abs(offset) > _ON_CURVE) & (abs(offset) < abs(length)))
+            if len(off) == 0 or attempt == _CORRECTIONS:
+                break
+            logs[:, off] -= offset[off] * normal[:, off]
+            end_jets[..., off] = self._jets(logs[:, off])
+
+        first, first_slope = self._integrands(jets, length, normal)
+        last, last_slope = self._integrands(end_jets, length, normal)
+        integrals = (first + last) / 2 + (first_slope - last_slope) / 12  # Hermite's rule
+        roughness = abs(last - first - (first_slope + last_slope) / 2).max(axis=0)
+
+        q, x, y = end_jets[_Q : _Y + 1, _VALUE]
+        twist = (x * y.conj()).imag  # positive on our half of the curve
+        nu = (q * x.conj()).imag / twist
+        mu = -(q * y.conj()).imag / twist
+        is_on_our_half = twist > _LEAST_ANGLE * (abs(x) ** 2 + abs(y) ** 2)
+        is_good = is_on_our_half & (abs(offset) < 1000 * _ON_CURVE) & (roughness <= _ROUGHNESS)
+        end = _Known(logs, nu + 1j * mu, start.means + integrals.imag / math.pi)
+        return _Step(end, end_jets, roughness, is_good)
+
+    def _integrands(
+        self, jets: Complexes, length: Complexes, normal: Complexes
+    ) -> tuple[Complexes, Complexes]:
+        """F ds / (dP/dr) for the four F, and its derivative, by a step's parameter from 0 to 1."""
+        across = (jets[_P, _BY_S:] * normal).sum(axis=0)
+        speed = length / across
+        changes = speed * _along_curve(jets)
+        across_change = self._p * changes[_X] * normal[0] + self._q * changes[_Y] * normal[1]
+        values = jets[_Q:, _VALUE]
+        return speed * values, speed * (changes[_Q:] - values * across_change / across)
+
+    def _jets(self, logs: Complexes) -> Complexes:
+        """[polynomial, derivative, point]: the values and first derivatives, over P's largest term."""
+        s, r = logs
+        i = np.arange(self._p + 1)[:, None, None]
+        j = np.arange(self._q + 1)[:, None]
+        log_terms = self._log_sizes[:, :, None] + i * s.real + j * r.real
+        log_largest = log_terms.max(axis=(0, 1))
+        terms = np.exp(log_terms - log_largest) * np.exp(1j * i * s.imag) * np.exp(1j * j * r.imag)
+        rows = self._factors @ terms.reshape(self._log_sizes.size, len(s))
+        jets: Complexes = rows.reshape(5, 3, len(s))
+
+        is_cancelled = abs(jets[_P, _BY_S:]).sum(axis=0) < _CANCELLED
+        if is_cancelled.any():
+            exact = self._exact_jets(logs[:, is_cancelled], log_largest[is_cancelled])
+            jets[..., is_cancelled] = exact.reshape(5, 3, -1)
+        return jets
+
+    def _exact_jets(self, logs: Complexes, log_largest: Floats) -> Complexes:
+        """Where branches of the curve are close, P's terms cancel. So we sum them as Decimals."""
+        with algebra.precision(self._digits):
+            z, w = (_exponential(log) for log in logs)
+            terms = z.powers(self._p)[:, None] * w.powers(self._q)[None]
+            flat = terms.reshape(-1, len(log_largest))
+            sums = flat.combined(self._exact_coefficients) * _exponential(-log_largest + 0j)
+        jets: Complexes = sums.real.astype(float) + 1j * sums.imag.astype(float)
+        return jets
+
+
+def _exponential(logs: Complexes) -> ComplexDecimals:
+    size = algebra.exponentials(logs.real)
+    cosine, sine = algebra.decimals(np.array([np.cos(logs.imag), np.sin(logs.imag)]))
+    return ComplexDecimals(size * cosine, size * sine)
+
+
+def _along_curve(jets: Complexes) -> Complexes:
+    """Each polynomial's derivative in the direction (dP/dr, -dP/ds)."""
+    changes: Complexes = jets[:, _BY_S] * jets[_P, _BY_R] - jets[:, _BY_R] * jets[_P, _BY_S]
+    return changes
+
+
+@np.errstate(all="ignore")
+def _newton_step(jets: Complexes, place: Complexes, target: Complexes) -> Complexes:
+    """The step's complex length that would move the place to the target, to first order."""
+
+    def g(polynomials: Complexes, at: Complexes) -> Complexes:
+        values: Complexes = at.imag * polynomials[_X] + at.real * polynomials[_Y] + polynomials[_Q]
+        return values
+
+    size = np.linalg.norm(jets[_P, _BY_S:], axis=0)
+    step: Complexes = -size * g(jets[:, _VALUE], target) / g(_along_curve(jets), place)
+    return np.nan_to_num(step)
+
+
+def _generations(count: int) -> list[NDArray[np.intp]]:
+    """The numbers below `count`, in ever larger groups, each spread over all of them."""
+    shuffled = np.random.default_rng(0).permutation(count)
+    ends = []
+    while count > _BATCH:
+        count //= _GENERATION
+        ends.insert(0, count)
+    return np.split(shuffled, ends)
+
+
+def _nearest(known: Complexes, places: Complexes) -> NDArray[np.intp]:
+    """For each place, the index of the nearest known one."""
+    centers = (np.floor(places.real * _CELLS) + 1j * np.floor(places.imag * _CELLS)) / _CELLS
+    centers += (1 + 1j) / (2 * _CELLS)
+    diagonal = math.sqrt(2) / _CELLS
+    nearest = np.empty(len(places), np.intp)
+    order = np.argsort(centers)
+    _, firsts = np.unique(centers[order], return_index=True)
+    for in_cell in np.split(order, firsts[1:]):
+        from_center = abs(known - centers[in_cell[0]])
+        candidates = np.flatnonzero(from_center <= from_center.min() + diagonal)
+        for first in range(0, len(in_cell), _BATCH):
+            batch = in_cell[first : first + _BATCH]
+            nearest[batch] = candidates[abs(places[batch, None] - known[candidates]).argmin(axis=1)]
+    return nearest
