@@ -14,9 +14,12 @@ from ktile.numerals import whole_number
 
 
 class PredictedCurve(NamedTuple):
-    """A closed loop of rows (x, y) / rank. If `points` is None, `reason` says why there is none."""
+    """The liquid's borders, as closed loops of rows (x, y) / rank.
 
-    points: Floats | None
+    The gases' come last. If there are no `loops`, `reason` says why.
+    """
+
+    loops: tuple[Floats, ...]
     is_conjecture: bool
     reason: str = ""
 
@@ -29,12 +32,14 @@ class PredictedCurve(NamedTuple):
 def predicted_curve(model: Model) -> PredictedCurve:
     """The closed form if there is one, since it takes any odds; else the limit shape's curve."""
     points = known_curve(model)
-    if points is None:
-        try:
-            points = shape_of(model).arctic_curve()
-        except ParameterError as error:
-            return PredictedCurve(None, is_conjecture(model), str(error))
-    return PredictedCurve(points, is_conjecture(model))
+    if points is not None:
+        return PredictedCurve((points,), is_conjecture(model))
+    try:
+        shape = shape_of(model)
+        loops = (shape.arctic_curve(), *(gas.outline for gas in shape.gas_regions))
+    except ParameterError as error:
+        return PredictedCurve((), is_conjecture(model), str(error))
+    return PredictedCurve(loops, is_conjecture(model))
 
 
 def known_curve(model: Model, points: int = 720) -> Floats | None:

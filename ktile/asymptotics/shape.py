@@ -7,11 +7,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ktile import limits
-from ktile.asymptotics.diagonal.parameters import NO_DOMINO_WEIGHTS, period
+from ktile.asymptotics.diagonal.parameters import period
 from ktile.asymptotics.diagonal.repeating import RepeatingSolver
+from ktile.asymptotics.periodic.period import require_one_shape
+from ktile.asymptotics.periodic.solver import periodic_solver
 from ktile.asymptotics.solver import FrozenRegion, GasRegion, Solver
 from ktile.diamond import Floats, Mask
 from ktile.errors import ParameterError
+from ktile.files.inputs import load_domino_weights
 from ktile.model import Model
 from ktile.model.diagonal_weights import Weights, WeightsLike
 from ktile.model.parameters import DominoWeightsLike
@@ -30,16 +33,18 @@ def limit_shape(
 ) -> "LimitShape":
     """The shape that samples approach as the rank grows, for constant or repeating weights.
 
-    The parameters are those of `ktile.sample`, but `domino_weights` are refused. The result is a
-    conjecture, unless there is one color or t = 1; its `is_conjecture` says which.
+    The parameters are those of `ktile.sample`, and `domino_weights` must be periodic. The result
+    is a conjecture, unless there is one color or t = 1; its `is_conjecture` says which.
     """
-    if domino_weights is not None:
-        raise ParameterError(NO_DOMINO_WEIGHTS)
-    return shape_of(model_without_rank(colors, t, b, c))
+    return shape_of(model_without_rank(colors, t, b, c, load_domino_weights(domino_weights)))
 
 
 def model_without_rank(
-    colors: int = 1, t: Number = 1, b: WeightsLike = 1, c: WeightsLike = 1
+    colors: int = 1,
+    t: Number = 1,
+    b: WeightsLike = 1,
+    c: WeightsLike = 1,
+    domino_weights: DominoWeightsLike = None,
 ) -> Model:
     """A model that stands for every rank, so its weights must repeat.
 
@@ -50,11 +55,16 @@ def model_without_rank(
         weights = Weights.of(name, given)
         patterns.append(Weights(period(name, weights, len(weights.values)), repeats=True))
     b, c = patterns
-    return Model.of(limits.RANK, colors, t, b, c)
+    model = Model.of(limits.RANK, colors, t, b, c, domino_weights)
+    if model.domino_weights:
+        require_one_shape(model)
+    return model
 
 
 def shape_of(model: Model) -> "LimitShape":
     """The limit shape of a model's colors and weights, or a ParameterError that says why not."""
+    if model.domino_weights:
+        return LimitShape(model, periodic_solver(model))
     return LimitShape(model, RepeatingSolver(model))
 
 
@@ -67,7 +77,7 @@ class LocalValues(NamedTuple):
     """What `LimitShape.height` and `LimitShape.density` give, and the variance factor.
 
     That is the variance of the colors' mean height over the variance that one color alone would
-    have, for differences between nearby points. It is NaN in the frozen regions.
+    have, for differences between nearby points. It is NaN in the frozen regions and the gases.
     """
 
     height: Floats

@@ -174,7 +174,8 @@ def _prediction(run: Ensemble) -> _Prediction:
     edges = {}
     try:
         status = shape_of(run.model).status
-        edges = compare_edges(run)
+        if not run.model.domino_weights:  # whose edges have no predicted law
+            edges = compare_edges(run)
         return _Prediction(status, largest_residual(run), edges, None)
     except ParameterError as error:
         return _Prediction(status, None, edges, str(error))

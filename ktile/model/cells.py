@@ -124,6 +124,23 @@ def periodic_weights(model: Model) -> NDArray[Any] | None:
     return _times_diagonals(model, cells)
 
 
+def corner_weights(model: Model, rows: int, columns: int) -> NDArray[Any]:
+    """The weights at the diamond's top as Fractions, by the matrix's [type - 1, row, column].
+
+    The domino weights must be a matrix, and b and c must be lists without a volume.
+    """
+    assert isinstance(model.domino_weights, Matrix)
+    rank = model.rank
+    levels = range(rank, rank - columns, -1)
+    given = _matrix_cells(model.domino_weights.numbers, rank, levels, range(rank, rank - rows, -1))
+    cells = _fractions(given.astype(str))
+    b, c = (weights.values for weights in model.lists().values())
+    for column, n in enumerate(levels):
+        cells[N - 1, column] *= b[(rank - n) % len(b)]
+        cells[S - 1, column] *= c[(n - 1) % len(c)]
+    return cells.transpose(0, 2, 1)
+
+
 def require_tileable(order_of_z: int) -> None:
     """The order of Z is the least number of forbidden dominoes in a tiling."""
     if order_of_z > 0:

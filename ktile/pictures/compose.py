@@ -227,16 +227,16 @@ def arctic_curve(layout: Layout, model: Model | None) -> "PredictedCurve | None"
     if not (layout.style.curve and model):
         return None
     curve = prediction(model)
-    return None if curve.points is None else curve
+    return curve if curve.loops else None
 
 
 def _curve_elements(curve: "PredictedCurve", panel: Panel, point: float) -> list[Element]:
     """The curve in black, on a white edge that shows on any fill."""
-    assert curve.points is not None
     longer_side = max(panel.box.width, panel.box.height)
     width = max(longer_side / _CURVE_WIDTHS_ACROSS, _THINNEST_CURVE * point) / panel.scale
-    line = geometry.simplified(curve.points * panel.rank, _CURVE_TOLERANCE * width)
+    tolerance = _CURVE_TOLERANCE * width
+    lines = [geometry.simplified(loop * panel.rank, tolerance) for loop in curve.loops]
     return [
-        Polylines([line], Pen("curve edge", WHITE, 2 * width)),
-        Polylines([line], Pen("arctic curve", BLACK, width)),
+        Polylines(lines, Pen("curve edge", WHITE, 2 * width)),
+        Polylines(lines, Pen("arctic curve", BLACK, width)),
     ]

@@ -164,7 +164,7 @@ def check_page(layout: Layout, model: Model | None) -> list[str]:
     if model is None:
         return ["no arctic curve is drawn, since the tiling comes with no model"]
     curve = prediction(model)
-    if curve.points is None:
+    if not curve.loops:
         return [f"no arctic curve is known for this model, so none is drawn: {curve.reason}"]
     if curve.is_conjecture:
         return ["the arctic curve of this model is a conjecture, not a theorem"]

@@ -8,17 +8,15 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from ktile.asymptotics.arctic import predicted_curve
 from ktile.diamond import Floats
 from ktile.phrases import abbreviated
 from ktile.plots import parts
 from ktile.plots.kinds import Curve
 from ktile.plots.look import Look
-from ktile.plots.parts import BETWEEN_FACTS, ELLIPSIS, PREDICTED_LINE
+from ktile.plots.parts import BETWEEN_FACTS, ELLIPSIS
 from ktile.plots.sheet import Sheet
 
 _USUAL_INCHES = 5
-_KNOWN_LINE = PREDICTED_LINE | {"linestyle": (0, (1, 1.5))}
 _LONGEST_FILE_NAME = 60  # characters
 
 # The lines get lighter from run to run. None is pale, or so dark that it hides the black dashes.
@@ -69,11 +67,8 @@ def _add_curves(
         handles += axes.plot(*_separate_loops(curve.points).T, label=label, **style)
     dashed = {}
     for curve in curves:
-        predicted = predicted_curve(curve.model)
-        if predicted.points is not None:
-            label = "predicted (conjecture)" if predicted.is_conjecture else "known curve"
-            style = PREDICTED_LINE if predicted.is_conjecture else _KNOWN_LINE
-            [dashed[label]] = axes.plot(*predicted.points.T, label=label, **style)
+        for line in parts.add_predicted_curve(axes, curve.model):
+            dashed[line.get_label()] = line
     return [*handles, *dashed.values()]
 
 

@@ -48,7 +48,7 @@ def draw_edges(run: Ensemble, colors: Sequence[int], look: Look) -> Sheet:
         why_none = "the region ends on no arc"
     except ParameterError:
         comparisons = {}
-        why_none = "these weights have no limit shape"
+        why_none = "these weights have no predicted edge"
 
     sheet = Sheet(look, _USUAL_INCHES)
     parts.add_caption(sheet, parts.facts(run.model, len(run)))

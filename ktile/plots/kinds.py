@@ -139,7 +139,7 @@ def rests_on_conjecture(plot: Plot) -> bool:
 
 def _has_conjectured_shape(model: Model) -> bool:
     predicted = predicted_curve(model)
-    return predicted.is_conjecture and predicted.points is not None
+    return predicted.is_conjecture and bool(predicted.loops)
 
 
 def _by_color(maps: Floats, colors: Sequence[int]) -> Panels:

@@ -79,7 +79,7 @@ def draw_maps(maps: MapSet, look: Look) -> Sheet:
         swatches = []
         for value, name in enumerate(names):
             swatches.append(Patch(color=scale.cmap(value), label=name))
-        sheet.add_legend(swatches)
+        sheet.add_legend([*swatches, *parts.add_predicted_curve(panels[0], run.model)])
     else:
         sheet.add_color_bar(scale, maps.label, "both" if maps.errors else "neither")
     return sheet

@@ -1,9 +1,12 @@
-"""The parts that plots of several kinds have: the diamond's axes, and the caption."""
+"""The parts that plots of several kinds have: the diamond's axes, its curve, and the caption."""
 
 from typing import Any
 
+import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 
+from ktile.asymptotics.arctic import predicted_curve
 from ktile.model import Model
 from ktile.phrases import abbreviated, plural
 from ktile.plots.sheet import Sheet
@@ -12,6 +15,7 @@ PREDICTED_LINE: dict[str, Any] = {"color": "black", "linewidth": 0.8, "linestyle
 ELLIPSIS = "\N{HORIZONTAL ELLIPSIS}"
 BETWEEN_FACTS = ",  "  # a line breaks at two spaces if it can
 
+_KNOWN_LINE = PREDICTED_LINE | {"linestyle": (0, (1, 1.5))}
 _LONGEST_PARAMETER = 24  # characters
 _ROOM_FOR_HALVES = 17  # ems across a panel; a narrower one has ticks at whole numbers only
 
@@ -22,6 +26,18 @@ def diamond_axes(axes: Axes) -> None:
     ticks = [-1, -0.5, 0, 0.5, 1]
     axes.set(xlim=(-1.04, 1.04), ylim=(-1.04, 1.04), xticks=ticks, yticks=ticks)
     axes.set(xlabel="x / N", ylabel="y / N", aspect="equal")
+
+
+def add_predicted_curve(axes: Axes, model: Model) -> list[Line2D]:
+    """Draw the model's arctic curve and its gases' borders. Returns their one line, if any."""
+    predicted = predicted_curve(model)
+    if not predicted.loops:
+        return []
+    label = "predicted (conjecture)" if predicted.is_conjecture else "known curve"
+    style = PREDICTED_LINE if predicted.is_conjecture else _KNOWN_LINE
+    pen_up = [np.nan, np.nan]
+    points = np.vstack([np.vstack([loop, pen_up]) for loop in predicted.loops])
+    return axes.plot(*points[:-1].T, label=label, **style)
 
 
 def place_diamonds(sheet: Sheet, panels: list[Axes], columns: int) -> None:

@@ -55,11 +55,11 @@ def _write_curves(path: Path, curves: Sequence[Curve]) -> None:
             name = f"./{name}"  # the same file
         predicted = predicted_curve(curve.model)
         sources = {
-            "estimated": curve.points,
-            "conjecture" if predicted.is_conjecture else "known": predicted.points,
+            "estimated": [curve.points],
+            "conjecture" if predicted.is_conjecture else "known": predicted.loops,
         }
-        for source, points in sources.items():
-            if points is not None:
+        for source, loops in sources.items():
+            for points in loops:
                 rows += [(f"{x:.6f}", f"{y:.6f}", source, name) for x, y in points.tolist()]
     _write(path, ("x", "y", "curve", "run"), rows)
 

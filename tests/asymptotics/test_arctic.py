@@ -24,9 +24,9 @@ def test_a_prediction_is_labelled_or_says_why_there_is_none():
     assert predicted_curve(Model.of(5, 2, 0)).label == "arctic curve (conjecture)"
     assert predicted_curve(Model.of(5, 2, 1, "1,2,...")).label == "arctic curve"
     refused = predicted_curve(Model.of(2, 2, "0.2", "1,2"))
-    assert refused.points is None
+    assert refused.loops == ()
     assert "weights that repeat" in refused.reason
-    assert predicted_curve(Model.of(4, domino_weights=[[1, 2], [3, 4]])).points is None
+    assert predicted_curve(Model.of(4, domino_weights=[[1, 2], [3, 0]])).loops == ()
 
 
 @pytest.mark.parametrize("b", ["1e-9999", "1e9999"])
@@ -45,7 +45,7 @@ def test_the_curve_bounds_the_disorder_of_a_sample(colors, t, b):
         flippable_grid(sample_model(model, 1).planes, Window.around(rank))[0]
     )
     cloud = np.column_stack([columns + 1 - rank, rank - rows]) / rank
-    curve = predicted_curve(model).points[::12]
+    curve = predicted_curve(model).loops[0][::12]
     assert max(np.hypot(*(cloud - point).T).min() for point in curve) < 0.06
     # A point is inside if the curve winds around it.
     around = (curve @ [1, 1j]) - (cloud[::20] @ [1, 1j])[:, None]

@@ -213,11 +213,6 @@ def test_the_interior_is_computed_at_the_limit_on_both_sides_of_one(t):
     assert limit_shape(2, t).density(0, 0) == pytest.approx([1 / 4] * 4, abs=1e-4)
 
 
-def test_domino_weights_are_refused():
-    with pytest.raises(ParameterError, match="not for weights on each domino"):
-        limit_shape(domino_weights="two-periodic:2")
-
-
 def test_cells_that_are_too_wide_are_caught(monkeypatch):
     monkeypatch.setattr(atlas, "_distances", lambda u, poles: np.ones_like(u))
     with pytest.raises(ParameterError, match="cannot be computed to within 1e-4"):

@@ -80,7 +80,7 @@ def test_a_random_environment_is_stored_with_its_sample(cli):
         ("sample --from plain.npz -n 9 --domino-weights two-periodic:2 -o b.npz", "cannot grow"),
         ("sample --from plain.npz -n 4 --domino-weights two-periodic:2 -o b.npz", "cannot grow"),
         ("animate -n 4 --domino-weights two-periodic:2 -o b.gif", "or be filmed"),
-        ("shape --domino-weights two-periodic:2", "domino"),
+        ("shape --domino-weights gamma:1,2", "drawn anew for each sample"),
         ("sample -n 4 --domino-weights small.csv -o small.csv", "is also an input"),
         ("sample -n 4 --domino-weights two-periodik:2", "domino weights are two-periodic:A"),
     ],

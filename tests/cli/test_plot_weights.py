@@ -93,7 +93,7 @@ def test_the_plot_of_phases_names_them(cli):
     assert cli("plot", "run.npz", "--kind", "phases", "-o", "out.svg").code == 0
     with open("out.svg", encoding="utf-8") as file:
         texts = re.findall(r"<!-- (.*) -->", file.read())
-    assert texts[-3:] == ["frozen", "liquid, or too small a gas", "gas"]
+    assert texts[-4:] == ["frozen", "liquid, or too small a gas", "gas", "known curve"]
 
     cli("plot", "run.npz", "--kind", "phases", "-o", "out.csv")
     with open("out.csv", newline="") as file:

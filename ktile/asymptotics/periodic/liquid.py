@@ -60,7 +60,7 @@ class _Known(NamedTuple):
     means: Floats
 
     def part(self, index: Mask | NDArray[np.intp] | slice) -> "_Known":
-        return _Known(*(values[..., index] for values in self))
+        return _Known(self.logs[:, index], self.place[index], self.means[:, index])
 
     @classmethod
     def joined(cls, parts: list["_Known"]) -> Self:
@@ -140,7 +140,7 @@ class Liquid:
 
     def _walk(self, starts: _Known, places: Complexes) -> _Known:
         """As near to each place as Newton's method gets, in steps that are short enough."""
-        here = _Known(*(values.copy() for values in starts))
+        here = _Known(starts.logs.copy(), starts.place.copy(), starts.means.copy())
         jets = self._jets(here.logs)
         longest = np.full(len(places), _FIRST_STEP)
         for _ in range(_MOST_STEPS):
@@ -164,7 +164,7 @@ class Liquid:
 
     @np.errstate(all="ignore")  # a step that goes wrong gives NaN, and so is not good
     def _step(self, start: _Known, jets: Complexes, length: Complexes) -> _Step:
-        """Go along the curve's tangent by a complex length, and then along its normal back to it."""
+        """Go along the tangent by a complex length, and then along the normal back to the curve."""
         gradient = jets[_P, _BY_S:]
         by_s, by_r = gradient / np.linalg.norm(gradient, axis=0)
         normal = np.array([by_s, by_r]).conj()
@@ -205,7 +205,7 @@ class Liquid:
         return speed * values, speed * (changes[_Q:] - values * across_change / across)
 
     def _jets(self, logs: Complexes) -> Complexes:
-        """[polynomial, derivative, point]: the values and first derivatives, over P's largest term."""
+        """[polynomial, derivative, point]: values and first derivatives, over P's largest term."""
         s, r = logs
         i = np.arange(self._p + 1)[:, None, None]
         j = np.arange(self._q + 1)[:, None]
@@ -227,7 +227,8 @@ class Liquid:
             z, w = (_exponential(log) for log in logs)
             terms = z.powers(self._p)[:, None] * w.powers(self._q)[None]
             flat = terms.reshape(-1, len(log_largest))
-            sums = flat.combined(self._exact_coefficients) * _exponential(-log_largest + 0j)
+            scale = _exponential(-log_largest.astype(complex))
+            sums = flat.combined(self._exact_coefficients) * scale
         jets: Complexes = sums.real.astype(float) + 1j * sums.imag.astype(float)
         return jets
 
@@ -260,7 +261,7 @@ def _newton_step(jets: Complexes, place: Complexes, target: Complexes) -> Comple
 def _generations(count: int) -> list[NDArray[np.intp]]:
     """The numbers below `count`, in ever larger groups, each spread over all of them."""
     shuffled = np.random.default_rng(0).permutation(count)
-    ends = []
+    ends: list[int] = []
     while count > _BATCH:
         count //= _GENERATION
         ends.insert(0, count)

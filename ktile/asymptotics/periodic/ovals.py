@@ -247,7 +247,7 @@ def _next_roots(polynomials: Decimals, inside: Decimals, upwards: Mask) -> Decim
         rounded = np.clip(bend.astype(float), np.finfo(float).min, _LARGEST_BEND)
         square_root = 1 + algebra.decimals(np.expm1(np.log1p(-rounded) / 2))
         length = abs(newton / w[active]) / square_root
-        length = np.minimum(length, _LONGEST_ROOT_STEP)
+        length[length > _LONGEST_ROOT_STEP] = _LONGEST_ROOT_STEP
         rises = upwards[active] == (value > 0)
         w[active] *= 1 + np.where(rises, length, -length)
 

@@ -1,7 +1,7 @@
 """The limit shape of one period of domino weights, from its spectral curve."""
 
 from decimal import DecimalException
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -17,6 +17,7 @@ from ktile.asymptotics.periodic.decimals import (
 )
 from ktile.asymptotics.periodic.liquid import Liquid
 from ktile.asymptotics.periodic.ovals import Oval, ovals
+from ktile.asymptotics.periodic.period import one_period
 from ktile.asymptotics.periodic.planes import intercepts, torus_means
 from ktile.asymptotics.solver import (
     CORNERS,
@@ -28,6 +29,7 @@ from ktile.asymptotics.solver import (
 )
 from ktile.diamond import Floats, Mask
 from ktile.errors import ParameterError
+from ktile.model import Model
 
 _DIGITS = (38, 76, 152, 304, 608)  # each is tried if the one before fails a check
 _CLOSED = 1e-7  # how far an arc may end from the next, or from the diamond's side
@@ -71,11 +73,6 @@ class PeriodicSolver:
     @property
     def frozen_regions(self) -> tuple[FrozenRegion, ...]:
         return tuple(self._frozen.values())
-
-    @property
-    def gas_borders(self) -> tuple[Floats, ...]:
-        """The outlines of `gas_regions`, without the work for their shares."""
-        return tuple(self._gases.values())
 
     @cached_property
     def gas_regions(self) -> tuple[GasRegion, ...]:
@@ -191,6 +188,12 @@ class PeriodicSolver:
         return regions
 
 
+@lru_cache(maxsize=2)  # a command asks several times: for its notes, its pictures and its tables
+def periodic_solver(model: Model) -> PeriodicSolver:
+    """For a model with domino weights, or a ParameterError that says why it has no shape."""
+    return PeriodicSolver(one_period(model))
+
+
 # On each side of the diamond, the product of (x, y) with this is 1.
 _OUTWARDS = {
     "north-east": np.array([1, 1]),
@@ -267,8 +270,8 @@ def _on_side(point: Floats, side: str) -> Floats:
 def _shares(means: Floats) -> Floats:
     """Those of N, S, E and W, on the first axis."""
     _, sigma, tau, south = means
-    shares = np.array([(1 - sigma) - (tau - south), south, sigma - south, tau - south])
-    return np.clip(shares, 0, 1)
+    shares: Floats = np.array([(1 - sigma) - (tau - south), south, sigma - south, tau - south])
+    return shares.clip(0, 1)
 
 
 def _extent(polygon: Floats) -> float:

@@ -8,7 +8,6 @@ from typing import Any
 
 import click
 
-from ktile.asymptotics.diagonal.parameters import NO_DOMINO_WEIGHTS
 from ktile.asymptotics.shape import LimitShape, model_without_rank, shape_of
 from ktile.cli import options
 from ktile.cli.console import print_json, say
@@ -38,6 +37,7 @@ _STATUS_REMARKS = {
     "conjecture": "a conjecture: its derivation is heuristic, and its evidence numerical",
     "theorem": "a theorem, since no colors interact",
 }
+_PERIODIC_REMARK = "a theorem for generic periodic weights, and the limit of that for special ones"
 
 
 @click.command("shape")
@@ -66,21 +66,21 @@ def command(
     """Compute the limit shape and its arctic curve, for any t.
 
     Prints the cusps, the points where the curve touches the sides, and each frozen region's area
-    and dominoes. Points and heights are divided by the rank, so the diamond is |x| + |y| <= 1.
-    The weights must be constant or repeat. With interacting colors the shape is a conjecture.
+    and dominoes; for periodic domino weights, each gas's too. Points and heights are divided by
+    the rank, so the diamond is |x| + |y| <= 1. The weights must be constant or repeat. With
+    interacting colors the shape is a conjecture.
 
     \b
     Examples:
       ktile shape --colors 3 --t 0.2 --b 4
       ktile shape --colors 2 --t 0.5 --at 0,0 --at 0.3,-0.6 --json
       ktile shape --colors 2 --t 5 --b 1,4,... -o curve.csv
+      ktile shape --domino-weights two-periodic:0.5 -o gas.png
       ktile shape --colors 3 --t 0.2 --b 4 --caption -o shape.pdf
     """
     picture_flags = [field.name for field in fields(Style) if field.name in flags]
     style = Style.of(**{name: flags.pop(name) for name in picture_flags})
     given = options.typed_model(flags)
-    if "domino_weights" in given:
-        raise ParameterError(NO_DOMINO_WEIGHTS)
     if "volume" in given:
         raise ParameterError("the limit shape needs weights that repeat, and no volume")
     model = model_without_rank(**given)
@@ -135,6 +135,14 @@ def _record(
         }
         for region in shape.frozen_regions
     ]
+    gases = [
+        {
+            "area": round(gas.area, _AREA_DIGITS),
+            "dominoes": _by_type(gas.shares),
+            "slope": list(map(_rounded, gas.slope)),
+        }
+        for gas in shape.gas_regions
+    ]
     frozen_area = sum(region.area for region in shape.frozen_regions)
     return {
         **parameters,
@@ -142,6 +150,7 @@ def _record(
         "cusps": [list(map(_rounded, tip)) for tip in shape.cusps],
         "touching_points": [list(map(_rounded, point)) for point in shape.touching_points],
         "frozen_regions": regions,
+        "gas_regions": gases,
         "disordered_area": round(1 - frozen_area, _AREA_DIGITS),
         "at": [_point_record(shape, x, y) for x, y in points],
     }
@@ -149,13 +158,13 @@ def _record(
 
 def _point_record(shape: LimitShape, x: float, y: float) -> dict[str, Any]:
     found = shape.at(x, y)
-    is_frozen = math.isnan(found.variance_factor)
+    is_liquid = not math.isnan(found.variance_factor)
     return {
         "x": x,
         "y": y,
         "height": _rounded(found.height),
         "density": _by_type(found.density),
-        "variance_factor": None if is_frozen else _rounded(found.variance_factor),
+        "variance_factor": _rounded(found.variance_factor) if is_liquid else None,
     }
 
 
@@ -169,7 +178,8 @@ def _rounded(value: Any) -> float:
 
 def _print_report(model: Model, record: dict[str, Any]) -> None:
     click.echo(f"The limit shape for {model.caption_without_rank()}")
-    click.echo(f"This is {_STATUS_REMARKS[record['status']]}.")
+    remark = _PERIODIC_REMARK if model.domino_weights else _STATUS_REMARKS[record["status"]]
+    click.echo(f"This is {remark}.")
 
     for title, key in ("cusp", "cusps"), ("touching point", "touching_points"):
         rows = {str(number): point for number, point in enumerate(record[key], 1)}
@@ -180,6 +190,11 @@ def _print_report(model: Model, record: dict[str, Any]) -> None:
         rows[region["name"]] = [region["area"], *region["dominoes"].values()]
     rows["not frozen"] = [record["disordered_area"]]
     _print_table("frozen region", ["share of area", *_TYPES], rows)
+
+    rows = {}
+    for number, gas in enumerate(record["gas_regions"], 1):
+        rows[str(number)] = [gas["area"], *gas["dominoes"].values(), *gas["slope"]]
+    _print_table("gas", ["share of area", *_TYPES, "slope in x", "slope in y"], rows)
 
     rows = {}
     for point in record["at"]:
@@ -206,13 +221,17 @@ def _print_table(title: str, headings: list[str], rows: dict[str, list[float]]) 
 
 
 def _write_curve(path: Path, shape: LimitShape) -> None:
-    """The rows of `arctic_curve`, each with the frozen region beside it."""
+    """The rows of `arctic_curve`, each with the frozen region beside it; then the gases'."""
     names = []
     for region in shape.frozen_regions:
         names += [region.name] * (len(region.arc) - 1)
     names.append(names[-1])
+    points = shape.arctic_curve().tolist()
+    for number, gas in enumerate(shape.gas_regions, 1):
+        names += [f"gas {number}"] * len(gas.outline)
+        points += gas.outline.tolist()
     lines = ["x,y,region,status\n"]
-    for (x, y), name in zip(shape.arctic_curve().tolist(), names, strict=True):
+    for (x, y), name in zip(points, names, strict=True):
         lines.append(f"{x:z.{_DIGITS}f},{y:z.{_DIGITS}f},{name},{shape.status}\n")
     with writing(path) as file:
         file.write("".join(lines).encode())
