@@ -220,7 +220,7 @@ def test_cells_that_are_too_wide_are_caught(monkeypatch):
 
 
 def test_a_mesh_that_is_too_coarse_is_caught(monkeypatch):
-    mesh = dressing._Mesh
-    monkeypatch.setattr(dressing, "_Mesh", lambda phi, halvings: mesh(phi, 1))
+    mesh = dressing._Quadrature
+    monkeypatch.setattr(dressing, "_Quadrature", lambda phi, halvings: mesh(phi, 1))
     with pytest.raises(ParameterError, match="does not converge"):
         limit_shape(2, 0.99).density(0, 0)

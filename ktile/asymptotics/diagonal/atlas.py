@@ -18,11 +18,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ktile.asymptotics.diagonal import chebyshev
+from ktile.asymptotics.diagonal.arcs import frozen_shares
 from ktile.asymptotics.diagonal.bands import Band, Solution
 from ktile.asymptotics.diagonal.chebyshev import DIFFERENTIATE, ORDER, TO_COEFFICIENTS
 from ktile.asymptotics.diagonal.dressing import Equation
-from ktile.asymptotics.diagonal.parameters import Parameters
-from ktile.diamond import Floats, Ints
+from ktile.asymptotics.diagonal.parameters import FAR, Parameters
+from ktile.asymptotics.solver import Fields
+from ktile.diamond import Floats, Ints, Mask
 from ktile.errors import ParameterError
 
 _HALF_STRIP = math.pi / 2
@@ -35,7 +37,7 @@ _FUNCTIONS = len(Solution._fields)
 _PLACING = 3  # the first of them say where a point lies: odds, a and b
 
 
-class _Cell(NamedTuple):
+class _Rectangle(NamedTuple):
     """The rectangle with low <= phi <= high and left <= u <= left + width."""
 
     low: float
@@ -53,13 +55,35 @@ class Atlas:
         self._poles_at_zero = parameters.poles(beside_holes=False)
         self._poles_at_pi = parameters.poles(beside_holes=True)
         self._bands: dict[tuple[float, float], Band] = {}
-        self._coefficients: dict[_Cell, Floats] = {}  # [function, degree in phi, degree in u]
+        self._coefficients: dict[_Rectangle, Floats] = {}  # [function, degree in phi, degree in u]
 
-    def solution(self, u: Floats, phi: Floats) -> Solution:
-        return Solution(*self._evaluate(u, phi, slice(_FUNCTIONS)))
+        # For a tiny t the next pole, that of c t, lies `decay` beyond those of one color. From
+        # halfway there on, the curve nears the south corner exponentially in u, so the search can
+        # end FAR further. A point that it has not reached by then is in the west region.
+        lowest, highest = parameters.span()
+        last_pole = max(parameters.b.logs.max(), -parameters.c.logs.min())
+        self.u_bounds = lowest, min(highest, last_pole + parameters.decay / 2 + FAR)
 
-    def placing(self, u: Floats, phi: Floats) -> Floats:
-        """The solution's odds, a and b on the second axis. On the first: value, d/du and d/dphi."""
+    def fields(self, nu: Floats, mu: Floats, u: Floats, phi: Floats, is_frozen: Mask) -> Fields:
+        shares = np.empty((4, len(nu)))
+        dressing = np.full(len(nu), np.nan)
+        for beside_holes in False, True:
+            own = is_frozen & ((phi > _HALF_STRIP) == beside_holes)
+            shares[:, own] = frozen_shares(self._parameters, beside_holes, u[own])
+
+        liquid = ~is_frozen
+        if liquid.any():
+            found = Solution(*self._evaluate(u[liquid], phi[liquid], slice(_FUNCTIONS)))
+            south = found.holes - found.east
+            west = 1 - found.holes - found.north
+            shares[:, liquid] = np.clip([found.north, south, found.east, west], 0, 1)
+            dressing[liquid] = found.dressing
+
+        north, south, east, _ = shares
+        return Fields(shares, (1 - nu) * north - nu * east + mu * (south + east), dressing)
+
+    def placing(self, nu: Floats, u: Floats, phi: Floats) -> Floats:
+        """With weights that repeat, this is the same on every level."""
         values = self._evaluate(u, phi, slice(_FUNCTIONS, None))
         return values.reshape(3, _PLACING, len(u))
 
@@ -74,7 +98,7 @@ class Atlas:
         starts_run = np.diff(keys[order], prepend=keys[order[0]] - 1) != 0
         starts_run[::_POINTS_AT_ONCE] = True
         starts = np.flatnonzero(starts_run)
-        cells = [_Cell(*row) for row in bounds[:, starts].T.tolist()]
+        cells = [_Rectangle(*row) for row in bounds[:, starts].T.tolist()]
         self._compute([cell for cell in dict.fromkeys(cells) if cell not in self._coefficients])
 
         runs = []
@@ -118,10 +142,10 @@ class Atlas:
             keys = 64 * keys + digit.astype(np.int64)
         return np.stack([low, high, column * width, width]), keys
 
-    def _compute(self, cells: list[_Cell]) -> None:
+    def _compute(self, cells: list[_Rectangle]) -> None:
         parameters = self._parameters
         at_once = max(1, _TERMS_AT_ONCE // (parameters.pole_count * ORDER))
-        by_band: dict[tuple[float, float], list[_Cell]] = {}
+        by_band: dict[tuple[float, float], list[_Rectangle]] = {}
         for cell in cells:
             by_band.setdefault((cell.low, cell.high), []).append(cell)
         for ends, own in by_band.items():
@@ -129,15 +153,16 @@ class Atlas:
                 self._bands[ends] = Band(parameters, self._equation, *ends)
             for start in range(0, len(own), at_once):
                 some = own[start : start + at_once]
-                fitted = _fit(self._bands[ends], some)
+                fitted = _fit(parameters, self._bands[ends], some)
                 self._coefficients.update(zip(some, fitted, strict=True))
 
 
-def _fit(band: Band, cells: list[_Cell]) -> Floats:
+def _fit(parameters: Parameters, band: Band, cells: list[_Rectangle]) -> Floats:
     """The cells' coefficients: of the solution's functions, and then of all that `placing` has."""
     low, high, left, width = np.array(cells).T
     u = chebyshev.nodes(left, width)
-    values = np.array(band.solution(u.ravel())).reshape(_FUNCTIONS, len(cells), ORDER, ORDER)
+    solution = band.solution(parameters, u.ravel())
+    values = np.array(solution).reshape(_FUNCTIONS, len(cells), ORDER, ORDER)
     coefficients = TO_COEFFICIENTS @ values @ TO_COEFFICIENTS.T
 
     _check_converged(values, coefficients)

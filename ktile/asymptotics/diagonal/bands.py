@@ -8,7 +8,7 @@ import numpy as np
 from ktile.asymptotics.diagonal import chebyshev
 from ktile.asymptotics.diagonal.chebyshev import ORDER, TO_COEFFICIENTS
 from ktile.asymptotics.diagonal.dressing import Dressed, Dressing, Equation
-from ktile.asymptotics.diagonal.parameters import Parameters
+from ktile.asymptotics.diagonal.parameters import Coupling, Parameters
 from ktile.diamond import Floats
 
 
@@ -32,51 +32,60 @@ class Solution(NamedTuple):
 class Band:
     """The dressing equation, solved at the Chebyshev nodes between two values of phi."""
 
-    def __init__(self, parameters: Parameters, equation: Equation, low: float, high: float) -> None:
-        self._parameters = parameters
+    def __init__(self, coupling: Coupling, equation: Equation, low: float, high: float) -> None:
+        self._coupling = coupling
         dressings = [equation.dressing(phi) for phi in chebyshev.nodes(low, high - low).tolist()]
-        self._one, self._holes = np.array([dressing.one() for dressing in dressings]).T
+        # 1*(phi) and <1>, at the nodes.
+        self.one, self.holes = np.array([dressing.one() for dressing in dressings]).T
         # A has its poles at theta = pi, and B at theta = 0.
         self._series_for_a = _SeriesTable(dressings, sign=-1, clearance=math.pi - low)
         self._series_for_b = _SeriesTable(dressings, sign=1, clearance=high)
 
-    def solution(self, u: Floats) -> Solution:
-        """Arrays [u, phi], for a 1-D array of u."""
-        parameters = self._parameters
-        string = parameters.string
-        log_s_times_c = (u[:, None] + parameters.c.logs)[..., None]
-        a = self._mean(self._series_for_a, log_s_times_c - string, parameters.c.shares)
+    def solution(self, parameters: Parameters, u: Floats) -> Solution:
+        """Arrays [u, phi], for a 1-D array of u and for weights that repeat."""
+        k = parameters.k
+        over_poles = (u[:, None] + parameters.c.logs)[..., None] - parameters.string
+        a = self.dressed_a(over_poles.reshape(len(u), -1), np.repeat(parameters.c.shares / k, k))
 
-        log_s_over_b = (u[:, None] - parameters.b.logs)[..., None]
-        away = np.where(log_s_over_b < 0, -string, string)
-        b = self._mean(self._series_for_b, log_s_over_b + away, parameters.b.shares)
-        beta = (log_s_over_b[..., 0] < 0) @ parameters.b.shares
+        log_s_over_b = u[:, None] - parameters.b.logs
+        b = self.dressed_b(log_s_over_b, parameters.b.shares)
+        beta = (log_s_over_b < 0) @ parameters.b.shares
 
         return Solution(
             odds=np.log(-b.end.imag / a.end.imag),
-            a=a.end.real / self._one,
-            b=b.end.real / self._one,
+            a=a.end.real / self.one,
+            b=b.end.real / self.one,
             north=beta[:, None] - b.integral,
             east=a.integral,
-            holes=np.broadcast_to(self._holes, a.end.shape),
-            dressing=np.broadcast_to(self._one / parameters.k, a.end.shape),
+            holes=np.broadcast_to(self.holes, a.end.shape),
+            dressing=np.broadcast_to(self.one / parameters.k, a.end.shape),
         )
 
-    def _mean(self, table: "_SeriesTable", x: Floats, shares: Floats) -> Dressed:
-        """Dress the mean of 1 / (1 - sign exp(x + i theta)), where x is [u, weight, l].
+    def dressed_a(self, x: Floats, weights: Floats) -> Dressed:
+        """Dress a weighted sum of the terms of A, where x = log(r c t^l) is [u, term]."""
+        return self._sum(self._series_for_a, x, weights)
+
+    def dressed_b(self, x: Floats, weights: Floats) -> Dressed:
+        """Dress a weighted sum of B over some values of b, where x = log(r / b) is [u, value]."""
+        k, string = self._coupling.k, self._coupling.string
+        x = x[..., None]
+        away = np.where(x < 0, -string, string)
+        terms = (x + away).reshape(len(x), -1)
+        return self._sum(self._series_for_b, terms, np.repeat(weights / k, k))
+
+    def _sum(self, table: "_SeriesTable", x: Floats, weights: Floats) -> Dressed:
+        """Dress a weighted sum of 1 / (1 - sign exp(x + i theta)), where x is [u, term].
 
         With the geometric series F of the ratio sign exp(-|x|), a term is 1 + F if x < 0, and
         -conj F otherwise.
         """
-        weights = np.repeat(shares / self._parameters.k, self._parameters.k)
-        x = x.reshape(len(x), -1)
         real, imaginary, integral = table.at(abs(x))
         signed = np.where(x < 0, weights, -weights)
         ones = ((x < 0) @ weights)[:, None]
         end = np.einsum("up,upf->uf", signed, real) + 1j * (weights @ imaginary)
         return Dressed(
-            end + ones * self._one,
-            np.einsum("up,upf->uf", signed, integral) + ones * self._holes,
+            end + ones * self.one,
+            np.einsum("up,upf->uf", signed, integral) + ones * self.holes,
         )
 
 

@@ -19,7 +19,7 @@ from numpy.polynomial.legendre import leggauss, legvander
 from numpy.typing import NDArray
 
 from ktile.asymptotics.diagonal import chebyshev
-from ktile.asymptotics.diagonal.parameters import FAR, Parameters
+from ktile.asymptotics.diagonal.parameters import FAR, Coupling
 from ktile.diamond import Floats
 from ktile.errors import ParameterError
 
@@ -49,17 +49,17 @@ class Equation:
     and B call for many values of phi, they are interpolated.
     """
 
-    def __init__(self, parameters: Parameters) -> None:
-        self._k = parameters.k
-        self._finest = parameters.decay / 2
+    def __init__(self, coupling: Coupling) -> None:
+        self._k = coupling.k
+        self._finest = coupling.decay / 2
         # P(t^l) has its poles this far from the real axis. Past FAR, it is the constant 1.
-        self._depths = np.minimum(parameters.string[1:], FAR)
+        self._depths = np.minimum(coupling.string[1:], FAR)
         self._interpolants: dict[float, Floats] = {}
 
         # How far from each rim one polynomial in phi reaches. The kernel has poles at
         # 2 phi = i decay, and on a short arc 1* = k / (1 + phi Q(0) / pi) has one at phi < 0.
         kernel_at_zero = float((1 / np.tanh(self._depths / 2)).sum())
-        self.reach_from_pi = min(parameters.decay / 4, math.pi / 4)
+        self.reach_from_pi = min(coupling.decay / 4, math.pi / 4)
         self.reach_from_zero = min(self.reach_from_pi, math.pi / 2 / (1 + kernel_at_zero))
 
     def dressing(self, phi: float) -> "Dressing":
@@ -67,7 +67,7 @@ class Equation:
             return self._interpolated(phi, 0, self.reach_from_zero)
         if phi > math.pi - self.reach_from_pi:
             return self._interpolated(phi, math.pi - self.reach_from_pi, self.reach_from_pi)
-        mesh = _Mesh(phi, self._halvings(phi))
+        mesh = _Quadrature(phi, self._halvings(phi))
         return Dressing(self._k, mesh, self._solve(mesh))
 
     def _halvings(self, phi: float) -> int:
@@ -76,16 +76,18 @@ class Equation:
     def _interpolated(self, phi: float, start: float, length: float) -> "Dressing":
         halvings = self._halvings(start + length)
         if start not in self._interpolants:
-            meshes = [_Mesh(node, halvings) for node in chebyshev.nodes(start, length).tolist()]
+            meshes = [
+                _Quadrature(node, halvings) for node in chebyshev.nodes(start, length).tolist()
+            ]
             solutions = np.array([self._solve(mesh) for mesh in meshes])
             coefficients = np.tensordot(chebyshev.TO_COEFFICIENTS, solutions, 1)
             _check_resolved(coefficients[-1], coefficients[0])
             self._interpolants[start] = coefficients
         basis = chebyshev.basis(np.array([phi]), start, length)[0]
         solution = np.tensordot(basis, self._interpolants[start], 1)
-        return Dressing(self._k, _Mesh(phi, halvings), solution)
+        return Dressing(self._k, _Quadrature(phi, halvings), solution)
 
-    def _solve(self, mesh: "_Mesh") -> Floats:
+    def _solve(self, mesh: "_Quadrature") -> Floats:
         """Three rows of values on the mesh: 1*, R's even part, and its odd part over sin(phi)."""
         direct = _convolution(mesh, mesh.theta, self._depths)
         reflected = _convolution(mesh, -mesh.theta, self._depths)
@@ -108,7 +110,7 @@ def _check_resolved(last_coefficients: Floats, solution: Floats) -> None:
 class Dressing:
     """The equation solved for one phi."""
 
-    def __init__(self, k: int, mesh: "_Mesh", solution: Floats) -> None:
+    def __init__(self, k: int, mesh: "_Quadrature", solution: Floats) -> None:
         self._k = k
         self._mesh = mesh
         self._one, self._even, odd_over_sine = solution
@@ -132,7 +134,7 @@ class Dressing:
         return Dressed(self._k * end, weights.real @ self._one)
 
 
-class _Mesh:
+class _Quadrature:
     """Gauss-Legendre panels on [0, phi], which halve towards phi.
 
     The solutions vary quickly only there, although the kernel is a spike everywhere.
@@ -174,7 +176,7 @@ class _Mesh:
         return corrections.reshape(len(poles), -1)
 
 
-def _convolution(mesh: _Mesh, targets: Floats, depths: Floats) -> Floats:
+def _convolution(mesh: _Quadrature, targets: Floats, depths: Floats) -> Floats:
     """The matrix that gives Q f at the targets, from f on the mesh."""
     squared_sines = np.sin((targets[:, None] - mesh.theta) / 2) ** 2
     kernel = np.zeros_like(squared_sines)

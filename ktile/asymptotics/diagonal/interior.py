@@ -9,12 +9,11 @@ one inside the other, and each is for the root of a monotone function:
 """
 
 import math
+from typing import Protocol
 
 import numpy as np
 
-from ktile.asymptotics.diagonal.arcs import frozen_shares
-from ktile.asymptotics.diagonal.atlas import Atlas
-from ktile.asymptotics.diagonal.parameters import FAR, Parameters
+from ktile.asymptotics.diagonal.parameters import Coupling
 from ktile.asymptotics.diagonal.roots import find_roots
 from ktile.asymptotics.solver import Fields
 from ktile.diamond import Floats, Ints, Mask
@@ -36,25 +35,29 @@ _POINTS_AT_ONCE = 400_000  # bounds the memory
 _TINY = 1e-200  # stands for a slope that rounding has made 0, or has given the wrong sign
 
 
+class Formulas(Protocol):
+    """The interior's formulas for one model, at 1-D arrays of (u, phi) on the levels nu."""
+
+    u_bounds: tuple[float, float]
+
+    def placing(self, nu: Floats, u: Floats, phi: Floats) -> Floats:
+        """A `Solution`'s odds, a and b on the second axis. On the first: value, d/du, d/dphi."""
+
+    def fields(self, nu: Floats, mu: Floats, u: Floats, phi: Floats, is_frozen: Mask) -> Fields:
+        """At the points (nu, mu), whose (u, phi) have been found."""
+
+
 class Interior:
     """The limit shape at any points of the unit square."""
 
-    def __init__(self, parameters: Parameters) -> None:
-        distance_to_one = math.expm1(min(parameters.decay, 1))  # of the larger of t and 1 / t
+    def __init__(self, coupling: Coupling, atlas: Formulas) -> None:
+        distance_to_one = math.expm1(min(coupling.decay, 1))  # of the larger of t and 1 / t
         if distance_to_one < NEAREST_TO_ONE * (1 - _ROUNDING):
             raise ParameterError(
                 "the limit shape's heights and densities cannot be computed for a t within "
                 f"{NEAREST_TO_ONE:g} of 1, other than 1 itself"
             )
-        self._parameters = parameters
-        self._atlas = Atlas(parameters)
-
-        # For a tiny t the next pole, that of c t, lies `decay` beyond those of one color. From
-        # halfway there on, the curve nears the south corner exponentially in u, so the search can
-        # end FAR further. A point that it has not reached by then is in the west region.
-        lowest, highest = parameters.span()
-        last_pole = max(parameters.b.logs.max(), -parameters.c.logs.min())
-        self._u_bounds = lowest, min(highest, last_pole + parameters.decay / 2 + FAR)
+        self._atlas = atlas
 
     def fields(self, nu: Floats, mu: Floats) -> Fields:
         """For 1-D arrays of points."""
@@ -67,33 +70,18 @@ class Interior:
 
     def _fields(self, nu: Floats, mu: Floats) -> Fields:
         u, phi = self.invert(np.clip(nu, _SIDE, 1 - _SIDE), np.clip(mu, _SIDE, 1 - _SIDE))
-        shares = np.empty((4, len(nu)))
-        dressing = np.full(len(nu), np.nan)
-        beside_particles = phi == _PHI_BOUNDS[0]
-        beside_holes = phi == _PHI_BOUNDS[1]
-        shares[:, beside_particles] = frozen_shares(self._parameters, False, u[beside_particles])
-        shares[:, beside_holes] = frozen_shares(self._parameters, True, u[beside_holes])
-
-        liquid = ~(beside_particles | beside_holes)
-        if liquid.any():
-            found = self._atlas.solution(u[liquid], phi[liquid])
-            south = found.holes - found.east
-            west = 1 - found.holes - found.north
-            shares[:, liquid] = np.clip([found.north, south, found.east, west], 0, 1)
-            dressing[liquid] = found.dressing
-        if not (abs(shares.sum(0) - 1) < _SHARES_TOLERANCE).all():
+        fields = self._atlas.fields(nu, mu, u, phi, _is_frozen(phi))
+        if not (abs(fields.shares.sum(0) - 1) < _SHARES_TOLERANCE).all():
             raise ParameterError("the formulas give a negative density for this model")
-
-        north, south, east, _ = shares
-        return Fields(shares, (1 - nu) * north - nu * east + mu * (south + east), dressing)
+        return fields
 
     def invert(self, nu: Floats, mu: Floats) -> tuple[Floats, Floats]:
         """The (u, phi) of points inside the unit square."""
         u, phi = self._guesses(nu, mu)
         search = _LevelSearch(self._atlas, nu, mu, u, phi)
-        u = find_roots(search.newton, u, self._u_bounds, _MU_TOLERANCE)
+        u = find_roots(search.newton, u, self._atlas.u_bounds, _MU_TOLERANCE)
 
-        past_the_end = (u == self._u_bounds[1]) & (search.misses < -_MU_TOLERANCE)
+        past_the_end = (u == self._atlas.u_bounds[1]) & (search.misses < -_MU_TOLERANCE)
         if not (past_the_end | (abs(search.misses) < _WORST_MISS)).all():
             raise ParameterError("the interior of this limit shape cannot be found to within 1e-4")
         return u, np.where(past_the_end, _PHI_BOUNDS[0], search.phi)
@@ -113,7 +101,7 @@ class Interior:
 class _LevelSearch:
     """The search along each point's level. It keeps the last phi, and the miss in mu there."""
 
-    def __init__(self, atlas: Atlas, nu: Floats, mu: Floats, u: Floats, phi: Floats) -> None:
+    def __init__(self, atlas: Formulas, nu: Floats, mu: Floats, u: Floats, phi: Floats) -> None:
         self._atlas = atlas
         self._nu = nu
         self._mu = mu
@@ -126,7 +114,7 @@ class _LevelSearch:
     def newton(self, u: Floats, which: Ints) -> tuple[Floats, Floats]:
         """By how much the level's point at u lies below mu, and Newton's next u."""
         guesses = _turned(self.phi[which], self._drift[which] * (u - self._last_u[which]))
-        phi, placing = self._cross_level(u, self._odds[which], guesses)
+        phi, placing = self._cross_level(self._nu[which], u, guesses)
 
         # From here on, derivatives are in -cos(phi), in which the formulas are smooth at the rims.
         nu = self._nu[which]
@@ -147,12 +135,13 @@ class _LevelSearch:
         self._drift[which] = drift
         return misses, u + misses / slope
 
-    def _cross_level(self, u: Floats, odds: Floats, guesses: Floats) -> tuple[Floats, Floats]:
-        """The phi at which each u has the given odds, and the atlas's `placing` there."""
+    def _cross_level(self, nu: Floats, u: Floats, guesses: Floats) -> tuple[Floats, Floats]:
+        """The phi at which each u lies on its level, and the atlas's `placing` there."""
+        odds = np.log(nu / (1 - nu))
         placing = np.empty((3, 3, len(u)))
 
         def newton(phi: Floats, which: Ints) -> tuple[Floats, Floats]:
-            placing[..., which] = values = self._atlas.placing(u[which], phi)
+            placing[..., which] = values = self._atlas.placing(nu[which], u[which], phi)
             found, _, by_phi = values[:, 0]
             misses = odds[which] - found
             return misses, _turned(phi, misses * np.sin(phi) / np.minimum(by_phi, -_TINY))

@@ -49,11 +49,31 @@ class Pattern(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Parameters:
+class Coupling:
     """k colors with t = exp(-decay). Independent colors have the shape of one, so their k is 1."""
 
     k: int
     decay: float
+
+    @property
+    def t_is_zero(self) -> bool:
+        return self.decay == _DECAY_AT_ZERO
+
+    @property
+    def string(self) -> Floats:
+        """-log(t^l), for l = 0..k-1."""
+        return self.decay * np.arange(self.k, dtype=float)
+
+    @property
+    def finite_string(self) -> Floats:
+        """The same, without the entries that stand for infinity."""
+        return self.string[:1] if self.t_is_zero else self.string
+
+
+@dataclass(frozen=True)
+class Parameters(Coupling):
+    """A coupling with weights that repeat."""
+
     b: Pattern
     c: Pattern
 
@@ -66,30 +86,16 @@ class Parameters:
             raise ParameterError("the limit shape needs weights that repeat, and no rule or volume")
         b = list(period("b", model.lists()["b"], model.rank))
         c = list(period("c", model.lists()["c"], model.rank))
-        k = 1 if model.t == 1 else model.colors
-        _check_range(k, b, c)
-
-        t = model.t
+        _check_range(_interacting_colors(model), b, c)
         if is_mirrored(model):
-            t = Fraction(0) if t == math.inf else 1 / t
             b, c = [1 / value for value in c], [1 / value for value in b]
 
         # Only the products b c matter, so the first b can be 1.
         b_pattern = Pattern.of([value / b[0] for value in b])
         c_pattern = Pattern.of([value * b[0] for value in c])
-        if k == 1:
-            return cls(k, 1.0, b_pattern, c_pattern)  # any decay would do
         spread = float(np.ptp(np.concatenate([b_pattern.logs, -c_pattern.logs])))
-        return cls(k, _decay(t, spread), b_pattern, c_pattern)
-
-    @property
-    def t_is_zero(self) -> bool:
-        return self.decay == _DECAY_AT_ZERO
-
-    @property
-    def string(self) -> Floats:
-        """-log(t^l), for l = 0..k-1."""
-        return self.decay * np.arange(self.k, dtype=float)
+        coupling = coupling_of(model, spread)
+        return cls(coupling.k, coupling.decay, b_pattern, c_pattern)
 
     @property
     def pole_count(self) -> int:
@@ -100,13 +106,27 @@ class Parameters:
         """The u at which the arcs of one kind touch a side, in rising order."""
         if not beside_holes:
             return np.sort(self.b.logs)
-        string = self.string[:1] if self.t_is_zero else self.string
-        return np.sort((string - self.c.logs[:, None]).ravel())
+        return np.sort((self.finite_string - self.c.logs[:, None]).ravel())
 
     def span(self) -> tuple[float, float]:
         """The range of u outside of which nothing changes any more."""
         poles = np.concatenate([self.poles(beside_holes=True), self.poles(beside_holes=False)])
         return float(poles.min()) - FAR, float(poles.max()) + FAR
+
+
+def coupling_of(model: Model, spread: float) -> Coupling:
+    """The model's, or its mirror image's. `spread` is how far apart one color's poles lie in u."""
+    k = _interacting_colors(model)
+    if k == 1:
+        return Coupling(k, 1.0)  # any decay would do
+    t = model.t
+    if is_mirrored(model):
+        t = Fraction(0) if t == math.inf else 1 / t
+    return Coupling(k, _decay(t, spread))
+
+
+def _interacting_colors(model: Model) -> int:
+    return 1 if model.t == 1 else model.colors
 
 
 def is_mirrored(model: Model) -> bool:
@@ -142,13 +162,11 @@ def _check_range(k: int, b: list[Fraction], c: list[Fraction]) -> None:
 
 
 def _decay(t: Extended, spread: float) -> float:
-    """-log t, within the range where it still changes the shape.
-
-    `spread` is the distance in u between the outermost poles of one color.
-    """
+    """-log t, within the range where it still changes the shape."""
     if t == 0:
         return _DECAY_AT_ZERO
     if t > 1 / 2:
         return max(-math.log1p(t - 1), _LEAST_DECAY)
     largest = 2 * (spread + FAR)
-    return -math.log(max(t, math.exp(-largest)))
+    exact = Fraction(t)  # which may be too small for a float
+    return min(math.log(exact.denominator) - math.log(exact.numerator), largest)

@@ -4,9 +4,10 @@ from functools import cached_property
 
 import numpy as np
 
+from ktile.asymptotics.diagonal.atlas import Atlas
 from ktile.asymptotics.diagonal.interior import Interior
 from ktile.asymptotics.diagonal.parameters import Parameters, is_mirrored
-from ktile.asymptotics.diagonal.regions import MIRRORED_TYPES, frozen_regions
+from ktile.asymptotics.diagonal.regions import fields_of, frozen_regions
 from ktile.asymptotics.solver import Fields, FrozenRegion, GasRegion, joined_arcs
 from ktile.diamond import Floats
 from ktile.model import Model
@@ -37,12 +38,8 @@ class RepeatingSolver:
         return joined_arcs(self.frozen_regions)
 
     def fields(self, nu: Floats, mu: Floats) -> Fields:
-        if not self._mirrored:
-            return self._interior.fields(nu, mu)
-        # The reflection reverses the levels, and swaps the holes with the particles.
-        shares, particles_below, dressing = self._interior.fields(1 - nu, mu)
-        return Fields(shares[MIRRORED_TYPES], mu - particles_below, dressing)
+        return fields_of(self._interior, nu, mu, self._mirrored)
 
     @cached_property
     def _interior(self) -> Interior:
-        return Interior(self._parameters)
+        return Interior(self._parameters, Atlas(self._parameters))

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from ktile.asymptotics.diagonal.parameters import Parameters
+from ktile.asymptotics.diagonal.parameters import Coupling, Parameters
 from ktile.diamond import Floats
 
 _LARGEST_EXPONENT = 600.0  # keeps exp(x) and exp(-x) ordinary floats
@@ -57,24 +57,38 @@ def _tangents(parameters: Parameters, beside_holes: bool, u: Floats) -> Tangents
     if beside_holes:
         return Tangents(
             _string_of_poles(parameters, log_s_times_c) @ c.shares,
-            _logistic(log_s_over_b) @ b.shares,
+            logistic(log_s_over_b) @ b.shares,
         )
 
-    string = parameters.string
-    a_terms = _logistic(log_s_times_c[..., None] - string)
+    a_terms = logistic(log_s_times_c[..., None] - parameters.string).mean(-1)
+    b_terms = pole_beside_particles(parameters, log_s_over_b)
+    return Tangents(a_terms @ c.shares, b_terms @ b.shares)
+
+
+def pole_beside_particles(coupling: Coupling, x: Floats) -> Floats:
+    """The jet of B beside particles, for one value of b, at x = log(s / b)."""
     # The powers of t lead away from the pole, on whichever side of it s lies.
-    away = np.sign(log_s_over_b)[..., None] * string
-    b_terms = _pole(log_s_over_b[..., None] + away)
-    return Tangents(a_terms.mean(-1) @ c.shares, b_terms.mean(-1) @ b.shares)
+    away = np.sign(x)[..., None] * coupling.string
+    jet: Floats = pole(x[..., None] + away).mean(-1)
+    return jet
 
 
-def _logistic(x: Floats) -> Floats:
+def pole_beside_holes(coupling: Coupling, x: Floats) -> Floats:
+    """The jet of f, the term of A beside holes for one pole w = c t^l, at x = log(w / z)."""
+    k, decay = coupling.k, coupling.decay
+    series = psi(np.stack([abs(x), abs(x) + decay]), k * decay)
+    value, slope, curvature = series[:, 0] - series[:, 1]
+    sign = -np.sign(x)
+    return np.stack([sign * value + (x < 0) / k, -slope, sign * curvature])
+
+
+def logistic(x: Floats) -> Floats:
     """The jet of 1 / (1 + exp(x))."""
     power = np.exp(np.clip(x, -_LARGEST_EXPONENT, _LARGEST_EXPONENT))
     return _jet(1 / (1 + power), power / (1 + power))
 
 
-def _pole(x: Floats) -> Floats:
+def pole(x: Floats) -> Floats:
     """The jet of 1 / (1 - exp(x))."""
     x = np.clip(x, -_LARGEST_EXPONENT, _LARGEST_EXPONENT)
     return _jet(-1 / np.expm1(x), -1 / np.expm1(-x))
@@ -95,7 +109,7 @@ def _string_of_poles(parameters: Parameters, x: Floats) -> Floats:
     above = np.clip(np.ceil(x / decay), 0, k)
 
     # With all poles on one side of z, the two series differ by a single term.
-    jet = _pole(np.where(above == 0, x, x - (k - 1) * decay))
+    jet = pole(np.where(above == 0, x, x - (k - 1) * decay))
 
     between = (above > 0) & (above < k)
     if between.any():
@@ -114,7 +128,7 @@ def psi(x: Floats, step: float) -> Floats:
 
     Near t = 1 the series is slow, so its tail comes from Euler and Maclaurin's formula.
     """
-    head = -_pole(x[..., None] + step * np.arange(_DIRECT_TERMS)).sum(-1)
+    head = -pole(x[..., None] + step * np.arange(_DIRECT_TERMS)).sum(-1)
 
     start = x + step * _DIRECT_TERMS
     g = np.exp(-start) / -np.expm1(-start)

@@ -1,0 +1,123 @@
+"""A model's lists as poles, and on each level the function whose extrema end the frozen parts."""
+
+import math
+from functools import partial
+
+import numpy as np
+
+from ktile import limits
+from ktile.asymptotics.diagonal import tangents
+from ktile.asymptotics.diagonal.parameters import coupling_of, is_mirrored
+from ktile.asymptotics.lists.sums import KernelSum, Poles
+from ktile.diamond import Floats
+from ktile.errors import ParameterError
+from ktile.model import Model
+
+NEGLIGIBLE = 3e-9  # for each term of a slope; the sums' errors are well below it
+
+_MARGIN = 25.0  # in u; this far from its pole, a term's slope is well below NEGLIGIBLE
+_WIDEST_SPAN = 1e6  # in u; beyond it, the narrowest boxes cannot be numbered in 64 bits
+_UNSEEN = 0.01  # squares
+
+
+class Lists:
+    """The poles of b and c in u, for the model or for its mirror image if `is_mirrored`."""
+
+    def __init__(self, model: Model, log_b: Floats, log_c: Floats) -> None:
+        self.size = model.rank + 1  # the sites of a level
+        if is_mirrored(model):
+            log_b, log_c = -log_c, -log_b
+        # The two sides of the diamond, the levels 0 and rank + 1, need one weight more.
+        b_poles = np.append(log_b, log_b[-1])
+        c_poles = -np.append(log_c, log_c[-1])
+        spread = float(np.ptp([b_poles, c_poles]))
+        self.coupling = coupling = coupling_of(model, spread)
+        if coupling.k * model.rank > limits.SHAPE_LIST_POLES:
+            raise ParameterError(
+                "for these colors, the limit shape of lists is computed up to the rank "
+                f"{limits.SHAPE_LIST_POLES // coupling.k:,}"
+            )
+
+        c_strings = c_poles[:, None] + coupling.finite_string
+        lowest = min(b_poles.min(), c_strings.min())
+        highest = max(b_poles.max(), c_strings.max())
+        if highest - lowest > _WIDEST_SPAN:
+            raise ParameterError(
+                "the limit shape of lists is computed only if b and 1 / c, with the powers of t, "
+                f"lie within a factor exp({_WIDEST_SPAN:,.0f}) of each other"
+            )
+        self.span = float(lowest) - _MARGIN, float(highest) + _MARGIN
+        self.b = Poles(b_poles[:, None], self.span)
+        self.c = Poles(c_strings, self.span)
+        # At t = 0 all but one of each c's poles are at infinity, and each adds 1 / k to A.
+        self.constant_of_a = 1 - len(coupling.finite_string) / coupling.k
+
+    def touching_levels(self) -> tuple[float, float]:
+        """The levels of the curve's points with u = -infinity and u = infinity.
+
+        These are on the north-east and the south-west side, but for t = 0. Far from all poles, the
+        terms' slopes are exponentials, and the point's level is the one at which they balance.
+        """
+        b = self.b.places[:, 0]
+        c = self.c.places
+        return self._balanced_level(-c[:, 0], -b), self._balanced_level(c[:, -1], b)
+
+    def _balanced_level(self, c_logs: Floats, b_logs: Floats) -> float:
+        """The level on which the sums of exp(c_logs) and of exp(b_logs) are equal."""
+        c_sums = np.logaddexp.accumulate(np.append(-np.inf, c_logs))
+        b_sums = np.logaddexp.accumulate(np.append(-np.inf, b_logs))[::-1]
+        after = int(np.argmax(c_sums > b_sums))
+        largest = max(c_sums[after], b_sums[after - 1])
+        excess = np.exp(c_sums[after - 1 : after + 1] - largest)
+        excess -= np.exp(b_sums[after - 1 : after + 1] - largest)
+        return after - float(excess[1] / (excess[1] - excess[0]))
+
+
+class Family:
+    """The function F(u) = (sum of A) + (sum of B) of each level, beside holes or beside particles.
+
+    One of the two sums has poles, and rises between them: that of A beside holes, and that of B
+    beside particles. The other is smooth, and falls. Where F falls, the site F(u) is frozen.
+
+    A level is named by its `depth`: its distance from the side at which this family's frozen
+    regions lie, which is also the number of its weights that have poles. A step deeper adds a
+    rising term and drops a falling one, so the u that are frozen can only become fewer.
+    """
+
+    def __init__(self, lists: Lists, beside_holes: bool) -> None:
+        self.lists = lists
+        self.beside_holes = beside_holes
+        coupling = lists.coupling
+        if beside_holes:
+            self.poles, others = lists.c, lists.b
+            rising_term = partial(tangents.pole_beside_holes, coupling)
+            if coupling.k * coupling.decay * lists.size < _UNSEEN:
+                # So near to t = 1 the series cancel, and one color's term does as well.
+                rising_term = partial(_share_of_one_pole, coupling.k)
+            share = 1.0
+        else:
+            self.poles, others = lists.b, lists.c
+            rising_term = partial(tangents.pole_beside_particles, coupling)
+            share = 1 / coupling.k
+        self._rising = KernelSum(self.poles, lambda x: rising_term(x).T, clearance=0)
+        self._falling = KernelSum(others, lambda x: share * tangents.logistic(x).T, math.pi)
+
+    def level(self, depth: Floats) -> Floats:
+        """The level of a depth, and likewise the depth of a level."""
+        return depth if self.beside_holes else self.lists.size - depth
+
+    def parts(self, depth: Floats, u: Floats) -> tuple[Floats, Floats]:
+        """The jets of F's rising and of its falling part."""
+        rising = self._rising.at(depth, u)[:, 0].T
+        falling = self._falling.at(self.lists.size - depth, u)[:, 0].T
+        falling[0] += self.lists.constant_of_a * self.level(depth)
+        return rising, falling
+
+    def jet(self, depth: Floats, u: Floats) -> Floats:
+        """F and its first two derivatives in u."""
+        rising, falling = self.parts(depth, u)
+        return rising + falling
+
+
+def _share_of_one_pole(k: int, x: Floats) -> Floats:
+    return tangents.pole(x) / k
