@@ -1,4 +1,4 @@
-"""How much of the machine this process may use."""
+"""How much of the machine this process may use, and which optional packages it has."""
 
 import math
 import os
@@ -6,7 +6,9 @@ import sys
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
+from importlib import import_module
 from pathlib import Path
+from types import ModuleType
 
 from ktile.errors import KTileError
 from ktile.phrases import size_text
@@ -135,3 +137,14 @@ def _cgroup_folders(controller: str) -> Iterator[Path]:
         for mount in {controllers, ",".join(sorted(names))}:
             for group in (Path(path), *Path(path).parents):
                 yield Path("/sys/fs/cgroup", mount, *group.parts[1:])
+
+
+def require_extra(package: str, extra: str, purpose: str) -> ModuleType:
+    """Import the package that an extra brings, or say how to get it."""
+    try:
+        return import_module(package)
+    except ImportError:
+        raise KTileError(
+            f"{purpose} needs the extra ktile[{extra}]: "
+            f"run pip install '.[{extra}]' in ktile's folder, or pip install {package}"
+        ) from None

@@ -21,8 +21,8 @@ from itertools import product
 from typing import Any, TypeVar
 
 from ktile.errors import FileError, KTileError
-from ktile.extras import require_extra
 from ktile.files.paths import reading, user_path
+from ktile.machine import require_extra
 from ktile.model import Model
 from ktile.model.domino_weights import Listing, Matrix
 from ktile.runs.observables import EnsemblePlan

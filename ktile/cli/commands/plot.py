@@ -96,7 +96,7 @@ def command(
       ktile plot run.npz --kind gap --show 1,2 --width 7cm --no-caption -o gap.pdf
       ktile plot t-0.npz t-0.2.npz t-1.npz --kind curve -o curves.csv
     """
-    from ktile.extras import require_extra
+    from ktile.machine import require_extra
     from ktile.plots.kinds import KINDS, Curves, rests_on_conjecture
     from ktile.plots.look import Look
 
