@@ -27,6 +27,8 @@ _LONGEST_DECIMAL = limits.DIGITS + len("-.e-9999")
 _LONGEST_SAFE_BITS = 3 * limits.DIGITS  # a digit is 3.3 bits, so these are within the limit
 _PLAIN_EXPONENTS = range(-6, 16)  # outside it we write 1e-7 and 1e16
 _EXACT_IN_JSON = 2**53  # its readers keep numbers as doubles
+_EXACT_BITS = limits.EXACT_DIGITS * math.log2(10)
+_WORKING_BITS = 3 * _EXACT_BITS  # of a partial product, since later factors may cancel a good deal
 _LARGEST_ENTRY = 10**9  # of a list of whole numbers
 
 _OPENING = re.compile(r"(?:array\(|[\s,;\[{])*")  # all that may stand before a row's first entry
@@ -232,3 +234,32 @@ def number_json(number: Extended) -> int | float | str:
     if math.isfinite(nearest) and Decimal(repr(nearest)) == Decimal(text):
         return nearest
     return text
+
+
+# Exact results, which may be far longer than any number that is typed
+
+
+def bits(value: Fraction) -> float:
+    """Of the longer of its numerator and denominator."""
+    return math.log2(max(value.numerator, value.denominator))
+
+
+def is_past_the_digits(logarithm: float) -> bool:
+    """Whether a number with this natural logarithm cannot be within `limits.EXACT_DIGITS`."""
+    return abs(logarithm) > limits.EXACT_DIGITS * math.log(10)
+
+
+def short_product(powers: Iterable[tuple[Fraction, int]]) -> Fraction | None:
+    """The product of each base to its exponent, or None if it is past `limits.EXACT_DIGITS`."""
+    product = bounded_product(powers, Fraction(1))
+    return product if product is not None and bits(product) <= _EXACT_BITS else None
+
+
+def bounded_product(powers: Iterable[tuple[Fraction, int]], start: Fraction) -> Fraction | None:
+    """None as soon as it is so long that we no longer expect it to cancel down to the limit."""
+    product = start
+    for base, exponent in powers:
+        if bits(product) + exponent * bits(base) > _WORKING_BITS:
+            return None
+        product *= base**exponent
+    return product

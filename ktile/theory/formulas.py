@@ -14,13 +14,13 @@ i + j. Here b and c are those of `Model.diagonal`, which hold the powers of Q.
 
 At t = infinity, Z and all weights are divided by t^`most_interactions`, which leaves them finite.
 
-With domino weights there is no product formula. Z and a tiling's weight then come from general/,
-and the moments are refused.
+With domino weights there is no product formula. Z and a tiling's weight then come from
+urban_renewal.py, and the moments are refused.
 """
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from fractions import Fraction
 from typing import Generic, NamedTuple, TypeVar
 
@@ -32,6 +32,7 @@ from ktile.errors import ParameterError
 from ktile.model import Model
 from ktile.model.diagonal_weights import Diagonal
 from ktile.model.wide import join_logs, split_log
+from ktile.numerals import short_product
 from ktile.progress import ShareProgress
 from ktile.theory import urban_renewal
 from ktile.tiling import KTiling
@@ -80,7 +81,7 @@ def weight(tiling: KTiling, model: Model | None = None) -> Fraction | None:
         if urban_renewal.log_weight(tiling, model) == -math.inf:
             return Fraction(0)
         factors = urban_renewal.weight_factors(tiling, model)
-        return None if factors is None else _short_product([*exponents.items(), *factors])
+        return None if factors is None else short_product([*exponents.items(), *factors])
     interactions = tiling.interactions()
     if isinstance(model.t, Fraction) and model.t > 0:
         exponents[model.t] += interactions
@@ -89,7 +90,7 @@ def weight(tiling: KTiling, model: Model | None = None) -> Fraction | None:
     for weights, counts in _weighted_dominoes(tiling, model):
         for value, count in zip(weights.exact(), counts.tolist(), strict=True):
             exponents[value] += count
-    return _short_product(exponents.items())
+    return short_product(exponents.items())
 
 
 def probability(tiling: KTiling, model: Model | None = None) -> Fraction | None:
@@ -141,32 +142,23 @@ def _model_for(tiling: KTiling, model: Model | None) -> Model:
     return model
 
 
-def partition_function(model: Model) -> Fraction | None:
-    """Z, or None if it may have more than `limits.EXACT_DIGITS` digits."""
+def partition_function(model: Model, progress: ShareProgress | None = None) -> Fraction | None:
+    """Z, or None if it may have more than `limits.EXACT_DIGITS` digits.
+
+    With domino weights it may also take too long, which raises `urban_renewal.TooSlowError`.
+    """
     if _has_long_volume(model):
         return None
     if model.domino_weights:
-        return urban_renewal.partition_function(model)
+        return urban_renewal.partition_function(model, progress)
     factors = _exact_factors(model)
-    return _short_product((one.constant + one.odds, one.multiplicity) for one in factors)
+    return short_product((one.constant + one.odds, one.multiplicity) for one in factors)
 
 
 def _has_long_volume(model: Model) -> bool:
     """Whether the power of Q in Z's first factor, 1 + c[1] b[1] Q^(2N - 1), is already too long."""
     bits = math.log2(model.volume.numerator * model.volume.denominator)
     return (2 * model.rank - 1) * bits > _EXACT_BITS
-
-
-def _short_product(powers: Iterable[tuple[Fraction, int]]) -> Fraction | None:
-    """The product of each base to its exponent, or None as soon as it may be too long."""
-    product = Fraction(1)
-    bits = 0.0
-    for base, exponent in powers:
-        bits += exponent * math.log2(base.numerator * base.denominator)
-        if bits > _EXACT_BITS:
-            return None
-        product *= base**exponent
-    return product
 
 
 def exact_moments(model: Model) -> dict[str, Moments[Fraction]] | None:

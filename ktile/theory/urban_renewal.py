@@ -19,6 +19,8 @@ its *order*, and a sum keeps its terms of the lowest order.
 Z is the product of every cell's D, over all ranks, but most of those cancel. What remains is the
 weight of the tiling by vertical dominoes, times D / (E W) in each cell (n, n) of each rank. The
 dominoes' chances come from running the shuffle on chances in place of dominoes.
+
+This file goes in that order: the table, the move, Z, and the chances. One tiling's weight is last.
 """
 
 import math
@@ -34,8 +36,9 @@ from ktile.diamond import PARTNER, Bytes, E, Floats, Ints, N, S, W, Window
 from ktile.errors import ParameterError
 from ktile.model import Model
 from ktile.model.cells import exact_weights, periodic_weights, require_tileable, weight_strips
-from ktile.numerals import whole_number
+from ktile.numerals import bits, bounded_product, is_past_the_digits, short_product, whole_number
 from ktile.progress import ShareProgress, in_shares
+from ktile.theory.condensation import SECONDS_PER_DIAMOND, WholeWeights, class_sizes, condense
 from ktile.tiling import KTiling
 from ktile.tiling.planes import lay_sites
 
@@ -44,6 +47,23 @@ _EVEN = slice(0, None, 2)
 _ODD = slice(1, None, 2)
 PLACES = {N: (_ODD, _ODD), S: (_EVEN, _EVEN), E: (_EVEN, _ODD), W: (_ODD, _EVEN)}
 OPPOSITES = ((N, S), (E, W))
+
+_BYTES_PER_CELL = 256  # four weights, orders and chances, the temporaries, and the result
+
+# The times that Z as a fraction may take, as estimated for an ordinary processor.
+_QUICK_SECONDS = 1
+_MOST_SECONDS = 20
+# Renewing a weight takes a fixed time, and more with the square of its fraction's length. We give
+# up on renewing fractions after the time of this many short weights, which is about two seconds.
+_MOST_EFFORT = 150_000
+_SHORT_BITS = 500
+
+
+class TooSlowError(ParameterError):
+    """Z may be within the limit on digits, but it would take too long to find."""
+
+
+# Tables of weights
 
 
 class Arithmetic(NamedTuple):
@@ -87,52 +107,6 @@ def table_of(by_type: NDArray[Any]) -> NDArray[Any]:
     return table
 
 
-def renew(table: WeightTable) -> tuple[NDArray[Any], Ints | None]:
-    """Make the move, in place. Return each cell's D / (E W), as its coefficient and its order."""
-    horizontal, vertical = _pairs(table.coefficients, table.arithmetic)
-    d = table.arithmetic.plus(horizontal, vertical)
-    ratio_orders = None
-    if table.orders is not None:
-        horizontal_order, vertical_order = _pairs(table.orders, _ORDERS)
-        d = np.where(horizontal_order < vertical_order, horizontal, d)
-        d = np.where(vertical_order < horizontal_order, vertical, d)
-        d_order = _ORDERS.plus(horizontal_order, vertical_order)
-        _swap_and_divide(table.orders, d_order, _ORDERS)
-        ratio_orders = _ORDERS.over(d_order, vertical_order)
-    _swap_and_divide(table.coefficients, d, table.arithmetic)
-    return table.arithmetic.over(d, vertical), ratio_orders
-
-
-def horizontal_chances(table: WeightTable) -> Floats:
-    """N S / D in each cell of a table of logarithms, as epsilon goes to 0. The move keeps it."""
-    horizontal, vertical = _pairs(table.coefficients, LOGARITHMS)
-    chances: Floats = (1 + np.tanh((horizontal - vertical) / 2)) / 2
-    if table.orders is not None:
-        horizontal_order, vertical_order = _pairs(table.orders, _ORDERS)
-        chances[horizontal_order < vertical_order] = 1
-        chances[vertical_order < horizontal_order] = 0
-    return chances
-
-
-def _pairs(table: NDArray[Any], arithmetic: Arithmetic) -> tuple[NDArray[Any], NDArray[Any]]:
-    """N S and E W."""
-    horizontal, vertical = (
-        arithmetic.times(table[PLACES[one]], table[PLACES[other]]) for one, other in OPPOSITES
-    )
-    return horizontal, vertical
-
-
-def _swap_and_divide(table: NDArray[Any], d: NDArray[Any], arithmetic: Arithmetic) -> None:
-    for one, other in OPPOSITES:
-        first = arithmetic.over(table[PLACES[one]], d)
-        second = arithmetic.over(table[PLACES[other]], d)
-        table[PLACES[one]] = second
-        table[PLACES[other]] = first
-
-
-_BYTES_PER_CELL = 256  # four weights, orders and chances, the temporaries, and the result
-
-
 def fraction_table(weights: NDArray[Any]) -> WeightTable:
     """From Fractions [type - 1, n - 1, v - 1]."""
     coefficients = table_of(weights)
@@ -166,43 +140,42 @@ def logarithm_table(model: Model) -> WeightTable:
     return WeightTable(LOGARITHMS, logarithms, is_zero.astype(np.int64) if is_zero.any() else None)
 
 
-def domino_counts(tiling: KTiling, levels: range) -> Ints:
-    """How many colors have each domino of some levels, as [type - 1, level, v - 1]."""
-    types = tiling.sites(levels, range(tiling.rank + 1))
-    # Cell v has the S and the W of site v - 1, and the N and the E of site v.
-    sites: dict[int, Bytes] = dict.fromkeys((S, W), types[..., :-1])
-    sites |= dict.fromkeys((N, E), types[..., 1:])
-    return np.stack([(sites[kind] == kind).sum(axis=0) for kind in (N, S, E, W)])
+# The move
 
 
-def log_weight(tiling: KTiling, model: Model) -> float:
-    """It is -inf if the tiling has a forbidden domino."""
-    terms = []
-    for levels, (mantissa, power) in weight_strips(model):
-        counts = domino_counts(tiling, levels)
-        is_used = counts > 0
-        if np.any(mantissa[is_used] == 0):
-            return -math.inf
-        logarithms = np.log(2 * mantissa[is_used]) + (power[is_used] - 1) * math.log(2)
-        terms.append(float(counts[is_used] @ logarithms))
-    return math.fsum(terms)
+def renew(table: WeightTable) -> tuple[NDArray[Any], Ints | None]:
+    """Make the move, in place. Return each cell's D / (E W), as its coefficient and its order."""
+    horizontal, vertical = _pairs(table.coefficients, table.arithmetic)
+    d = table.arithmetic.plus(horizontal, vertical)
+    ratio_orders = None
+    if table.orders is not None:
+        horizontal_order, vertical_order = _pairs(table.orders, _ORDERS)
+        d = np.where(horizontal_order < vertical_order, horizontal, d)
+        d = np.where(vertical_order < horizontal_order, vertical, d)
+        d_order = _ORDERS.plus(horizontal_order, vertical_order)
+        _swap_and_divide(table.orders, d_order, _ORDERS)
+        ratio_orders = _ORDERS.over(d_order, vertical_order)
+    _swap_and_divide(table.coefficients, d, table.arithmetic)
+    return table.arithmetic.over(d, vertical), ratio_orders
 
 
-def weight_factors(tiling: KTiling, model: Model) -> list[tuple[Fraction, int]] | None:
-    """The weight as bases and exponents, unless one digit a domino would already be too long."""
-    if tiling.rank * (tiling.rank + 1) > limits.EXACT_DIGITS:
-        return None
-    counts = domino_counts(tiling, range(1, tiling.rank + 1))
-    is_used = counts > 0
-    return list(zip(exact_weights(model)[is_used], counts[is_used].tolist(), strict=True))
+def _pairs(table: NDArray[Any], arithmetic: Arithmetic) -> tuple[NDArray[Any], NDArray[Any]]:
+    """N S and E W."""
+    horizontal, vertical = (
+        arithmetic.times(table[PLACES[one]], table[PLACES[other]]) for one, other in OPPOSITES
+    )
+    return horizontal, vertical
 
 
-_EXACT_BITS = limits.EXACT_DIGITS * math.log2(10)
-_WORKING_BITS = 2 * _EXACT_BITS  # of a partial product, since later factors cancel a good deal
-# Renewing a weight takes a fixed time, and more with the square of its fraction's length. We give
-# up on the fraction after the time of this many short weights, which is about two seconds.
-_MOST_EFFORT = 150_000
-_SHORT_BITS = 500
+def _swap_and_divide(table: NDArray[Any], d: NDArray[Any], arithmetic: Arithmetic) -> None:
+    for one, other in OPPOSITES:
+        first = arithmetic.over(table[PLACES[one]], d)
+        second = arithmetic.over(table[PLACES[other]], d)
+        table[PLACES[one]] = second
+        table[PLACES[other]] = first
+
+
+# The factors of Z, and its logarithm
 
 
 class Powers(NamedTuple):
@@ -215,41 +188,6 @@ class Powers(NamedTuple):
     @property
     def moves(self) -> int:
         return self.renewed.size // 4
-
-
-def log_z(model: Model, progress: ShareProgress | None = None) -> float:
-    """Of all the colors together, which are independent."""
-    period = periodic_weights(model)
-    if period is None:
-        table = logarithm_table(model)
-        count_moves = in_shares(progress, _all_cells(model.rank))
-    else:
-        table = in_logarithms(fraction_table(period))
-        count_moves = in_shares(progress, model.rank * period[0].size)
-    terms = []
-    for powers in powers_of_z(table, model.rank):
-        terms.append(float(np.sum(powers.bases * powers.exponents)))
-        count_moves(powers.moves)
-    return model.colors * math.fsum(terms)
-
-
-def partition_function(model: Model) -> Fraction | None:
-    """Z, or None if its fractions grow too long."""
-    period = periodic_weights(model)
-    if period is None and 4 * _all_cells(model.rank) > _MOST_EFFORT:
-        return None
-    table = fraction_table(exact_weights(model) if period is None else period)
-    z = Fraction(1)
-    effort = 0.0
-    for bases, exponents, renewed in powers_of_z(table, model.rank):
-        for base, exponent in zip(bases.flat, exponents.ravel().tolist(), strict=True):
-            if _bits(z) + exponent * _bits(base) > _WORKING_BITS:
-                return None
-            z *= base**exponent
-        effort += sum(1 + (_bits(weight) / _SHORT_BITS) ** 2 for weight in renewed.flat)
-        if effort > _MOST_EFFORT:
-            return None
-    return z**model.colors if model.colors * _bits(z) <= _EXACT_BITS else None
 
 
 def powers_of_z(table: WeightTable, rank: int) -> Iterator[Powers]:
@@ -271,7 +209,7 @@ def powers_of_z(table: WeightTable, rank: int) -> Iterator[Powers]:
         p, q = ratios.shape
         n = np.arange(min(math.lcm(p, q), lower))  # the cells (n, n) repeat after these
         diagonal = n % p, n % q
-        exponents = _class_sizes(lower, len(n))
+        exponents = class_sizes(lower, len(n))
         if ratio_orders is not None:
             order_of_z += int(ratio_orders[diagonal] @ exponents)
         yield Powers(ratios[diagonal], exponents, weights.coefficients)
@@ -284,25 +222,85 @@ def _vertical_tiling(table: WeightTable, rank: int) -> dict[int, Ints]:
     """It has the W of each cell with v <= n and the E of each with v >= n. Count them by weight."""
     p, q = table.coefficients[PLACES[W]].shape
     n = np.arange(1, rank + 1)[:, None]
-    by_level = {W: _class_sizes(n, q), E: _class_sizes(rank, q) - _class_sizes(n - 1, q)}
+    by_level = {W: class_sizes(n, q), E: class_sizes(rank, q) - class_sizes(n - 1, q)}
     return {
         kind: np.stack([counts[first::p].sum(axis=0) for first in range(p)])
         for kind, counts in by_level.items()
     }
 
 
-def _class_sizes(count: int | Ints, period: int) -> Ints:
-    """How many of the numbers 0 to count - 1 leave each remainder."""
-    return (count - 1 - np.arange(period)) // period + 1
+def log_z(model: Model, progress: ShareProgress | None = None) -> float:
+    """Of all the colors together, which are independent."""
+    period = periodic_weights(model)
+    table = logarithm_table(model) if period is None else in_logarithms(fraction_table(period))
+    count_moves = in_shares(progress, _cells_in_all_ranks(model.rank, period))
+    terms = []
+    for powers in powers_of_z(table, model.rank):
+        terms.append(float(np.sum(powers.bases * powers.exponents)))
+        count_moves(powers.moves)
+    return model.colors * math.fsum(terms)
 
 
-def _all_cells(rank: int) -> int:
-    """1 + 4 + ... + rank^2"""
-    return rank * (rank + 1) * (2 * rank + 1) // 6
+def _cells_in_all_ranks(rank: int, period: NDArray[Any] | None) -> int:
+    """1 + 4 + ... + rank^2, or else one period for each rank."""
+    if period is None:
+        return rank * (rank + 1) * (2 * rank + 1) // 6
+    return int(rank * period[0].size)
 
 
-def _bits(value: Fraction) -> float:
-    return math.log2(max(value.numerator, value.denominator))
+# Z as a fraction
+
+
+def partition_function(model: Model, progress: ShareProgress | None = None) -> Fraction | None:
+    """Z, or None if it has too many digits. If it would take too long, this raises TooSlowError."""
+    z = _one_color_z(model, progress)
+    return None if z is None else short_product([(z, model.colors)])
+
+
+def _one_color_z(model: Model, progress: ShareProgress | None) -> Fraction | None:
+    """Condensation is much the faster, unless the renewed weights happen to stay short fractions.
+
+    They do for the two-periodic weights, say, and nothing but trying tells.
+    """
+    period = periodic_weights(model)
+    cells = _cells_in_all_ranks(model.rank, period)
+    too_slow = TooSlowError(
+        f"Z as a fraction would take too long to compute at rank {model.rank}: "
+        "use log_partition_function"
+    )
+    if cells * SECONDS_PER_DIAMOND > _MOST_SECONDS:
+        raise too_slow
+    logarithm = log_z(model)
+    if is_past_the_digits(logarithm):
+        return None
+
+    fractions = exact_weights(model) if period is None else period
+    whole = WholeWeights.of(model.rank, fractions)
+    seconds = whole.seconds(logarithm / model.colors)
+    z = None
+    if seconds > _QUICK_SECONDS and 4 * cells <= _MOST_EFFORT:
+        z = _z_by_renewal(fractions, model.rank)
+    if z is None and seconds <= _MOST_SECONDS:
+        z = condense(whole, 2 * _MOST_SECONDS, progress)  # the estimate is rough
+    if z is None:
+        raise too_slow
+    return z
+
+
+def _z_by_renewal(fractions: NDArray[Any], rank: int) -> Fraction | None:
+    """None if the fractions grow long."""
+    z = Fraction(1)
+    effort = 0.0
+    for bases, exponents, renewed in powers_of_z(fraction_table(fractions), rank):
+        effort += sum(1 + (bits(weight) / _SHORT_BITS) ** 2 for weight in renewed.flat)
+        product = bounded_product(zip(bases.flat, exponents.ravel().tolist(), strict=True), z)
+        if product is None or effort > _MOST_EFFORT:
+            return None
+        z = product
+    return z
+
+
+# The dominoes' chances
 
 
 def domino_chances(model: Model, progress: ShareProgress | None = None) -> Floats:
@@ -324,6 +322,17 @@ def domino_chances(model: Model, progress: ShareProgress | None = None) -> Float
         count_cells(rank**2)
     by_type = np.stack([chances[PLACES[kind]] for kind in (N, S, E, W)])
     return by_type.clip(0, 1)
+
+
+def horizontal_chances(table: WeightTable) -> Floats:
+    """N S / D in each cell of a table of logarithms, as epsilon goes to 0. The move keeps it."""
+    horizontal, vertical = _pairs(table.coefficients, LOGARITHMS)
+    chances: Floats = (1 + np.tanh((horizontal - vertical) / 2)) / 2
+    if table.orders is not None:
+        horizontal_order, vertical_order = _pairs(table.orders, _ORDERS)
+        chances[horizontal_order < vertical_order] = 1
+        chances[vertical_order < horizontal_order] = 0
+    return chances
 
 
 def _shuffle(chances: Floats, horizontal: Floats) -> None:
@@ -354,3 +363,37 @@ def square_chances(model: Model, progress: ShareProgress | None = None) -> Float
     for kind, (dx, dy) in PARTNER.items():  # from the white squares to their gray ones
         squares[kind - 1] += np.roll(squares[kind - 1], (-dy, dx), axis=(0, 1))
     return squares
+
+
+# One tiling's weight
+
+
+def domino_counts(tiling: KTiling, levels: range) -> Ints:
+    """How many colors have each domino of some levels, as [type - 1, level, v - 1]."""
+    types = tiling.sites(levels, range(tiling.rank + 1))
+    # Cell v has the S and the W of site v - 1, and the N and the E of site v.
+    sites: dict[int, Bytes] = dict.fromkeys((S, W), types[..., :-1])
+    sites |= dict.fromkeys((N, E), types[..., 1:])
+    return np.stack([(sites[kind] == kind).sum(axis=0) for kind in (N, S, E, W)])
+
+
+def log_weight(tiling: KTiling, model: Model) -> float:
+    """It is -inf if the tiling has a forbidden domino."""
+    terms = []
+    for levels, (mantissa, power) in weight_strips(model):
+        counts = domino_counts(tiling, levels)
+        is_used = counts > 0
+        if np.any(mantissa[is_used] == 0):
+            return -math.inf
+        logarithms = np.log(2 * mantissa[is_used]) + (power[is_used] - 1) * math.log(2)
+        terms.append(float(counts[is_used] @ logarithms))
+    return math.fsum(terms)
+
+
+def weight_factors(tiling: KTiling, model: Model) -> list[tuple[Fraction, int]] | None:
+    """The weight as bases and exponents, unless one digit a domino would already be too long."""
+    if tiling.rank * (tiling.rank + 1) > limits.EXACT_DIGITS:
+        return None
+    counts = domino_counts(tiling, range(1, tiling.rank + 1))
+    is_used = counts > 0
+    return list(zip(exact_weights(model)[is_used], counts[is_used].tolist(), strict=True))

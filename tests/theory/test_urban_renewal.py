@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 import ktile
 from ktile.errors import ParameterError
 from ktile.model import Model
+from ktile.model.cells import exact_weights
 from ktile.theory import checks, dominoes, enumeration, formulas, urban_renewal
 
 TYPES = np.arange(1, 5)[:, None, None]
@@ -61,6 +62,7 @@ def test_z_the_chances_and_the_weights_agree_with_enumeration(listing):
         return
 
     assert urban_renewal.partition_function(model) == z
+    assert urban_renewal._z_by_renewal(exact_weights(model), rank) == z
     assert urban_renewal.log_z(model) == pytest.approx(log_of(z), abs=1e-9)
     expected = np.zeros((4, 2 * rank, 2 * rank))
     for tiling, weight in weights.items():
@@ -73,13 +75,15 @@ def test_z_the_chances_and_the_weights_agree_with_enumeration(listing):
     assert np.allclose(urban_renewal.square_chances(model), expected, rtol=0, atol=1e-11)
 
 
-@given(st.integers(1, 9), st.integers(1, 3), st.integers(1, 3), st.integers(0, 99))
+@given(st.integers(1, 7), st.integers(1, 3), st.integers(1, 3), st.integers(0, 99))
 def test_one_period_gives_the_z_of_the_whole_diamond(rank, down, across, seed):
-    cell_weights = np.random.default_rng(seed).choice([1, 2, 3, 5], (2 * down, 2 * across))
+    cell_weights = np.random.default_rng(seed).choice([1, 2, 0.3, 5], (2 * down, 2 * across))
     cell_weights[0, 1] *= seed % 2  # the all-horizontal tiling stays
     periodic = model_of(rank, cell_weights, colors=2, b="2,3,...")
     whole = model_of(rank, np.tile(cell_weights, (20, 20)), colors=2, b="2,3,...")
     assert urban_renewal.partition_function(periodic) == urban_renewal.partition_function(whole) > 0
+    one_color = urban_renewal._z_by_renewal(exact_weights(whole), rank)
+    assert urban_renewal.partition_function(whole) == one_color**2
     assert urban_renewal.log_z(periodic) == pytest.approx(urban_renewal.log_z(whole))
 
 
@@ -95,7 +99,7 @@ def test_weights_by_diagonal_give_the_product_formula():
     assert np.allclose(south_by_level, formulas.level_moments(plain, 2).mean, rtol=0, atol=1e-9)
 
 
-@pytest.mark.parametrize("rank", [4, 12, 100, 4000])
+@pytest.mark.parametrize("rank", [4, 12, 100, 320, 4000])
 def test_the_two_periodic_z_has_its_closed_form(rank):
     a = Fraction(1, 2)
     model = model_of(rank, "two-periodic:1/2")
@@ -116,16 +120,59 @@ def test_the_two_periodic_gas_has_its_elliptic_density():
     assert np.allclose(central, expected, rtol=0, atol=1e-8)
 
 
-def test_zeros_cut_out_the_chessboard_with_its_12988816_tilings():
-    across_sides = [(x, y, "H") for x in (-5, 3) for y in range(-4, 4)]
+def square_border(side, rank):
+    """The diamond's dominoes that cross the border of a central square."""
+    half = side // 2
+    across_sides = [(x, y, "H") for x in (-half - 1, half - 1) for y in range(-half, half)]
     across_ends = [(y, x, "V") for x, y, _ in across_sides]
 
     def fits(x, y, direction):
         squares = [(x, y), (x + (direction == "H"), y + (direction == "V"))]
-        return all(abs(2 * x + 1) + abs(2 * y + 1) <= 14 for x, y in squares)
+        return all(abs(2 * x + 1) + abs(2 * y + 1) <= 2 * rank for x, y in squares)
 
-    border = {domino: 0 for domino in across_sides + across_ends if fits(*domino)}
-    assert urban_renewal.partition_function(model_of(7, border)) == 12988816
+    return {domino: 0 for domino in across_sides + across_ends if fits(*domino)}
+
+
+def test_zeros_cut_out_the_chessboard_with_its_12988816_tilings():
+    assert ktile.partition_function(7, domino_weights=square_border(8, 7)) == 12988816
+    assert ktile.partition_function(9, domino_weights=square_border(8, 9)) == 12988816 * 16200
+
+
+def test_the_square_of_side_36_has_all_its_160_digits(cli):
+    border = square_border(36, 35)
+    z = ktile.partition_function(35, domino_weights=border)
+    digits = str(z)  # OEIS A004003
+    assert (len(digits), digits[:20], digits[-16:]) == (
+        160,
+        "30596785293264126205",
+        "7991711681478656",
+    )
+    cosines = [4 * math.cos(math.pi * j / 37) ** 2 for j in range(1, 19)]
+    assert float(z) == pytest.approx(math.prod(a + b for a in cosines for b in cosines), rel=1e-12)
+    spec = "dominoes:" + ";".join(f"{x},{y},{kind},0" for x, y, kind in border)
+    assert digits in cli("exact", "-n", 35, "--domino-weights", spec).out
+
+
+@pytest.mark.parametrize(
+    ("rank", "weights", "in_python", "in_the_shell"),
+    [
+        (60, "two-periodic:1e-30", "more digits than the limit", "past 20,000 digits"),
+        (8, f"matrix:1,1;1,1.{1:0600}", "more digits than the limit", "past 20,000 digits"),
+        (60, "gamma:1,1,seed=1", "too long to compute", "too long to compute"),
+    ],
+    ids=["large", "long", "slow"],
+)
+def test_a_withheld_z_has_its_true_reason(cli, rank, weights, in_python, in_the_shell):
+    with pytest.raises(ParameterError, match=in_python):
+        ktile.partition_function(rank, domino_weights=weights)
+    assert in_the_shell in cli("exact", "-n", rank, "--domino-weights", weights).out
+
+
+def test_the_limit_is_on_the_numerator_and_on_the_denominator_in_lowest_terms():
+    assert ktile.partition_function(280, b="1/2") == Fraction(3, 2) ** (280 * 281 // 2)
+    assert (
+        ktile.partition_function(300, b="1/3,1/2,...") == 2 ** (150 * 150) * Fraction(4, 3) ** 150
+    )
 
 
 def test_the_mean_log_z_of_gamma_weights_is_a_digamma():
@@ -140,8 +187,7 @@ def test_the_mean_log_z_of_gamma_weights_is_a_digamma():
     assert sigmas(sum(shapes)) < 4 < sigmas(1.1 * sum(shapes))
 
 
-def test_long_fractions_are_given_up_and_huge_ranks_refused():
-    assert urban_renewal.partition_function(model_of(20, "gamma:0.01,1,seed=1")) is None
+def test_huge_ranks_are_refused():
     with pytest.raises(ParameterError, match="at most 4,096"):
         urban_renewal.log_z(model_of(5000, "gamma:1,1,seed=1"))
 

@@ -1,4 +1,4 @@
-"""`ktile exact`: what the product formula says about a model."""
+"""`ktile exact`: a model's partition function, and the moments from its product formula."""
 
 import math
 from decimal import Context, Decimal
@@ -11,7 +11,9 @@ from ktile import limits
 from ktile.cli.console import print_json, progress_bar
 from ktile.cli.options import json_option, model_options, quiet_option
 from ktile.model import Model
+from ktile.numerals import is_past_the_digits
 from ktile.theory import formulas
+from ktile.theory.urban_renewal import TooSlowError
 
 _DIGITS = 14  # of a decimal on the screen
 _LONGEST_FRACTION = 60  # characters of a mean or a variance on the screen
@@ -55,8 +57,22 @@ def _leading_power(model: Model) -> int:
     return formulas.most_interactions(model.rank, model.colors) if model.t == math.inf else 0
 
 
+def _exact_z(model: Model, log_z: float) -> Fraction | str:
+    """Z, or why it is not given."""
+    too_long = f"past {limits.EXACT_DIGITS:,} digits"
+    if is_past_the_digits(log_z):
+        return too_long
+    try:
+        with progress_bar("computing the fraction", 1) as progress:
+            z = formulas.partition_function(model, progress)
+    except TooSlowError:
+        return "the fraction would take too long to compute"
+    return f"the fraction goes {too_long}" if z is None else z
+
+
 def _z_record(model: Model, log_z: float) -> dict[str, Any]:
-    record = {"z": _fraction_text(formulas.partition_function(model)), "log_z": log_z}
+    z = _exact_z(model, log_z)
+    record = {"z": _fraction_text(z) if isinstance(z, Fraction) else None, "log_z": log_z}
     power = _leading_power(model)
     if power == 0:
         return record
@@ -78,11 +94,11 @@ def _moments_record(model: Model) -> dict[str, Any]:
 
 def _z_rows(model: Model, log_z: float) -> dict[str, str]:
     log_text = f"{log_z:.{_DIGITS}g}"
-    z_text = _fraction_text(formulas.partition_function(model))
-    if z_text is None:
-        z_text = f"about 10^{log_z / math.log(10):.12g}"
-        if not model.domino_weights:  # whose fraction may also be given up for its time
-            z_text += f" (past {limits.EXACT_DIGITS:,} digits)"
+    z = _exact_z(model, log_z)
+    if isinstance(z, Fraction):
+        z_text = _fraction_text(z)
+    else:
+        z_text = f"about 10^{log_z / math.log(10):.12g} ({z})"
     power = _leading_power(model)
     if power == 0:
         return {"Z": z_text, "log Z": log_text}
@@ -98,9 +114,7 @@ def _moments_rows(model: Model) -> dict[str, str]:
     return rows
 
 
-def _fraction_text(value: Fraction | None) -> str | None:
-    if value is None:
-        return None
+def _fraction_text(value: Fraction) -> str:
     # str(int) refuses more than 4300 digits
     return f"{Decimal(value.numerator)}/{Decimal(value.denominator)}".removesuffix("/1")
 
@@ -110,7 +124,7 @@ def _moment_text(value: Fraction | float) -> str:
     if isinstance(value, float):
         return f"{value:.{_DIGITS}g}"
     decimal = f"{Context(prec=_DIGITS).divide(value.numerator, value.denominator):g}"
-    fraction = _fraction_text(value) or ""
+    fraction = _fraction_text(value)
     if len(fraction) > _LONGEST_FRACTION:
         return decimal
     return fraction if value.denominator == 1 else f"{decimal} ({fraction})"
