@@ -22,7 +22,7 @@ _LONGEST_SUMMARY = 90  # characters; a longer first sentence is cut
 # An option that is not named here is the command's own, and comes first.
 _OWN_SECTION = "Options"
 _SECTIONS = {
-    "The model": "--rank --colors --t --b --c --weights --domino-weights",
+    "The model": "--rank --colors --t --b --c --weights --volume --domino-weights",
     "The samples": "--seed --seeds --samples --from",
     "Output": "--output --format --json --quiet",
     "What is shown": "--view --paths --show --crop --rotate --curve",

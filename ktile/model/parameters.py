@@ -14,7 +14,7 @@ from ktile import limits
 from ktile.errors import ParameterError, quoted
 from ktile.model.diagonal_weights import Diagonal, Weights, WeightsLike, read_sequence
 from ktile.model.domino_weights import DominoWeights, Listing, Matrix, Source, places_of
-from ktile.model.rules import Rule, weight
+from ktile.model.rules import Rule, caption_room, weight
 from ktile.model.specs import DominoWeightsLike, is_spec, read_domino_weights
 from ktile.numerals import Extended, Number, number_json, number_text, parse_number, whole_number
 from ktile.phrases import abbreviated
@@ -185,7 +185,7 @@ class Model:
     def caption_without_rank(self) -> str:
         parts = [f"k = {self.colors}"]
         for name, text in self.weight_texts().items():
-            parts.append(f"{name} = {abbreviated(text, _LONGEST_IN_CAPTION)}")
+            parts.append(f"{name} = {abbreviated(text, caption_room(text, _LONGEST_IN_CAPTION))}")
         return ", ".join(parts)
 
     def difference(self, other: "Model") -> str:

@@ -177,12 +177,18 @@ class Rule:
 
 _NAME = re.compile(r"\s*([a-z][-_a-z]+)\s*(:?)", re.IGNORECASE)
 _SEED = re.compile(r",\s*seed\s*=(.*)", re.IGNORECASE | re.DOTALL)
+_LONGEST_IN_CAPTION = 50  # characters
 
 
 def is_meant_as_rule(text: str) -> bool:
     """Whether a text starts with a rule's name, or with any word and a colon."""
     found = _NAME.match(text)
     return found is not None and (found[1].lower() in RULES or found[2] == ":")
+
+
+def caption_room(text: str, usual: int) -> int:
+    """The characters that a parameter may take. A rule gets more, so that its seed is not cut."""
+    return _LONGEST_IN_CAPTION if is_meant_as_rule(text) else usual
 
 
 def read_rule(subject: str, text: str, forms: Mapping[str, RuleForm] = RULES) -> Rule:

@@ -8,6 +8,7 @@ from matplotlib.lines import Line2D
 
 from ktile.asymptotics.arctic import predicted_curve
 from ktile.model import Model
+from ktile.model.rules import caption_room
 from ktile.phrases import abbreviated, plural
 from ktile.plots.sheet import Sheet
 
@@ -65,12 +66,13 @@ def facts(model: Model, samples: int) -> list[str]:
 
 def _shortened(text: str) -> str:
     """A long list is cut after a whole value, since a part of one reads as another number."""
-    if len(text) <= _LONGEST_PARAMETER:
+    room = caption_room(text, _LONGEST_PARAMETER)
+    if len(text) <= room:
         return text
-    whole_values, comma, _ = text[: _LONGEST_PARAMETER - 1].rpartition(",")
+    whole_values, comma, _ = text[: room - 1].rpartition(",")
     if comma:
         return f"{whole_values},{ELLIPSIS}"
-    return abbreviated(text, _LONGEST_PARAMETER, ELLIPSIS)
+    return abbreviated(text, room, ELLIPSIS)
 
 
 def add_caption(sheet: Sheet, phrases: list[str]) -> None:

@@ -68,6 +68,11 @@ def volume(tiling: KTiling) -> int:
     return sum(int(counts @ weights.volume_exponents()) for weights, counts in weighted)
 
 
+def _power_of_q(tiling: KTiling, model: Model) -> int:
+    """Where Q is 1, that spares a pass over the tiling."""
+    return 0 if model.volume == 1 else volume(tiling)
+
+
 def weight(tiling: KTiling, model: Model | None = None) -> Fraction | None:
     """wt(T), or None if it may have more than `limits.EXACT_DIGITS` digits.
 
@@ -75,7 +80,7 @@ def weight(tiling: KTiling, model: Model | None = None) -> Fraction | None:
     """
     model = _model_for(tiling, model)
     # The powers of Q in b and c may be far longer than their product, so Q^volume is kept apart.
-    exponents = Counter({model.volume: volume(tiling)})
+    exponents = Counter({model.volume: _power_of_q(tiling, model)})
     model = model.without_volume()
     if model.domino_weights:
         if urban_renewal.log_weight(tiling, model) == -math.inf:
@@ -106,7 +111,9 @@ def probability(tiling: KTiling, model: Model | None = None) -> Fraction | None:
 def log_weight(tiling: KTiling, model: Model | None = None) -> float:
     """The natural logarithm of `weight`, at any rank; -inf for an impossible tiling."""
     model = _model_for(tiling, model)
-    total = float(volume(tiling)) * np.array(split_log(model.volume))  # a split logarithm
+    total = float(_power_of_q(tiling, model)) * np.array(
+        split_log(model.volume)
+    )  # a split logarithm
     model = model.without_volume()
     if model.domino_weights:
         return urban_renewal.log_weight(tiling, model) + float(join_logs(total))

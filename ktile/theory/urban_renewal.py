@@ -36,6 +36,7 @@ from ktile.diamond import PARTNER, Bytes, E, Floats, Ints, N, S, W, Window
 from ktile.errors import ParameterError
 from ktile.model import Model
 from ktile.model.cells import exact_weights, periodic_weights, require_tileable, weight_strips
+from ktile.model.wide import join_logs, split_log
 from ktile.numerals import bits, bounded_product, is_past_the_digits, short_product, whole_number
 from ktile.progress import ShareProgress, in_shares
 from ktile.theory.condensation import SECONDS_PER_DIAMOND, WholeWeights, class_sizes, condense
@@ -190,8 +191,11 @@ class Powers(NamedTuple):
         return self.renewed.size // 4
 
 
-def powers_of_z(table: WeightTable, rank: int) -> Iterator[Powers]:
+def powers_of_z(table: WeightTable, rank: int, log_q: float = 0) -> Iterator[Powers]:
     """The factors of Z, from a table of the whole diamond or of one period, by renewing it.
+
+    One period cannot hold the powers of Q in the weight Q^volume, so a table of logarithms may take
+    `log_q` apart. Q multiplies N S in each cell, and Q^2 does so again after each move.
 
     At their end, weights that leave no tiling are refused.
     """
@@ -205,6 +209,8 @@ def powers_of_z(table: WeightTable, rank: int) -> Iterator[Powers]:
 
     for lower in range(rank, 0, -1):
         weights = table.inner(lower) if is_whole else table
+        if log_q:
+            weights.coefficients[PLACES[N]] += log_q if lower == rank else 2 * log_q
         ratios, ratio_orders = renew(weights)
         p, q = ratios.shape
         n = np.arange(min(math.lcm(p, q), lower))  # the cells (n, n) repeat after these
@@ -231,11 +237,15 @@ def _vertical_tiling(table: WeightTable, rank: int) -> dict[int, Ints]:
 
 def log_z(model: Model, progress: ShareProgress | None = None) -> float:
     """Of all the colors together, which are independent."""
-    period = periodic_weights(model)
-    table = logarithm_table(model) if period is None else in_logarithms(fraction_table(period))
+    period = periodic_weights(model.without_volume())
+    if period is None:
+        factors = powers_of_z(logarithm_table(model), model.rank)
+    else:
+        log_q = float(join_logs(np.array(split_log(model.volume))))
+        factors = powers_of_z(in_logarithms(fraction_table(period)), model.rank, log_q)
     count_moves = in_shares(progress, _cells_in_all_ranks(model.rank, period))
     terms = []
-    for powers in powers_of_z(table, model.rank):
+    for powers in factors:
         terms.append(float(np.sum(powers.bases * powers.exponents)))
         count_moves(powers.moves)
     return model.colors * math.fsum(terms)

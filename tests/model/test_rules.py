@@ -52,17 +52,19 @@ def test_a_ramp_is_linear_in_its_logarithms_at_any_size(exponents, rank):
 
 
 def test_a_rule_is_kept_by_its_name_and_a_function_as_its_list():
-    model = Model.of(2, b="LOGNORMAL: 0, 1/2, seed = 07", c=lambda x: x, volume="9/10")
+    model = Model.of(
+        2, b="LOGNORMAL: 0, 1/2, seed = 0123456789012345", c=lambda x: x, volume="9/10"
+    )
     assert model.json() == {
         "rank": 2,
         "colors": 1,
         "t": 1,
-        "b": "lognormal:0,0.5,seed=7",
+        "b": "lognormal:0,0.5,seed=123456789012345",
         "c": [0.5, 1],
         "volume": 0.9,
     }
     assert Model.from_json(model.json()) == model
-    assert model.caption() == "rank 2, k = 1, b = lognormal:0,0.5,seed=7, c = 0.5,1, volume = 0.9"
+    assert model.caption().endswith("lognormal:0,0.5,seed=123456789012345, c = 0.5,1, volume = 0.9")
     assert model.difference(model.without_volume()) == "volume = '0.9', not '1'"
 
 

@@ -112,6 +112,16 @@ def test_the_largest_rank_needs_no_long_fractions():
             function(rank, volume="1e-9999")
 
 
+@pytest.mark.parametrize("period", [[[1, 2, 3, 1], [1, 2, 0, 2]], [[1, 2], [3, 1], [5, 1], [1, 7]]])
+def test_one_period_gives_the_z_of_the_whole_matrix(period):
+    rank = 5
+    whole = ktile.sample(rank, domino_weights=period).weights().matrix
+    z = ktile.partition_function(rank, c="1,3,...", domino_weights=whole, volume=Q)
+    weights = {"c": "1,3,...", "domino_weights": period, "volume": Q}
+    assert ktile.partition_function(rank, **weights) == z
+    assert ktile.log_partition_function(rank, **weights) == pytest.approx(math.log(z))
+
+
 def test_an_extreme_q_leaves_the_least_or_the_greatest_volume():
     least, most = (ktile.sample(90, 2, 0.5, volume=q, seed=1) for q in ("1e-9999", "1e9999"))
     assert ktile.weight(least) == 1
