@@ -21,6 +21,7 @@ import linecache
 import logging
 import os
 import random
+import struct
 import sys
 import sysconfig
 import warnings
@@ -95,6 +96,9 @@ class _Digests:
             return _hash(ascii(value).encode())
         if type(value) is int:
             return _hash(hex(value).encode())  # Python limits the digits of a decimal text
+        if type(value) is float:  # a table may have millions
+            [bits] = struct.unpack("<Q", struct.pack("<d", value))
+            return _hash(f"float {_coarse_bits(bits)}".encode())
         if id(value) not in self._known:
             # This stands for the object within itself, as in a recursive function.
             self._known[id(value)] = value, _hash(f"cycle to depth {self._depth}".encode())
@@ -113,7 +117,7 @@ class _Digests:
             return ["dict", *value.keys(), *value.values()]
         if kind in (set, frozenset):  # whose order differs from process to process
             return ["set", *sorted(map(self.of, value))]
-        if kind in (float, complex) or isinstance(value, np.ndarray | np.generic):
+        if kind is complex or isinstance(value, np.ndarray | np.generic):
             return _array_parts(np.asanyarray(value))
         if isinstance(value, FunctionType):
             return self._function_parts(value)
@@ -216,7 +220,8 @@ class _Digests:
             return ["unpicklable", kind, getattr(value, "__dict__", None)]
         if isinstance(recipe, str):  # pickle stores only its name, as for `math.sin`
             return ["named", _public_name(value, recipe)]
-        return ["object", *(list(part) if isinstance(part, Iterator) else part for part in recipe)]
+        parts = [list(part) if isinstance(part, Iterator) else part for part in recipe]
+        return ["object", *(_without_cached(kind, part) for part in parts)]
 
     def _is_users_class(self, cls: type) -> bool:
         module = sys.modules.get(cls.__module__)
@@ -260,11 +265,22 @@ def _array_parts(array: NDArray[Any]) -> list[object]:
     return ["array", array.dtype.name, array.shape, digest.digest()]
 
 
-def _coarse_bits(bits: NDArray[np.uint64]) -> NDArray[np.uint64]:
+def _coarse_bits(bits: Any) -> Any:
     """Of a float's last bits, keep only whether any is set. So 18 still differs from 18 + 1e-14."""
     last_bits = bits % 2**_ROUNDING_BITS
-    coarse: NDArray[np.uint64] = bits - last_bits + (last_bits != 0)
-    return coarse
+    return bits - last_bits + (last_bits != 0)
+
+
+def _without_cached(kind: type, state: object) -> object:
+    """What a `cached_property` leaves in an object's state follows from the rest."""
+    if not isinstance(state, dict):
+        return state
+    kept = {
+        name: value
+        for name, value in state.items()
+        if not isinstance(getattr(kind, str(name), None), cached_property)
+    }
+    return kept or None  # as for an object that never had a state
 
 
 def _is_special(name: str) -> bool:
@@ -362,7 +378,9 @@ def _may_define(node: ast.AST, code: CodeType) -> TypeGuard[_Definition]:
 
 
 def _compiles_to(module: ast.Module, code: CodeType) -> bool:
-    flags = code.co_flags & __future__.annotations.compiler_flag | ast.PyCF_ALLOW_TOP_LEVEL_AWAIT
+    # A notebook allows `await` in a cell, and remembers an earlier cell's import from __future__.
+    remembered = code.co_flags & __future__.annotations.compiler_flag
+    flags = remembered | ast.PyCF_ALLOW_TOP_LEVEL_AWAIT
     compiled = compile(module, code.co_filename, "exec", flags, dont_inherit=True)
     return code in _nested_code(compiled)
 

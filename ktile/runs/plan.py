@@ -111,6 +111,12 @@ class Plan(ABC):
     def observe(self, seeds: Sequence[int], backend: str) -> Batch:
         """Draw a sample with each seed, and read the arrays off them."""
 
+    def has_same_code(self, other: Self) -> bool:
+        return self.fingerprint is not None and self.fingerprint == other.fingerprint
+
+    def tally_bytes(self, samples: int) -> int:
+        return sum(array.nbytes for array in self.layout(samples).values())
+
     # A header tells all about an ensemble, but not about a user's function. So the methods
     # below have nothing to do unless the plan has one.
 
@@ -133,12 +139,6 @@ class Plan(ABC):
     def disagreement(self, arrays: Arrays, read_other: Callable[[], Arrays]) -> int | None:
         """The seed of a sample that two runs of this plan both have, but with other values."""
         return None
-
-    def has_same_code(self, other: Self) -> bool:
-        return self.fingerprint is not None and self.fingerprint == other.fingerprint
-
-    def tally_bytes(self, samples: int) -> int:
-        return sum(array.nbytes for array in self.layout(samples).values())
 
 
 @dataclass(frozen=True, eq=False)

@@ -75,13 +75,14 @@ class Job(Generic[AnyPlan]):
         choose(backend)  # to refuse an unknown one now
         stored_plan, runs = storage.header_at(path, plan) if path else (plan, ())
         stored = sum(run.samples for run in runs)
-        if path and runs:
-            if seed is not None or samples > stored:
-                storage.only_run(path, runs, None if seed is None else wanted.seed)
-            if samples > stored:
-                runs = (Run(runs[0].seed, samples),)
+        is_extended = samples > stored
+        if not (path and runs):
+            runs = (wanted,)
+        elif is_extended or seed is not None:  # which a merge does not allow
+            run = storage.only_run(path, runs, None if seed is None else wanted.seed)
+            runs = (Run(run.seed, max(samples, stored)),)
         must_recheck = stored > 0 and not plan.has_same_code(stored_plan)
-        job = cls(plan, runs or (wanted,), stored, must_recheck, path, backend)
+        job = cls(plan, runs, stored, must_recheck, path, backend)
         _require_room(plan, job.samples)
         return job
 

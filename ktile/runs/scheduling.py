@@ -71,7 +71,7 @@ class Batches:
                     return
             if obstacle is Obstacle.CHANGED:
                 # It was written for processes, so it need not be safe in threads.
-                warnings.warn(f"{obstacle.value}, so it runs here", stacklevel=1)
+                warnings.warn(f"{obstacle.value}, so it runs on one processor", stacklevel=1)
                 threads = 1
         if min(jobs, threads) > 1:
             with ThreadPoolExecutor(threads) as pool:

@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 
 import ktile
+from ktile import machine
 
 MODEL = ("-n", 6, "-k", 2, "--t", 0.2)
 FUNCTIONS = """
@@ -203,7 +204,8 @@ def test_a_changed_neighbour_that_is_imported_late_is_another_function(cli):
     assert "constants differ" in cli("merge", "1.npz", "2.npz", "-o", "all.npz").err
 
 
-def test_a_merge_has_all_rows_by_seed_and_its_commands_write_it_again(cli, measure):
+def test_a_merge_has_all_rows_by_seed_and_its_commands_write_it_again(cli, measure, monkeypatch):
+    monkeypatch.setattr(machine, "usable_cpus", lambda: 1)  # starting workers takes long
     measure("corner", "--crop", "-1,0,2,1", seed=2, samples=3, output="2.npz")
     measure("corner", "--crop", "-1,0,2,1", seed=1, samples=4, output="1.npz")
     assert cli("merge", "2.npz", "1.npz", "-o", "all.npz").code == 0

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import ktile
-from ktile import Ensemble, limits
+from ktile import Ensemble, limits, machine
 
 STATS = ("stats", "-n", 5, "-k", 2, "--t", 0.2, "-j", 1)
 
@@ -79,7 +79,8 @@ def test_a_merge_past_the_limit_is_refused(cli, parts, monkeypatch):
     assert "7 samples, past the limit of 6" in cli("merge", "2.npz", "3.npz", "-o", "all.npz").err
 
 
-def test_the_commands_that_info_prints_write_the_same_merge(cli, parts):
+def test_the_commands_that_info_prints_write_the_same_merge(cli, parts, monkeypatch):
+    monkeypatch.setattr(machine, "usable_cpus", lambda: 1)  # starting workers takes long
     cli("merge", "2.npz", "1.npz", "-o", "all.npz")
     record = json.loads(cli("info", "all.npz", "--json").out)
     assert record["seed"] is None

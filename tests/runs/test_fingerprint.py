@@ -10,6 +10,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import ktile
 from ktile.runs.fingerprint import fingerprint
 
 _numbers = count()
@@ -64,6 +65,7 @@ CHANGES = [
     "class A:\n g = property(lambda _: @)\nclass B(A):\n def f(s, t): return s.g\nf = B().f",
     "class F:\n _a = @\n g = classmethod(lambda cls, t: cls._a)\nf = F.g",
     "import dataclasses as d\nP = d.make_dataclass('P', [('a', int, @)])\nf = lambda t: P().a",
+    "from functools import *\nclass F: a = cached_property(lambda _: @)\nf = lambda t, o=F(): o.a",
     "import typing\nclass P(typing.NamedTuple):\n a: int = @\nf = lambda t: P().a",
     "import enum\nclass E(enum.Enum):\n A = @\nf = lambda t: E.A.value",
     "import types\nm = types.ModuleType('m')\nm.g = lambda: @\nf = lambda t: m.g()",
@@ -126,6 +128,18 @@ def test_an_array_counts_by_its_entries_and_not_by_their_order_in_memory():
     assert plain == fortran != reshaped
 
 
+def test_reading_a_tiling_or_a_limit_shape_does_not_change_it():
+    tiling = ktile.sample(4, 2, seed=1)
+    shape = ktile.limit_shape(2, 0.5)
+
+    def compare(_):
+        return tiling.interactions(), tiling.heights(), shape.height(0, 0), shape.cusps
+
+    before = fingerprint(compare)
+    compare(None)
+    assert fingerprint(compare) == before is not None
+
+
 def test_objects_that_are_too_deep_give_none():
     nested = []
     for _ in range(sys.getrecursionlimit()):
@@ -139,7 +153,7 @@ from fractions import Fraction
 import numpy as np
 
 POLES = {"N", "S", "E", "W"}
-WEIGHTS = np.exp(np.arange(4) / 3)
+WEIGHTS = np.arange(4) / 3
 
 class Side(enum.Enum):
     LEFT = -1
@@ -164,4 +178,4 @@ f = functools.partial(Tail(Fraction(35, 2)))
 
 def test_it_is_the_same_in_every_release_and_every_python(load):
     """Stored runs have it. This one was seen under Python 3.11, 3.12 and 3.14."""
-    assert fingerprint(load(STUDY)) == "01a0c4b31c54ce3568781a97e3206143"
+    assert fingerprint(load(STUDY)) == "e94a94142b4ff446688ce9aa7eb1516c"

@@ -434,7 +434,8 @@ def test_a_version_1_file_opens_and_extends(path):
         assert set(json.loads(str(file["header"]))) - documented <= set(stored.plan.model.json())
 
 
-def test_the_manuals_examples_run_and_its_recipes_measure_what_they_say(cli):
+def test_the_manuals_examples_run_and_its_recipes_measure_what_they_say(cli, monkeypatch):
+    monkeypatch.setattr(machine, "usable_cpus", lambda: 1)  # starting workers takes long
     found = {}
     for language, text in re.findall(
         r"^```(\w+)\n(.*?)^```", MANUAL.read_text("utf-8"), re.S | re.M
