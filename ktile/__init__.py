@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from ktile.asymptotics.shape import limit_shape
     from ktile.files.tilings import load
     from ktile.pictures.output import render
+    from ktile.plots.output import plot
     from ktile.runs.ensemble import Ensemble
     from ktile.runs.measurement import measure
     from ktile.shuffle.batches import grids
@@ -55,6 +56,7 @@ __all__ = [
     "measure",
     "moments",
     "partition_function",
+    "plot",
     "probability",
     "reflect",
     "render",
@@ -82,6 +84,7 @@ _MODULE_OF = {
     "measure": "runs.measurement",
     "moments": "theory.library",
     "partition_function": "theory.library",
+    "plot": "plots.output",
     "probability": "theory.library",
     "reflect": "theory.library",
     "render": "pictures.output",

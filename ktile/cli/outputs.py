@@ -35,12 +35,6 @@ def _meshes_among(paths: Iterable[Path]) -> list[Path]:
     return [path for path in paths if path.suffix.lower() in mesh.EXTENSIONS]
 
 
-def note_color_of_mesh(colors: Sequence[int]) -> None:
-    """A mesh holds the first of the shown colors."""
-    if len(colors) > 1:
-        note(f"a mesh holds one color, here color {colors[0]}; pick another with --show")
-
-
 def check_paths(paths: Iterable[Path]) -> None:
     by_file: dict[str, Path] = {}
     for path in paths:
@@ -58,10 +52,9 @@ def check_contents(paths: Sequence[Path], layout: Layout, colors: int, model: Mo
     """Refuse what a format cannot hold, and return the memory that the pictures will need."""
     if any(path.suffix.lower() == ".csv" for path in paths):
         tilings.check_table_size(layout.rank, colors)
-    if _meshes_among(paths):
-        note_color_of_mesh(layout.numbers)
+    remarks = mesh.check_colors(layout.numbers) if _meshes_among(paths) else []
     pictures = pictures_among(paths)
-    remarks = [remark for path in pictures for remark in check_picture(layout, model, path)]
+    remarks += [remark for path in pictures for remark in check_picture(layout, model, path)]
     for remark in dict.fromkeys(remarks):  # each once
         note(remark)
     return drawing_memory(layout, pictures)

@@ -11,7 +11,7 @@ import numpy as np
 
 from ktile.asymptotics.shape import shape_of
 from ktile.cli.console import print_json
-from ktile.diamond import Floats, Window
+from ktile.diamond import Floats
 from ktile.errors import ParameterError
 from ktile.files.commands import file_word, run_command
 from ktile.files.paths import lasting_name
@@ -21,7 +21,7 @@ from ktile.runs import storage
 from ktile.runs.ensemble import Ensemble
 from ktile.runs.estimates import MOMENTS, Estimate, SummaryRow, means_and_errors, summary
 from ktile.runs.measurement import MeasurePlan
-from ktile.runs.observables import EnsemblePlan, default_windows
+from ktile.runs.observables import EnsemblePlan, window_flags
 from ktile.runs.plan import Tally, window_text
 from ktile.runs.predictions import EdgeComparison, LargestResidual, compare_edges, largest_residual
 
@@ -140,13 +140,6 @@ def _print_estimates(rows: list[SummaryRow]) -> None:
                 name = f"{noun} {','.join(map(str, colors))}"
                 cells.insert(0, f"{name:10}")
             click.echo("  " + "  ".join(cells).rstrip())
-
-
-def window_flags(model: Model, windows: tuple[Window, ...]) -> list[str]:
-    """Those of `ktile stats` that give these windows."""
-    if windows == default_windows(model.rank):
-        return []
-    return [f"--window={window_text(window)}" for window in windows]
 
 
 def _json(row: SummaryRow) -> dict[str, Any]:

@@ -22,14 +22,14 @@ from ktile.numerals import whole_number
 
 Record: TypeAlias = Mapping[str, Any]  # with the keys of `Model.json`
 
-# The flags that a record may hold. None of them names a file, or bears on the law.
+# The flags that a record may hold. None of them names an output, or bears on the law.
 SWITCHES = {
     *("--rotate", "--transparent", "--curve", "--full-size", "--outlines", "--no-outlines"),
     *("--caption", "--no-caption", "--legend", "--no-legend", "--axes", "--no-axes", "--no-titles"),
 }
 FLAGS_WITH_VALUES = {
     *("--view", "--paths", "--show", "--crop", "--palette", "--caption"),
-    *("--size", "--width", "--font-size", "--frames", "--fps", "--window"),
+    *("--size", "--width", "--font-size", "--frames", "--fps", "--window", "--style"),
 }
 
 _ARCHIVE = (".npz",)

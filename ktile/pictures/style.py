@@ -50,7 +50,7 @@ class Style:
             if isinstance(value, np.ndarray) and value.ndim == 0:
                 value = value[()]  # the one value in it
             if value is not None:
-                checked[name] = _READERS[name](value) if name in _READERS else _switch(name, value)
+                checked[name] = _READERS[name](value) if name in _READERS else switch(name, value)
         if "paths" in checked and checked.setdefault("view", "paths") != "paths":
             raise ParameterError(f"paths goes with the view paths, not with {checked['view']}")
         return cls(**checked)
@@ -65,7 +65,7 @@ class Style:
         return flags
 
 
-def _switch(name: str, given: object) -> bool:
+def switch(name: str, given: object) -> bool:
     if not isinstance(given, bool | np.bool_):
         raise ParameterError(f"{name} must be True or False, not {quoted(given)}")
     return bool(given)

@@ -14,7 +14,7 @@ from ktile.plots import parts
 from ktile.plots.kinds import Curve
 from ktile.plots.look import Look
 from ktile.plots.parts import BETWEEN_FACTS, ELLIPSIS
-from ktile.plots.sheet import Sheet
+from ktile.plots.sheet import Sheet, new_sheet
 
 _USUAL_INCHES = 5
 _LONGEST_FILE_NAME = 60  # characters
@@ -30,7 +30,7 @@ def draw_curves(curves: Sequence[Curve], look: Look) -> Sheet:
     """The curves of several runs in one diamond."""
     curves = sorted(curves, key=lambda curve: curve.model.t)  # a shell's order is 0, 2, 20, 5
     shared, labels = _shared_facts_and_labels(curves)
-    sheet = Sheet(look, _USUAL_INCHES)
+    sheet = new_sheet(look, _USUAL_INCHES)
     parts.add_caption(sheet, shared)
     [axes] = sheet.new_panels(1)
     handles = _add_curves(axes, curves, labels, look.is_gray)

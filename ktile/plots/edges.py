@@ -21,7 +21,7 @@ from ktile.pictures.palette import PALETTES, hex_code
 from ktile.plots import parts
 from ktile.plots.look import Look
 from ktile.plots.parts import BETWEEN_FACTS, PREDICTED_LINE
-from ktile.plots.sheet import Sheet
+from ktile.plots.sheet import Sheet, new_sheet
 from ktile.runs import estimates
 from ktile.runs.ensemble import Ensemble
 from ktile.runs.estimates import POLES
@@ -50,7 +50,7 @@ def draw_edges(run: Ensemble, colors: Sequence[int], look: Look) -> Sheet:
         comparisons = {}
         why_none = "these weights have no predicted edge"
 
-    sheet = Sheet(look, _USUAL_INCHES)
+    sheet = new_sheet(look, _USUAL_INCHES)
     parts.add_caption(sheet, parts.facts(run.model, len(run)))
     room = sheet.room / _COLUMNS - sheet.em
     is_wide = room >= _ROOM_FOR_MOMENTS * sheet.em

@@ -1,43 +1,133 @@
-"""A plot as a PNG, PDF or SVG file.
+"""A plot as a Matplotlib figure, and as a PNG, PDF or SVG file.
 
 `curves`, `maps` and `edges` each draw their kinds of plot on a `Sheet`. They all need matplotlib,
-which `kinds`, `look` and `tables` do without.
+which `kinds`, `look`, `output` and `tables` do without.
 """
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+import re
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
+from typing import Any
 
+import matplotlib
+import matplotlib.style
 from matplotlib import font_manager
 from matplotlib.figure import Figure
 from matplotlib.ft2font import FT2Font
 
-from ktile.errors import quoted
-from ktile.pictures.lengths import USUAL_FONT_SIZE
+from ktile.errors import FileError, KTileError, quoted
+from ktile.files.paths import reading
+from ktile.pictures.lengths import USUAL_FONT_SIZE, usual_font_size
 from ktile.plots.curves import draw_curves
 from ktile.plots.edges import draw_edges
 from ktile.plots.kinds import Curves, Edges, MapSet, Plot, Surfaces
 from ktile.plots.look import Look
 from ktile.plots.maps import draw_maps, draw_surfaces
-from ktile.plots.sheet import Sheet, own_style, save, settings_for
+from ktile.plots.sheet import Page, Sheet, save
 
 _OWN_FONT = "DejaVu Sans"  # it comes with matplotlib
+_COMMENT = re.compile(r'("[^"]*")|#.*')  # in a style sheet, a # within quotes starts none
+_STYLE = {
+    "axes.linewidth": 0.6,
+    "axes.titlesize": "medium",
+    "figure.dpi": 200,
+    "figure.titlesize": "large",
+    "legend.frameon": False,
+    "lines.linewidth": 1.2,
+    "pdf.fonttype": 42,  # journals refuse the default, Type 3
+    "svg.hashsalt": "ktile",  # else the ids are random
+    "text.hinting": "none",  # so that a text is equally wide in every format
+    "text.parse_math": False,
+}
 
 
-def draw(path: Path, plot: Plot, look: Look, record: str) -> list[str]:
-    """Write the plot with its provenance, and return any remarks for the user."""
+def draw(plot: Plot, look: Look) -> Figure | None:
+    """A new figure under the current rcParams, or None if the plot goes into the user's axes."""
+    with matplotlib.rc_context(_asked_font_size(look)):
+        sheet = _filled_sheet(plot, look)
+        return sheet.finish() if isinstance(sheet, Page) else None
+
+
+def write(path: Path, plot: Plot, look: Look, record: str, note: Callable[[str], object]) -> None:
+    """Write the plot with its provenance. `note` takes any remarks for the user."""
+    style = _commands_style(plot, look, note) if look.has_own_style else nullcontext()
+    with style:
+        drawn = draw(plot, look)
+        assert drawn is not None
+        save(drawn, path, record)
+
+
+def _asked_font_size(look: Look) -> dict[Any, Any]:
+    return {"font.size": look.font_size.points} if look.font_size else {}
+
+
+@contextmanager
+def _commands_style(plot: Plot, look: Look, note: Callable[[str], object]) -> Iterator[None]:
+    """Our own style, with the settings of the look's style sheet over it."""
+    theirs: dict[str, Any] = {}
+    if look.style:
+        theirs = {"text.parse_math": True} | _read_style(look.style)
+    theirs |= _asked_font_size(look)
+    usual_size = usual_font_size(look.width) if look.width else USUAL_FONT_SIZE
+    em = theirs.get("font.size", usual_size)
     users_text = look.caption or ""
     if isinstance(plot, Curves) and len(plot.curves) > 1:
         users_text += "".join(curve.name for curve in plot.curves)
-    with own_style({}):
-        families, missing = _fonts_for(users_text)
-    with own_style(settings_for(look.em) | {"font.family": families}):
-        _filled_sheet(plot, look).save(path, record)
-    if missing:
-        return [
-            f"no installed TrueType font has {quoted(missing)}, so a box may stand in its place"
-        ]
-    return []
+
+    with _own_style(_settings_for(em) | {"font.family": [_OWN_FONT]} | theirs):
+        if not matplotlib.rcParams["text.usetex"]:
+            matplotlib.rcParams["font.family"] = _fonts_for(users_text, note)
+        try:
+            yield
+        except (RuntimeError, OSError) as error:
+            if not matplotlib.rcParams["text.usetex"]:
+                raise
+            raise KTileError(f"{look.style} asks for TeX, which failed: {_cause(error)}") from error
+
+
+def _cause(error: Exception) -> str:
+    """Matplotlib quotes all of TeX's log, in which an error starts with an exclamation mark."""
+    lines = str(error).splitlines()
+    return next((line.removeprefix("! ") for line in lines if line.startswith("!")), lines[0])
+
+
+def _read_style(path: Path) -> dict[str, Any]:
+    """A faulty line is refused here, whereas Matplotlib's own reader would skip it."""
+    with reading(path) as file:
+        lines = file.read().decode("utf-8-sig", errors="replace").splitlines()
+    settings: Any = matplotlib.RcParams()  # which checks each value
+    for number, line in enumerate(lines, 1):
+        setting = _COMMENT.sub(r"\1", line).strip()
+        if not setting:
+            continue
+        key, _, value = map(str.strip, setting.partition(":"))
+        try:
+            settings[key] = value.strip('"')
+        except (KeyError, ValueError):
+            raise FileError(
+                f"line {number} of {path} is no setting that Matplotlib takes: {quoted(setting)}"
+            ) from None
+    return dict(settings)
+
+
+@contextmanager
+def _own_style(settings: dict[str, Any]) -> Iterator[None]:
+    """Within the block, no user's style affects matplotlib."""
+    with matplotlib.style.context(["default", _STYLE, settings]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        yield
+
+
+def _settings_for(em: float) -> dict[str, Any]:
+    """The lengths that go with a size of the text."""
+    settings = {"font.size": em, "axes.titlepad": em / 2, "axes.labelpad": em / 3}
+    for ticks in ("xtick", "ytick"):
+        settings[f"{ticks}.major.size"] = em / 3
+        settings[f"{ticks}.major.pad"] = em / 4
+        settings[f"{ticks}.major.width"] = 0.6
+    return settings
 
 
 def _filled_sheet(plot: Plot, look: Look) -> Sheet:
@@ -52,10 +142,15 @@ def _filled_sheet(plot: Plot, look: Look) -> Sheet:
             return draw_edges(run, colors, look)
 
 
-def _fonts_for(text: str) -> tuple[list[str], str]:
-    """The font families that write a user's text, and the characters that no font has."""
-    families = [_OWN_FONT]
-    missing = _lacking(font_manager.findfont(_OWN_FONT), text)
+def _fonts_for(text: str, note: Callable[[str], object]) -> list[str]:
+    """The style's font families, and after them any others that a user's text needs."""
+    families = list(matplotlib.rcParams["font.family"])
+    try:
+        first_font = font_manager.findfont(font_manager.FontProperties(), fallback_to_default=False)
+    except ValueError:
+        note(f"the style's font is not installed, so the plot has {_OWN_FONT}")
+        first_font = font_manager.findfont(_OWN_FONT)
+    missing = _lacking(first_font, text)
     for name in sorted(font_manager.get_font_names()):
         if not missing:
             break
@@ -67,7 +162,9 @@ def _fonts_for(text: str) -> tuple[list[str], str]:
         if still_missing != missing:
             families.append(name)
             missing = still_missing
-    return families, missing
+    if missing:
+        note(f"no installed TrueType font has {quoted(missing)}, so a box may stand in its place")
+    return families
 
 
 def _lacking(font_file: str, text: str) -> str:
@@ -82,7 +179,7 @@ def _lacking(font_file: str, text: str) -> str:
 @contextmanager
 def figure(path: Path, width: float, height: float, dpi: int = 200) -> Iterator[Figure]:
     """For scripts: a free figure of about so many inches, written at the end of the block."""
-    with own_style(settings_for(USUAL_FONT_SIZE) | {"legend.fontsize": "small"}):
+    with _own_style(_settings_for(USUAL_FONT_SIZE) | {"legend.fontsize": "small"}):
         drawn = Figure((width, height), dpi, layout="compressed")
         yield drawn
         save(drawn, path, bbox_inches="tight")

@@ -1,18 +1,25 @@
 """A plot's options, checked. Those that pictures have too mean the same here."""
 
 from dataclasses import dataclass
-from typing import Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
-from ktile.errors import ParameterError, one_of
-from ktile.pictures.lengths import USUAL_FONT_SIZE, Length, usual_font_size
-from ktile.pictures.style import Style
+from ktile.errors import ParameterError, one_of, quoted
+from ktile.files.paths import lasting_name
+from ktile.pictures.lengths import Length
+from ktile.pictures.style import Style, switch
+from ktile.pictures.users_axes import checked_axes, refuse_page_options
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 PALETTES = ("default", "gray")
+_OPTIONS = ("size", "width", "font_size", "palette", "caption", "titles", "legend", "axes")
 
 
 @dataclass(frozen=True)
 class Look:
-    """How a plot is drawn. Build one from the flags with `Look.of`."""
+    """How a plot is drawn. Build one with `Look.of`."""
 
     size: int | None = None  # pixels across
     width: Length | None = None
@@ -22,40 +29,53 @@ class Look:
     legend: bool = True
     axes: bool = True
     is_gray: bool = False
+    panels: tuple["Axes", ...] = ()  # the user's axes, which take the place of a page
+
+    # A function follows the caller's rcParams. The command has its own, with a file's over them.
+    has_own_style: bool = False
+    style: Path | None = None
 
     @classmethod
-    def of(
-        cls, *, palette: str, no_caption: bool, titles: bool, legend: bool, axes: bool, **flags: Any
-    ) -> "Look":
-        """`flags` are size, width, font_size and caption, which are checked as for a picture."""
-        style = Style.of(**flags)
-        caption = style.caption
-        if no_caption and caption is not None:
-            raise ParameterError("--caption cannot go with --no-caption")
-        if caption is None and titles and not no_caption:
-            caption = ""
-        is_gray = one_of("a plot's palette", palette, PALETTES) == "gray"
-        return cls(style.size, style.width, style.font_size, caption, titles, legend, axes, is_gray)
+    def of(cls, ax: object = None, /, **options: Any) -> "Look":
+        """Check the options of `ktile.plot`; None means the default."""
+        for name in options:
+            if name not in _OPTIONS:
+                raise ParameterError(f"{quoted(name)} is none of the options {', '.join(_OPTIONS)}")
+        given = {name: value for name, value in options.items() if value is not None}
+        titles, legend, axes = (
+            switch(name, given.pop(name, True)) for name in ("titles", "legend", "axes")
+        )
+        is_gray = one_of("a plot's palette", given.pop("palette", "default"), PALETTES) == "gray"
+        given.setdefault("caption", titles and ax is None)
+        page = Style.of(**given)
+        panels: tuple[Axes, ...] = ()
+        if ax is not None:
+            panels = checked_axes(ax)
+            refuse_page_options(page)
+        return cls(
+            size=page.size,
+            width=page.width,
+            font_size=page.font_size,
+            caption=page.caption,
+            titles=titles,
+            legend=legend,
+            axes=axes,
+            is_gray=is_gray,
+            panels=panels,
+        )
 
     def flags(self) -> list[str]:
         """The command-line flags that give this look."""
         is_usual_caption = self.caption == "" and self.titles
         caption = None if is_usual_caption else self.caption
-        style = Style(size=self.size, width=self.width, font_size=self.font_size, caption=caption)
+        page = Style(size=self.size, width=self.width, font_size=self.font_size, caption=caption)
+        style = self.style and lasting_name(self.style)
         is_given = {
             "--no-caption": self.caption is None,
             "--no-titles": not self.titles,
             "--no-legend": not self.legend,
             "--no-axes": not self.axes,
             "--palette=gray": self.is_gray,
+            f"--style={style}": bool(style),
         }
-        return style.flags() + [flag for flag, given in is_given.items() if given]
-
-    @property
-    def em(self) -> float:
-        """The size of the text, in points."""
-        if self.font_size:
-            return self.font_size.points
-        if self.width:
-            return usual_font_size(self.width)
-        return USUAL_FONT_SIZE
+        return page.flags() + [flag for flag, given in is_given.items() if given]

@@ -19,7 +19,7 @@ from ktile.pictures.palette import PALETTES, hex_code
 from ktile.plots import parts
 from ktile.plots.kinds import MapSet, Panelling, Panels
 from ktile.plots.look import Look
-from ktile.plots.sheet import Sheet
+from ktile.plots.sheet import Sheet, new_sheet
 from ktile.runs.estimates import POLES
 
 _INCHES_OF_ONE_MAP = 4.2
@@ -111,7 +111,7 @@ def _in_standard_errors(maps: MapSet, errors: Panels) -> MapSet:
 def _sheet_for(maps: MapSet, look: Look) -> tuple[Sheet, int]:
     """A sheet with its caption, and the number of columns in which the maps go."""
     columns = _columns(maps, look)
-    sheet = Sheet(look, max(_INCHES_OF_ONE_MAP, columns * _INCHES_OF_A_COLUMN))
+    sheet = new_sheet(look, max(_INCHES_OF_ONE_MAP, columns * _INCHES_OF_A_COLUMN))
     parts.add_caption(sheet, parts.facts(maps.run.model, len(maps.run)))
     return sheet, columns
 
@@ -130,7 +130,8 @@ def _title_of(column: str, maps: MapSet) -> str:
 
 def _columns(maps: MapSet, look: Look) -> int:
     count = len(maps.panels)
-    is_narrow = look.width is not None and look.width.points < _ROOM_FOR_FOUR_TYPES * look.em
+    least_width = _ROOM_FOR_FOUR_TYPES * matplotlib.rcParams["font.size"]
+    is_narrow = look.width is not None and look.width.points < least_width
     if maps.kind.panelling is Panelling.BY_TYPE and not (is_narrow and count == len(POLES)):
         return len(POLES)
     if count <= _MOST_MAPS_IN_A_ROW:
@@ -167,7 +168,7 @@ def _add_image(axes: Axes, maps: MapSet, image: Floats, scale: ScalarMappable) -
     reach = x[-1] + (x[1] - x[0]) / 2  # to the outer side of the last column
     extent = (-reach, reach, -reach, reach)
     low, high = scale.get_clim()
-    drawn = axes.imshow(image, scale.cmap, vmin=low, vmax=high, extent=extent)
+    drawn = axes.imshow(image, scale.cmap, vmin=low, vmax=high, extent=extent, origin="upper")
     drawn.set_interpolation_stage("data")
     if maps.kind.is_phases or maps.errors:
         # An average would be another phase, or too small a score.

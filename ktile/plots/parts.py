@@ -1,5 +1,6 @@
 """The parts that plots of several kinds have: the diamond's axes, its curve, and the caption."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -11,12 +12,14 @@ from ktile.model import Model
 from ktile.model.rules import caption_room
 from ktile.phrases import abbreviated, plural
 from ktile.plots.sheet import Sheet
+from ktile.plots.text import formula
 
 PREDICTED_LINE: dict[str, Any] = {"color": "black", "linewidth": 0.8, "linestyle": (0, (4, 3))}
 ELLIPSIS = "\N{HORIZONTAL ELLIPSIS}"
 BETWEEN_FACTS = ",  "  # a line breaks at two spaces if it can
 
 _KNOWN_LINE = PREDICTED_LINE | {"linestyle": (0, (1, 1.5))}
+_NUMBER = re.compile(r"[\d./]+")
 _LONGEST_PARAMETER = 24  # characters
 _ROOM_FOR_HALVES = 17  # ems across a panel; a narrower one has ticks at whole numbers only
 
@@ -26,7 +29,7 @@ def diamond_axes(axes: Axes) -> None:
     axes.plot([1, 0, -1, 0, 1], [0, 1, 0, -1, 0], color="0.4", linewidth=0.6)
     ticks = [-1, -0.5, 0, 0.5, 1]
     axes.set(xlim=(-1.04, 1.04), ylim=(-1.04, 1.04), xticks=ticks, yticks=ticks)
-    axes.set(xlabel="x / N", ylabel="y / N", aspect="equal")
+    axes.set(xlabel=formula("x / N"), ylabel=formula("y / N"), aspect="equal")
 
 
 def add_predicted_curve(axes: Axes, model: Model) -> list[Line2D]:
@@ -55,13 +58,23 @@ def place_diamonds(sheet: Sheet, panels: list[Axes], columns: int) -> None:
 
 def facts(model: Model, samples: int) -> list[str]:
     """The phrases of a caption, such as "N = 256" and "t = 0.2"."""
-    phrases = [f"N = {model.rank}", f"k = {model.colors}"]
+    phrases = [_fact("N", str(model.rank)), _fact("k", str(model.colors))]
     for name, text in model.weight_texts().items():
         is_unweighted = name in model.sequences() and text == "1"
         if not is_unweighted:
-            value = "\N{INFINITY}" if text == "inf" else _shortened(text)
-            phrases.append(f"{name} = {value}")
+            phrases.append(_fact(name, _shortened(text)))
     return [*phrases, plural(samples, "sample")]
+
+
+def _fact(name: str, value: str) -> str:
+    """A symbol and a number make a formula. A word, a list or a file's name stays text."""
+    if len(name) > 1:
+        return f"{name} = {value}"
+    if value == "inf":
+        return formula(rf"{name} = \infty", f"{name} = \N{INFINITY}")
+    if _NUMBER.fullmatch(value):
+        return formula(f"{name} = {value}")
+    return f"{formula(name)} = {value}"
 
 
 def _shortened(text: str) -> str:

@@ -1,25 +1,26 @@
-"""The page of a plot: exactly as wide as was asked, and as high as its contents need.
+"""What a plot is drawn on: a page of its own, or the user's axes.
 
-matplotlib's own layouts crop the page to its contents, which changes the width, or they clip what
-does not fit. Here a caption, panels and a legend are set one under the other, and their text is
-broken into lines. Lengths are in points, from the top left corner and downwards.
+A page is exactly as wide as was asked, and as high as its contents need. matplotlib's own layouts
+crop the page to its contents, which changes the width, or they clip what does not fit. Here a
+caption, panels and a legend are set one under the other, and their text is broken into lines.
+Lengths are in points, from the top left corner and downwards.
 """
 
+import io
 import math
-import warnings
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, BinaryIO
 
-import matplotlib.style
+from matplotlib import rc_context, rcParams
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
-from matplotlib.font_manager import FontProperties
 from matplotlib.legend import Legend
+from matplotlib.text import Text
 from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import Affine2D, Bbox, ScaledTranslation
 from PIL.PdfParser import PdfParser
@@ -27,22 +28,11 @@ from PIL.PdfParser import PdfParser
 from ktile import limits, machine
 from ktile.errors import ParameterError
 from ktile.files.atomic import writing
+from ktile.phrases import plural
 from ktile.pictures.lengths import POINTS_PER_INCH
 from ktile.plots.look import Look
+from ktile.plots.text import letters, typeset
 
-_STYLE = {
-    "axes.linewidth": 0.6,
-    "axes.titlesize": "medium",
-    "figure.titlesize": "large",
-    "legend.frameon": False,
-    "lines.linewidth": 1.2,
-    "pdf.fonttype": 42,  # journals refuse the default, Type 3
-    "svg.hashsalt": "ktile",  # else the ids are random
-    "text.hinting": "none",  # so that a text is equally wide in every format
-    "text.parse_math": False,  # a $ in a file name is a $
-}
-
-_SCREEN_DPI = 200
 _PRINT_DPI = 600  # for a plot with a width on paper
 _POSTER_DPI = 300  # the least, where the former would give very many pixels
 _MANY_PIXELS = 4096  # across
@@ -61,24 +51,6 @@ _ROOM_OF_A_TICK = 4.5  # along the color bar
 _BREAKS = ("  ", " ", "")  # a line breaks between phrases, else between words, else anywhere
 
 
-@contextmanager
-def own_style(settings: dict[str, Any]) -> Iterator[None]:
-    """Within the block, no user's style affects matplotlib."""
-    with matplotlib.style.context(["default", _STYLE, settings]), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        yield
-
-
-def settings_for(em: float) -> dict[str, Any]:
-    """The lengths that go with a size of the text."""
-    settings = {"font.size": em, "axes.titlepad": em / 2, "axes.labelpad": em / 3}
-    for ticks in ("xtick", "ytick"):
-        settings[f"{ticks}.major.size"] = em / 3
-        settings[f"{ticks}.major.pad"] = em / 4
-        settings[f"{ticks}.major.width"] = 0.6
-    return settings
-
-
 def save(figure: Figure, path: Path, record: str | None = None, **options: Any) -> None:
     """`record` is the provenance. The same figure gives the same bytes, so there is no date."""
     form = path.suffix.lower().removeprefix(".")
@@ -87,7 +59,8 @@ def save(figure: Figure, path: Path, record: str | None = None, **options: Any) 
         "svg": {"Date": None, "Source": record},
         "pdf": {"CreationDate": None},
     }
-    with writing(path) as file:
+    exact_page: dict[Any, str] = {"savefig.bbox": "standard", "savefig.dpi": "figure"}
+    with writing(path) as file, rc_context(exact_page):
         figure.savefig(file, format=form, metadata=metadata[form], **options)
         if record and form == "pdf":
             _append_record(file, record)
@@ -103,19 +76,138 @@ def _append_record(pdf: BinaryIO, record: str) -> None:
         document.write_xref_and_trailer()
 
 
-class Sheet:
-    """A figure that is filled from the top down. Use it within `own_style`."""
+class Sheet(ABC):
+    """What the kinds of plot draw on. Get one from `new_sheet`.
+
+    It typesets the panels' titles and axis labels, and the labels of legends and color bars. So
+    those are given as `text` describes.
+    """
+
+    def __init__(self, look: Look) -> None:
+        self.look = look
+        self.em: float = rcParams["font.size"]
+        self.room = 0.0  # the width for a row of panels
+
+    @abstractmethod
+    def add_text(self, text: str) -> None:
+        """A centered paragraph."""
+
+    @abstractmethod
+    def new_panels(self, count: int) -> list[Axes]:
+        """Axes to draw in, and then to `place`."""
+
+    @abstractmethod
+    def place(self, panels: Sequence[Axes], columns: int, aspect: float = 1) -> None:
+        """Finish the panels, in a grid. `aspect` is their height over their width."""
+
+    @abstractmethod
+    def add_color_bar(self, scale: ScalarMappable, label: str, extend: str = "neither") -> None:
+        """For all panels."""
+
+    @abstractmethod
+    def add_legend(self, handles: Sequence[Artist]) -> None:
+        """For all panels."""
+
+    def legend(
+        self, owner: Figure | Axes, handles: Sequence[Artist], room: float, **placing: Any
+    ) -> Legend:
+        """A bare legend of the handles' labels, whose columns are at most `room` wide."""
+        # A label that starts with _ would be left out, so each gets its text afterwards.
+        blanks = [" "] * len(handles)
+        placing |= {"frameon": False, "borderpad": 0, "borderaxespad": 0, "columnspacing": 1.2}
+        legend = owner.legend(handles, blanks, **placing)
+        for text, handle in zip(legend.get_texts(), handles, strict=True):
+            self._write(text, str(handle.get_label()), room - _LEGEND_SYMBOL * self.em)
+        return legend
+
+    def _write(self, text: Text, words: str, room: float = math.inf) -> None:
+        """Typeset the words, in lines that are at most `room` wide."""
+        text.set_text(typeset(words))
+
+    def _drop_unwanted(self, axes: Axes) -> None:
+        if not self.look.axes:
+            axes.set_axis_off()
+
+
+def new_sheet(look: Look, usual_inches: float) -> Sheet:
+    return UsersAxes(look) if look.panels else Page(look, usual_inches)
+
+
+class UsersAxes(Sheet):
+    """The user has laid the panels out, and Matplotlib places the legend and the color bar."""
+
+    def __init__(self, look: Look) -> None:
+        super().__init__(look)
+        self._panels = list(look.panels)
+        self._handles: list[Artist] = []
+        self._titles = [axes.get_title() for axes in self._panels]  # the user's own
+        self._artists = {artist for axes in self._panels for artist in axes.get_children()}
+        pixels = Bbox.union([axes.bbox for axes in self._panels]).width
+        self.room = pixels * POINTS_PER_INCH / self._panels[0].figure.dpi
+
+    def add_text(self, text: str) -> None:
+        raise AssertionError("`Look.of` refuses a caption on the user's axes")
+
+    def new_panels(self, count: int) -> list[Axes]:
+        if count != len(self._panels):
+            raise ParameterError(
+                f"this plot has {plural(count, 'panel')}, so ax must be as many axes, "
+                f"not {len(self._panels)}; show picks colors"
+            )
+        return self._panels
+
+    def place(self, panels: Sequence[Axes], columns: int, aspect: float = 1) -> None:
+        for axes, users_title in zip(panels, self._titles, strict=True):
+            self._drop_unwanted(axes)
+            title = axes.get_title()
+            if users_title or not self.look.titles:
+                axes.set_title(users_title)
+            else:
+                axes.set_title(typeset(title))
+            axes.set(xlabel=typeset(axes.get_xlabel()), ylabel=typeset(axes.get_ylabel()))
+            for artist in set(axes.get_children()) - self._artists:
+                label = str(artist.get_label())
+                if not label.startswith("_"):  # which stands for no label
+                    artist.set_label(typeset(label))
+
+    def add_color_bar(self, scale: ScalarMappable, label: str, extend: str = "neither") -> None:
+        if self.look.legend:
+            figure = self._panels[0].figure
+            figure.colorbar(scale, ax=self._panels, extend=extend, label=typeset(label))
+
+    def add_legend(self, handles: Sequence[Artist]) -> None:
+        axes = self._panels[-1]
+        for handle in handles:
+            if handle.axes is None:  # a swatch, which the user's own `legend()` should find too
+                handle.set_label(typeset(str(handle.get_label())))
+                axes.add_artist(handle)
+        self._handles += handles
+        if self.look.legend and self._handles:
+            axes.legend(handles=self._handles)
+
+
+class _NotebookFigure(Figure):
+    """A notebook shows a plain `Figure` only once pyplot has drawn something."""
+
+    def _repr_png_(self) -> bytes:
+        file = io.BytesIO()
+        self.savefig(file, format="png", dpi=rcParams["figure.dpi"])
+        return file.getvalue()
+
+
+class Page(Sheet):
+    """A figure that is filled from the top down."""
 
     def __init__(self, look: Look, usual_inches: float) -> None:
+        super().__init__(look)
         inches = look.width.inches if look.width else usual_inches
-        self.look = look
-        self.em = look.em
         self.width = inches * POINTS_PER_INCH
         self.room = self.width - 2 * _MARGIN * self.em  # between the margins
         dpi = _resolution(look, inches)
         if self.em * dpi / POINTS_PER_INCH < _FEWEST_PIXELS_IN_EM:
             raise ParameterError("the plot has too few pixels for its text: raise --size")
-        self.figure = Figure((inches, 2 / dpi), dpi)  # `save` gives it its height
+        self.figure = _NotebookFigure((inches, 2 / dpi), dpi)  # `finish` gives it its height
+        self.figure.set_layout_engine("none")
         self._renderer = FigureCanvasAgg(self.figure).get_renderer()  # type: ignore[no-untyped-call]
         self._filled = _MARGIN * self.em  # how far down
         self._boxes: dict[Axes, Bbox] = {}
@@ -125,28 +217,28 @@ class Sheet:
         self._to_pixels = to_inches + self.figure.dpi_scale_trans + to_top
 
     def add_text(self, text: str) -> None:
-        """A centered paragraph."""
         drawn = self.figure.text(
             self.width / 2,
             self._filled,
-            self.wrapped(text, self.room),
+            "",
             transform=self._to_pixels,
             horizontalalignment="center",
             verticalalignment="top",
         )
+        self._write(drawn, text, self.room)
         self._go_past(drawn)
 
     def new_panels(self, count: int) -> list[Axes]:
-        """Axes to draw in. `place` then puts them on the page."""
         return [self.figure.add_axes((0, 0, 1, 1)) for _ in range(count)]
 
     def place(self, panels: Sequence[Axes], columns: int, aspect: float = 1) -> None:
-        """A grid of the largest panels that fit. `aspect` is their height over their width."""
+        """The largest panels that fit."""
+        titles = {axes: axes.get_title() if self.look.titles else "" for axes in panels}
+        labels = {axes: axes.get_xlabel() for axes in panels}
         for axes in panels:
-            if not self.look.titles:
-                axes.set_title("")
-            if not self.look.axes:
-                axes.set_axis_off()
+            self._drop_unwanted(axes)
+            axes.set_title(typeset(titles[axes]))
+            axes.set(xlabel=typeset(labels[axes]), ylabel=typeset(axes.get_ylabel()))
 
         # The room that labels need depends a little on the panels' size, so measure twice.
         side = self.room / columns
@@ -158,8 +250,8 @@ class Sheet:
         for first in range(0, len(panels), columns):
             row = panels[first : first + columns]
             for axes in row:
-                axes.set_title(self.wrapped(axes.get_title(), side + _GAP * self.em / 2))
-                axes.set_xlabel(self.wrapped(axes.get_xlabel(), side))
+                self._write(axes.set_title(""), titles[axes], side + _GAP * self.em / 2)
+                self._write(axes.xaxis.label, labels[axes], side)
                 self._move(axes, 0, 0, side, side * aspect)
             above = max(0, *(-self._extent(axes).ymin for axes in row))
             for axes, left in zip(row, lefts, strict=False):
@@ -203,8 +295,8 @@ class Sheet:
             orientation="horizontal",
             extend=extend,
             ticks=MaxNLocator(steps, steps=[1, 2, 5, 10]),
-            label=self.wrapped(label, self.room),
         )
+        self._write(axes.xaxis.label, label, self.room)
         self._go_past(axes)
 
     def add_legend(self, handles: Sequence[Artist]) -> None:
@@ -227,42 +319,16 @@ class Sheet:
             legend.remove()
         self._go_past(legend)
 
-    def legend(
-        self, owner: Figure | Axes, handles: Sequence[Artist], room: float, **placing: Any
-    ) -> Legend:
-        """A legend of the handles' labels, whose columns are at most `room` wide."""
-        # A label that starts with _ would be left out, so each gets its text afterwards.
-        blanks = [" "] * len(handles)
-        legend = owner.legend(
-            handles, blanks, borderpad=0, borderaxespad=0, columnspacing=1.2, **placing
-        )
-        for text, handle in zip(legend.get_texts(), handles, strict=True):
-            text.set_text(self.wrapped(str(handle.get_label()), room - _LEGEND_SYMBOL * self.em))
-        return legend
+    def _write(self, text: Text, words: str, room: float = math.inf) -> None:
+        def fits(line: str) -> bool:
+            text.set_text(typeset(line))
+            pixels = text.get_window_extent(self._renderer).width
+            return bool(pixels * POINTS_PER_INCH / self.figure.dpi <= room)
 
-    def wrapped(self, text: str, room: float) -> str:
-        """The text in lines that are at most `room` wide."""
-        return "\n".join(self._lines(text, room, _BREAKS))
+        text.set_text(typeset("\n".join(_lines(words, fits, _BREAKS))))
 
-    def _lines(self, text: str, room: float, breaks: Sequence[str]) -> list[str]:
-        if not breaks or self._text_width(text) <= room:
-            return [text]
-        separator, *finer_breaks = breaks
-        pieces = text.split(separator) if separator else list(text)
-        lines: list[str] = []
-        for piece in pieces:
-            if lines and self._text_width(lines[-1] + separator + piece) <= room:
-                lines[-1] += separator + piece
-            else:
-                lines += self._lines(piece, room, finer_breaks)
-        return lines
-
-    def _text_width(self, text: str) -> float:
-        pixels, _, _ = self._renderer.get_text_width_height_descent(text, FontProperties(), False)
-        return float(pixels * POINTS_PER_INCH / self.figure.dpi)
-
-    def save(self, path: Path, record: str) -> None:
-        """Give the page its height, and write it."""
+    def finish(self) -> Figure:
+        """Give the page its height."""
         height = self._filled + (_MARGIN - _GAP) * self.em
         across = round(self.width / POINTS_PER_INCH * self.figure.dpi)
         down = round(height / POINTS_PER_INCH * self.figure.dpi)
@@ -276,7 +342,7 @@ class Sheet:
         self.figure.set_figheight(height / POINTS_PER_INCH)
         for axes, box in self._boxes.items():
             self._move(axes, *box.bounds)
-        save(self.figure, path, record)
+        return self.figure
 
     def _move(self, axes: Axes, left: float, top: float, width: float, height: float) -> None:
         self._boxes[axes] = Bbox.from_bounds(left, top, width, height)
@@ -304,6 +370,20 @@ class Sheet:
         )
 
 
+def _lines(text: str, fits: Callable[[str], bool], breaks: Sequence[str]) -> list[str]:
+    if not breaks or fits(text):
+        return [text]
+    separator, *finer_breaks = breaks
+    pieces = text.split(separator) if separator else letters(text)
+    lines: list[str] = []
+    for piece in pieces:
+        if lines and fits(lines[-1] + separator + piece):
+            lines[-1] += separator + piece
+        else:
+            lines += _lines(piece, fits, finer_breaks)
+    return lines
+
+
 def _resolution(look: Look, inches: float) -> float:
     """Dots per inch. In a vector format they matter only for the maps."""
     if look.size:
@@ -311,5 +391,5 @@ def _resolution(look: Look, inches: float) -> float:
     elif look.width:
         pixels = round(inches * min(_PRINT_DPI, max(_POSTER_DPI, _MANY_PIXELS / inches)))
     else:
-        pixels = round(inches * _SCREEN_DPI)
+        pixels = round(inches * rcParams["figure.dpi"])
     return math.nextafter(pixels / inches, math.inf)  # since matplotlib rounds the pixels down

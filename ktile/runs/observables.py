@@ -128,6 +128,13 @@ def default_windows(rank: int) -> tuple[Window, ...]:
     return tuple(Window(c - half, c - half, c + half, c + half) for c in centers)
 
 
+def window_flags(model: Model, windows: tuple[Window, ...]) -> list[str]:
+    """Those of `ktile stats` that give these windows."""
+    if windows == default_windows(model.rank):
+        return []
+    return [f"--window={window_text(window)}" for window in windows]
+
+
 def _narrowest_type(largest: int) -> np.dtype[Any]:
     """The signed type that holds -largest - 1 also holds `largest`."""
     return np.dtype(f"<i{np.min_scalar_type(-largest - 1).itemsize}")

@@ -13,7 +13,7 @@ from matplotlib.colors import to_rgb
 from PIL import Image
 
 from ktile import Ensemble
-from ktile.plots import sheet
+from ktile.plots import figures
 from ktile.plots.curves import _styles
 
 SEVEN_CM = 7 / 2.54 * 72  # points
@@ -31,7 +31,7 @@ def run(tmp_path_factory):
 def texts(monkeypatch):
     """The visible texts of the last plot, each with its size in points."""
     found = {}
-    save = sheet.save
+    save = figures.save
 
     def saving(figure, *arguments):
         save(figure, *arguments)
@@ -40,7 +40,7 @@ def texts(monkeypatch):
             if text.get_visible() and text.get_text():
                 found[" ".join(text.get_text().split())] = text.get_fontsize()
 
-    monkeypatch.setattr(sheet, "save", saving)
+    monkeypatch.setattr(figures, "save", saving)
     return found
 
 

@@ -6,6 +6,7 @@ Each triangle's corners run counterclockwise as seen from outside.
 
 import math
 import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
@@ -159,6 +160,13 @@ def _write_obj(file: BinaryIO, mesh: Mesh, comments: list[bytes]) -> None:
 
 _WRITERS = {".stl": _write_stl, ".obj": _write_obj}
 EXTENSIONS = tuple(_WRITERS)
+
+
+def check_colors(colors: Sequence[int]) -> list[str]:
+    """A mesh holds the first of the shown colors. Returns what the user should be told."""
+    if len(colors) == 1:
+        return []
+    return [f"a mesh holds one color, here color {colors[0]}; pick another with --show"]
 
 
 def write_mesh(

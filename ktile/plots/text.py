@@ -1,0 +1,51 @@
+"""The text of a plot, for whichever of Matplotlib's three typesetters the rcParams choose.
+
+Labels are written as literal text, with `formula` around any mathematics. A sheet breaks them into
+lines, and only then turns them into what Matplotlib reads, with `typeset`. So a $ or a _ in a
+user's caption or file name is never taken for markup.
+"""
+
+import re
+
+from matplotlib import rcParams
+
+from ktile.pictures.text.tex_text import tex_text
+
+# These marks are not printable, so no user's text has them.
+_START = "\x02"
+_END = "\x03"
+_SPACE_IN_FORMULA = "\x1f"  # at which no line breaks
+_FORMULA = re.compile(f"{_START}(.*?){_END}")
+_UNBREAKABLE = re.compile(f"{_START}.*?{_END}|.")
+
+
+def formula(tex: str, plain: str | None = None) -> str:
+    """Mathematics within a label. `plain` stands in where none is set, if not `tex` itself."""
+    if rcParams["text.usetex"] or rcParams["text.parse_math"]:
+        return _START + tex.replace(" ", _SPACE_IN_FORMULA) + _END
+    return tex if plain is None else plain
+
+
+def letters(text: str) -> list[str]:
+    """The smallest pieces between which a line can break. A formula is one piece."""
+    return _UNBREAKABLE.findall(text)
+
+
+def typeset(text: str) -> str:
+    """What Matplotlib must be given to show this text."""
+    pieces = []
+    for index, piece in enumerate(_FORMULA.split(text)):
+        is_formula = index % 2 == 1
+        if is_formula:
+            pieces.append(f"${piece.replace(_SPACE_IN_FORMULA, ' ')}$")
+        else:
+            pieces.append(_literal(piece))
+    return "".join(pieces)
+
+
+def _literal(text: str) -> str:
+    if rcParams["text.usetex"]:
+        return tex_text(text)
+    if rcParams["text.parse_math"]:
+        return text.replace("$", r"\$")
+    return text
