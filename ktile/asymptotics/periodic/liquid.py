@@ -15,6 +15,7 @@ Points are (s, r) = (log z, log w), in doubles. A place is the complex number nu
 """
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -30,26 +31,34 @@ from ktile.diamond import Floats, Mask
 _P, _Q, _X, _Y = range(4)  # the order of the polynomials; S comes last
 _VALUE, _BY_S, _BY_R = range(3)
 
-_CANCELLED = 1e-4  # if P's gradient is this small against its largest term, doubles will not do
+# If P's gradient is this small against its largest term, doubles will not do; nor so few digits.
+_CANCELLED = 1e-6
+_CANCELLED_FAR = 1e-26
+_FEW_DIGITS = 38
 _CORRECTIONS = 4  # Newton steps back to the curve
-_ON_CURVE = 1e-12  # in (s, r); a step is refused if it ends a thousand times as far off
+_ON_CURVE = 1e-12  # in (s, r)
+_ROUNDING = 1e-14  # of P, against its largest term
 _LEAST_ANGLE = 1e-10  # between X and Y; below it, the place is lost in rounding
 _ROUGHNESS = 3e-5  # of an integrand over one step; Hermite's rule then errs by about 1e-7
 _FIRST_STEP = 0.05
 _LONGEST_STEP = 0.5
 _SHORTEST_STEP = 1e-9
-_MOST_STEPS = 1500
-_ARRIVED = 1e-8  # in (nu, mu)
+_MOST_STEPS = 600
+_ARRIVED = 5e-8  # in (nu, mu)
 _NEAR_ENOUGH = 1e-6  # for a walk that is stuck, as at a place between a border and its polygon
 
-_START_SPACING = 1e-4  # along a border
-_START_TRIES = 4
-# A walk can start on the wrong side of a thin cusp. Then it is tried again from every second known
-# point, from every third, and so on.
-_STRIDES = (1, 2, 3, 5, 7, 11, 17, 29, 47, 79, 127)
-_BATCH = 4096  # walks at once, and at least so many in the first generation
+_START_SPACING = 4e-3  # along a border
+_INLAND_STEPS = 2
+_INLAND_TRIES = 10
+# A walk that starts on the wrong side of a thin cusp gets stuck. It is then tried from the nearest
+# start whose border faces its target, and from those that are so many further down the list.
+_SECOND_CHOICES = (0, 2, 5, 11, 23, 47, 95, 191, 383)
+_BATCH = 2**15  # walks at once
+_JETS_AT_ONCE = 1024  # so that their terms stay in the cache
+_FIRST_GENERATION = 1024  # places, at most
 _GENERATION = 8  # each has so many times the places of the one before, and starts from those
 _CELLS = 32  # on a side of the grid in which the nearest known points are sought
+_MOST_PAIRS = 2**20  # of points whose distances are held at once
 
 
 class _Known(NamedTuple):
@@ -62,8 +71,11 @@ class _Known(NamedTuple):
     def part(self, index: Mask | NDArray[np.intp] | slice) -> "_Known":
         return _Known(self.logs[:, index], self.place[index], self.means[:, index])
 
+    def put(self, index: NDArray[np.intp], new: "_Known") -> None:
+        self.logs[:, index], self.place[index], self.means[:, index] = new
+
     @classmethod
-    def joined(cls, parts: list["_Known"]) -> Self:
+    def joined(cls, parts: Sequence["_Known"]) -> Self:
         return cls(*(np.concatenate(values, axis=-1) for values in zip(*parts, strict=True)))
 
 
@@ -91,48 +103,64 @@ class Liquid:
         self._exact_coefficients = (signed * sizes).reshape(-1, sizes.size)
         self._factors = signed.reshape(-1, sizes.size).astype(complex)
         self._log_sizes = algebra.logarithms(sizes)
-        self._starts = _Known.joined([self._beside(*border) for border in borders])
+
+        on_borders, normals = zip(*(_spaced_out(*border) for border in borders), strict=True)
+        feet = _Known.joined(on_borders)
+        self._starts, origins = self._inland(feet)
+        self._feet = feet.place[origins]
+        self._inwards = np.concatenate(normals)[origins]
 
     def means(self, nu: Floats, mu: Floats) -> Floats:
         """<Q>, <X>, <Y> and <S> on the first axis, or NaN where no walk arrives."""
         places = nu + 1j * mu
         means = np.full((4, len(places)), np.nan)
         known = self._starts
-        for waiting in _generations(len(places)):
-            arrived = []
-            for stride in _STRIDES:
-                if len(waiting) == 0 or len(known.place) == 0:
+        if len(known.place) == 0:  # the liquid is too thin for doubles
+            return means
+        for generation in _generations(len(places)):
+            targets = places[generation]
+            ends = self._walk_in_batches(known.part(_nearest(known.place, targets)), targets)
+            for choice in _SECOND_CHOICES:
+                stuck = np.flatnonzero(abs(ends.place - targets) > _NEAR_ENOUGH)
+                if len(stuck) == 0:
                     break
-                some = known.part(slice(None, None, stride))
-                starts = some.part(_nearest(some.place, places[waiting]))
-                ends = self._walk_in_batches(starts, places[waiting])
-                has_arrived = abs(ends.place - places[waiting]) <= _NEAR_ENOUGH
-                means[:, waiting[has_arrived]] = ends.means[:, has_arrived]
-                arrived.append(ends.part(has_arrived))
-                waiting = waiting[~has_arrived]
-            known = _Known.joined([known, *arrived])
+                starts = self._starts.part(self._facing(targets[stuck], choice))
+                ends.put(stuck, self._walk_in_batches(starts, targets[stuck]))
+            has_arrived = abs(ends.place - targets) <= _NEAR_ENOUGH
+            means[:, generation[has_arrived]] = ends.means[:, has_arrived]
+            known = _Known.joined([known, ends.part(has_arrived)])
         return means
 
-    def _beside(self, oval: Oval, border: Tangents, means: Floats) -> _Known:
-        """Points of the liquid along a border: an imaginary step away from its real points."""
-        logs = algebra.logarithms(np.array([border.z, border.w]))
-        spacing = np.hypot(*np.gradient(logs, axis=1))
-        travelled = np.append(0, abs(np.diff(border.place)).cumsum())
-        _, kept = np.unique(travelled // _START_SPACING, return_index=True)
+    def _facing(self, targets: Complexes, choice: int) -> NDArray[np.intp]:
+        """For each target, a start whose border faces it: the nearest, or so many further on."""
+        chosen = []
+        for target in targets:
+            is_behind = ((target - self._feet) * self._inwards.conj()).real < -_NEAR_ENOUGH
+            order = np.lexsort([abs(target - self._starts.place), is_behind])
+            chosen.append(order[choice % len(order)])
+        return np.array(chosen)
 
-        with_signs = logs[:, kept] + 1j * math.pi * np.array([[oval.j % 2], [oval.i % 2]])
-        real = _Known(with_signs, border.place[kept], np.repeat(means[:, None], len(kept), axis=1))
-        length = np.minimum(spacing[kept] / 4, _FIRST_STEP)
-        found = []
-        for _ in range(_START_TRIES):
-            jets = self._jets(real.logs)
-            is_left = np.full(len(length), True)
-            for side in 1j, -1j:  # one of them leads into our half of the curve
-                step = self._step(real, jets, side * length)
-                found.append(step.end.part(step.is_good))
-                is_left &= ~step.is_good
-            real, length = real.part(is_left), length[is_left] / 4
-        return _Known.joined(found)
+    def _inland(self, feet: _Known) -> tuple[_Known, NDArray[np.intp]]:
+        """Points of the liquid, a few imaginary steps from real ones; and from which of those."""
+        here = feet.part(np.arange(len(feet.place)))
+        jets = self._jets(here.logs)
+        # Which way our half of the curve lies depends on the sign of P in the hole. That is
+        # positive only if z and w are.
+        is_positive = (here.logs.imag == 0).all(axis=0)
+        length = 1j * _FIRST_STEP * np.where(is_positive, -1, 1)
+        steps_taken = np.zeros(len(length), int)
+        found, origins = [], []
+        for _ in range(_INLAND_TRIES):
+            active = np.flatnonzero(steps_taken < _INLAND_STEPS)
+            step = self._step(here.part(active), jets[..., active], length[active])
+            moved = active[step.is_good]
+            here.put(moved, step.end.part(step.is_good))
+            jets[..., moved] = step.jets[..., step.is_good]
+            found.append(here.part(moved))
+            origins.append(moved)
+            steps_taken[moved] += 1
+            length[active] *= np.where(step.is_good, 2, 1 / 4)
+        return _Known.joined(found), np.concatenate(origins)
 
     def _walk_in_batches(self, starts: _Known, places: Complexes) -> _Known:
         batches = [slice(first, first + _BATCH) for first in range(0, len(places), _BATCH)]
@@ -155,11 +183,14 @@ class Liquid:
 
             is_nearer = abs(step.end.place - places[active]) < miss[active] + _ON_CURVE
             is_taken = step.is_good & is_nearer
-            for old, new in zip((*here, jets), (*step.end, step.jets), strict=True):
-                old[..., active[is_taken]] = new[..., is_taken]
+            here.put(active[is_taken], step.end.part(is_taken))
+            jets[..., active[is_taken]] = step.jets[..., is_taken]
             # The roughness grows with the cube of the length. We aim at half of what is allowed.
             growth = np.cbrt(_ROUGHNESS / 2 / np.maximum(step.roughness, _ROUGHNESS / 100))
             longest[active] = np.minimum(length * np.where(is_taken, growth, 1 / 3), _LONGEST_STEP)
+            longest[active[~is_taken & (miss[active] < _NEAR_ENOUGH / 4)]] = (
+                0  # rounding rules here
+            )
         return here
 
     @np.errstate(all="ignore")  # a step that goes wrong gives NaN, and so is not good
@@ -173,7 +204,10 @@ class Liquid:
         end_jets = self._jets(logs)
         for attempt in range(_CORRECTIONS + 1):
             offset = end_jets[_P, _VALUE] / (end_jets[_P, _BY_S:] * normal).sum(axis=0)
-            off = np.flatnonzero((abs(offset) > _ON_CURVE) & (abs(offset) < abs(length)))
+            steepness = abs(end_jets[_P, _BY_S:]).sum(axis=0)
+            noise = np.where(steepness < _CANCELLED, 0, _ROUNDING / steepness)
+            is_on_curve = abs(offset) <= np.minimum(_ON_CURVE + noise, abs(length) / 100)
+            off = np.flatnonzero(~is_on_curve & (abs(offset) < abs(length)))
             if len(off) == 0 or attempt == _CORRECTIONS:
                 break
             logs[:, off] -= offset[off] * normal[:, off]
@@ -189,7 +223,7 @@ class Liquid:
         nu = (q * x.conj()).imag / twist
         mu = -(q * y.conj()).imag / twist
         is_on_our_half = twist > _LEAST_ANGLE * (abs(x) ** 2 + abs(y) ** 2)
-        is_good = is_on_our_half & (abs(offset) < 1000 * _ON_CURVE) & (roughness <= _ROUGHNESS)
+        is_good = is_on_our_half & is_on_curve & (roughness <= _ROUGHNESS)
         end = _Known(logs, nu + 1j * mu, start.means + integrals.imag / math.pi)
         return _Step(end, end_jets, roughness, is_good)
 
@@ -206,6 +240,9 @@ class Liquid:
 
     def _jets(self, logs: Complexes) -> Complexes:
         """[polynomial, derivative, point]: values and first derivatives, over P's largest term."""
+        if logs.shape[1] > _JETS_AT_ONCE:
+            parts = np.array_split(logs, math.ceil(logs.shape[1] / _JETS_AT_ONCE), axis=1)
+            return np.concatenate([self._jets(part) for part in parts], axis=-1)
         s, r = logs
         i = np.arange(self._p + 1)[:, None, None]
         j = np.arange(self._q + 1)[:, None]
@@ -215,22 +252,36 @@ class Liquid:
         rows = self._factors @ terms.reshape(self._log_sizes.size, len(s))
         jets: Complexes = rows.reshape(5, 3, len(s))
 
-        is_cancelled = abs(jets[_P, _BY_S:]).sum(axis=0) < _CANCELLED
-        if is_cancelled.any():
-            exact = self._exact_jets(logs[:, is_cancelled], log_largest[is_cancelled])
-            jets[..., is_cancelled] = exact.reshape(5, 3, -1)
+        # Where branches of the curve are close, P's terms cancel. Then we sum them as Decimals.
+        for digits, least_gradient in (_FEW_DIGITS, _CANCELLED), (self._digits, _CANCELLED_FAR):
+            lost = abs(jets[_P, _BY_S:]).sum(axis=0) < least_gradient
+            if lost.any():
+                with algebra.precision(digits):
+                    jets[..., lost] = self._exact_jets(logs[:, lost], log_largest[lost])
         return jets
 
     def _exact_jets(self, logs: Complexes, log_largest: Floats) -> Complexes:
-        """Where branches of the curve are close, P's terms cancel. So we sum them as Decimals."""
-        with algebra.precision(self._digits):
-            z, w = (_exponential(log) for log in logs)
-            terms = z.powers(self._p)[:, None] * w.powers(self._q)[None]
-            flat = terms.reshape(-1, len(log_largest))
-            scale = _exponential(-log_largest.astype(complex))
-            sums = flat.combined(self._exact_coefficients) * scale
-        jets: Complexes = sums.real.astype(float) + 1j * sums.imag.astype(float)
-        return jets
+        z, w = (_exponential(log) for log in logs)
+        scaled_z_powers = z.powers(self._p) * _exponential(-log_largest.astype(complex))
+        monomials = scaled_z_powers[:, None] * w.powers(self._q)[None]
+        sums = monomials.reshape(-1, len(log_largest)).combined(+self._exact_coefficients)
+        rows: Complexes = sums.real.astype(float) + 1j * sums.imag.astype(float)
+        return rows.reshape(5, 3, -1)
+
+
+def _spaced_out(oval: Oval, border: Tangents, means: Floats) -> tuple[_Known, Complexes]:
+    """Some of a border's points, and at each the normal that points into the liquid."""
+    travelled = np.append(0, abs(np.diff(border.place)).cumsum())
+    _, kept = np.unique(travelled // _START_SPACING, return_index=True)
+    sizes = algebra.logarithms(np.array([border.z[kept], border.w[kept]]))
+    angles = math.pi * np.array([[oval.j % 2], [oval.i % 2]])
+
+    advance = (np.gradient(border.place) * border.direction.conj()).real
+    to_the_left = 1j * np.sign(advance) * border.direction
+    # x + i y becomes nu + i mu by a reflection, a turn and a shift.
+    inwards = to_the_left[kept].conj() * (1j - 1)
+    places = (border.place[kept].conj() * (1j - 1) + (1 + 1j)) / 2
+    return _Known(sizes + 1j * angles, places, np.outer(means, np.ones(len(kept)))), inwards
 
 
 def _exponential(logs: Complexes) -> ComplexDecimals:
@@ -262,7 +313,7 @@ def _generations(count: int) -> list[NDArray[np.intp]]:
     """The numbers below `count`, in ever larger groups, each spread over all of them."""
     shuffled = np.random.default_rng(0).permutation(count)
     ends: list[int] = []
-    while count > _BATCH:
+    while count > _FIRST_GENERATION:
         count //= _GENERATION
         ends.insert(0, count)
     return np.split(shuffled, ends)
@@ -279,7 +330,6 @@ def _nearest(known: Complexes, places: Complexes) -> NDArray[np.intp]:
     for in_cell in np.split(order, firsts[1:]):
         from_center = abs(known - centers[in_cell[0]])
         candidates = np.flatnonzero(from_center <= from_center.min() + diagonal)
-        for first in range(0, len(in_cell), _BATCH):
-            batch = in_cell[first : first + _BATCH]
+        for batch in np.array_split(in_cell, 1 + len(in_cell) * len(candidates) // _MOST_PAIRS):
             nearest[batch] = candidates[abs(places[batch, None] - known[candidates]).argmin(axis=1)]
     return nearest

@@ -94,11 +94,12 @@ class PeriodicSolver:
 
     def fields(self, nu: Floats, mu: Floats) -> Fields:
         means = self._in_regions(nu, mu)
-        is_liquid = np.isnan(means[0])
+        is_on_side = np.minimum.reduce([nu, mu, 1 - nu, 1 - mu]) <= _OFF_THE_SIDES
+        is_liquid = np.isnan(means[0]) & ~is_on_side
         if is_liquid.any():
             means[:, is_liquid] = self._liquid.means(nu[is_liquid], mu[is_liquid])
 
-        # Where the liquid is thinner than the borders are exact, a place counts to a neighbor.
+        # A touching point counts to a region beside it. So does liquid that is too thin to walk in.
         for move_nu, move_mu in _NEAR_A_REGION * np.array([(1, 0), (0, 1), (-1, 0), (0, -1)]):
             lost = np.isnan(means[0])
             is_liquid &= ~lost
