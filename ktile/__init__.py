@@ -14,10 +14,10 @@ from ktile.version import VERSION
 
 if TYPE_CHECKING:
     from ktile.asymptotics.shape import limit_shape
-    from ktile.files.tilings import load
     from ktile.pictures.output import render
     from ktile.plots.output import plot
     from ktile.runs.ensemble import Ensemble
+    from ktile.runs.library import estimates, load, merge
     from ktile.runs.measurement import measure
     from ktile.shuffle.batches import grids
     from ktile.shuffle.driver import grow, sample
@@ -42,6 +42,7 @@ __all__ = [
     "Ensemble",
     "KTileError",
     "KTiling",
+    "estimates",
     "exact_density",
     "exact_law",
     "exact_moments",
@@ -54,6 +55,7 @@ __all__ = [
     "log_partition_function",
     "log_weight",
     "measure",
+    "merge",
     "moments",
     "partition_function",
     "plot",
@@ -70,6 +72,7 @@ __version__ = VERSION
 _MODULE_OF = {
     "Ensemble": "runs.ensemble",
     "KTiling": "tiling",
+    "estimates": "runs.library",
     "exact_density": "theory.library",
     "exact_law": "theory.library",
     "exact_moments": "theory.library",
@@ -78,10 +81,11 @@ _MODULE_OF = {
     "grow": "shuffle.driver",
     "limit_shape": "asymptotics.shape",
     "llt_polynomial": "theory.library",
-    "load": "files.tilings",
+    "load": "runs.library",
     "log_partition_function": "theory.library",
     "log_weight": "theory.library",
     "measure": "runs.measurement",
+    "merge": "runs.library",
     "moments": "theory.library",
     "partition_function": "theory.library",
     "plot": "plots.output",

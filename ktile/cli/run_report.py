@@ -108,7 +108,7 @@ def _ensemble_report(path: Path) -> _Report:
     def json() -> dict[str, Any]:
         return facts | {
             "windows": plan.windows,
-            "estimates": [_json(row) for row in rows],
+            "estimates": [row.json() for row in rows],
             "limit_shape": _prediction_json(prediction),
         }
 
@@ -140,16 +140,6 @@ def _print_estimates(rows: list[SummaryRow]) -> None:
                 name = f"{noun} {','.join(map(str, colors))}"
                 cells.insert(0, f"{name:10}")
             click.echo("  " + "  ".join(cells).rstrip())
-
-
-def _json(row: SummaryRow) -> dict[str, Any]:
-    record = row._asdict()
-    del record["estimate"]
-    return record | _estimate_json(row.estimate)
-
-
-def _estimate_json(estimate: Estimate) -> dict[str, float | None]:
-    return {name: _numbers_json(number) for name, number in estimate._asdict().items()}
 
 
 def _text(row: SummaryRow) -> str:
@@ -206,13 +196,13 @@ def _prediction_json(prediction: _Prediction) -> dict[str, Any]:
     residual = None
     if prediction.residual is not None:
         fields = prediction.residual._asdict()
-        residual = _estimate_json(fields.pop("estimate")) | fields
+        residual = fields.pop("estimate").json() | fields
     edges = {}
     for pole, comparison in prediction.edges.items():
         edge = comparison.edge
         record = {"quantity": edge.quantity.name.lower(), "place": edge.place, "scale": edge.scale}
         for row in _edge_rows(pole, comparison):
-            record[row.statistic] = _estimate_json(row.estimate) | {"limit": row.limit}
+            record[row.statistic] = row.estimate.json() | {"limit": row.limit}
         edges[pole] = record
     return {
         "status": prediction.status,

@@ -25,7 +25,7 @@ from ktile.files.header import (
     read_model,
 )
 from ktile.files.inputs import warn
-from ktile.files.paths import PathLike, extension, rereadable, user_path
+from ktile.files.paths import PathLike, extension, user_path
 from ktile.numerals import whole_number
 from ktile.phrases import size_text
 from ktile.progress import Progress, ShareProgress, in_shares
@@ -71,17 +71,10 @@ def is_archive(path: Path) -> bool:
     return path.suffix.lower() == ".npz" or is_zip(path)
 
 
-def load(path: PathLike) -> KTiling:
-    """Read a tiling from an .npz archive, a table or a JSON list, and check that it is one."""
-    path = user_path(path)
-    with rereadable(path):
-        return read_tiling(path)
-
-
 def read_tiling(
     path: Path, progress: ShareProgress | None = None, note: Callable[[str], None] = warn
 ) -> KTiling:
-    """`load`, for a command. `note` hears what a table's reader left out."""
+    """From an archive, a table or a JSON list. `note` hears what a table's reader left out."""
     if is_archive(path):
         return _read_archive(path, progress)
     if provenance.is_picture(path):

@@ -182,6 +182,14 @@ class Model:
         """Such as "rank 256, k = 3, t = 0.2, b = 1, c = 1"."""
         return f"rank {self.rank}, {self.caption_without_rank()}"
 
+    def summary(self) -> str:
+        """For a repr, such as "rank=256 colors=3 t=0.2". Weights of 1 are left out."""
+        parts = [f"rank={self.rank}", f"colors={self.colors}"]
+        for name, text in self.weight_texts().items():
+            if name == "t" or text != _DEFAULT_TEXT:
+                parts.append(f"{name}={abbreviated(text, caption_room(text, _LONGEST_IN_CAPTION))}")
+        return " ".join(parts)
+
     def caption_without_rank(self) -> str:
         parts = [f"k = {self.colors}"]
         for name, text in self.weight_texts().items():

@@ -1,16 +1,15 @@
 """From runs to a figure or a file: `ktile.plot`, which the command shares."""
 
-import os
-import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from ktile import limits
 from ktile.asymptotics.arctic import predicted_curve
-from ktile.errors import ParameterError, one_of
+from ktile.errors import FileError, ParameterError, one_of
 from ktile.files.atomic import check_output
 from ktile.files.exports import mesh
+from ktile.files.inputs import warn
 from ktile.files.paths import PathLike, extension, lasting_name, user_path
 from ktile.files.provenance import PlottedRun, encode_plot
 from ktile.machine import require_extra
@@ -21,6 +20,7 @@ from ktile.plots.kinds import KINDS, Curves, Shown, mean_height_map, rests_on_co
 from ktile.plots.look import Look
 from ktile.progress import ShareProgress
 from ktile.runs.ensemble import Ensemble
+from ktile.runs.library import AnyRun, Source, listed, open_run
 from ktile.runs.observables import window_flags
 
 if TYPE_CHECKING:
@@ -30,12 +30,11 @@ FIGURES = (".png", ".pdf", ".svg")
 TABLE = ".csv"
 _OTHER_NAMES = {"arctic": "flippable"}  # the view of the same quantity
 
-Source: TypeAlias = Ensemble | PathLike
 Note: TypeAlias = Callable[[str], object]  # it takes a remark for the user
 
 
 def plot(
-    run: Source | Sequence[Source],
+    run: Source | Iterable[Source],
     kind: str = "curve",
     *,
     path: PathLike | None = None,
@@ -65,17 +64,13 @@ def plot(
     if ax is not None and path is not None:
         raise ParameterError("path cannot go with ax: use the figure's savefig")
     look = Look.of(ax, **options)
-    sources: list[Any] = list(run) if isinstance(run, list | tuple) else [run]
     target = None if path is None else user_path(path)
-    remarks: list[str] = []
-    figure = make_plot(sources, kind, show, look, target, remarks.append)
-    for remark in remarks:
-        warnings.warn(remark, stacklevel=2)
+    figure = make_plot(listed(run), kind, show, look, target, warn)
     return figure if ax is None else ax
 
 
 def make_plot(
-    sources: Sequence[Source],
+    sources: Sequence[AnyRun | Path],
     kind: str,
     show: object,
     look: Look,
@@ -129,26 +124,18 @@ def _checked_format(path: Path, kind: str) -> str:
 
 
 def _load(
-    sources: Sequence[Source],
+    sources: Sequence[AnyRun | Path],
     colors: list[int] | None,
     plotted: list[PlottedRun],
     progress: ShareProgress | None,
 ) -> Iterator[Shown]:
     """One run at a time, since runs may be large. `plotted` gets what the record keeps of each."""
     for number, source in enumerate(sources, 1):
-        if isinstance(source, Ensemble):
-            run = source
-            name = f"run {number}"
-            file = None
-        elif isinstance(source, str | os.PathLike):
-            path = user_path(source)
-            run = Ensemble.load(path)
-            name = printable(str(path))
-            file = lasting_name(path)
-        else:
-            raise ParameterError(
-                f"plot takes a run or its file's name, not {type(source).__name__}"
-            )
+        run = open_run(source)
+        name = printable(str(source)) if isinstance(source, Path) else f"run {number}"
+        file = lasting_name(source) if isinstance(source, Path) else None
+        if not isinstance(run, Ensemble):
+            raise FileError(f"{name} holds a measurement, not an ensemble")
         shown_colors = colors or list(range(1, run.model.colors + 1))
         for color in shown_colors:
             whole_number("a color", color, 1, run.model.colors)

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from concurrent.futures import Executor
-from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
@@ -11,31 +10,23 @@ from ktile import machine
 from ktile.diamond import PARTNER, Floats, Ints, Window, lay, site_square
 from ktile.errors import ParameterError
 from ktile.files.inputs import load_domino_weights
-from ktile.files.paths import PathLike, extension, user_path
+from ktile.files.paths import PathLike, user_path
 from ktile.model import Model
 from ktile.model.parameters import DominoWeightsLike, WeightsLike
 from ktile.numerals import Number, whole_number
 from ktile.phases.contour import outlines
 from ktile.runs import storage
 from ktile.runs.observables import ON_LEFT, ON_RIGHT, TYPES, EnsemblePlan, color_pairs
-from ktile.runs.plan import Tally
 from ktile.runs.runner import Job
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Ensemble:
+class Ensemble(storage.Result[EnsemblePlan]):
     """Statistics of independent samples. Get one from `Ensemble.sample` or `Ensemble.load`.
 
     Maps are centered at the origin, have row 0 on top, and are 0 outside the diamond. Densities
     have an entry for each bin of `bin` x `bin` squares, and heights one for each bin's corner.
     Up to rank 512 a bin is one square, so the maps line up with `KTiling.grid` and `heights`.
     """
-
-    _tally: Tally[EnsemblePlan]
-
-    def __post_init__(self) -> None:
-        for array in self._tally.arrays.values():
-            array.flags.writeable = False
 
     @classmethod
     def sample(
@@ -76,22 +67,6 @@ class Ensemble:
         """Read a file from `ktile stats`, `ktile merge` or `Ensemble.sample`."""
         return cls(storage.load(EnsemblePlan, user_path(path)))
 
-    def save(self, path: PathLike) -> None:
-        """Write the .npz file that `load` reads. No run is replaced that has other samples."""
-        path = user_path(path)
-        extension(path, (".npz",))
-        storage.save(self._tally, path)
-
-    @property
-    def model(self) -> Model:
-        """The parameters: `rank`, `colors`, `t`, `b` and `c`."""
-        return self._tally.plan.model
-
-    @property
-    def runs(self) -> dict[int, int]:
-        """The seed of each run in it, and its number of samples. Only a merge has several."""
-        return dict(self._tally.runs)
-
     @property
     def bin(self) -> int:
         """The side of a map's entry, in squares."""
@@ -101,11 +76,6 @@ class Ensemble:
     def windows(self) -> tuple[Window, ...]:
         """The boxes (left, bottom, right, top) of `window_heights`."""
         return self._tally.plan.windows
-
-    @property
-    def seeds(self) -> Ints:
-        """Each sample's seed, with which `ktile.sample` draws it again."""
-        return self._tally.arrays["seeds"]
 
     @property
     def interactions(self) -> Ints:
@@ -224,12 +194,3 @@ class Ensemble:
             return np.stack([on_left, on_right]) / 2  # half of a bin's squares are white
         at_lower_left = np.roll(on_right, -1, axis=1)
         return np.stack([on_left, at_lower_left])
-
-    def __reduce__(self) -> tuple[type["Ensemble"], tuple[Tally[EnsemblePlan]]]:
-        return Ensemble, (self._tally,)  # so that copies are read-only too
-
-    def __len__(self) -> int:
-        return self._tally.samples
-
-    def __repr__(self) -> str:
-        return f"<Ensemble rank={self.model.rank} colors={self.model.colors} samples={len(self)}>"

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from ktile.asymptotics.edges import polar_edges
 from ktile.diamond import LETTERS, Floats, Ints, N, S
 from ktile.errors import ParameterError
+from ktile.files.exports.samples import value_columns
 from ktile.model import Model
 from ktile.runs.ensemble import Ensemble
 from ktile.runs.observables import EnsemblePlan
@@ -48,6 +49,10 @@ class Estimate(NamedTuple):
         places = max(1 - math.floor(math.log10(self.error)), 0)
         return f"{self.value:z.{places}f} {plus_minus} {self.error:.{places}f}"
 
+    def json(self) -> dict[str, float | None]:
+        """JSON has no NaN and no infinity."""
+        return {name: x if math.isfinite(x) else None for name, x in self._asdict().items()}
+
     def remark_on_shift(self, limit: float) -> str:
         """What follows a predicted mean in a report: nothing, if chance explains the difference."""
         shift = self.value - limit
@@ -66,6 +71,11 @@ class SummaryRow(NamedTuple):
     estimate: Estimate
     exact: float | None = None
     limit: float | None = None  # in the Tracy-Widom limit, scaled to this rank
+
+    def json(self) -> dict[str, Any]:
+        record = self._asdict()
+        del record["estimate"]
+        return record | self.estimate.json()
 
 
 def means_and_errors(values: NDArray[Any]) -> tuple[Floats, Floats]:
@@ -168,6 +178,17 @@ def summary(tally: Tally[EnsemblePlan]) -> Iterator[SummaryRow]:
         yield from _by_color("height", window_text(window), heights, run.model, limit={})
     for pole, ends in zip(POLES, run.edges.T, strict=True):
         yield from _by_color("edge", pole, ends, run.model, edge_limit(run.model))
+
+
+def value_summary(values: NDArray[Any]) -> Iterator[dict[str, Any]]:
+    """The mean and the variance of each entry of a function's values [sample, ...]."""
+    if values.ndim == 0 or len(values) == 0 or values.dtype.kind not in "biufc":
+        raise ParameterError("the values must be an array of numbers, with a row for each sample")
+    for field, column in value_columns(values).items():
+        for statistic in (mean, variance):
+            with np.errstate(all="ignore"):  # the values may be NaN or infinite
+                estimate = statistic(column.astype(float))
+            yield {"field": field, "statistic": statistic.__name__, **estimate.json()}
 
 
 def _totals(tally: Tally[EnsemblePlan]) -> Iterator[SummaryRow]:

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, ClassVar, Self
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 from ktile import limits
 from ktile.diamond import Window
@@ -35,6 +35,7 @@ from ktile.runs.plan import (
     window_text,
 )
 from ktile.runs.runner import Job, UnfinishedError
+from ktile.runs.storage import Result
 from ktile.shuffle.batches import tilings
 from ktile.tiling import KTiling
 
@@ -275,6 +276,18 @@ class MeasurePlan(Plan):
                 f"{self.name} returned the shape {shape} for the sample with seed {seed}, "
                 f"and {self.shape} for those before"
             )
+
+
+class Measurement(Result[MeasurePlan]):
+    """A function's values on some samples, as `ktile.load` reads them. NumPy takes it for those."""
+
+    @property
+    def values(self) -> NDArray[Any]:
+        """[sample, ...]: what `ktile.measure` returned."""
+        return self._tally.arrays["values"]
+
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[Any]:
+        return np.array(self.values, dtype, copy=copy)
 
 
 def _value(plan: MeasurePlan, tiling: KTiling) -> NDArray[Any]:

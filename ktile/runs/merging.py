@@ -1,9 +1,9 @@
 """Joining runs of one plan that have different seeds."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -19,53 +19,91 @@ from ktile.runs.plan import AnyPlan, Plan, Run, Subtotal, Tally, first_sample_se
 _TALLIES_IN_MEMORY = 4  # an input, the totals before and after adding it, and the sorted result
 
 
+PLANS: dict[str, type[Plan]] = {kind.KIND: kind for kind in (EnsemblePlan, MeasurePlan)}
+
+Input: TypeAlias = Path | Tally[Any]
+
+
+class _Header(NamedTuple):
+    """What is known of an input before its samples are read."""
+
+    name: str  # in messages
+    plan: Plan
+    runs: tuple[Run, ...]
+
+
 class _StoredRun(NamedTuple):
     run: Run
-    path: Path
+    name: str  # of its input
 
 
-class Merged(NamedTuple):
-    runs: tuple[Run, ...]
-    unchecked: list[Path]  # inputs without a fingerprint, whose function is known only by name
+def plan_type(source: Input) -> type[Plan]:
+    """A file that holds no run counts as an ensemble, whose reader says what is wrong with it."""
+    if isinstance(source, Tally):
+        return type(source.plan)
+    return PLANS.get(storage.kind_of(source), EnsemblePlan)
 
 
-def merge(paths: Sequence[Path], output: Path, progress: Progress) -> Merged:
-    """Join runs of one plan, in the order of their seeds."""
-    is_measurement = storage.kind_of(paths[0]) == MeasurePlan.KIND
-    plan, plans = _check_headers(MeasurePlan if is_measurement else EnsemblePlan, paths, output)
+def merge(
+    inputs: Sequence[Input],
+    output: Path | None,
+    note: Callable[[str], None],
+    progress: Progress | None = None,
+) -> Tally[Any]:
+    """Join runs of one plan, in the order of their seeds, and write them to any `output`."""
+    kind = plan_type(inputs[0])
+    headers = [_header(kind, source, number) for number, source in enumerate(inputs, 1)]
+    plan = _check_headers(headers, output)
     subtotal = Subtotal(plan)
     sources = []
-    for path in paths:  # so that one input's sums are in memory at a time
-        part = storage.load(type(plan), path)
-        if part.plan.difference(plan) or part.plan.fingerprint != plans[path].fingerprint:
-            raise FileError(f"{path} was replaced during the merge")
+    for source, header in zip(inputs, headers, strict=True):
+        # One file's sums are in memory at a time.
+        part = source if isinstance(source, Tally) else storage.load(kind, source)
+        if part.plan.difference(plan) or part.plan.fingerprint != header.plan.fingerprint:
+            raise FileError(f"{header.name} was replaced during the merge")
         subtotal = subtotal.plus(part.arrays)
-        sources += [_StoredRun(run, path) for run in part.runs]
-        progress(1)
+        sources += [_StoredRun(run, header.name) for run in part.runs]
+        if progress:
+            progress(1)
     _refuse_shared_samples(sources)  # a run that is still going may have grown since the check
     tally = _sorted_by_seed(subtotal.tally([source.run for source in sources]))
-    storage.save(tally, output)
-    return Merged(tally.runs, [path for path in plans if plans[path].fingerprint is None])
+    if output:
+        storage.save(tally, output)
+    if unchecked := _unchecked(headers):
+        note(
+            f"{unchecked[0].name} has no fingerprint of its function, so only the names were "
+            "compared; measuring into it again checks each sample, and gives it one"
+        )
+    return tally
 
 
-def _check_headers(
-    kind: type[Plan], paths: Sequence[Path], output: Path
-) -> tuple[Plan, dict[Path, Plan]]:
-    """Refuse now whatever the headers tell against the merge. Returns its plan, and theirs."""
-    plans = {}
+def _header(kind: type[Plan], source: Input, number: int) -> _Header:
+    if isinstance(source, Path):
+        return _Header(str(source), *storage.read_header(kind, source))
+    if not isinstance(source.plan, kind):
+        raise ParameterError("an ensemble and a measurement cannot be merged")
+    return _Header(f"run {number}", source.plan, source.runs)
+
+
+def _unchecked(headers: Sequence[_Header]) -> list[_Header]:
+    """The inputs without a fingerprint, whose function is known only by name."""
+    return [header for header in headers if header.plan.fingerprint is None]
+
+
+def _check_headers(headers: Sequence[_Header], output: Path | None) -> Plan:
+    """Refuse now whatever the headers tell against the merge, and return its plan."""
+    first = headers[0]
     sources = []
-    for path in paths:
-        plans[path], runs = storage.read_header(kind, path)
-        difference = plans[path].merge_difference(plans[paths[0]])
+    for header in headers:
+        difference = header.plan.merge_difference(first.plan)
         if difference:
-            raise FileError(f"{path} has {difference} as {paths[0]} has")
-        sources += [_StoredRun(run, path) for run in runs]
-    _refuse_other_functions(plans)
+            raise FileError(f"{header.name} has {difference} as {first.name} has")
+        sources += [_StoredRun(run, header.name) for run in header.runs]
+    _refuse_other_functions(headers)
     _refuse_shared_samples(sources)
     # Plans may still differ in their notes, which must not depend on the order of the inputs. A
     # fingerprint speaks for all samples of a file, so the merge has none if an input has none.
-    unchecked = [source for source in sources if plans[source.path].fingerprint is None]
-    plan = plans[min(unchecked or sources).path]
+    plan = min(_unchecked(headers) or headers, key=lambda header: min(header.runs)).plan
 
     samples_by_seed = dict(source.run for source in sources)
     samples = sum(samples_by_seed.values())
@@ -75,20 +113,23 @@ def _check_headers(
         )
     needed = _TALLIES_IN_MEMORY * plan.tally_bytes(samples)
     machine.require_memory(needed, f"merging {samples:,} samples")
-    _, replaced = storage.header_at(output, plan)
-    if any(run.samples > samples_by_seed.get(run.seed, 0) for run in replaced):
-        raise FileError(f"{output} holds samples that no input has; make it an input to keep them")
-    return plan, plans
-
-
-def _refuse_other_functions(plans: dict[Path, Plan]) -> None:
-    known = [path for path in plans if plans[path].fingerprint is not None]
-    for path in known[1:]:
-        if not plans[path].has_same_code(plans[known[0]]):
+    if output:
+        _, replaced = storage.header_at(output, plan)
+        if any(run.samples > samples_by_seed.get(run.seed, 0) for run in replaced):
             raise FileError(
-                f"{path} and {known[0]} come from functions whose code or constants differ; if "
-                "they give the same values, measure with one of them into the other's file, which "
-                "checks each stored sample, and then merge"
+                f"{output} holds samples that no input has; make it an input to keep them"
+            )
+    return plan
+
+
+def _refuse_other_functions(headers: Sequence[_Header]) -> None:
+    known = [header for header in headers if header.plan.fingerprint is not None]
+    for header in known[1:]:
+        if not header.plan.has_same_code(known[0].plan):
+            raise FileError(
+                f"{header.name} and {known[0].name} come from functions whose code or constants "
+                "differ; if they give the same values, measure with one of them into the other's "
+                "file, which checks each stored sample, and then merge"
             )
 
 
@@ -102,7 +143,7 @@ def _refuse_shared_samples(sources: Sequence[_StoredRun]) -> None:
         shared = shared_samples(one.run, other.run)
         if shared:
             raise FileError(
-                f"{one.path} and {other.path} share {plural(shared, 'sample')} "
+                f"{one.name} and {other.name} share {plural(shared, 'sample')} "
                 f"(seed {one.run.seed}), which would count twice"
             )
 

@@ -3,12 +3,15 @@
 import os
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import dataclass
 from itertools import count, takewhile
 from pathlib import Path
+from typing import Generic, Self
 
 import numpy as np
 
 from ktile import limits
+from ktile.diamond import Ints
 from ktile.errors import FileError
 from ktile.files.archive import Archive, Contents, open_archive
 from ktile.files.atomic import check_writable, save_archive
@@ -19,10 +22,52 @@ from ktile.files.header import (
     model_arrays,
     read_model,
 )
-from ktile.files.paths import extension
+from ktile.files.paths import PathLike, extension, user_path
+from ktile.model import Model
 from ktile.numerals import whole_number
 from ktile.phrases import plural
 from ktile.runs.plan import AnyPlan, Run, Tally, sample_seeds
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result(Generic[AnyPlan]):
+    """A run as users hold it: what an `Ensemble` and a `Measurement` share. Immutable."""
+
+    _tally: Tally[AnyPlan]
+
+    def __post_init__(self) -> None:
+        for array in self._tally.arrays.values():
+            array.flags.writeable = False
+
+    def save(self, path: PathLike) -> None:
+        """Write an .npz file for `ktile.load`. No run is replaced that has other samples."""
+        path = user_path(path)
+        extension(path, (".npz",))
+        save(self._tally, path)
+
+    @property
+    def model(self) -> Model:
+        """The parameters: `rank`, `colors`, `t`, `b` and `c`."""
+        return self._tally.plan.model
+
+    @property
+    def runs(self) -> dict[int, int]:
+        """The seed of each run in it, and its number of samples. Only a merge has several."""
+        return dict(self._tally.runs)
+
+    @property
+    def seeds(self) -> Ints:
+        """Each sample's seed, with which `ktile.sample` draws it again."""
+        return self._tally.arrays["seeds"]
+
+    def __reduce__(self) -> tuple[type[Self], tuple[Tally[AnyPlan]]]:
+        return type(self), (self._tally,)  # so that copies are read-only too
+
+    def __len__(self) -> int:
+        return self._tally.samples
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} {self.model.summary()} samples={len(self)}>"
 
 
 def load(kind: type[AnyPlan], path: Path) -> Tally[AnyPlan]:

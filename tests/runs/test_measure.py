@@ -26,7 +26,6 @@ from ktile.errors import FileError, ParameterError
 from ktile.model import Model
 from ktile.runs import runner, scheduling, storage
 from ktile.runs.measurement import MeasurePlan
-from ktile.runs.merging import merge
 from ktile.runs.runner import Job
 
 STORED = Path(__file__).parent / "data" / "measurement-1.npz"
@@ -342,7 +341,7 @@ def test_a_function_that_fills_its_own_cache_stays_the_same(tmp_path):
     paths = [tmp_path / f"{seed}.npz" for seed in range(3)]
     for seed, part in enumerate(paths):
         measure(cached, 2, seed=seed, path=part)
-    assert merge(paths, tmp_path / "all.npz", lambda _: None).unchecked == []
+    ktile.merge(paths, path=tmp_path / "all.npz")  # which would warn of a missing fingerprint
 
 
 def test_workers_are_passed_over_if_they_would_import_another_version(tmp_path, monkeypatch):

@@ -28,11 +28,5 @@ def command(runs: tuple[Path, ...], output: Path, quiet: bool) -> None:
     from ktile.runs.merging import merge
 
     with progress_bar("merging", len(runs)) as progress:
-        joined = merge(runs, output, progress)
-    if joined.unchecked:
-        note(
-            f"{joined.unchecked[0]} has no fingerprint of its function, so only the names were "
-            "compared; measuring into it again checks each sample, and gives it one"
-        )
-    samples = sum(run.samples for run in joined.runs)
-    say(f"wrote {output}: {plural(len(joined.runs), 'run')}, {samples:,} samples in all")
+        joined = merge(runs, output, note, progress)
+    say(f"wrote {output}: {plural(len(joined.runs), 'run')}, {joined.samples:,} samples in all")
