@@ -1,25 +1,32 @@
 """The limit shape as users see it: in the coordinates (x, y) / rank, and for any t."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ktile import limits
-from ktile.asymptotics.diagonal.parameters import period
+from ktile.asymptotics.diagonal.parameters import ANY_RANK, has_short_periods, least_period
 from ktile.asymptotics.diagonal.repeating import RepeatingSolver
+from ktile.asymptotics.lists.solver import ListSolver
 from ktile.asymptotics.periodic.period import require_one_shape
 from ktile.asymptotics.periodic.solver import periodic_solver
 from ktile.asymptotics.solver import FrozenRegion, GasRegion, Solver
+from ktile.asymptotics.tips import Tip
 from ktile.diamond import Floats, Mask
 from ktile.errors import ParameterError
 from ktile.files.inputs import load_domino_weights
 from ktile.model import Model
-from ktile.model.diagonal_weights import Weights, WeightsLike
+from ktile.model.diagonal_weights import Weights, WeightsLike, read_sequence
 from ktile.model.parameters import DominoWeightsLike
+from ktile.model.rules import Rule, weight
 from ktile.numerals import Number
 
+# Without a rank, a profile is solved as its list at this one, whose shape is within about 1e-4 of
+# the limit. Up to ten steps have equal shares of it.
+_PROFILE_RANK = 10_080
 _ROUNDING = 1e-12  # a point this far outside the diamond still counts as on its side
 
 
@@ -30,13 +37,20 @@ def limit_shape(
     b: WeightsLike = 1,
     c: WeightsLike = 1,
     domino_weights: DominoWeightsLike = None,
+    volume: Number = 1,
+    rank: int | None = None,
 ) -> "LimitShape":
-    """The shape that samples approach as the rank grows, for constant or repeating weights.
+    """The shape that large samples follow.
 
-    The parameters are those of `ktile.sample`, and `domino_weights` must be periodic. The result
-    is a conjecture, unless there is one color or t = 1; its `is_conjecture` says which.
+    The parameters are those of `ktile.sample`, and `domino_weights` must be periodic. Finite
+    lists, a volume and a random environment need the `rank`. Without one, the shape is the limit
+    as the rank grows. The result is a conjecture, unless there is one color or t = 1; its
+    `is_conjecture` says which.
     """
-    return shape_of(model_without_rank(colors, t, b, c, load_domino_weights(domino_weights)))
+    domino_weights = load_domino_weights(domino_weights)
+    if rank is None:
+        return shape_of(model_without_rank(colors, t, b, c, domino_weights, volume))
+    return shape_of(Model.of(rank, colors, t, b, c, domino_weights, volume))
 
 
 def model_without_rank(
@@ -45,27 +59,70 @@ def model_without_rank(
     b: WeightsLike = 1,
     c: WeightsLike = 1,
     domino_weights: DominoWeightsLike = None,
+    volume: Number = 1,
 ) -> Model:
-    """A model that stands for every rank, so its weights must repeat.
+    """A model that stands for all large ranks, so its weights must repeat or be profiles."""
+    if weight("volume", volume) != 1:
+        raise _needs_rank("a volume weight")
+    sequences = _for_any_rank("b", b), _for_any_rank("c", c)
 
-    A Model must have a rank, so this one gets the largest. The shape does not depend on it.
-    """
-    patterns = []
-    for name, given in ("b", b), ("c", c):
-        weights = Weights.of(name, given)
-        patterns.append(Weights(period(name, weights, len(weights.values)), repeats=True))
-    b, c = patterns
-    model = Model.of(limits.RANK, colors, t, b, c, domino_weights)
-    if model.domino_weights:
+    if domino_weights is not None:
+        model = Model.of(limits.RANK, colors, t, *sequences, domino_weights)
         require_one_shape(model)
-    return model
+        return model
+    if all(isinstance(one, Weights) and one.repeats for one in sequences):
+        return Model.of(ANY_RANK, colors, t, *sequences)
+    return Model.of(_PROFILE_RANK, colors, t, *sequences)
 
 
-def shape_of(model: Model) -> "LimitShape":
-    """The limit shape of a model's colors and weights, or a ParameterError that says why not."""
+def _for_any_rank(name: str, given: WeightsLike) -> Weights | Rule:
+    sequence = read_sequence(name, given, _PROFILE_RANK)
+    if isinstance(sequence, Rule):
+        if sequence.is_random:
+            raise _needs_rank(f"a random {name}")
+        return sequence
+    if sequence.repeats or callable(given):
+        return sequence
+    period = least_period(sequence, len(sequence.values))
+    if len(period) > 1:
+        raise _needs_rank(f"a finite list for {name}")
+    return Weights(period, repeats=True)
+
+
+def _needs_rank(weights: str) -> ParameterError:
+    return ParameterError(
+        f"with {weights} the limit shape depends on the rank: give --rank, or rank= in Python"
+    )
+
+
+def shape_of(model: Model, levels_averaged: int = 1) -> "LimitShape":
+    """The limit shape that a model's samples follow, or a ParameterError that says why not.
+
+    Where the densities jump from level to level, a picture wants more `levels_averaged`.
+    """
     if model.domino_weights:
         return LimitShape(model, periodic_solver(model))
+    if is_by_lists(model):
+        return LimitShape(model, list_solver(model, levels_averaged))
     return LimitShape(model, RepeatingSolver(model))
+
+
+@lru_cache(maxsize=2)  # a command asks several times: for its notes, its pictures and its tables
+def list_solver(model: Model, levels_averaged: int) -> ListSolver:
+    return ListSolver(model, levels_averaged)
+
+
+def is_by_lists(model: Model) -> bool:
+    """Whether the shape is found level by level, from the weights that the model's rank uses."""
+    return not model.domino_weights and not has_short_periods(model)
+
+
+def tip_scales(model: Model) -> list[Tip]:
+    """For weights by diagonal: the cusps at the model's rank, in the curve's order."""
+    if model.domino_weights:
+        raise ParameterError("the scales of a cusp's tip are known for b and c only")
+    solver = list_solver(model, 1) if is_by_lists(model) else RepeatingSolver(model)
+    return solver.tips()
 
 
 def is_conjecture(model: Model) -> bool:
@@ -108,15 +165,15 @@ class LimitShape:
     def arctic_curve(self) -> Floats:
         """The curve as rows (x, y), counterclockwise, of which the last repeats the first.
 
-        The cusps' tips are among the rows, and the polygon stays within 1e-6 of the curve.
+        The cusps' tips are among the rows. The polygon stays within 1e-6 of the curve, and for
+        lists within a tenth of a square.
         """
         return self._solver.arctic_curve()
 
     @property
     def cusps(self) -> Floats:
         """The cusps' tips as rows (x, y), in the curve's order."""
-        tips = [region.tip for region in self.frozen_regions if region.tip is not None]
-        return np.array(tips).reshape(-1, 2)
+        return self._solver.cusps
 
     @property
     def touching_points(self) -> Floats:

@@ -76,6 +76,9 @@ class Solver(Protocol):
     def gas_regions(self) -> tuple[GasRegion, ...]: ...
 
     @property
+    def cusps(self) -> Floats: ...
+
+    @property
     def touching_points(self) -> Floats: ...
 
     def arctic_curve(self) -> Floats: ...
@@ -88,6 +91,11 @@ def joined_arcs(regions: tuple[FrozenRegion, ...]) -> Floats:
     """The closed curve that the regions' arcs form, if each begins where the one before it ends."""
     arcs = [region.arc[:-1] for region in regions]
     return np.vstack([*arcs, arcs[0][0]])
+
+
+def tips_of(regions: tuple[FrozenRegion, ...]) -> Floats:
+    """The cusps, if each is a region of its own."""
+    return np.array([region.tip for region in regions if region.tip is not None]).reshape(-1, 2)
 
 
 def share_of_diamond(loop: Floats) -> float:

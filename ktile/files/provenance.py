@@ -76,9 +76,9 @@ def encode_sample(model: Model, seed: int | None, command: str, flags: list[str]
     return _encoded(format_version(model), model.json() | {"seed": seed}, command, flags)
 
 
-def encode_shape(model: Model, flags: list[str]) -> str:
-    """As `encode`, for a limit shape, which has no rank and no seed."""
-    parameters = model.json() | {"rank": None, "seed": None}
+def encode_shape(model: Model, has_rank: bool, flags: list[str]) -> str:
+    """As `encode`, for a limit shape, which has no seed and may have no rank."""
+    parameters = model.json() | {"rank": model.rank if has_rank else None, "seed": None}
     return _encoded(format_version(model), parameters, "shape", flags)
 
 

@@ -3,13 +3,14 @@
 It is laid out as a diamond of some rank, whose squares are the points at which it is painted.
 """
 
+import math
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 from PIL import Image
 
+from ktile.asymptotics.shape import LimitShape, is_by_lists, shape_of
 from ktile.diamond import Bytes, Floats, Window
 from ktile.files import provenance
 from ktile.model import Model
@@ -22,13 +23,11 @@ from ktile.pictures.style import Style
 from ktile.pictures.views.dominoes import type_fills
 from ktile.pictures.views.drawing import Drawing, corners_of
 
-if TYPE_CHECKING:
-    from ktile.asymptotics.shape import LimitShape
-
 _RANK = 1000  # a square is about a pixel, and SVG and PDF embed the smooth part as a raster
 _TIKZ_RANK = 50  # TeX holds no raster, and few squares
 _TIKZ_COLOR_STEP = 5  # of 255; each color takes a style of its own
 _POINTS_ACROSS = 500  # at which densities are computed; the colors in between are interpolated
+_POINTS_ACROSS_FOR_LISTS = 160  # whose densities cost far more
 _OUTLINE_TOLERANCE = 1e-4  # of the diamond's radius
 
 
@@ -42,19 +41,24 @@ def check_limit(model: Model, style: Style, path: Path) -> None:
     check_picture(_layout(model, style, path), model, path)
 
 
-def write_limit(model: Model, shape: "LimitShape", style: Style, path: Path) -> None:
-    """Write a picture that `check_limit` has passed. The model's rank plays no part."""
+def write_limit(model: Model, has_rank: bool, style: Style, path: Path) -> None:
+    """Write a picture that `check_limit` has passed. Without `has_rank`, the rank is not named."""
     layout = _layout(model, style, path)
-    caption = f"limit shape ({shape.status}), {model.caption_without_rank()}"
-    record = provenance.encode_shape(model, style.flags())
-    write_drawing(layout, _drawing(shape, layout), model, caption, record, path)
+    parameters = model.caption() if has_rank else model.caption_without_rank()
+    caption = f"limit shape ({shape_of(model).status}), {parameters}"
+    record = provenance.encode_shape(model, has_rank, style.flags())
+    write_drawing(layout, _drawing(model, layout), model, caption, record, path)
 
 
-def _drawing(shape: "LimitShape", layout: Layout) -> Drawing:
+def _drawing(model: Model, layout: Layout) -> Drawing:
     """The disordered region square by square, and the frozen ones over it with their true edges."""
     rank = layout.rank
     palette = layout.style.palette
-    image = _smooth_image(shape, min(2 * rank, layout.width, _POINTS_ACROSS), 2 * rank, palette)
+    by_lists = is_by_lists(model)
+    count = min(2 * rank, layout.width, _POINTS_ACROSS_FOR_LISTS if by_lists else _POINTS_ACROSS)
+    # Each point stands for the levels up to the next, whose weights may differ from its own.
+    blurred = shape_of(model, levels_averaged=math.ceil(model.rank / count))
+    image = _smooth_image(blurred, count, 2 * rank, palette)
     if rank == _TIKZ_RANK:
         image = (np.rint(image / _TIKZ_COLOR_STEP) * _TIKZ_COLOR_STEP).astype(np.uint8)
 
@@ -66,7 +70,9 @@ def _drawing(shape: "LimitShape", layout: Layout) -> Drawing:
         return Patch(pigment(image[rows, columns]) * window.inside(rank - 1))
 
     regions = _rim(image, rank) if rank == _TIKZ_RANK else []
-    for region in shape.frozen_regions:
+    for region in shape_of(model).frozen_regions:
+        if by_lists and max(region.shares) < 1:
+            continue  # its dominoes may change from level to level
         red, green, blue = _mixed(np.array(region.shares)[:, None], palette)[0].tolist()
         outline = simplified(region.outline, _OUTLINE_TOLERANCE)[:-1] * rank
         regions.append(Polygons([outline], Pen(region.name, ink=None, fill=(red, green, blue))))
@@ -86,7 +92,7 @@ def _rim(image: Bytes, rank: int) -> list[Polygons]:
     return halves
 
 
-def _smooth_image(shape: "LimitShape", count: int, side: int, palette: Palette) -> Bytes:
+def _smooth_image(shape: LimitShape, count: int, side: int, palette: Palette) -> Bytes:
     """[row, column, channel]: `side` pixels across the diamond, from `count` points across."""
     centers = (2 * np.arange(count) + 1) / count - 1
     x, y = np.meshgrid(centers, centers[::-1])

@@ -16,8 +16,9 @@ from ktile.numerals import Extended
 
 LARGEST_ODDS = 10**30  # of a product b c, and of its inverse; past it, derivatives underflow
 FAR = 40.0  # in u. A pole this far away adds exp(-40), which is lost in rounding.
-NO_DOMINO_WEIGHTS = "the limit shape is computed for b and c only, not for weights on each domino"
+ANY_RANK = limits.FORMULA_RANK  # that of a model which stands for all large ranks
 
+_SHORT_PERIOD = 4  # it moves the curve by about a square, so it is short at any rank
 _DECAY_AT_ZERO = 1e4  # exp(-1e4) is exactly 0 in floating point
 _LEAST_DECAY = 1e-14  # the curve is as near as this to that of t = 1
 
@@ -79,14 +80,10 @@ class Parameters(Coupling):
 
     @classmethod
     def of(cls, model: Model) -> Self:
-        """The model's parameters, or those of its mirror image if `is_mirrored`."""
-        if model.domino_weights:
-            raise ParameterError(NO_DOMINO_WEIGHTS)
-        if model.has_rules_or_volume():
-            raise ParameterError("the limit shape needs weights that repeat, and no rule or volume")
-        b = list(period("b", model.lists()["b"], model.rank))
-        c = list(period("c", model.lists()["c"], model.rank))
-        _check_range(_interacting_colors(model), b, c)
+        """For a model that `has_short_periods`, or for its mirror image if `is_mirrored`."""
+        b = list(least_period(model.lists()["b"], model.rank))
+        c = list(least_period(model.lists()["c"], model.rank))
+        _check_range(interacting_colors(model), b, c)
         if is_mirrored(model):
             b, c = [1 / value for value in c], [1 / value for value in b]
 
@@ -116,7 +113,7 @@ class Parameters(Coupling):
 
 def coupling_of(model: Model, spread: float) -> Coupling:
     """The model's, or its mirror image's. `spread` is how far apart one color's poles lie in u."""
-    k = _interacting_colors(model)
+    k = interacting_colors(model)
     if k == 1:
         return Coupling(k, 1.0)  # any decay would do
     t = model.t
@@ -125,7 +122,7 @@ def coupling_of(model: Model, spread: float) -> Coupling:
     return Coupling(k, _decay(t, spread))
 
 
-def _interacting_colors(model: Model) -> int:
+def interacting_colors(model: Model) -> int:
     return 1 if model.t == 1 else model.colors
 
 
@@ -134,16 +131,31 @@ def is_mirrored(model: Model) -> bool:
     return model.colors > 1 and model.t > 1
 
 
-def period(name: str, weights: Weights, rank: int) -> tuple[Fraction, ...]:
-    """The values that repeat. A finite list counts as constant if it is so up to the rank."""
-    if weights.repeats:
-        return weights.values
-    if len(set(weights.values[:rank])) == 1:
-        return weights.values[:1]
-    raise ParameterError(
-        f"the limit shape needs weights that repeat, and {name} is a finite list; "
-        "to repeat it, end the list with ,..."
-    )
+def has_short_periods(model: Model) -> bool:
+    """Whether b and c repeat so soon that samples follow the shape of their means."""
+    if model.has_rules_or_volume():
+        return False
+    for weights in model.lists().values():
+        if not weights.repeats and len(least_period(weights, model.rank)) > 1:
+            return False
+    return model.rank == ANY_RANK or model.rank >= least_rank(model)
+
+
+def least_rank(model: Model) -> int:
+    """The rank from which samples follow the shape of the repeating weights' means.
+
+    A level's weights differ from the means by less than a period. That cannot be seen while the
+    period is within the edge's own fluctuations, which are of the order rank^(1/3).
+    """
+    period = max(len(least_period(weights, model.rank)) for weights in model.lists().values())
+    return 1 if period <= _SHORT_PERIOD else period**3
+
+
+def least_period(weights: Weights, rank: int) -> tuple[Fraction, ...]:
+    """The fewest values that repeat to give the pattern, or a finite list up to the rank."""
+    values = weights.values if weights.repeats else weights.values[:rank]
+    divisors = (length for length in range(1, len(values) + 1) if len(values) % length == 0)
+    return next(values[:length] for length in divisors if values[length:] == values[:-length])
 
 
 def _check_range(k: int, b: list[Fraction], c: list[Fraction]) -> None:

@@ -24,8 +24,9 @@ _HALF_STRIP = math.pi / 2
 class ListAtlas:
     """The `Formulas` that `Interior` searches, for lists."""
 
-    def __init__(self, lists: Lists) -> None:
+    def __init__(self, lists: Lists, levels_averaged: int) -> None:
         self._lists = lists
+        self._levels_averaged = levels_averaged
         self.u_bounds = lists.span
         self._equation = Equation(lists.coupling)
         self._bands: dict[int, _BandOfSums] = {}
@@ -49,22 +50,27 @@ class ListAtlas:
         return np.stack([odds, a, b], axis=1)
 
     def fields(self, nu: Floats, mu: Floats, u: Floats, phi: Floats, is_frozen: Mask) -> Fields:
-        """The densities are those of the nearest whole level's own weights."""
+        """The densities are those of the nearest level's own weights: the last of each list."""
         lists = self._lists
         levels = nu * lists.size
-        nearest = np.clip(np.round(levels), 1, lists.size - 1).astype(int)
-        over_c = u[:, None] - lists.c.places[nearest - 1]
-        over_b = u - lists.b.places[lists.size - nearest - 1, 0]
+        nearest = np.clip(np.round(levels), 1, lists.size - 1)
+        lasts = np.array([nearest, lists.size - nearest])
+        taken = np.minimum(lasts, self._levels_averaged)
+        counts = np.array([[levels, lists.size - levels], lasts, lasts - taken])
 
-        values = np.empty((6, len(u)))
+        sums = np.empty(counts.shape)  # as `counts`: [which count, E or N, point]
+        holes, dressing = np.empty((2, len(u)))
         for band, own in self._by_band(phi):
-            values[:, own] = band.integrals(levels[own], u[own], phi[own], over_c[own], over_b[own])
-        east_sum, north_sum, east, north, holes, dressing = values
+            sums[..., own] = [band.shares(pair[:, own], u[own], phi[own]) for pair in counts]
+            holes[own], dressing[own] = band.holes_and_dressing(phi[own])
+        (east_sum, north_sum), with_own, without_own = sums
         holes_below = (north_sum - east_sum) / lists.size + mu * holes
 
-        shares = np.array([north, holes - east, east, 1 - holes - north])
+        own_sums = with_own - without_own
         k = lists.coupling.k
-        shares = np.where(is_frozen, np.round(shares * k) / k + 0.0, shares.clip(0, 1))
+        east, north = np.where(is_frozen, abs(np.round(own_sums * k)) / k, own_sums) / taken
+        holes = np.where(is_frozen, np.round(holes), holes)
+        shares = np.clip([north, holes - east, east, 1 - holes - north], 0, 1)
         return Fields(shares, holes_below, np.where(is_frozen, np.nan, dressing))
 
     def _by_band(self, phi: Floats) -> Iterator[tuple["_BandOfSums", Ints]]:
@@ -117,27 +123,24 @@ class _BandOfSums:
             found.append([value, by_u, by_phi])
         return np.array(found)
 
-    def integrals(
-        self, levels: Floats, u: Floats, phi: Floats, over_c: Floats, over_b: Floats
-    ) -> Floats:
-        """The shares of E and N summed over the weights, and for one weight; <1>; and 1*(phi) / k.
+    def shares(self, counts: Floats, u: Floats, phi: Floats) -> Floats:
+        """The share of E dominoes summed over the first c's, and that of N over the first b's."""
+        east = self._easts.at(counts[0], u)[:, 0]
+        east += np.outer(counts[0], self._lists.constant_of_a * self._band.holes)
+        north = self._norths.at(counts[1], u)[:, 0]
+        shares: Floats = np.einsum("fpn,pn->fp", [east, north], self._weights(phi))
+        return shares
 
-        `over_c` and `over_b` are u less that one weight's poles.
-        """
-        lists = self._lists
-        band = self._band
-        constant = lists.constant_of_a * band.holes
-        at_nodes = np.broadcast_arrays(
-            self._easts.at(levels, u)[:, 0] + levels[:, None] * constant,
-            self._norths.at(lists.size - levels, u)[:, 0],
-            sum(map(self._east, over_c.T), constant),
-            self._north(over_b),
-            band.holes,
-            band.one / lists.coupling.k,
-        )
-        weights = chebyshev.basis(phi, self._low, self._height) @ TO_COEFFICIENTS
-        values: Floats = np.einsum("fpn,pn->fp", at_nodes, weights)
+    def holes_and_dressing(self, phi: Floats) -> Floats:
+        """<1> and 1*(phi) / k."""
+        at_nodes = np.array([self._band.holes, self._band.one / self._lists.coupling.k])
+        values: Floats = at_nodes @ self._weights(phi).T
         return values
+
+    def _weights(self, phi: Floats) -> Floats:
+        """[point, node]: what interpolates from the band's nodes to each phi."""
+        weights: Floats = chebyshev.basis(phi, self._low, self._height) @ TO_COEFFICIENTS
+        return weights
 
     def _a_end(self, x: Floats) -> Floats:
         return self._parts(self._a(x))

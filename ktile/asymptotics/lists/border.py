@@ -6,6 +6,7 @@ tangent to a level. Its leaves are the cusps' tips, and the curve's points on th
 the levels end at. The curve is the walk around this tree, without the branches too small to see.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ import numpy as np
 from ktile.asymptotics.diagonal.regions import Border
 from ktile.asymptotics.lists.levels import Family
 from ktile.asymptotics.lists.stretches import Stretches, all_depths
+from ktile.asymptotics.tips import Tip
 from ktile.diamond import E, Floats, N, S, W
 from ktile.errors import ParameterError
 
@@ -51,7 +53,7 @@ def walk(family: Family, stretches: Stretches) -> Walk:
     vertices: list[Vertex] = []
     kept = []
     leaves = []
-    tips = []
+    tip_rows = []
     touches = []
     # The stack has the stretches that are still to be walked round, and the vertices between them.
     stack: list[int | Vertex] = [_ROOT]
@@ -71,7 +73,7 @@ def walk(family: Family, stretches: Stretches) -> Walk:
             stack.append(Vertex(depth[node], bottom[node], stop[node]))
         if not children[node] and lowest < start[node] and stop[node] < highest:
             leaves.append(node)
-            tips.append(len(vertices))
+            tip_rows.append(len(vertices))
             vertices.append(vertices[-1])  # a place for the tip
 
         later = None
@@ -85,8 +87,8 @@ def walk(family: Family, stretches: Stretches) -> Walk:
             later = child
 
     rows = np.array(vertices)
-    rows[tips] = _tips(family, Stretches(*np.array(stretches)[:, leaves]))
-    return Walk(rows, tips, touches, Stretches(*np.array(stretches)[:, sorted(kept)]))
+    rows[tip_rows] = _tip_vertices(family, Stretches(*np.array(stretches)[:, leaves]))
+    return Walk(rows, tip_rows, touches, Stretches(*np.array(stretches)[:, sorted(kept)]))
 
 
 def _tree(family: Family, stretches: Stretches) -> tuple[Stretches, list[list[int]]]:
@@ -130,7 +132,7 @@ def _tree(family: Family, stretches: Stretches) -> tuple[Stretches, list[list[in
     return nodes, children
 
 
-def _tips(family: Family, last: Stretches) -> Floats:
+def _tip_vertices(family: Family, last: Stretches) -> Floats:
     """Rows (depth, site, u): where each stretch ends, before the next level.
 
     F is linear in the depth there, so each u thaws at a known depth. The tip is the last to thaw.
@@ -148,6 +150,26 @@ def _tips(family: Family, last: Stretches) -> Floats:
     depth = last.depth + fractions[best] * (following - last.depth)
     sites = here[0] + fractions * (there[0] - here[0])
     return np.column_stack([depth, sites[best], u[best]])
+
+
+def tips(family: Family, found: Walk) -> list[Tip]:
+    """The cusps with their scales, by rising u."""
+    size = family.lists.size
+    depth, site, u = found.vertices[found.tips].T
+    here = family.jet(depth, u)
+    third = family.third_derivative(depth, u)
+
+    # Weights may jump from level to level, so the derivatives in the level are means over the
+    # cusp's last levels, about as many as its scale.
+    shallower = np.maximum(depth - math.sqrt(size), 0)
+    levels = family.level(depth)
+    slope, thawing, _ = (here - family.jet(shallower, u)) / (levels - family.level(shallower))
+
+    rows = np.column_stack([levels, site, slope, thawing, third]).tolist()
+    of_one_color = [Tip.of(size, *row) for row in rows]
+    if family.beside_holes:
+        return of_one_color
+    return [tip.in_strings(family.lists.coupling.k) for tip in of_one_color]
 
 
 def borders(family: Family, found: Walk) -> list[Border]:

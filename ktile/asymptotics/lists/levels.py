@@ -1,13 +1,14 @@
 """A model's lists as poles, and on each level the function whose extrema end the frozen parts."""
 
 import math
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
 from ktile import limits
 from ktile.asymptotics.diagonal import tangents
-from ktile.asymptotics.diagonal.parameters import coupling_of, is_mirrored
+from ktile.asymptotics.diagonal.parameters import coupling_of, interacting_colors, is_mirrored
 from ktile.asymptotics.lists.sums import KernelSum, Poles
 from ktile.diamond import Floats
 from ktile.errors import ParameterError
@@ -17,13 +18,28 @@ NEGLIGIBLE = 3e-9  # for each term of a slope; the sums' errors are well below i
 
 _MARGIN = 25.0  # in u; this far from its pole, a term's slope is well below NEGLIGIBLE
 _WIDEST_SPAN = 1e6  # in u; beyond it, the narrowest boxes cannot be numbered in 64 bits
+_STEP = 1e-5  # for a difference quotient in u; the curve keeps further from the poles
 _UNSEEN = 0.01  # squares
 
 
 class Lists:
     """The poles of b and c in u, for the model or for its mirror image if `is_mirrored`."""
 
-    def __init__(self, model: Model, log_b: Floats, log_c: Floats) -> None:
+    def __init__(self, model: Model) -> None:
+        if model.draws_environments():
+            rule = next(rule for rule in model.rules().values() if rule.is_redrawn)
+            raise ParameterError(
+                "weights that are drawn anew for each sample have no one limit shape; "
+                f"to keep one environment, give its seed, as in {rule.text},seed=1"
+            )
+        most = limits.SHAPE_LIST_POLES // interacting_colors(model)
+        if model.rank > most:
+            raise ParameterError(
+                f"for these colors, the limit shape of lists is computed up to the rank {most:,}"
+            )
+
+        log_b = model.diagonal("b").logs()
+        log_c = model.diagonal("c").logs()
         self.size = model.rank + 1  # the sites of a level
         if is_mirrored(model):
             log_b, log_c = -log_c, -log_b
@@ -32,11 +48,6 @@ class Lists:
         c_poles = -np.append(log_c, log_c[-1])
         spread = float(np.ptp([b_poles, c_poles]))
         self.coupling = coupling = coupling_of(model, spread)
-        if coupling.k * model.rank > limits.SHAPE_LIST_POLES:
-            raise ParameterError(
-                "for these colors, the limit shape of lists is computed up to the rank "
-                f"{limits.SHAPE_LIST_POLES // coupling.k:,}"
-            )
 
         c_strings = c_poles[:, None] + coupling.finite_string
         lowest = min(b_poles.min(), c_strings.min())
@@ -90,17 +101,17 @@ class Family:
         coupling = lists.coupling
         if beside_holes:
             self.poles, others = lists.c, lists.b
-            rising_term = partial(tangents.pole_beside_holes, coupling)
+            rising = partial(_kernel, partial(tangents.pole_beside_holes, coupling), 1)
             if coupling.k * coupling.decay * lists.size < _UNSEEN:
                 # So near to t = 1 the series cancel, and one color's term does as well.
-                rising_term = partial(_share_of_one_pole, coupling.k)
-            share = 1.0
+                rising = partial(_kernel, tangents.pole, 1 / coupling.k)
+            falling = partial(_kernel, tangents.logistic, 1)
         else:
             self.poles, others = lists.b, lists.c
-            rising_term = partial(tangents.pole_beside_particles, coupling)
-            share = 1 / coupling.k
-        self._rising = KernelSum(self.poles, lambda x: rising_term(x).T, clearance=0)
-        self._falling = KernelSum(others, lambda x: share * tangents.logistic(x).T, math.pi)
+            rising = partial(_kernel, partial(tangents.pole_beside_particles, coupling), 1)
+            falling = partial(_kernel, tangents.logistic, 1 / coupling.k)
+        self._rising = KernelSum(self.poles, rising, clearance=0)
+        self._falling = KernelSum(others, falling, clearance=math.pi)
 
     def level(self, depth: Floats) -> Floats:
         """The level of a depth, and likewise the depth of a level."""
@@ -118,6 +129,12 @@ class Family:
         rising, falling = self.parts(depth, u)
         return rising + falling
 
+    def third_derivative(self, depth: Floats, u: Floats) -> Floats:
+        third: Floats = (self.jet(depth, u + _STEP)[2] - self.jet(depth, u - _STEP)[2]) / (
+            2 * _STEP
+        )
+        return third
 
-def _share_of_one_pole(k: int, x: Floats) -> Floats:
-    return tangents.pole(x) / k
+
+def _kernel(jet: Callable[[Floats], Floats], share: float, x: Floats) -> Floats:
+    return share * jet(x).T

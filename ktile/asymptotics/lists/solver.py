@@ -8,10 +8,11 @@ from ktile.asymptotics.diagonal.interior import Interior
 from ktile.asymptotics.diagonal.parameters import is_mirrored
 from ktile.asymptotics.diagonal.regions import counterclockwise, fields_of, in_diamond, regions_of
 from ktile.asymptotics.lists.atlas import ListAtlas
-from ktile.asymptotics.lists.border import Walk, borders, walk
+from ktile.asymptotics.lists.border import Walk, borders, tips, walk
 from ktile.asymptotics.lists.levels import Family, Lists
 from ktile.asymptotics.lists.stretches import frozen_stretches
 from ktile.asymptotics.solver import Fields, FrozenRegion, GasRegion, joined_arcs
+from ktile.asymptotics.tips import Tip
 from ktile.diamond import Floats
 from ktile.errors import ParameterError
 from ktile.model import Model
@@ -20,12 +21,16 @@ _OVERLAP = 0.05  # squares; two stretches that overlap by more are no rounding
 
 
 class ListSolver:
-    """The limit shape of the weights that a model has at its rank."""
+    """The limit shape of the weights that a model has at its rank.
+
+    A density is that of its own level, unless more `levels_averaged` are asked for.
+    """
 
     gas_regions: tuple[GasRegion, ...] = ()
 
-    def __init__(self, model: Model, log_b: Floats, log_c: Floats) -> None:
-        self._lists = Lists(model, log_b, log_c)
+    def __init__(self, model: Model, levels_averaged: int = 1) -> None:
+        self._lists = Lists(model)
+        self._levels_averaged = levels_averaged
         self._mirrored = is_mirrored(model)
 
     @cached_property
@@ -61,6 +66,20 @@ class ListSolver:
             by_family[0] = np.vstack([by_family[0], last])
         return np.vstack([first, self._counterclockwise(*by_family)])
 
+    def tips(self) -> list[Tip]:
+        """The cusps with their scales."""
+        beside_particles, beside_holes = (tips(*pair) for pair in self.walks)
+        found = counterclockwise(beside_particles, beside_holes, self._mirrored)
+        return [tip.mirrored() for tip in found] if self._mirrored else found
+
+    def region_at(self, family: Family, u: float) -> FrozenRegion:
+        """The region beside the family's point of the curve with this u."""
+        cuts = [found.vertices[found.touches, 2] for _, found in self.walks]
+        regions = self.frozen_regions[::-1] if self._mirrored else self.frozen_regions
+        if family.beside_holes:
+            return regions[-1 - int(np.searchsorted(cuts[1], u))]
+        return regions[int(np.searchsorted(cuts[0], u))]
+
     def arctic_curve(self) -> Floats:
         return joined_arcs(self.frozen_regions)
 
@@ -69,7 +88,7 @@ class ListSolver:
 
     @cached_property
     def _interior(self) -> Interior:
-        return Interior(self._lists.coupling, ListAtlas(self._lists))
+        return Interior(self._lists.coupling, ListAtlas(self._lists, self._levels_averaged))
 
     def _points(self, family: Family, vertices: Floats) -> Floats:
         """Rows (x, y), from rows (depth, site, u)."""

@@ -26,6 +26,7 @@ from ktile.asymptotics.solver import (
     GasRegion,
     joined_arcs,
     share_of_diamond,
+    tips_of,
 )
 from ktile.diamond import Floats, Mask
 from ktile.errors import ParameterError
@@ -84,6 +85,10 @@ class PeriodicSolver:
             slope = (2 * (i / self._p - j / self._q), 2 * (i / self._p + j / self._q - 1))
             found.append(GasRegion(outline, share_of_diamond(outline), shares, slope))
         return tuple(found)
+
+    @property
+    def cusps(self) -> Floats:
+        return tips_of(self.frozen_regions)
 
     @property
     def touching_points(self) -> Floats:

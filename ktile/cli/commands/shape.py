@@ -8,9 +8,16 @@ from typing import Any
 
 import click
 
-from ktile.asymptotics.shape import LimitShape, model_without_rank, shape_of
+from ktile.asymptotics.diagonal.parameters import least_rank
+from ktile.asymptotics.shape import (
+    LimitShape,
+    is_by_lists,
+    model_without_rank,
+    shape_of,
+    tip_scales,
+)
 from ktile.cli import options
-from ktile.cli.console import print_json, say
+from ktile.cli.console import note, print_json, say
 from ktile.cli.picture_options import (
     alternatives,
     palette_option,
@@ -33,6 +40,7 @@ from ktile.pictures.style import Style
 _TYPES = LETTERS[1:]
 _DIGITS = 10  # decimal places in JSON and CSV, past which there is only rounding
 _AREA_DIGITS = 6  # they come from the curve's polygon
+_SQUARE_DIGITS = 2
 _STATUS_REMARKS = {
     "conjecture": "a conjecture: its derivation is heuristic, and its evidence numerical",
     "theorem": "a theorem, since no colors interact",
@@ -41,7 +49,7 @@ _PERIODIC_REMARK = "a theorem for generic periodic weights, and the limit of tha
 
 
 @click.command("shape")
-@options.law_flags
+@options.model_flags
 @click.option(
     "--at",
     "places",
@@ -67,24 +75,25 @@ def command(
 
     Prints the cusps, the points where the curve touches the sides, and each frozen region's area
     and dominoes; for periodic domino weights, each gas's too. Points and heights are divided by
-    the rank, so the diamond is |x| + |y| <= 1. The weights must be constant or repeat. With
-    interacting colors the shape is a conjecture.
+    the rank, so the diamond is |x| + |y| <= 1. With interacting colors the shape is a conjecture.
+
+    Finite lists, --volume and random weights with a seed need --rank. With it, the points are also
+    given in squares, and each cusp with the two scales on which samples stray from its tip.
 
     \b
     Examples:
       ktile shape --colors 3 --t 0.2 --b 4
       ktile shape --colors 2 --t 0.5 --at 0,0 --at 0.3,-0.6 --json
       ktile shape --colors 2 --t 5 --b 1,4,... -o curve.csv
+      ktile shape --rank 1000 --colors 3 --t 0.3 --volume 0.998
       ktile shape --domino-weights two-periodic:0.5 -o gas.png
       ktile shape --colors 3 --t 0.2 --b 4 --caption -o shape.pdf
     """
     picture_flags = [field.name for field in fields(Style) if field.name in flags]
     style = Style.of(**{name: flags.pop(name) for name in picture_flags})
     given = options.typed_model(flags)
-    if "volume" in given:
-        raise ParameterError("the limit shape needs weights that repeat, and no volume")
-    model = model_without_rank(**given)
-    options.build_model({**given, "rank": model.rank})  # for its notes
+    has_rank = "rank" in given
+    model = options.build_model(given) if has_rank else _model_for_all_ranks(given)
     points = [_point(text) for text in places]
     for path in paths:
         if extension(path, (".csv", *FORMATS)) in FORMATS:
@@ -95,10 +104,10 @@ def command(
         raise ParameterError("-o - takes up stdout, so it cannot go with --json or --at")
 
     shape = shape_of(model)
-    record = _record(model, shape, points)
+    record = _record(model, has_rank, shape, points)
     for path in dict.fromkeys(paths):
         if path.suffix.lower() in FORMATS:
-            write_limit(model, shape, style, path)
+            write_limit(model, has_rank, style, path)
         else:
             _write_curve(path, shape)
     if as_json:
@@ -107,6 +116,17 @@ def command(
         _print_report(model, record)
     if paths:
         say(f"wrote {', '.join(map(shown, paths))}")
+
+
+def _model_for_all_ranks(given: dict[str, Any]) -> Model:
+    model = model_without_rank(**given)
+    options.build_model({**given, "rank": model.rank})  # for its notes
+    if not (model.domino_weights or is_by_lists(model)) and (least := least_rank(model)) > 1:
+        note(
+            "the weights' period is long, and samples follow this shape only from about the rank "
+            f"{least:,} on; for the shape at a lower rank, give --rank"
+        )
+    return model
 
 
 def _point(text: str) -> tuple[float, float]:
@@ -123,10 +143,11 @@ def _point(text: str) -> tuple[float, float]:
 
 
 def _record(
-    model: Model, shape: LimitShape, points: Sequence[tuple[float, float]]
+    model: Model, has_rank: bool, shape: LimitShape, points: Sequence[tuple[float, float]]
 ) -> dict[str, Any]:
     parameters = model.json()
-    del parameters["rank"]
+    if not has_rank:
+        del parameters["rank"]
     regions = [
         {
             "name": region.name,
@@ -144,7 +165,7 @@ def _record(
         for gas in shape.gas_regions
     ]
     frozen_area = sum(region.area for region in shape.frozen_regions)
-    return {
+    record = {
         **parameters,
         "status": shape.status,
         "cusps": [list(map(_rounded, tip)) for tip in shape.cusps],
@@ -154,6 +175,26 @@ def _record(
         "disordered_area": round(1 - frozen_area, _AREA_DIGITS),
         "at": [_point_record(shape, x, y) for x, y in points],
     }
+    if has_rank:
+        record["in_squares"] = _in_squares(model, shape)
+    return record
+
+
+def _in_squares(model: Model, shape: LimitShape) -> dict[str, Any]:
+    size = model.rank + 1  # the sites of a level, and so the distance between the limit's sides
+    cusps = [{"x": x, "y": y, "length": None, "width": None} for x, y in size * shape.cusps]
+    if not model.domino_weights:
+        for cusp, tip in zip(cusps, tip_scales(model), strict=True):
+            if tip.is_pearcey:
+                cusp.update(length=tip.length, width=tip.width)
+    return {
+        "cusps": [{key: _squares(value) for key, value in cusp.items()} for cusp in cusps],
+        "touching_points": [list(map(_squares, point)) for point in size * shape.touching_points],
+    }
+
+
+def _squares(value: float | None) -> float | None:
+    return None if value is None else round(float(value), _SQUARE_DIGITS) + 0.0
 
 
 def _point_record(shape: LimitShape, x: float, y: float) -> dict[str, Any]:
@@ -177,13 +218,16 @@ def _rounded(value: Any) -> float:
 
 
 def _print_report(model: Model, record: dict[str, Any]) -> None:
-    click.echo(f"The limit shape for {model.caption_without_rank()}")
+    parameters = model.caption() if "rank" in record else model.caption_without_rank()
+    click.echo(f"The limit shape for {parameters}")
     remark = _PERIODIC_REMARK if model.domino_weights else _STATUS_REMARKS[record["status"]]
     click.echo(f"This is {remark}.")
 
     for title, key in ("cusp", "cusps"), ("touching point", "touching_points"):
         rows = {str(number): point for number, point in enumerate(record[key], 1)}
         _print_table(title, ["x", "y"], rows)
+    if "in_squares" in record:
+        _print_in_squares(record["in_squares"])
 
     rows = {}
     for region in record["frozen_regions"]:
@@ -205,13 +249,27 @@ def _print_report(model: Model, record: dict[str, Any]) -> None:
     _print_table("at x, y", ["height", *_TYPES], rows)
 
 
-def _print_table(title: str, headings: list[str], rows: dict[str, list[float]]) -> None:
+def _print_in_squares(record: dict[str, Any]) -> None:
+    rows = {}
+    for number, cusp in enumerate(record["cusps"], 1):
+        rows[str(number)] = [value for value in cusp.values() if value is not None]
+    headings = ["x", "y", "tip's length", "tip's width"]
+    columns = max(map(len, rows.values()), default=0)
+    _print_table("cusp, in squares", headings[:columns], rows, digits=1)
+
+    rows = {str(number): point for number, point in enumerate(record["touching_points"], 1)}
+    _print_table("touching point, in squares", ["x", "y"], rows, digits=1)
+
+
+def _print_table(
+    title: str, headings: list[str], rows: dict[str, list[float]], digits: int = 5
+) -> None:
     """Nothing, if there are no rows."""
     if not rows:
         return
     lines = {title: headings}
     for name, values in rows.items():
-        lines[name] = [f"{value:z.5f}" for value in values]
+        lines[name] = [f"{value:z.{digits}f}" for value in values]
     name_width = max(map(len, lines))
     widths = [max(len(heading), len("-0.00000")) for heading in headings]
     click.echo()
