@@ -44,6 +44,8 @@ def picture_command(record: Record, output: str) -> str | None:
     if not _are_harmless(options):
         return None
     ending = [*options, "-o", file_word(output)]
+    if name == "shape" and record["rank"] is not None:
+        return _model_command(name, record, ending)
     if name == "shape":
         _, _, *flags_after_rank = Model.from_json({**record, "rank": 1}).flags()
         return command_text([name, *flags_after_rank, *ending])

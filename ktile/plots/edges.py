@@ -45,7 +45,7 @@ def draw_edges(run: Ensemble, colors: Sequence[int], look: Look) -> Sheet:
     """For each pole: the colors' histograms, that of the predicted quantity, and its law."""
     try:
         comparisons = compare_edges(run)
-        why_none = "the region ends on no arc"
+        why_none = "the region ends on no smooth arc"
     except ParameterError:
         comparisons = {}
         why_none = "these weights have no predicted edge"

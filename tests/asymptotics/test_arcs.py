@@ -149,7 +149,7 @@ def test_the_curve_and_the_frozen_regions_fill_the_diamond(colors, t, b, c):
 @pytest.mark.parametrize(
     ("weights", "message"),
     [
-        ({"b": [1, 2]}, "needs weights that repeat, and b is a finite list"),
+        ({"b": [1, 2]}, "with a finite list for b the limit shape depends on the rank"),
         ({"c": "1e31"}, r"between 1e-30 and 1e\+30"),
         ({"c": [*range(1, 600), ...]}, "c has 599 different values.*at most 512"),
         ({"b": 0}, "b must be positive"),

@@ -23,9 +23,9 @@ def test_no_closed_form_is_claimed_where_there_is_none(model):
 def test_a_prediction_is_labelled_or_says_why_there_is_none():
     assert predicted_curve(Model.of(5, 2, 0)).label == "arctic curve (conjecture)"
     assert predicted_curve(Model.of(5, 2, 1, "1,2,...")).label == "arctic curve"
-    refused = predicted_curve(Model.of(2, 2, "0.2", "1,2"))
+    refused = predicted_curve(Model.of(2, 2, "0.2", "choice:1,2"))
     assert refused.loops == ()
-    assert "weights that repeat" in refused.reason
+    assert "drawn anew for each sample" in refused.reason
     assert predicted_curve(Model.of(4, domino_weights=[[1, 2], [3, 0]])).loops == ()
 
 

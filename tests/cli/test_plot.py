@@ -195,8 +195,8 @@ def test_only_a_proved_curve_is_called_known(cli, colors, t, word):
 
 
 def test_a_run_without_a_limit_shape_says_why(cli, figures):
-    cli("stats", "-n", 4, "-k", 2, "--t", 0.5, "--b", "1,2,3,4", "-m", 5, "-o", "list.npz")
-    reason = "needs weights that repeat"
+    cli("stats", "-n", 4, "-k", 2, "--t", 0.5, "--b", "choice:1,2", "-m", 5, "-o", "list.npz")
+    reason = "drawn anew for each sample"
     assert reason in cli("plot", "list.npz", "-o", "out.csv").err
     assert reason in cli("info", "list.npz").out
     assert reason in json.loads(cli("info", "list.npz", "--json").out)["limit_shape"]["reason"]

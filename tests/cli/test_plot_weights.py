@@ -31,7 +31,8 @@ def root_mean_square(run):
 
 
 def test_the_residual_table_has_each_density_less_the_enumerated_one(cli):
-    run = Ensemble.sample(3, 2, b=B[:3], samples=50, seed=1, jobs=1, path="run.npz")
+    weights = {"domino_weights": "choice:1,3,seed=2"}
+    run = Ensemble.sample(3, 2, **weights, samples=50, seed=1, jobs=1, path="run.npz")
     assert cli("plot", "run.npz", "--kind", "residual", "-o", "out.csv").err == "wrote out.csv\n"
     with open("out.csv", newline="") as file:
         rows = {(row["x"], row["y"]): row for row in csv.DictReader(file)}
@@ -40,9 +41,9 @@ def test_the_residual_table_has_each_density_less_the_enumerated_one(cli):
     def is_north(tiling, color):
         return tiling.grid((0, 1, 1, 2))[color - 1, 0, 0] == 1
 
-    law = ktile.exact_law(3, b=B[:3])
+    law = ktile.exact_law(3, **weights)
     exact = float(sum(chance for tiling, chance in law.items() if is_north(tiling, 1)))
-    seen = np.mean([is_north(ktile.sample(3, 2, b=B[:3], seed=seed), 2) for seed in run.seeds])
+    seen = np.mean([is_north(ktile.sample(3, 2, **weights, seed=seed), 2) for seed in run.seeds])
     assert float(row["color 2 N"]) == pytest.approx(seen - exact)
     assert float(row["color 2 N error"]) == pytest.approx((exact * (1 - exact) / 50) ** 0.5)
     assert cli("plot", "run.npz", "--kind", "residual", "-o", "out.svg").code == 0

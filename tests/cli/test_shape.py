@@ -50,8 +50,12 @@ def test_the_csv_is_the_curve_with_its_regions(cli):
 @pytest.mark.parametrize(
     ("flags", "cause"),
     [
-        (("--b", "1,2"), "needs weights that repeat"),
-        (("--b", "1,1", "--c", "1,1,5"), "c is a finite list"),
+        (("--b", "1,2"), "depends on the rank: give --rank"),
+        (("--volume", "0.9"), "depends on the rank"),
+        (("--c", "choice:1,2,seed=1"), "depends on the rank"),
+        (("--c", "choice:1,2", "-n", 9), "as in choice:1,2,seed=1"),
+        (("--volume", "0.9", "-n", 10**5, "-k", 3, "--t", 2), "up to the rank 87,381"),
+        (("--b", "1,1", "--c", "1,1,5"), "a finite list for c"),
         (("--c", "1e40"), "between 1e-30 and 1e+30"),
         (("--at", "0.5"), "takes a point such as"),
         (("--at", "east,0"), "must be a number"),

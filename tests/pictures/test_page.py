@@ -216,8 +216,8 @@ def test_a_conjecture_is_called_one_in_the_legend_and_in_a_note(cli, tmp_path):
 
 
 def test_where_no_curve_is_known_a_note_says_why():
-    tiling = ktile.sample(3, b=[1, 2, 3], seed=1)
-    with pytest.warns(UserWarning, match="no arctic curve is known.*repeat"):
+    tiling = ktile.sample(3, b="1e40,1,...", seed=1)
+    with pytest.warns(UserWarning, match="no arctic curve is known.*product b c"):
         assert ktile.render(tiling, curve=True, size=60) == ktile.render(tiling, size=60)
 
 
