@@ -31,9 +31,7 @@ _EXACT_BITS = limits.EXACT_DIGITS * math.log2(10)
 _WORKING_BITS = 3 * _EXACT_BITS  # of a partial product, since later factors may cancel a good deal
 _LARGEST_ENTRY = 10**9  # of a list of whole numbers
 
-_OPENING = re.compile(r"(?:array\(|[\s,;\[{])*")  # all that may stand before a row's first entry
-_CLOSING = re.compile(r"[\]}]")
-_THREE_DEEP = re.compile(r"[\[{]\s*[\[{]\s*[\[{]")
+_OPENING = re.compile(r"(?:array\(|[\s,;\[])*")  # all that may stand before a row's first entry
 
 
 def whole_number(name: str, value: Any, least: int, most: int | None = None) -> int:
@@ -72,19 +70,21 @@ def bracketed_rows(text: str) -> list[tuple[int, str]]:
     In [[1, 2], [3, 4]] or {{1, 2}, {3, 4}} a bracket ends a row, and a line break does not.
     In [1 2; 3 4], with or without its brackets, a semicolon or a line break ends a row.
     """
-    if _THREE_DEEP.search(text):
-        raise ParameterError("the brackets are three deep, but a matrix is a list of rows")
+    text = text.replace("{", "[").replace("}", "]")
     rows = []
     line = 1
-    for piece in _CLOSING.split(text.rstrip().removesuffix(")")):
+    for piece in text.rstrip().removesuffix(")").split("]"):
         row = _OPENING.sub("", piece, count=1)
+        opening = piece[: len(piece) - len(row)]
+        if opening.count("[") > 2:
+            raise ParameterError("the brackets are three deep, but a matrix is a list of rows")
         if row:
-            rows.append((line + piece.count("\n") - row.count("\n"), row))
+            rows.append((line + opening.count("\n"), row))
         line += piece.count("\n")
 
     if len(rows) == 1:
         first_line, whole = rows[0]
-        is_nested = text.count("[") + text.count("{") > 1
+        is_nested = text.count("[") > 1
         lines = [whole] if is_nested else whole.split("\n")
         rows = [(n, part) for n, each in enumerate(lines, first_line) for part in each.split(";")]
     return [(line, row.replace("\n", " ").strip()) for line, row in rows if row.strip()]

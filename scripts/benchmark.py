@@ -7,6 +7,7 @@ in processor time. The baseline is the NumPy backend on 3 colors at t = 0.2 and 
 
 import argparse
 import io
+import json
 import os
 import platform
 import shlex
@@ -18,6 +19,10 @@ from contextlib import redirect_stdout
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
+import ktile
+from ktile.diamond import E, N, S, W
 from ktile.machine import usable_cpus
 from ktile.shuffle.backends import available, choose
 
@@ -43,6 +48,7 @@ KERNEL_CASES = (("k = 3, t = 0.2", COUPLED, 2048), ("k = 1", Law(1), 4096))  # w
 SMALL_CASES = ((3, 200_000), (32, 20_000))  # a rank, and how many seeds `grids` takes
 PERIODIC_RANK = 4096
 GENERAL_RANK = 1024
+TABLE_RANK = 316  # which has 400,000 dominoes
 LOOP_COUNT = 2000  # samples that are drawn one by one, at a small rank
 
 _BYTES_PER_RSS_UNIT = 1 if sys.platform == "darwin" else 1024
@@ -240,6 +246,56 @@ def domino_weights(bench: Bench, periodic_peer: str | None, general_peer: str | 
         show(f"speed at rank {rank}, {label} weights, two threads / one", one / two)
 
 
+def write_tables(folder: Path, rank: int) -> None:
+    """A matrix and a full list of domino weights, weights by diagonal, and a tiling."""
+    folder.mkdir()
+    generator = np.random.default_rng(1)
+    matrix = generator.uniform(0.5, 2, (2 * rank, 2 * rank))
+    np.savetxt(folder / "matrix.csv", matrix, delimiter=",")
+    (folder / "line.json").write_text(json.dumps(matrix.tolist()))
+    (folder / "indented.json").write_text(json.dumps(matrix.tolist(), indent=2))
+    np.savetxt(folder / "cb.csv", matrix.reshape(-1, 2)[: rank**2], delimiter=",", header="c,b")
+    ktile.sample(rank, 4, seed=1).save(folder / "tiling.csv")
+
+    n, v = np.indices((rank, rank)).reshape(2, -1) + 1
+    x, y = v - 1 - n, v + n - 2 - rank  # each cell's lower-left square
+    sides = (x, y + 1, N), (x, y, S), (x + 1, y, E), (x, y, W)
+    dominoes = np.vstack([np.column_stack(np.broadcast_arrays(*side)) for side in sides])
+    listed = np.column_stack([dominoes, matrix.ravel()])
+    np.savetxt(folder / "list.csv", listed, "%d,%d,%d,%.17g", header="x,y,type,weight")
+
+
+def tables(bench: Bench) -> None:
+    """Our readers check what they read, and are set against ones that only convert."""
+    imports = (
+        "import json, numpy, pathlib\n"
+        "from ktile.files.tables import domino_fit, domino_weights, weights\n"
+    )
+    as_weights = "ktile.model.Model.of(rank, domino_weights=domino_weights.read_file(path))"
+    loadtxt = "numpy.loadtxt(path, delimiter=',')"
+    from_json = "numpy.array(json.loads(path.read_text()))"
+
+    def seconds(call: str, name: str, rank: int) -> float:
+        folder = Path(bench.picture).parent / f"tables-{rank}"
+        if not folder.exists():
+            write_tables(folder, rank)
+        setup = f"{imports}rank = {rank}; path = pathlib.Path({str(folder / name)!r})"
+        return bench.code(call, setup).seconds
+
+    for label, name, ours, theirs in (
+        ("a matrix", "matrix.csv", as_weights, loadtxt),
+        ("a JSON matrix on one line", "line.json", as_weights, from_json),
+        ("an indented JSON matrix", "indented.json", as_weights, from_json),
+        ("a list of all dominoes", "list.csv", as_weights, loadtxt),
+        ("b and c, as fractions", "cb.csv", "weights.read_weights(path)", loadtxt),
+        ("a tiling", "tiling.csv", "ktile.load(path)", "numpy.loadtxt(path, str, delimiter=',')"),
+    ):
+        large = seconds(ours, name, TABLE_RANK)
+        growth = large / seconds(ours, name, TABLE_RANK // 2)
+        remark = f"{large:.2f} s, {growth:.1f} x the time for a quarter of the numbers"
+        show(f"time to read {label} / NumPy's", large / seconds(theirs, name, TABLE_RANK), remark)
+
+
 def pictures(bench: Bench) -> None:
     for label, model, _ in KERNEL_CASES:
         sample = f"tiling = ktile.sample(4096, {model}, seed=1)"
@@ -346,7 +402,7 @@ def main() -> None:
             is_last = number == options.repeats  # only then are the best costs known
             with redirect_stdout(sys.stdout if is_last else io.StringIO()):
                 rates(bench, options.peer)
-                for part in (scaling, rules, pictures, small_ranks, windows, ensembles):
+                for part in (scaling, rules, tables, pictures, small_ranks, windows, ensembles):
                     part(bench)
                 domino_weights(bench, options.periodic_peer, options.general_peer)
                 if options.release:

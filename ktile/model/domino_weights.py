@@ -182,7 +182,8 @@ def places_of(listing: Listing, rank: int) -> Places:
     is_outside = (n < 1) | (n > rank) | (v < 1) | (v > rank)
     refuse_first(is_outside, f"lies outside the diamond of rank {rank}")
 
-    _, first_rows = np.unique(np.stack([types, n, v]), axis=1, return_index=True)
+    one_number_each = (types * (rank + 1) + n) * (rank + 1) + v
+    _, first_rows = np.unique(one_number_each, return_index=True)
     is_repeated = np.ones(len(types), bool)
     is_repeated[first_rows] = False
     refuse_first(is_repeated, "is listed twice")

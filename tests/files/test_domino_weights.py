@@ -64,6 +64,7 @@ DIALECTS = {
     "joined": "\n".join(["p,q,r,s", *ROWS[:2], "p,q,r,s", *ROWS[2:]]),
     "joined by pandas": "".join(f",0,1,2,3\n0,{ROWS[row]}\n1,{ROWS[row + 1]}\n" for row in (0, 2)),
     "title in a comment": "# weight of each domino\n" + MATRIX,
+    "copied from Markdown": f"```csv\n{MATRIX}```\n",
     "title above JSON": "// weights\n[[" + "], [".join(ROWS) + "]]",
     "Julia": "[" + "; ".join(ROWS).replace(",", " ").replace("0.5", "1//2") + "]",
     "Fortran": "\n".join(
@@ -185,6 +186,8 @@ def test_a_large_matrix_is_read_as_doubles(file, entry, value):
         ("0,1,2\n1,2,3\n2,3,4\n", "may be weights or may number the others"),
         (named("", lambda row: f"{row},{row + 1}"), "may be weights or may number the rows"),
         (named(",a,b,c,d", str) + "\ntotal,16,4.25,16.5,14", "line 6: this row holds totals"),
+        ("1,2,3,\n" * 4, "column 4 is empty"),
+        ("[[null, 1], [1, 1]]", "line 1, column 1 is missing"),
         ("a,b,total\n1,2,3\n4,5,9\n", "fit neither"),
         ("# N S E W\n" + MATRIX.replace(",", " "), "line 1: the headings .* fit neither"),
         ("# cells\n# N,S,E,W\n" + MATRIX.replace(",", " "), "line 2: the headings .* fit neither"),
@@ -244,6 +247,7 @@ def test_a_fault_is_refused_with_its_place(file, content, message):
         ("1,5\n2,5\n3,5\n4,5\n", "matrix:1,5;2,5;3,5;4,5", "took column 1 for weights"),
         ("x,y,type,weight,cost\n0,0,H,3,4\n", "dominoes:0,0,H,3", "left out the column 'cost'"),
         ("A =\n\n 1.0e+03 *\n\n 1.5000 0.0020\n 0 1.0000\n", "matrix:1500,2;0,1000", "multiplied"),
+        ("V2,V1\n1,2\n3,4\n", "matrix:1,2;3,4", "headings are out of order"),
         ("color,x,y,type,weight\n2,0,0,H,3\n", "dominoes:0,0,H,3", "left out the colors"),
     ],
 )

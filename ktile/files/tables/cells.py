@@ -3,6 +3,7 @@
 import csv
 import re
 from collections.abc import Iterator, Sequence
+from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
@@ -24,7 +25,6 @@ _GROUPED = re.compile(
     rf"(?P<whole>[-+]?[1-9]\d{{0,2}}(?P<separator>[.,{_GAPS}])\d{{3}}(?:(?P=separator)\d{{3}})*)"
     r"(?:(?!(?P=separator))(?P<mark>[.,])(?P<decimals>\d*))?"
 )
-_SIGN_OF_GROUPS = re.compile(rf"[.,{_GAPS}]\d\d\d(?:[.,]|(?<=[{_GAPS}]...))")  # a quick first look
 _THOUSANDS_OR_DECIMAL = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _ENTRY = re.compile(
     r"[-+\N{MINUS SIGN}]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:(?:[ed]|\*\^)[-+]?\d+)?(?:\s*//?\s*[\d.,]+)?"
@@ -111,10 +111,10 @@ def with_point(cell: str) -> str:
 def each_with_point(cells: Texts) -> Texts:
     """`with_point` for cells of few different texts, such as coordinates."""
     texts = cells.ravel().tolist()
-    changed = {text: plain for text in set(texts) if (plain := with_point(text)) != text}
-    if not changed:
+    joined = "\n".join(texts)
+    if "," not in joined and not _may_have_groups(joined):
         return cells
-    return np.array([changed.get(text, text) for text in texts], object).reshape(cells.shape)
+    return np.fromiter(map(cache(with_point), texts), object).reshape(cells.shape)
 
 
 def _surely_grouped(cell: str) -> re.Match[str] | None:
@@ -128,7 +128,7 @@ def with_points(rows: Rows, delimiter: str) -> Texts:
     joined = "\n".join(texts)
     # Semicolons come from countries where it is the point that separates thousands.
     suspect = "." if delimiter == ";" and "," not in joined else ","
-    has_groups = _SIGN_OF_GROUPS.search(joined) is not None
+    has_groups = _may_have_groups(joined)
     if suspect not in joined and not has_groups:
         return rows.cells
 
@@ -142,6 +142,13 @@ def with_points(rows: Rows, delimiter: str) -> Texts:
         _refuse_two_readings(rows, texts, suspect)
     plain = map(with_point, texts) if has_groups else (text.replace(",", ".") for text in texts)
     return np.fromiter(plain, object, len(texts)).reshape(rows.cells.shape)
+
+
+def _may_have_groups(text: str) -> bool:
+    """A quick first look, which spares plain numbers the slower one at each cell."""
+    if any(gap in text for gap in _GAPS):
+        return True
+    return any(re.search(rf"[{mark}]\d\d\d[.,]", text) for mark in ".," if mark in text)
 
 
 def _refuse_other_convention(rows: Rows, texts: list[str], separator: str) -> None:

@@ -39,6 +39,7 @@ def trim(table: Table, note: Callable[[str], None]) -> Trimmed:
     """`note` hears of doubtful rows and columns. The caller tells what was `left_out`."""
     rows = _without_empty_rows(table.whole(), note)
     used = _used_columns(rows.cells)
+    has_empty_last_column = used.stop < rows.cells.shape[1]
     rows = rows._replace(cells=rows.cells[:, used])
     headings = table.columns[used]
     header_lines = [table.layout.header_line] if table.layout.header_line else []
@@ -57,6 +58,10 @@ def trim(table: Table, note: Callable[[str], None]) -> Trimmed:
         header_lines.append(rows.lines[0])
         rows = rows.take(slice(1, None))
     skipped_columns = used.start + labels
+    height, width = rows.cells.shape
+    if has_empty_last_column and width % 2 == 1 and width != height:
+        raise FileError(f"{rows.path}: column {used.stop + 1} is empty, so its weights are missing")
+    _note_disordered_headings(rows, headings[labels:], note)
     if not labels:
         _note_counting_column(rows, skipped_columns, note)
 
@@ -221,3 +226,11 @@ def _note_counting_column(rows: Rows, skipped_columns: int, note: Callable[[str]
     is_listing = is_listed_domino(rows.cells[0])
     if len(column) >= _LEAST_TELLING_COUNT and counts_up(column) and not is_listing:
         note(f"{rows.path}: took column {skipped_columns + 1} for weights, not for row numbers")
+
+
+def _note_disordered_headings(rows: Rows, headings: list[str], note: Callable[[str], None]) -> None:
+    """Sorted as text, V10 comes before V2."""
+    numbered = [re.fullmatch(r"[a-z]+(\d{1,9})", heading) for heading in headings]
+    numbers = [int(found[1]) for found in numbered if found]
+    if len(set(numbers)) == len(headings) and numbers != sorted(numbers):
+        note(f"{rows.path}: took the columns as they stand, though their headings are out of order")

@@ -40,7 +40,9 @@ _CHUNK_CHARACTERS = 2**18
 _BATCH_ROWS = 2**13
 _MOST_LINES_ABOVE_BRACKETS = 100
 _BRACKET = re.compile(r"\s*(?:array\(\s*)?[\[{]")
-_BRACKETED_NUMBERS = re.compile(r"""\s*(?:array\()?[\s\[{]*["']?[-+\N{MINUS SIGN}]?\.?\d""")
+_BRACKETED_NUMBERS = re.compile(
+    r"""\s*(?:array\(\s*)?[\[{]\s*(?:[\[{]|["']?[-+\N{MINUS SIGN}]?\.?\d|nan\b)""", re.IGNORECASE
+)
 _BRACKETED_LABEL = re.compile(r"\s*\[(?:\d+,|,\d+)\]")  # as R prints a matrix
 _NUMBER_STARTS = list("+-.0123456789")
 
@@ -127,6 +129,8 @@ def _chunks(path: Path, text: io.TextIOBase, advice: str) -> Iterator[str]:
             chunk += text.readline(limits.TABLE_BYTES)
         if "\0" in chunk:
             raise FileError(f"{path} is not a text table; {advice}")
+        if "```" in chunk:  # the fence around a table that was copied from Markdown
+            chunk = re.sub(r"(?m)^```\w*$", "", chunk)
         yield chunk.replace(_BYTE_ORDER_MARK, "")  # which `cat` leaves in mid-file
 
 
@@ -222,12 +226,11 @@ def _blocks(path: Path, body: Lines, layout: Layout, form: Form) -> Iterator[Row
     """The rows, with one cell for each of the layout's columns."""
     count = 0
     while batch := list(islice(body, _BATCH_ROWS)):
-        numbers, texts = zip(*batch, strict=True)
-        cells = _plain_cells(texts, layout, form)
+        cells = _plain_cells([line for _, line in batch], layout, form)
         if cells is None:
             rows = _row_by_row(path, iter(batch), body, layout, form, count)
         else:
-            rows = Rows(path, np.array(numbers), cells)
+            rows = Rows(path, np.array([number for number, _ in batch]), cells)
         count += len(rows.lines)
         yield rows
 
