@@ -135,8 +135,10 @@ def _may_hide_a_cusp(known: Tangents) -> Mask:
     # The last piece is paired with the first. That is needed on a closed oval, and else harmless.
     turns_back = advance * np.roll(advance, -1) < 0
     beside_turn = turns_back | np.roll(turns_back, 1)
-    is_long: Mask = abs(chords) > _CHORD_ERROR
-    return beside_turn & is_long
+    # A piece that runs out to the tip and back has a short chord, but its neighbors do not.
+    is_long = abs(chords) > 4 * _CHORD_ERROR
+    may_hide: Mask = beside_turn & (is_long | np.roll(is_long, 1) | np.roll(is_long, -1))
+    return may_hide
 
 
 def _triangles(known: Tangents, pieces: NDArray[np.intp]) -> tuple[Complexes, Complexes, Complexes]:

@@ -50,6 +50,8 @@ def logarithms(values: Decimals) -> Floats:
     """log |value| as doubles, for values of any size."""
     logs = []
     for value in values.ravel():
+        if value == 0:
+            raise NotConvergedError("two points of the spectral curve cannot be told apart")
         exponent = value.adjusted()
         logs.append(math.log(abs(value.scaleb(-exponent))) + exponent * _LOG_10)
     return np.array(logs).reshape(values.shape)
