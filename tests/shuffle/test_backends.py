@@ -154,6 +154,8 @@ PERIOD = periodic.odds_of(Model.of(3, domino_weights="two-periodic:0.5"))
         {"rows": zeros(8, 1, 2, 1, 3)},
         {"rows": zeros(8, 2, 1, 2)},
         {"rows": zeros(0, 1, 2, 1, 2)},
+        {"coins": Coins.of(Model.of(3, 2), [0])._replace(b=zeros(2, 3, 2))},  # for two samples
+        {"coins": Coins.of(Model.of(3, 2), [0])._replace(c=zeros(2, 3, 2))},
         {"rows": zeros(16, 1, 2, 1, 2)[::2]},
         {"rows": np.zeros((8, 1, 2, 1, 2), np.uint32)},
         {"rows": np.zeros(257, np.uint8)[1:].view(np.uint64).reshape(8, 1, 2, 1, 2)},
