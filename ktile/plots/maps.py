@@ -9,7 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import PolyCollection
 from matplotlib.colors import LinearSegmentedColormap, ListedColormap, Normalize
-from matplotlib.patches import Patch
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path
 from matplotlib.transforms import Bbox
 
 from ktile.diamond import Floats
@@ -77,8 +78,9 @@ def draw_maps(maps: MapSet, look: Look) -> Sheet:
         if run.model.domino_weights:  # the other weights give no gas
             names[means.LIQUID] += ", or too small a gas"
         swatches = []
+        nowhere = Path(np.empty((0, 2)))  # they show only in a legend
         for value, name in enumerate(names):
-            swatches.append(Patch(color=scale.cmap(value), label=name))
+            swatches.append(PathPatch(nowhere, color=scale.cmap(value), label=name))
         sheet.add_legend([*swatches, *parts.add_predicted_curve(panels[0], run.model)])
     else:
         sheet.add_color_bar(scale, maps.label, "both" if maps.errors else "neither")

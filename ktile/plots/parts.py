@@ -11,8 +11,8 @@ from ktile.asymptotics.arctic import predicted_curve
 from ktile.model import Model
 from ktile.model.rules import caption_room
 from ktile.phrases import abbreviated, plural
+from ktile.pictures.text.formulas import formula
 from ktile.plots.sheet import Sheet
-from ktile.plots.text import formula
 
 PREDICTED_LINE: dict[str, Any] = {"color": "black", "linewidth": 0.8, "linestyle": (0, (4, 3))}
 ELLIPSIS = "\N{HORIZONTAL ELLIPSIS}"

@@ -30,8 +30,8 @@ from ktile.errors import ParameterError
 from ktile.files.atomic import writing
 from ktile.phrases import plural
 from ktile.pictures.lengths import POINTS_PER_INCH
+from ktile.pictures.text.formulas import letters, typeset
 from ktile.plots.look import Look
-from ktile.plots.text import letters, typeset
 
 _PRINT_DPI = 600  # for a plot with a width on paper
 _POSTER_DPI = 300  # the least, where the former would give very many pixels
@@ -80,7 +80,7 @@ class Sheet(ABC):
     """What the kinds of plot draw on. Get one from `new_sheet`.
 
     It typesets the panels' titles and axis labels, and the labels of legends and color bars. So
-    those are given as `text` describes.
+    those are given as `formulas` describes.
     """
 
     def __init__(self, look: Look) -> None:

@@ -73,7 +73,7 @@ def test_files_of_each_released_format_still_open(name):
     ("changes", "message"),
     [
         ({"format_version": np.array(99)}, "format version 99 .* upgrade ktile"),
-        ({"format": np.array("ktile ensemble")}, "holds a ktile ensemble, not a ktile tiling"),
+        ({"format": np.array("ktile poem")}, "holds a ktile poem, not a ktile tiling"),
         ({"format": None}, "not written by ktile"),
         ({"planes": None}, "damaged"),
         ({"planes": np.zeros((2, 2, 6, 1), "<u8")}, "wrong type or size"),

@@ -1,8 +1,8 @@
-"""The text of a plot, for whichever of Matplotlib's three typesetters the rcParams choose.
+"""Text for Matplotlib, and for whichever of its three typesetters the rcParams choose.
 
-Labels are written as literal text, with `formula` around any mathematics. A sheet breaks them into
-lines, and only then turns them into what Matplotlib reads, with `typeset`. So a $ or a _ in a
-user's caption or file name is never taken for markup.
+Labels are written as literal text, with `formula` around any mathematics. They can be broken into
+lines, and only then does `typeset` turn them into what Matplotlib reads. So a $ or a _ in a user's
+caption or file name is never taken for markup.
 """
 
 import re
