@@ -19,14 +19,16 @@ from ktile.model import Model
 from ktile.phrases import printable
 from ktile.runs import storage
 from ktile.runs.ensemble import Ensemble
-from ktile.runs.estimates import MOMENTS, Estimate, SummaryRow, means_and_errors, summary
+from ktile.runs.estimates import MOMENTS, Estimate, Moments, SummaryRow, moments, summary
 from ktile.runs.measurement import MeasurePlan
 from ktile.runs.observables import EnsemblePlan, window_flags
 from ktile.runs.plan import Tally, window_text
 from ktile.runs.predictions import EdgeComparison, LargestResidual, compare_edges, largest_residual
+from ktile.runs.values import NO_KEY, fields_of
 
 _LEAST_NAME_WIDTH = 14  # characters
-_MOST_LINES = 64  # of a measurement's means; --json has them all
+_MOST_LINES = 64  # of a measurement's field; --json has them all
+_LEAST_LABEL_WIDTH = 12  # characters
 _ROUNDING = 1e-13  # an error below this share of its mean is only that of floats
 _PLAIN_ERRORS = 1e-7, 1e9  # outside this range, a power of ten is taken out
 _HEADINGS = {
@@ -215,27 +217,36 @@ def _prediction_json(prediction: _Prediction) -> dict[str, Any]:
 def _measurement_report(path: Path) -> _Report:
     tally = storage.load(MeasurePlan, path)
     plan = tally.plan
-    values = tally.arrays["values"]
-    parts = {"": means_and_errors(values.real)}
-    if np.iscomplexobj(values):
-        parts["imaginary_"] = means_and_errors(values.imag)
-    facts = {
+    fields = fields_of(tally.arrays["values"])
+    parts = {"": {key: moments(field.real) for key, field in fields.items()}}
+    if imaginary := {key: field.imag for key, field in fields.items() if np.iscomplexobj(field)}:
+        parts["imaginary_"] = {key: moments(field) for key, field in imaginary.items()}
+    facts: dict[str, Any] = {
         "function": plan.name,
         "crop": window_text(plan.crop) if plan.crop else None,
-        "shape": plan.shape,
-        "dtype": plan.dtype.name,
     }
+    shapes = {key: field.shape[1:] for key, field in fields.items()}
+    types = {key: field.dtype.name for key, field in fields.items()}
+    if NO_KEY in fields:
+        facts |= {"shape": shapes[NO_KEY], "dtype": types[NO_KEY]}
 
     def json() -> dict[str, Any]:
-        record: dict[str, Any] = facts | {"crop": plan.crop}
-        for part, (means, errors) in parts.items():
-            record[f"{part}mean"] = _numbers_json(means)
-            record[f"{part}error"] = _numbers_json(errors)
-        return record
+        by_key: dict[str, dict[str, Any]] = {"shape": shapes, "dtype": types}
+        for part, found in parts.items():
+            for name in Moments._fields:
+                numbers = {key: _numbers_json(getattr(found[key], name)) for key in found}
+                by_key[part + name] = numbers
+        # What is no dictionary stands by itself.
+        results = {name: entries.get(NO_KEY, entries) for name, entries in by_key.items()}
+        return facts | {"crop": plan.crop} | results
 
     def print_results() -> None:
-        for part, (means, errors) in parts.items():
-            _print_means(f"{part}means".replace("_", " ").capitalize(), means, errors)
+        for part, found in parts.items():
+            kind = part.replace("_", " ")
+            means = {key: (each.mean, each.error) for key, each in found.items()}
+            _print_statistic(kind, "mean", means)
+            variances = {key: (each.variance, each.variance_error) for key, each in found.items()}
+            _print_statistic(kind, "variance", variances)
 
     return _Report(tally, _function_words(plan), facts, json, print_results)
 
@@ -261,25 +272,30 @@ def _numbers_json(numbers: Floats | float) -> Any:
     return entries.tolist()
 
 
-def _print_means(heading: str, means: Floats, errors: Floats) -> None:
+def _print_statistic(kind: str, statistic: str, by_key: dict[str, tuple[Floats, Floats]]) -> None:
+    """A line for each entry of each field, from its values and their errors."""
+    heading = f"{kind}{statistic}s".capitalize()
     click.echo(f"\n{heading} with their standard errors:")
-    for index in islice(np.ndindex(means.shape), _MOST_LINES):
-        label = str(list(index)) if index else "mean"
-        click.echo(f"  {label:12} {_mean_text(float(means[index]), float(errors[index]))}")
-    if means.size > _MOST_LINES:
-        click.echo(f"  and {means.size - _MOST_LINES:,} more, which --json gives")
+    width = max(_LEAST_LABEL_WIDTH, *(len(key) + len("[63]") for key in by_key))
+    for key, (values, errors) in by_key.items():
+        for index in islice(np.ndindex(values.shape), _MOST_LINES):
+            label = f"{key}{list(index)}" if index else key or statistic
+            text = _value_text(float(values[index]), float(errors[index]))
+            click.echo(f"  {label:{width}} {text}")
+        if values.size > _MOST_LINES:
+            click.echo(f"  and {values.size - _MOST_LINES:,} more, which --json gives")
 
 
-def _mean_text(mean: float, error: float) -> str:
+def _value_text(value: float, error: float) -> str:
     """`Estimate.text` rounds as befits heights and counts, but these values may have any scale."""
-    if not math.isfinite(mean):
+    if not math.isfinite(value):
         return "undefined"
-    if not math.isfinite(error) or error <= _ROUNDING * abs(mean):
-        return f"{mean:.12g}"
+    if not math.isfinite(error) or error <= _ROUNDING * abs(value):
+        return f"{value:.12g}"
     if _PLAIN_ERRORS[0] < error < _PLAIN_ERRORS[1]:
-        return Estimate(mean, error).text()
+        return Estimate(value, error).text()
     exponent = math.floor(math.log10(error))
-    return f"({Estimate(mean / 10.0**exponent, error / 10.0**exponent).text()})e{exponent}"
+    return f"({Estimate(value / 10.0**exponent, error / 10.0**exponent).text()})e{exponent}"
 
 
 # For each kind of run: the command that writes it, and its part of the report.

@@ -5,6 +5,7 @@ long for a file that is 2% smaller. `numpy.load` believes the sizes that a file 
 and read the zip's members ourselves.
 """
 
+import io
 import json
 import math
 import zipfile
@@ -77,9 +78,8 @@ def pack_archive(
 
 
 def _write_array(member: IO[bytes], array: NDArray[Any], progress: Progress | None) -> None:
-    array = np.asarray(array, order="C")
-    npy.write_array_header_1_0(member, npy.header_data_from_array_1_0(array))  # type: ignore[no-untyped-call, unused-ignore]
-    data = array.reshape(-1).view(np.uint8)
+    write_npy_header(member, array.dtype, array.shape)
+    data = _bytes_of(array)
     for start in range(0, len(data), _CHUNK_BYTES):
         chunk = data[start : start + _CHUNK_BYTES]
         member.write(chunk.data)
@@ -87,10 +87,43 @@ def _write_array(member: IO[bytes], array: NDArray[Any], progress: Progress | No
             progress(len(chunk))
 
 
+def _bytes_of(array: NDArray[Any]) -> NDArray[np.uint8]:
+    return np.ascontiguousarray(array).reshape(-1).view(np.uint8)
+
+
+class _FieldName(str):
+    """A header is a Python literal in Latin-1, which holds any other letter as an escape."""
+
+    def __repr__(self) -> str:
+        return ascii(str(self))
+
+
+def write_npy_header(file: IO[bytes], dtype: DTypeLike, shape: tuple[int, ...]) -> None:
+    """The start of an .npy file in C order."""
+    description: Any = npy.dtype_to_descr(np.dtype(dtype))  # type: ignore[no-untyped-call, unused-ignore]
+    if np.dtype(dtype).names:
+        description = [(_FieldName(name), *layout) for name, *layout in description]
+    header = {"descr": description, "fortran_order": False, "shape": shape}
+    npy.write_array_header_1_0(file, header)  # type: ignore[no-untyped-call, unused-ignore]
+
+
+def npy_header_fits(dtype: DTypeLike, shape: tuple[int, ...]) -> bool:
+    """Whether `numpy.load` takes the header, which names every field of a record."""
+    file = io.BytesIO()
+    try:
+        write_npy_header(file, dtype, shape)
+        file.seek(0)
+        npy.read_magic(file)  # type: ignore[no-untyped-call, unused-ignore]
+        npy.read_array_header_1_0(file)  # type: ignore[no-untyped-call, unused-ignore]
+    except ValueError:
+        return False
+    return True
+
+
 def _checksum(header: str, arrays: Mapping[str, NDArray[Any]]) -> int:
     checksum = zlib.crc32(header.encode())
     for name in sorted(arrays):
-        checksum = zlib.crc32(np.ascontiguousarray(arrays[name]).data, checksum)
+        checksum = zlib.crc32(_bytes_of(arrays[name]).data, checksum)
     return checksum
 
 

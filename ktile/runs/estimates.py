@@ -15,18 +15,18 @@ from numpy.typing import NDArray
 from ktile.asymptotics.edges import polar_edges
 from ktile.diamond import LETTERS, Floats, Ints, N, S
 from ktile.errors import ParameterError
-from ktile.files.exports.samples import value_columns
 from ktile.model import Model
 from ktile.runs.ensemble import Ensemble
 from ktile.runs.observables import EnsemblePlan
 from ktile.runs.plan import Tally, window_text
+from ktile.runs.values import fields_of, value_columns
 from ktile.theory import formulas
 from ktile.tiling.planes import strips
 
 POLES = LETTERS[1:]
 TRACY_WIDOM = {"mean": -1.77109, "variance": 0.81319, "skewness": 0.22408}  # GUE
 
-_FEWEST_FOR_DELTA_METHOD = 10  # samples; with fewer, its errors would mislead
+FEWEST_FOR_DELTA_METHOD = 10  # samples; with fewer, its errors would mislead
 _NEGLIGIBLE_ERROR = 1e-9  # one below this is only the rounding of floats
 _MOST_COLORS_FOR_ALL_PAIRS = 4
 _ERRORS_OF_CHANCE = 3  # chance goes further once in 370 times
@@ -78,10 +78,20 @@ class SummaryRow(NamedTuple):
         return record | self.estimate.json()
 
 
-def means_and_errors(values: NDArray[Any]) -> tuple[Floats, Floats]:
-    """Of each entry of real `values` [sample, ...]. An error is NaN if there is just one sample."""
+class Moments(NamedTuple):
+    """Of each entry of an array. NaN stands for what the samples cannot tell."""
+
+    mean: Floats
+    error: Floats
+    variance: Floats
+    variance_error: Floats
+
+
+def moments(values: NDArray[Any]) -> Moments:
+    """Of real `values` [sample, ...]."""
     samples = len(values)
     squares = np.zeros(values.shape[1:])
+    scatter = np.zeros(values.shape[1:])  # of the squares about their own mean
     with np.errstate(all="ignore"):  # the values may be NaN or infinite
         lowest = values.min(axis=0).astype(float)
         highest = values.max(axis=0).astype(float)
@@ -89,21 +99,33 @@ def means_and_errors(values: NDArray[Any]) -> tuple[Floats, Floats]:
         means = np.asarray(values.mean(axis=0, dtype=float).clip(lowest, highest))
         # In units of each entry's range, since the square of a weight such as 1e-200 is no float.
         units = np.where(highest > lowest, highest - lowest, 1)
-        for rows in strips(samples, max(means.nbytes, 1)):  # all as floats might not fit
+        pieces = list(strips(samples, max(means.nbytes, 1)))  # all as floats might not fit
+        for rows in pieces:
             squares += (((values[rows] - means) / units) ** 2).sum(axis=0)
-        return means, np.asarray(units * np.sqrt(squares / (samples * (samples - 1))))
+        for rows in pieces:
+            terms = ((values[rows] - means) / units) ** 2
+            scatter += ((terms - squares / samples) ** 2).sum(axis=0)
+        if samples < FEWEST_FOR_DELTA_METHOD:
+            scatter[...] = math.nan
+
+        pairs = samples * (samples - 1)
+        variance_error = np.sqrt(scatter / pairs) * samples / (samples - 1)
+        return Moments(
+            mean=means,
+            error=np.asarray(units * np.sqrt(squares / pairs)),
+            variance=np.asarray(units**2 * squares / (samples - 1)),
+            variance_error=np.asarray(units**2 * variance_error),
+        )
 
 
 def mean(values: Values) -> Estimate:
-    value, error = means_and_errors(values)
-    return Estimate(float(value), float(error))
+    found = moments(values)
+    return Estimate(float(found.mean), float(found.error))
 
 
 def variance(values: Values) -> Estimate:
-    if len(values) < 2:
-        return Estimate(math.nan, math.nan)
-    squares = _centered(values) ** 2 * len(values) / (len(values) - 1)
-    return Estimate(float(squares.mean()), _error(squares))
+    found = moments(values)
+    return Estimate(float(found.variance), float(found.variance_error))
 
 
 def skewness(values: Values) -> Estimate:
@@ -141,7 +163,7 @@ def _standardized(values: Values) -> Floats:
 
 def _error(terms: Values) -> float:
     """By the delta method."""
-    if len(terms) < _FEWEST_FOR_DELTA_METHOD:
+    if len(terms) < FEWEST_FOR_DELTA_METHOD:
         return math.nan
     return mean(terms).error
 
@@ -182,13 +204,12 @@ def summary(tally: Tally[EnsemblePlan]) -> Iterator[SummaryRow]:
 
 def value_summary(values: NDArray[Any]) -> Iterator[dict[str, Any]]:
     """The mean and the variance of each entry of a function's values [sample, ...]."""
-    if values.ndim == 0 or len(values) == 0 or values.dtype.kind not in "biufc":
+    are_numbers = all(field.dtype.kind in "biufc" for field in fields_of(values).values())
+    if values.ndim == 0 or len(values) == 0 or not are_numbers:
         raise ParameterError("the values must be an array of numbers, with a row for each sample")
-    for field, column in value_columns(values).items():
+    for field, column in value_columns(values):
         for statistic in (mean, variance):
-            with np.errstate(all="ignore"):  # the values may be NaN or infinite
-                estimate = statistic(column.astype(float))
-            yield {"field": field, "statistic": statistic.__name__, **estimate.json()}
+            yield {"field": field, "statistic": statistic.__name__, **statistic(column).json()}
 
 
 def _totals(tally: Tally[EnsemblePlan]) -> Iterator[SummaryRow]:

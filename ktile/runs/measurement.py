@@ -36,13 +36,28 @@ from ktile.runs.plan import (
 )
 from ktile.runs.runner import Job, UnfinishedError
 from ktile.runs.storage import Result
+from ktile.runs.values import (
+    NO_KEY,
+    Fields,
+    Shapes,
+    UnfitValueError,
+    agreeing_rows,
+    check_storable,
+    common_type,
+    contrast,
+    fields_of,
+    read_shape,
+    read_value,
+    shapes_of,
+    stacked,
+    type_from_json,
+    type_json,
+)
 from ktile.shuffle.batches import tilings
 from ktile.tiling import KTiling
 
-# Truth values, integers, and real and complex numbers, in the sizes that every machine has.
-_BYTES_BY_KIND = {"b": (1,), "i": (1, 2, 4, 8), "u": (1, 2, 4, 8), "f": (2, 4, 8), "c": (8, 16)}
 _NARROWEST_TYPE = np.dtype(bool)
-_ROUNDING_STEPS = 1000  # of a float's last digit, by which two machines' results may differ
+_VERSION_WITH_FIELDS = 3
 
 _FEWEST_SPOT_CHECKS = 4  # samples, however long they take
 _SPOT_CHECK_SECONDS = 2.0  # after which no more are asked for
@@ -71,9 +86,11 @@ def measure(
 ) -> NDArray[Any]:
     """Call `function` on each of `samples` tilings, and return its values as [sample, ...].
 
-    The function takes a `KTiling`, and returns a number or an array of one fixed shape. The
-    tilings are those that `Ensemble.sample` draws for the same `seed`, in the same order. With a
-    `crop` (left, bottom, right, top), only that part of each is computed and can be read.
+    The function takes a `KTiling`, and returns a number or an array of one fixed shape, or a
+    dictionary of those. A dictionary's keys name the fields of the result, as in `values["gap"]`.
+
+    The tilings are those that `Ensemble.sample` draws for the same `seed`, in the same order. With
+    a `crop` (left, bottom, right, top), only that part of each is computed and can be read.
 
     With a `path`, the values and the samples' seeds are checkpointed there, and the run goes on
     from what is there, provided that the function still gives the stored values. If its code or
@@ -120,7 +137,7 @@ class MeasurePlan(Plan):
     """A function of the samples of a model. Build one with `MeasurePlan.of`."""
 
     KIND: ClassVar[str] = "measurement"
-    HEADER_KEYS: ClassVar[tuple[str, ...]] = ("crop", "shape", "runs")
+    HEADER_KEYS: ClassVar[tuple[str, ...]] = ("crop", "shape", "fields", "runs")
     HAS_USER_CODE: ClassVar[bool] = True
 
     model: Model
@@ -128,7 +145,7 @@ class MeasurePlan(Plan):
     name: str
     fingerprint: str | None
     source: str | None = None  # as "my.py:function", if it was given so
-    shape: tuple[int, ...] | None = None  # of one value; None until a sample has told
+    shapes: Shapes | None = None  # of one value's fields; None until a sample has told
     dtype: np.dtype[Any] = _NARROWEST_TYPE  # the narrowest that holds all values so far
     function: Function | None = field(default=None, compare=False)  # which no file holds
 
@@ -150,9 +167,8 @@ class MeasurePlan(Plan):
 
     @classmethod
     def from_header(cls, model: Model, header: Mapping[str, Any]) -> Self:
-        dtype = np.dtype(str(header["note_dtype"]))
-        if not _is_number_type(dtype):
-            raise ValueError(f"values of the type {dtype}")
+        dtype = type_from_json(header["note_dtype"], header.get("fields"))
+        no_values = np.empty((0, *read_shape(header["shape"])), dtype)
         digest = header.get("note_fingerprint")  # which earlier releases do not write
         return cls(
             model=model,
@@ -160,19 +176,31 @@ class MeasurePlan(Plan):
             name=str(header["note_function"]),
             fingerprint=None if digest is None else str(digest),
             source=None if header["note_source"] is None else str(header["note_source"]),
-            shape=tuple(whole_number("a side of the shape", side, 0) for side in header["shape"]),
+            shapes=shapes_of(no_values),
             dtype=dtype,
         )
 
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """Of one sample's entry in the array of values. That of a dictionary is a single record."""
+        return (self.shapes or {}).get(NO_KEY, ())
+
+    def format_version(self) -> int:
+        least = _VERSION_WITH_FIELDS if self.dtype.names else 1
+        return max(super().format_version(), least)
+
     def json(self) -> dict[str, Any]:
-        return self.model.json() | {
+        record = self.model.json() | {
             "crop": None if self.crop is None else list(self.crop),
-            "shape": list(self.shape or ()),
-            "note_dtype": self.dtype.str,
+            "shape": list(self.shape),
+            "note_dtype": type_json(self.dtype),
             "note_function": self.name,
             "note_source": self.source,
             "note_fingerprint": self.fingerprint,
         }
+        if self.dtype.names:
+            record["fields"] = {key: list(self.dtype[key].shape) for key in self.dtype.names}
+        return record
 
     def difference(self, other: Self) -> str:
         if self.model != other.model:
@@ -182,14 +210,15 @@ class MeasurePlan(Plan):
                 window_text(crop) if crop else "none" for crop in (self.crop, other.crop)
             )
             return f"crop = {quoted(mine)}, not {quoted(theirs)}"
-        if None not in (self.shape, other.shape) and self.shape != other.shape:
-            return f"values of the shape {self.shape}, not {other.shape}"
+        if self.shapes and other.shapes and self.shapes != other.shapes:
+            mine, theirs = contrast(self.shapes, other.shapes)
+            return f"values with {mine}, against {theirs}"
         return ""
 
     def layout(self, samples: int) -> dict[str, ArrayLayout]:
         return {
             "seeds": ArrayLayout(np.dtype("<i8"), (samples,), is_summed=False),
-            "values": ArrayLayout(self.dtype, (samples, *(self.shape or ())), is_summed=False),
+            "values": ArrayLayout(self.dtype, (samples, *self.shape), is_summed=False),
         }
 
     def observe(self, seeds: Sequence[int], backend: str) -> Batch:
@@ -201,23 +230,25 @@ class MeasurePlan(Plan):
             assert tiling.seed is not None
             try:
                 value = _value(plan, tiling)
-                plan._check_shape(value.shape, tiling.seed)
+                shapes = {key: numbers.shape for key, numbers in value.items()}
+                plan._check_shapes(shapes, tiling.seed)
             except KTileError as error:
                 failure = error
                 break
-            if plan.shape is None:
-                plan = replace(plan, shape=value.shape)
+            if plan.shapes is None:
+                plan = replace(plan, shapes=shapes)
             values.append(value)
             del tiling  # or it would lie in memory beside the next one
-        arrays = {"seeds": np.array(seeds[: len(values)], "<i8"), "values": np.array(values)}
+        arrays = {"seeds": np.array(seeds[: len(values)], "<i8"), "values": stacked(values)}
         return Batch(arrays, failure)
 
     def after(self, batch: Arrays) -> Self:
         """The plan once a batch has shown the values' shape, and perhaps a wider type."""
         values = batch["values"]
-        self._check_shape(values.shape[1:], int(batch["seeds"][0]))
-        dtype = np.result_type(self.dtype, values.dtype).newbyteorder("<")
-        return replace(self, shape=values.shape[1:], dtype=dtype)
+        shapes = shapes_of(values)
+        self._check_shapes(shapes, int(batch["seeds"][0]))
+        earlier = values.dtype if self.shapes is None else self.dtype
+        return replace(self, shapes=shapes, dtype=common_type(earlier, values.dtype))
 
     def merge_difference(self, other: Self) -> str:
         if self.name != other.name and not self.has_same_code(other):
@@ -258,23 +289,33 @@ class MeasurePlan(Plan):
                     expected = {name: array[rows] for name, array in stored.items()}
                     seed = _first_disagreement(expected, batch)
                     if seed is not None:
-                        raise FileError(
-                            f"{path} holds another value than {self.name} gives for the sample "
-                            f"with seed {seed}; choose another output, or remove it to start again"
-                        )
+                        raise self._other_value(path, seed, expected["values"], batch["values"])
                     yield batch
                     start = rows.stop
         except BatchLostError as error:
             raise KTileError(f"cannot resume {path}: {error}") from error.__cause__
 
+    def _other_value(
+        self, path: Path, seed: int, stored: NDArray[Any], fresh: NDArray[Any]
+    ) -> FileError:
+        detail = ""
+        if shapes_of(stored) != shapes_of(fresh):
+            in_file, from_function = contrast(shapes_of(stored), shapes_of(fresh))
+            detail = f" ({in_file}, against {from_function})"
+        return FileError(
+            f"{path} holds another value than {self.name} gives for the sample "
+            f"with seed {seed}{detail}; choose another output, or remove it to start again"
+        )
+
     def disagreement(self, arrays: Arrays, read_other: Callable[[], Arrays]) -> int | None:
         return _first_disagreement(arrays, read_other())
 
-    def _check_shape(self, shape: tuple[int, ...], seed: int) -> None:
-        if self.shape not in (None, shape):
+    def _check_shapes(self, shapes: Shapes, seed: int) -> None:
+        if self.shapes is not None and shapes != self.shapes:
+            now, before = contrast(shapes, self.shapes)
             raise KTileError(
-                f"{self.name} returned the shape {shape} for the sample with seed {seed}, "
-                f"and {self.shape} for those before"
+                f"{self.name} returned {now} for the sample with seed {seed}, "
+                f"and {before} for those before"
             )
 
 
@@ -290,7 +331,7 @@ class Measurement(Result[MeasurePlan]):
         return np.array(self.values, dtype, copy=copy)
 
 
-def _value(plan: MeasurePlan, tiling: KTiling) -> NDArray[Any]:
+def _value(plan: MeasurePlan, tiling: KTiling) -> Fields:
     assert plan.function is not None
     try:
         returned = plan.function(tiling)
@@ -300,47 +341,22 @@ def _value(plan: MeasurePlan, tiling: KTiling) -> NDArray[Any]:
         ) from error
 
     try:
-        value = np.array(returned)  # a copy, since the function may fill the same array again
-    except (ValueError, TypeError):  # such as for lists of unequal lengths
-        value = np.array(None)
-    if _has_mask(returned):
-        advice = "fill in what is masked"
-    elif not _is_number_type(value.dtype):
-        advice = "it must return a float, an int of at most 64 bits, or an array of them"
-    else:
-        return value
-    raise KTileError(
-        f"{plan.name} returned the {type(returned).__name__} {quoted(returned)} "
-        f"for the sample with seed {tiling.seed}: {advice}"
-    )
-
-
-def _has_mask(returned: object) -> bool:
-    """`np.array` would drop the mask, and keep whatever lay under it."""
-    entries = returned if isinstance(returned, list | tuple) else [returned]
-    return any(issubclass(kind, np.ma.MaskedArray) for kind in set(map(type, entries)))
+        value = read_value(returned)
+        if plan.shapes is None and NO_KEY not in value:  # later samples must have the same keys
+            check_storable(value)
+    except UnfitValueError as error:
+        what, advice = error.args
+        raise KTileError(
+            f"{plan.name} returned {what} for the sample with seed {tiling.seed}: {advice}"
+        ) from None
+    return value
 
 
 def _first_disagreement(one: Arrays, other: Arrays) -> int | None:
     """The seed of a sample that both have, and whose values differ by more than rounding."""
     seeds, rows, other_rows = np.intersect1d(one["seeds"], other["seeds"], return_indices=True)
-    values = one["values"][rows]
-    other_values = other["values"][other_rows]
-    if len(seeds) and values.shape != other_values.shape:
-        return int(seeds[0])
-    inexact = [each.dtype for each in (values, other_values) if each.dtype.kind in "fc"]
-    if inexact:
-        last_digit = max(float(np.finfo(dtype).eps) for dtype in inexact)
-        tolerance = min(_ROUNDING_STEPS * last_digit, last_digit**0.5)
-        agrees = np.isclose(values, other_values, rtol=tolerance, atol=0, equal_nan=True)
-    else:
-        agrees = values == other_values
-    differing = seeds[~agrees.all(axis=tuple(range(1, agrees.ndim)))]
+    differing = seeds[~agreeing_rows(one["values"][rows], other["values"][other_rows])]
     return int(differing[0]) if len(differing) else None
-
-
-def _is_number_type(dtype: np.dtype[Any]) -> bool:
-    return dtype.itemsize in _BYTES_BY_KIND.get(dtype.kind, ())
 
 
 def _name_of(function: object) -> str:
@@ -350,11 +366,13 @@ def _name_of(function: object) -> str:
 
 
 def _telling_rows(values: NDArray[Any]) -> list[int]:
-    """The two ends, the two extremes (such as a rare event), and then rows from all over."""
+    """The two ends, each field's extremes (such as a rare event), and then rows from all over."""
     count = len(values)
-    with np.errstate(all="ignore"):
-        totals = values.real.reshape(count, values[0].size).sum(axis=1, dtype=float)
-    rows = [0, count - 1, int(totals.argmax()), int(totals.argmin())]
+    rows = [0, count - 1]
+    for numbers in fields_of(values).values():
+        with np.errstate(all="ignore"):
+            totals = numbers.real.reshape(count, numbers[0].size).sum(axis=1, dtype=float)
+        rows += [int(totals.argmax()), int(totals.argmin())]
     spread = int(np.clip(_SPREAD_SHARE * count, *_SPREAD_RANGE))
     rows += [int(step * _GOLDEN_RATIO % 1 * count) for step in range(1, spread + 1)]
     return list(dict.fromkeys(rows))

@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 
 from ktile.diamond import Ints, Mask, Window
 from ktile.errors import KTileError
+from ktile.files.header import format_version
 from ktile.model import Model
 
 Arrays: TypeAlias = dict[str, NDArray[Any]]  # of a run or a batch, by name
@@ -111,6 +112,10 @@ class Plan(ABC):
     def observe(self, seeds: Sequence[int], backend: str) -> Batch:
         """Draw a sample with each seed, and read the arrays off them."""
 
+    def format_version(self) -> int:
+        """The least that can hold the plan."""
+        return format_version(self.model)
+
     def has_same_code(self, other: Self) -> bool:
         return self.fingerprint is not None and self.fingerprint == other.fingerprint
 
@@ -189,6 +194,8 @@ class Subtotal(Generic[AnyPlan]):
         for name, array in self.plan.layout(self.samples).items():
             if not array.is_summed:
                 pieces = [piece[name] for piece in self.row_pieces]
+                if array.dtype.names:  # NumPy would match the fields by their positions
+                    pieces = [piece[list(array.dtype.names)] for piece in pieces]
                 arrays[name] = np.concatenate(pieces, dtype=array.dtype)
         return Tally(self.plan, tuple(runs), arrays)
 

@@ -18,7 +18,6 @@ from ktile.files.atomic import check_writable, save_archive
 from ktile.files.header import (
     NEWEST_VERSION,
     checked_header,
-    format_version,
     model_arrays,
     read_model,
 )
@@ -144,7 +143,7 @@ def save(tally: Tally[AnyPlan], path: Path) -> None:
     """Refused if the file at `path` holds a sample that the tally lacks."""
     plan = tally.plan
     header = plan.json() | {"runs": [run._asdict() for run in tally.runs]}
-    contents = Contents(plan.KIND, format_version(plan.model), header)
+    contents = Contents(plan.KIND, plan.format_version(), header)
     arrays = tally.arrays | model_arrays(plan.model)
     save_archive(path, contents, arrays, also_check=lambda: _refuse_other_values(tally, path))
 

@@ -253,7 +253,7 @@ def test_a_failure_on_the_first_sample_keeps_its_traceback_and_writes_nothing(pa
 
 @pytest.mark.parametrize(
     "value",
-    [None, "3", {"a": 1}, [[1], [1, 2]], Fraction(1, 3), 10**30, MASKED, [MASKED, MASKED]],
+    [None, "3", {1}, [[1], [1, 2]], [Fraction(1, 3), "a"], 10**30, MASKED, [MASKED, MASKED]],
 )
 def test_what_is_no_number_is_refused(value):
     with pytest.raises(KTileError, match=f"returned the {type(value).__name__} .* seed {SEEDS[0]}"):
