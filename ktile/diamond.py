@@ -129,6 +129,11 @@ class Window(NamedTuple):
             for left in range(self.left, self.right, side):
                 yield Window(left, max(top - side, self.bottom), min(left + side, self.right), top)
 
+    def strips(self, rows: int) -> list["Window"]:
+        """Cut into parts of so many rows, from the top down."""
+        tops = range(self.top, self.bottom, -rows)
+        return [self._replace(bottom=max(top - rows, self.bottom), top=top) for top in tops]
+
     def sites(self, rank: int) -> tuple[range, range]:
         """The levels and sites of the diamond that hold all of its white squares in the window."""
         # A white square has the level (y - x + rank + 1) / 2 and the site (y + x + rank + 1) / 2.

@@ -19,13 +19,13 @@ from ktile.model import Model
 from ktile.numerals import whole_number
 from ktile.runs.plan import ArrayLayout, Batch, Bins, Plan, row_reach, window_text
 from ktile.runs.stacks import Stack, count_ones, stacks
+from ktile.tiling.heights import sweep_heights
 from ktile.tiling.planes import (
     WORD_BITS,
     by_type,
     flippable_blocks,
     interaction_roles,
     strips,
-    sweep_heights,
     unpack_sites,
 )
 

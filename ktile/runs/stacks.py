@@ -13,13 +13,10 @@ from ktile.diamond import Ints, Window, Words
 from ktile.model import Model
 from ktile.runs.plan import Bins
 from ktile.shuffle.batches import plane_batches
+from ktile.tiling.heights import HeightProbes, particles_by_diagonal, sweep_heights, sweep_order
 from ktile.tiling.planes import (
     WORD_BITS,
-    HeightProbes,
-    particles_by_diagonal,
     plane_shape,
-    sweep_heights,
-    sweep_order,
     unpack_sites,
 )
 

@@ -18,7 +18,7 @@ from ktile.diamond import Ints
 from ktile.errors import ParameterError
 from ktile.phrases import plural
 from ktile.tiling import KTiling
-from ktile.tiling.interlacing import build_planes, particles_of, particles_on, parts_of
+from ktile.tiling.interlacing import build_planes, particles_of, parts_of
 from ktile.tiling.planes import pack_sites
 
 
@@ -36,9 +36,11 @@ def deal(single: KTiling, colors: int) -> KTiling:
     if single.colors != 1:
         raise ParameterError(f"a single tiling has 1 color, and this one has {single.colors}")
     machine.require_memory(colors * single.planes.nbytes, f"a tiling with {colors} colors")
+    unread = [single.numbered_particles()[0] for _ in range(colors)]
 
     def particles(color: int, diagonal: int) -> Ints:
-        parts = parts_of(particles_on(single.planes, 0, diagonal))
+        _, x = next(unread[color])
+        parts = parts_of(x)
         first_dealt = colors - 1 - color
         return particles_of(parts[first_dealt::colors], diagonal)
 
@@ -54,12 +56,10 @@ def gather(tiling: KTiling) -> KTiling:
             f"and this one has {plural(interactions, 'interaction')}"
         )
     machine.require_memory(tiling.planes[:, 0].nbytes, "the single tiling")
+    unread = tiling.numbered_particles()
 
     def particles(_: int, diagonal: int) -> Ints:
-        by_color = [
-            parts_of(particles_on(tiling.planes, color, diagonal))
-            for color in reversed(range(tiling.colors))
-        ]
+        by_color = [parts_of(x) for _, x in map(next, reversed(unread))]
         in_turn = np.stack(by_color, axis=1).ravel()
         return particles_of(in_turn, diagonal)
 

@@ -5,19 +5,30 @@ order. The other squares are holes. Diagonals 2n - 1 and 2n have n particles eac
 diagonal's partition is x[i] + i. theory/bijections.py has the same maps on plain sets of dominoes.
 """
 
-from collections.abc import Callable, Iterable, Mapping, Set
+from collections.abc import Callable, Iterable, Iterator, Mapping, Set
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ktile import limits
-from ktile.diamond import Bytes, E, Ints, N, S, W, Words
+from ktile.diamond import Bytes, E, Ints, N, S, W, Window, Words
 from ktile.errors import ParameterError, quoted
-from ktile.numerals import whole_number
+from ktile.numerals import whole_number, whole_numbers
 from ktile.phrases import plural
-from ktile.tiling.planes import pack_sites, plane_shape, site_types
+from ktile.tiling.planes import (
+    WORD_BITS,
+    gray_particle_sites,
+    pack_sites,
+    particle_sites,
+    plane_shape,
+    sites_before,
+    strips,
+    unpack_sites,
+)
 
 _FARTHEST = 2**31  # far outside every diamond, and far from overflow
+_WORK_PER_PLANE_BYTE = 12  # bytes that it takes on the way, mostly as eight unpacked sites
 
 
 def particle_count(diagonal: int) -> int:
@@ -29,9 +40,17 @@ def span(rank: int, diagonal: int) -> range:
     return range(-particle_count(diagonal), rank - diagonal // 2)
 
 
-def parts_of(particles: Ints) -> Ints:
-    """A diagonal's partition, with its zeros."""
-    return particles + np.arange(1, len(particles) + 1)
+def _spans_in(window: Window, rank: int, diagonals: Ints) -> tuple[Ints, Ints]:
+    """The start and the stop of each diagonal's `span` within a window. It may be empty."""
+    x_less_y = rank - diagonals
+    starts = np.maximum(np.maximum(window.left, window.bottom + x_less_y), -((diagonals + 1) // 2))
+    stops = np.minimum(np.minimum(window.right, window.top + x_less_y), rank - diagonals // 2)
+    return starts, stops
+
+
+def parts_of(particles: Ints, first_index: int = 1) -> Ints:
+    """A diagonal's partition, with its zeros; or its parts from some index on."""
+    return particles + np.arange(first_index, first_index + len(particles))
 
 
 def particles_of(parts: Ints, diagonal: int) -> Ints:
@@ -42,23 +61,51 @@ def particles_of(parts: Ints, diagonal: int) -> Ints:
     return padded - np.arange(1, count + 1)
 
 
-def particles_on(planes: Words, color: int, diagonal: int) -> Ints:
-    """The particles of one color, counted from 0, on one diagonal."""
-    level = particle_count(diagonal)
-    if level == 0:
-        return np.empty(0, np.int64)
-    rank = planes.shape[2]
-    types = site_types(planes[:, color], range(level, level + 1), range(rank + 1))[0]
-    sites = np.flatnonzero((types == N) | (types == W))[::-1]
-    on_white = sites - level
-    if diagonal % 2 == 1:
-        return on_white
-    # An N domino's gray square is left of its white one, and a W domino's above it.
-    return np.where(types[sites] == N, on_white - 1, on_white)
+def particles_on(
+    planes: Words, rows: Ints, diagonals: Ints, rank: int, window: Window
+) -> Iterator[tuple[int, Ints]]:
+    """For each diagonal: the index, from 1, of its first particle in the window, and all their x.
+
+    The `planes` are one color's, and `rows` says where they have each diagonal's level.
+    """
+    for some in strips(len(diagonals), _WORK_PER_PLANE_BYTE * planes[0, 0].nbytes):
+        on_levels = planes.take(rows[some], axis=1, mode="clip")
+        is_white = diagonals[some, None] % 2 == 1
+        bits = np.where(is_white, particle_sites(on_levels), gray_particle_sites(on_levels))
+        yield from _particles_of_bits(bits, diagonals[some], rank, window)
+
+
+def _particles_of_bits(
+    bits: Words, diagonals: Ints, rank: int, window: Window
+) -> Iterator[tuple[int, Ints]]:
+    """`bits` has a row for each diagonal, with its squares from the south-west on."""
+    levels = (diagonals + 1) // 2  # and so many particles; a square's x is its place less this
+    bits[levels == 0] = 0  # diagonal 0 has no level, and its row is another's
+    starts, stops = (x + levels for x in _spans_in(window, rank, diagonals))
+    bits &= sites_before(stops, bits.shape[-1])
+    first_indices = levels + 1 - np.bitwise_count(bits).sum(-1, np.int64)
+    bits &= ~sites_before(starts, bits.shape[-1])
+    counts = np.bitwise_count(bits).sum(-1, np.int64)
+
+    # All rows are searched as one, which is many times faster than each alone.
+    words = range(starts.min() // WORD_BITS, max(stops.max(), 0) // WORD_BITS + 1)
+    is_particle = unpack_sites(bits, range(WORD_BITS * words.start, WORD_BITS * words.stop))
+    x = np.flatnonzero(is_particle.view(bool))
+    row_starts = is_particle.shape[-1] * np.arange(len(bits)) - WORD_BITS * words.start
+    x -= np.repeat(row_starts + levels, counts)
+
+    # Copies, so that whoever keeps one diagonal does not keep them all.
+    falling = x[::-1]
+    bounds = pairwise([len(x), *(len(x) - counts.cumsum()).tolist()])
+    by_diagonal = [falling[start:stop].copy() for stop, start in bounds]
+    return zip(first_indices.tolist(), by_diagonal, strict=True)
 
 
 def build_planes(rank: int, colors: int, particles: Callable[[int, int], Ints]) -> Words:
-    """The tiling with `particles(color, diagonal)`, which must interlace. Asks in rising order."""
+    """The tiling with `particles(color, diagonal)`, which must interlace.
+
+    It asks once for each, in rising order.
+    """
     planes = np.empty(plane_shape(rank, colors), "<u8")
     for color in range(colors):
         below = particles(color, 0)
@@ -92,6 +139,18 @@ def _holes(rank: int, diagonal: int, particles: Ints) -> Ints:
 
 
 # What users give
+
+
+def check_diagonals(given: object, rank: int) -> Ints:
+    """Some diagonals in the order given, or all of them for None."""
+    if given is None:
+        return np.arange(2 * rank + 1)
+    if isinstance(given, range):  # it may be endless, and its ends answer for the rest
+        for end in (*given[:1], *given[-1:]):
+            whole_number("a diagonal", end, 0, 2 * rank)
+        return np.array(given, np.int64)
+    diagonals = whole_numbers("diagonals", given)
+    return np.array([whole_number("a diagonal", one, 0, 2 * rank) for one in diagonals], np.int64)
 
 
 def planes_from_particles(given: object) -> Words:

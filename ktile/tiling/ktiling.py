@@ -2,16 +2,17 @@
 
 import math
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import combinations
-from typing import Any, TypeVar
+from itertools import combinations, pairwise
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from ktile import limits, machine
 from ktile.diamond import (
+    LETTERS,
     Bytes,
     Floats,
     Ints,
@@ -25,21 +26,23 @@ from ktile.diamond import (
 from ktile.errors import ParameterError
 from ktile.model import Model
 from ktile.model.cells import WeightArrays, weight_arrays
-from ktile.numerals import whole_number
+from ktile.numerals import whole_number, whole_numbers
+from ktile.tiling import dimers
+from ktile.tiling.heights import height_grid
 from ktile.tiling.interlacing import (
+    check_diagonals,
     particles_on,
     parts_of,
     planes_from_particles,
     planes_from_partitions,
 )
-from ktile.tiling.lattice_paths import paths_near
+from ktile.tiling.lattice_paths import paths_near, points_in
 from ktile.tiling.planes import (
     TILE_SIDE,
     Extent,
     by_type,
     count_interactions,
     flippable_grid,
-    height_grid,
     interaction_grid,
     pack_types,
     plane_shape,
@@ -50,8 +53,19 @@ from ktile.tiling.planes import (
     white_grid,
 )
 
-_Entry = TypeVar("_Entry", np.uint8, np.int32)
+Crop: TypeAlias = tuple[int, int, int, int]
+
+OUTSIDE = "outside"  # the name of the label 0 among the phases
+
 _BYTES_PER_POINT = 16  # two doubles
+_DOMINO_STRIP_SQUARES = 2**20  # read at once
+
+
+class PhaseGrid(NamedTuple):
+    """What `KTiling.phases` returns. The square with the label i is in the phase `names[i]`."""
+
+    labels: NDArray[np.int16]
+    names: tuple[str, ...]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -112,21 +126,88 @@ class KTiling:
         """The inverse of `partitions`, with or without the zeros. Names the first bad place."""
         return cls(planes_from_partitions(partitions))
 
-    def grid(self, crop: tuple[int, int, int, int] | None = None) -> Bytes:
+    def grid(self, crop: Crop | None = None) -> Bytes:
         """Each square's domino type: 0 outside, 1 N, 2 S, 3 E, 4 W.
 
         The array is (colors, 2 rank, 2 rank), or the size of the crop, with row 0 on top.
         """
-        return self._in_tiles(crop, type_grid, np.uint8, overhang=0)
+        return self._in_tiles(crop, type_grid, np.uint8, self.colors)
 
-    def heights(self, crop: tuple[int, int, int, int] | None = None) -> NDArray[np.int32]:
+    def heights(self, crop: Crop | None = None) -> NDArray[np.int32]:
         """Each color's height function on the vertices, 0 at (-rank, 0) and outside the diamond.
 
         The array is (colors, 2 rank + 1, 2 rank + 1), or covers the crop, with row 0 on top.
         Along an edge with a gray square on its left the height rises by 1 beside a domino, and
         falls by 3 across one.
         """
-        return self._in_tiles(crop, height_grid, np.int32, overhang=1)
+        window = self._window(crop)
+        planes, extent = self._planes_for(window)
+        _require_grid((self.colors, window.height + 1, window.width + 1), np.int32, window)
+        return height_grid(planes, window, extent)
+
+    def dominoes(self, crop: Crop | None = None) -> NDArray[np.void]:
+        """A record for each domino: its `color` from 1, `x`, `y`, and its `type` as a letter.
+
+        (x, y) is its lower-left square, and a crop keeps the dominoes that have this square in it.
+        Each color's are in reading order. `pandas.DataFrame` takes the array as it is.
+        """
+        window = self._window(crop)
+        if not window.meets(self.rank):
+            return np.empty(0, dimers.DOMINO_RECORD)
+        self._planes_for(window)  # so that a refusal names the whole window
+        window = window.trimmed(self.rank)
+        most = self.colors * dimers.most_dominoes(window, self.rank)
+        machine.require_memory(most * dimers.DOMINO_RECORD.itemsize, f"a list of {most:,} dominoes")
+        records = np.empty(most, dimers.DOMINO_RECORD)
+        letters = np.array(list(LETTERS))
+        count = 0
+        for color in range(self.colors):
+            single = self.only([color])
+            for strip in window.strips(max(_DOMINO_STRIP_SQUARES // window.width, 1)):
+                x, y, types = dimers.dominoes_in(single.grid(strip)[0], strip, self.rank)
+                new = records[count : count + len(x)]
+                new["color"], new["x"], new["y"], new["type"] = color + 1, x, y, letters[types]
+                count += len(x)
+        records.resize(count, refcheck=False)
+        return records
+
+    def loops(self, a: int, b: int, crop: Crop | None = None) -> list[Floats]:
+        """The double-dimer loops of the colors `a` and `b`, which count from 1.
+
+        Each is an array of rows (x, y), the centers of its squares, and ends where it starts. Its
+        first step is along a domino of `a`. A domino that both colors have is no loop, and a crop
+        keeps only the loops that lie wholly in it.
+        """
+        pair = [whole_number("a color", color, 1, self.colors) - 1 for color in (a, b)]
+        if a == b:
+            raise ParameterError(f"loops need two different colors, not {a} and {b}")
+        squares, bounds = self.only(pair).loop_squares(self._window(crop))
+        centers = squares + 0.5
+        return [centers[start:stop] for start, stop in pairwise(bounds.tolist())]
+
+    def phases(self, crop: Crop | None = None) -> PhaseGrid:
+        """The regions that the view "phases" shows, as the pair `labels, names`.
+
+        `labels` is like one color's `grid`, and `names[label]` is such as "N", "1/3 S + 2/3 E" or
+        "gas". The label 0 is "outside". All colors count; for one alone, call `only` first.
+        """
+        from ktile.phases.frozen import margin  # phases build on tilings, so not at the top
+        from ktile.phases.regions import Phases
+
+        window = self._window(crop)
+        _require_grid((window.height, window.width), np.int16, window)
+        labels = np.zeros((window.height, window.width), np.int16)
+        if not window.meets(self.rank):
+            return PhaseGrid(labels, (OUTSIDE,))
+        try:
+            self._planes_for(window.trimmed(self.rank).grown(margin(self.rank)))
+        except ParameterError as refusal:
+            raise ParameterError(
+                f"phases depend on {margin(self.rank)} squares around their crop, but {refusal}"
+            ) from None
+        found = Phases(self, window)
+        read_in_tiles(found.labels, window, self.rank, labels)
+        return PhaseGrid(labels, (OUTSIDE, *found.names))
 
     def interactions(self) -> int:
         """The number of interactions, over all pairs of colors."""
@@ -159,37 +240,112 @@ class KTiling:
         counts[..., N - 1] = self.rank + 1 - counts[..., 1:].sum(-1)  # the rest of each level
         return counts
 
-    def particles(self) -> list[list[Ints]]:
-        """For each color and each diagonal 0 to 2 rank, its particles' x in falling order.
+    def particles(
+        self, diagonals: Iterable[int] | None = None, crop: Crop | None = None
+    ) -> list[list[Ints]]:
+        """For each color and each of the `diagonals` (0 to 2 rank), its particles' x, falling.
 
-        The particles are the squares of N and W dominoes. The paper's positions are x + 1/2.
+        The particles are the squares of N and W dominoes. The paper's positions are x + 1/2. A
+        crop keeps those whose square is in it.
         """
-        diagonals = range(2 * self.rank + 1)
+        by_color = self.numbered_particles(diagonals, crop)
+        return [[x for _, x in one_color] for one_color in by_color]
+
+    def partitions(
+        self, diagonals: Iterable[int] | None = None, crop: Crop | None = None
+    ) -> list[list[tuple[int, ...]]]:
+        """For each color and diagonal, the partition whose part i is x_i + i, zeros kept.
+
+        A crop keeps the parts of its `particles`. So a particle's index i is its part less its x.
+        """
         return [
-            [particles_on(self.planes, color, diagonal) for diagonal in diagonals]
-            for color in range(self.colors)
+            [tuple(parts_of(x, first_index).tolist()) for first_index, x in one_color]
+            for one_color in self.numbered_particles(diagonals, crop)
         ]
 
-    def partitions(self) -> list[list[tuple[int, ...]]]:
-        """For each color and each diagonal, the partition whose part i is x_i + i, zeros kept."""
-        return [[tuple(parts_of(x).tolist()) for x in diagonals] for diagonals in self.particles()]
-
-    def paths(self, count: int | None = None, *, first: int = 1) -> list[list[Floats]]:
+    def paths(
+        self, count: int | None = None, *, first: int = 1, crop: Crop | None = None
+    ) -> list[list[Floats]]:
         """Each color's non-intersecting paths, from the top one down; or `count` from the `first`.
 
         A path is an array of rows (x, y), one for every whole x from west to east. It crosses an S
         domino by the step (2, 0), a W by (1, 1) and an E by (1, -1). Path j, from 1 to the rank N,
         runs from (j - 1 - N, 1/2 - j) to (N + 1 - j, 1/2 - j).
+
+        A crop keeps the points in it or on its border. A path that misses it is empty, and keeps
+        its place in the list. One that leaves and comes back has a gap in x.
         """
         numbers = range(whole_number("first", first, 1, self.rank), self.rank + 1)
         if count is not None:
             numbers = numbers[: whole_number("count", count, 0)]
-        points = self.colors * sum(2 * (self.rank - number) + 3 for number in numbers)
+        window = self._window(crop)
+        # Path j has 2 (N - j) + 3 points.
+        mean_length = 2 * self.rank + 4 - numbers.start - numbers.stop
+        points = self.colors * min(len(numbers) * mean_length, (window.width + 1) * window.height)
         machine.require_memory(points * _BYTES_PER_POINT, f"a list of paths of {points:,} points")
-        return [list(paths) for paths in self.paths_near(Window.around(self.rank), numbers)]
+        # A crop that misses the diamond may still have the ends of paths on its border.
+        by_color = self.paths_near(window if window.meets(self.rank) else window.grown(1), numbers)
+        if crop is None:
+            return [list(paths) for paths in by_color]
+        return [[points_in(piece, window) for piece in pieces] for pieces in by_color]
+
+    def interaction_grid(
+        self, crop: Crop | None = None, *, window: Crop | None = None
+    ) -> NDArray[np.int16]:
+        """[row, column]: how many pairs of colors interact on each square, as in one `grid`.
+
+        `window` is another name for `crop`.
+        """
+        return self._in_tiles(crop if window is None else window, interaction_grid, np.int16)
+
+    def flippable_grid(self, crop: Crop | None = None, *, window: Crop | None = None) -> Bytes:
+        """Like `grid`, with 1 on the lower-left square of each block of two parallel dominoes.
+
+        `window` is another name for `crop`.
+        """
+        return self._in_tiles(
+            crop if window is None else window, flippable_grid, np.uint8, self.colors
+        )
+
+    def only(self, colors: Sequence[int]) -> "KTiling":
+        """The tiling of some colors, in the order given. They are indices, and count from 0."""
+        return KTiling(_some_colors(self.planes, colors))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write an archive (.npz) or a table of dominoes (.csv), atomically."""
+        from ktile.files.tilings import save  # files build on tilings, so not at the top
+
+        save(self, path)
+
+    # The readings above, piece by piece, as pictures and exports take them
+
+    def numbered_particles(
+        self, diagonals: Iterable[int] | None = None, crop: Crop | None = None
+    ) -> list[Iterator[tuple[int, Ints]]]:
+        """For each color and diagonal, the index of the first of its `particles`, and their x."""
+        checked = check_diagonals(diagonals, self.rank)
+        window = self._window(crop)
+        planes, rows = self._rows_for(checked, window)
+        return [
+            particles_on(one, rows, checked, self.rank, window) for one in planes.swapaxes(0, 1)
+        ]
+
+    def loop_squares(self, window: Window) -> dimers.Loops:
+        """The `loops` of a tiling with two colors, in one array."""
+        if not window.meets(self.rank):
+            return dimers.Loops(np.empty((0, 2), np.int32), np.zeros(1, np.int64))
+        window = window.trimmed(self.rank)
+        self._planes_for(window)  # a part that was not sampled is the first thing to say
+        squares = window.width * window.height
+        machine.require_memory(
+            squares * dimers.LOOP_BYTES_PER_SQUARE, f"finding the loops on {squares:,} squares"
+        )
+        return dimers.loops_in(self._in_tiles(window, white_grid, np.uint8, 2), window)
 
     def paths_near(self, window: Window, numbers: Sequence[int]) -> list[Iterator[Floats]]:
         """For each color, the pieces of some `paths` that pass through a window or near it."""
+        if not window.meets(self.rank):
+            return [(np.empty((0, 2)) for _ in numbers) for _ in range(self.colors)]
         planes, extent = self._planes_for(window)
         return [paths_near(one, extent, window, numbers) for one in planes.swapaxes(0, 1)]
 
@@ -203,26 +359,6 @@ class KTiling:
         planes, extent = self._planes_for(window)
         return white_grid(planes, window, extent)
 
-    def interaction_grid(self, window: Window) -> NDArray[np.int16]:
-        """[row, column]: how many pairs of colors interact on each square."""
-        planes, extent = self._planes_for(window)
-        return interaction_grid(planes, window, extent)
-
-    def flippable_grid(self, window: Window) -> Bytes:
-        """[color, row, column]: 1 on the lower-left square of each two parallel dominoes."""
-        planes, extent = self._planes_for(window)
-        return flippable_grid(planes, window, extent)
-
-    def only(self, colors: Sequence[int]) -> "KTiling":
-        """The tiling of some colors, which count from 0 here."""
-        return KTiling(_some_colors(self.planes, colors))
-
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write an archive (.npz) or a table of dominoes (.csv), atomically."""
-        from ktile.files.tilings import save  # files build on tilings, so not at the top
-
-        save(self, path)
-
     def _repr_png_(self) -> bytes:
         from ktile.pictures.output import thumbnail  # as in `save`
 
@@ -232,21 +368,27 @@ class KTiling:
         """Every reading of a window starts here."""
         return self.planes, Extent.of(self.rank)
 
+    def _rows_for(self, diagonals: Ints, window: Window) -> tuple[Words, Ints]:
+        """Every reading of diagonals starts here. Gives the planes, and each one's row in them."""
+        return self.planes, (diagonals + 1) // 2 - 1
+
+    def _window(self, crop: Crop | None) -> Window:
+        return Window.around(self.rank) if crop is None else Window.of(crop)
+
     def _in_tiles(
         self,
-        crop: tuple[int, int, int, int] | None,
-        read: Callable[[Words, Window, Extent], NDArray[_Entry]],
-        dtype: type[_Entry],
-        overhang: int,
-    ) -> NDArray[_Entry]:
-        """A reading of a crop. `read` gives `overhang` more rows and columns than its squares."""
-        window = Window.around(self.rank) if crop is None else Window.of(crop)
+        crop: Crop | None,
+        read: Callable[[Words, Window, Extent], NDArray[Any]],
+        dtype: DTypeLike,
+        *layers: int,
+    ) -> NDArray[Any]:
+        """A reading of a crop's squares, as [*layers, row, column]."""
+        window = self._window(crop)
         planes, extent = self._planes_for(window)
         if max(window.width, window.height) <= TILE_SIDE:
             return np.ascontiguousarray(read(planes, window, extent))
-        shape = self.colors, window.height + overhang, window.width + overhang
-        needed = math.prod(shape) * np.dtype(dtype).itemsize
-        machine.require_memory(needed, f"an array of {window.width} x {window.height} squares")
+        shape = *layers, window.height, window.width
+        _require_grid(shape, dtype, window)
         whole = np.zeros(shape, dtype)
         read_in_tiles(lambda tile: read(planes, tile, extent), window, self.rank, whole)
         return whole
@@ -296,6 +438,10 @@ class CroppedTiling(KTiling):
             raise self._refusal("the whole tiling" if is_whole else f"the window {tuple(window)}")
         return self._held, Extent.of(self.rank, self.crop)
 
+    def _rows_for(self, diagonals: Ints, window: Window) -> tuple[Words, Ints]:
+        planes, extent = self._planes_for(window)
+        return planes, (diagonals + 1) // 2 - extent.levels.start
+
     def _refusal(self, what: str) -> ParameterError:
         return ParameterError(
             f"only the crop {tuple(self.crop)} was sampled, so {what} cannot be read: "
@@ -309,8 +455,20 @@ class CroppedTiling(KTiling):
         return f"{super().__repr__().removesuffix('>')} crop={tuple(self.crop)}>"
 
 
+def _require_grid(shape: tuple[int, ...], dtype: DTypeLike, window: Window) -> None:
+    needed = math.prod(shape) * np.dtype(dtype).itemsize
+    machine.require_memory(needed, f"an array of {window.width} x {window.height} squares")
+
+
 def _some_colors(planes: Words, colors: Sequence[int]) -> Words:
     """Their planes. A run of colors is not copied."""
+    count = planes.shape[1]
+    colors = [
+        whole_number("a color's index", index, -count, count - 1)
+        for index in whole_numbers("colors", colors)
+    ]
+    if not colors:
+        raise ParameterError("a tiling needs at least one color")
     run = slice(colors[0], colors[0] + len(colors))
     is_run = list(colors) == list(range(planes.shape[1])[run])
     return planes[:, run] if is_run else planes[:, colors]

@@ -10,85 +10,152 @@ level n that is the (N + 2 - n - j)-th hole from the south-west. This finds any 
 following the others.
 """
 
-from collections.abc import Iterable, Iterator
+import math
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
 
 import numpy as np
 
-from ktile.diamond import Floats, Ints, Mask, Window, Words, site_square
+from ktile.diamond import Bytes, Floats, Ints, Window, Words, site_square
 from ktile.tiling.planes import WORD_BITS, Extent
+
+_HOLES_AT_ONCE = 2**14  # enough to hide Python's share, and few enough to stay in the cache
 
 
 def paths_near(
-    planes: Words, extent: Extent, window: Window, numbers: Iterable[int]
+    planes: Words, extent: Extent, window: Window, numbers: Sequence[int]
 ) -> Iterator[Floats]:
     """The paths with these numbers in one color's planes, as rows (x, y) for every whole x.
 
     Each is cut to a piece that holds all of it that lies in the window, and may be empty.
     """
-    rank = extent.rank
-    near = Extent.of(rank, window.trimmed(rank))
-    low, high = extent.on_levels(planes, near.levels)
-    holes = _Holes(low ^ high)
-    for number in numbers:
-        first_level = rank + 1 - number
-        levels = np.arange(min(first_level, near.levels[-1]), near.levels.start - 1, -1)
-        rows = levels - near.levels.start
-        exits = holes.find(rows, first_level - levels).clip(max=near.sites.stop)
-        # The exits only move north-east, so once one is past the window, all the rest are.
-        seen = np.count_nonzero(exits < near.sites.stop)
-        starts_here = first_level in near.levels
-        if starts_here or seen:
-            is_south = _bits(low, rows[:seen], exits[:seen]) == 1
-            entry = 0 if starts_here else int(exits[0])
-            yield _points(rank, levels[: seen + 1], entry, exits[: seen + 1], is_south)
+    if not len(numbers):
+        return
+    holes = _Holes(planes, extent, window)
+    spacing = math.ceil((max(numbers) - min(numbers) + 1) / len(numbers))
+    at_once = max(_HOLES_AT_ONCE // (len(holes.levels) * spacing), 1)
+    if len(numbers) <= at_once:
+        yield from _pieces(holes, np.array(numbers))
+        return
+    highest, lowest = holes.outermost_paths(window)
+    for first in range(0, len(numbers), at_once):
+        some = numbers[first : first + at_once]
+        if min(some) <= lowest and max(some) >= highest:
+            yield from _pieces(holes, np.array(some))
         else:
-            yield np.empty((0, 2))
+            yield from (np.empty((0, 2)) for _ in some)
 
 
-def _points(rank: int, levels: Ints, entry: int, exits: Ints, is_south: Mask) -> Floats:
-    """The path that comes in at the site `entry`, and leaves the levels at the sites `exits`.
-
-    If the last exit has no entry in `is_south`, the path stops before it.
-    """
-    start_x, start_y = site_square(rank, int(levels[0]), entry)
-    steps_before_exit = exits - levels - start_x
-    last_step = 0
-    if len(is_south) == len(exits):
-        last_step = 2 if is_south[-1] else 1
-    rises = np.ones(steps_before_exit[-1] + last_step)
-    at_holes = steps_before_exit[: len(is_south)]
-    rises[at_holes] = np.where(is_south, 0, -1)
-    rises[at_holes[is_south] + 1] = 0
-    y = start_y + 0.5 + np.concatenate([[0], rises.cumsum()])
-    return np.column_stack([start_x + np.arange(len(y)), y])
+def points_in(piece: Floats, window: Window) -> Floats:
+    """The points of a path that lie in the window or on its border."""
+    if not len(piece):
+        return piece
+    x, y = piece.T
+    inside = (window.left <= x) & (x <= window.right) & (window.bottom < y) & (y < window.top)
+    return piece if inside.all() else piece[inside]
 
 
-def _bits(rows: Words, row: Ints, site: Ints) -> Words:
-    word, place = np.divmod(site, WORD_BITS)
-    bits: Words = (rows[row, word] >> place.astype(np.uint64)) & np.uint64(1)
-    return bits
+def _pieces(holes: "_Holes", numbers: Ints) -> list[Floats]:
+    """Some neighbouring paths, all at once. The arrays are [path], [level] or [path, level]."""
+    first_levels = holes.rank + 1 - numbers
+    top_level = max(min(int(first_levels.max()), holes.levels[-1]), holes.levels[0])
+    levels = np.arange(top_level, holes.levels.start - 1, -1)
+    skipped = first_levels[:, None] - levels
+    has_started = skipped >= 0
+    exits = holes.find(levels, np.maximum(skipped, 0))
+    is_south = holes.is_south(levels, exits)
+    exit_x = exits - levels
+
+    # A piece starts where its path does, or else at its exit from the top level.
+    starts_here = first_levels <= top_level
+    start_sites = np.where(starts_here, 0, exits[:, 0])
+    start_x, start_y = site_square(holes.rank, np.minimum(first_levels, top_level), start_sites)
+
+    # The exits only move north-east, so once one is past the window, all the rest are.
+    is_past = has_started & (exits == holes.site_count)
+    where_it_passes = holes.site_count - levels[is_past.argmax(axis=1)]
+    end_x = np.where(is_past[:, -1], where_it_passes, exit_x[:, -1] + 1 + is_south[:, -1])
+    comes_near = has_started[:, -1] & (start_sites < holes.site_count)
+    lengths = np.where(comes_near, end_x + 1 - start_x, 0)
+
+    # The pieces are laid end to end. Each point is 1 above the one before, except after a hole.
+    bounds = np.concatenate([[0], lengths.cumsum()])
+    is_crossed = has_started & ~is_past
+    after_hole = (exit_x + (bounds[:-1] + 1 - start_x)[:, None])[is_crossed]
+    is_level = is_south[is_crossed].view(np.int8)
+    rises = np.ones(bounds[-1] + 1, np.int64)
+    rises[after_hole] = is_level - 1
+    rises[after_hole + is_level] = is_level - 1  # the second half of an S domino
+    risen = rises.cumsum(out=rises)
+
+    points = np.empty((bounds[-1], 2))
+    points[:, 0] = _ranges(start_x, lengths)
+    points[:, 1] = (start_y + 0.5 - risen[bounds[:-1]]).repeat(lengths) + risen[:-1]
+    # Copies, so that whoever keeps one path does not keep them all.
+    return [points[start:stop].copy() for start, stop in pairwise(bounds.tolist())]
+
+
+def _ranges(starts: Ints, lengths: Ints) -> Ints:
+    """Runs of consecutive numbers, one after the other."""
+    numbers: Ints = (starts - (lengths.cumsum() - lengths)).repeat(lengths)
+    numbers += np.arange(len(numbers))
+    return numbers
 
 
 class _Holes:
-    """Rows of bits, with a running count that finds a row's m-th hole by bisection."""
+    """One color's holes on the levels near a window, with a running count of them word by word."""
 
-    def __init__(self, rows: Words) -> None:
-        self._row_length = rows.shape[1]
-        self._words = rows.ravel()
-        counts = np.bitwise_count(self._words)
-        self._before_word = np.concatenate([[0], counts.cumsum(dtype=np.int64)])
+    def __init__(self, planes: Words, extent: Extent, window: Window) -> None:
+        self.rank = extent.rank
+        near = Extent.of(self.rank, window.trimmed(self.rank))
+        self.levels = near.levels
+        self.site_count = len(near.sites)
+        *_, self._row_length = near.plane_shape(1)
+        low, high = extent.on_levels(planes, near.levels)[..., : self._row_length]
+        self._words = (low ^ high).ravel()
+        self._south = low.ravel().view(np.uint8)  # of the holes, the low plane has the S dominoes
+        self._before_word = np.zeros(len(self._words) + 1, np.int64)
+        np.cumsum(np.bitwise_count(self._words), dtype=np.int64, out=self._before_word[1:])
 
-    def find(self, rows: Ints, skipped: Ints) -> Ints:
-        """In each row, the site of the hole that follows `skipped` others, or a site past all."""
-        first_word = rows * self._row_length
-        wanted = self._before_word[first_word] + skipped
-        word = np.searchsorted(self._before_word, wanted, side="right") - 1
-        bits = self._words.take(word, mode="clip")
-        skipped_in_word = wanted - self._before_word[word]
-        place = np.zeros(len(rows), np.uint64)
-        for half in (32, 16, 8, 4, 2, 1):
-            further = place + np.uint64(half)
-            below = (np.uint64(1) << further) - np.uint64(1)
-            place = np.where(np.bitwise_count(bits & below) <= skipped_in_word, further, place)
-        sites: Ints = (word - first_word) * WORD_BITS + place.astype(np.int64)
-        return sites
+    def outermost_paths(self, window: Window) -> tuple[int, int]:
+        """The numbers of the highest and the lowest path that may cross the window's words."""
+        _, sites = window.grown(1).sites(self.rank)
+        before_row = self._before_word[:: self._row_length]
+        before_window = self._before_word[sites.start // WORD_BITS : -1 : self._row_length]
+        starting_here = self.rank + 1 - np.arange(self.levels.start, self.levels.stop)
+        highest = starting_here - np.diff(before_row)
+        lowest = starting_here - (before_window - before_row[:-1])
+        return highest.min(), lowest.max()
+
+    def find(self, levels: Ints, skipped: Ints) -> Ints:
+        """[path, level]: the site of the hole that follows `skipped` others, or `site_count`.
+
+        On each level, only the words from the first wanted hole to the last are unpacked.
+        """
+        row_start = (levels - self.levels.start) * self._row_length
+        row_end = row_start + self._row_length - 1
+        wanted = self._before_word[row_start] + skipped  # counted over all levels
+        extremes = wanted.min(axis=0), wanted.max(axis=0)
+        first, last = np.minimum(self._before_word.searchsorted(extremes, "right") - 1, row_end)
+
+        word_counts = last + 1 - first
+        words = self._words.take(_ranges(first, word_counts))
+        places = np.flatnonzero(np.unpackbits(words.view(np.uint8), bitorder="little").view(bool))
+        if not len(places):
+            return np.full(wanted.shape, self.site_count)
+        # Each level's words and holes come after those that were taken from the levels before it.
+        hole_counts = self._before_word[last + 1] - self._before_word[first]
+        holes_left_out = self._before_word[last + 1] - hole_counts.cumsum()
+        words_left_out = last + 1 - word_counts.cumsum()
+        sites: Ints = places.take(wanted - holes_left_out, mode="clip")
+        sites += WORD_BITS * (words_left_out - row_start)
+        sites[wanted >= self._before_word[row_end + 1]] = self.site_count
+        return np.minimum(sites, self.site_count)
+
+    def is_south(self, levels: Ints, sites: Ints) -> Bytes:
+        """[path, level]: 1 where a hole is an S domino, and 0 where it is an E."""
+        row_start = (levels - self.levels.start) * self._row_length * WORD_BITS
+        places = sites + row_start
+        octets = self._south.take(places >> 3, mode="clip")  # 8 sites to a byte
+        bits: Bytes = (octets >> (places.astype(np.uint8) & 7)) & 1
+        return bits

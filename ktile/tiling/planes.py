@@ -19,7 +19,7 @@ from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import DTypeLike, NDArray
+from numpy.typing import NDArray
 
 from ktile.diamond import (
     Bytes,
@@ -131,19 +131,22 @@ def next_site(rows: Words) -> Words:
     return shifted
 
 
+def sites_before(stops: Ints, words: int) -> Words:
+    """For each of the `stops`, a row of words that has the bits of all sites before it."""
+    in_word = stops[:, None] - WORD_BITS * np.arange(words)
+    before: Words = ~(~np.uint64(0) << np.maximum(in_word, 0).astype(np.uint64))
+    return before
+
+
 def read_in_tiles(
     read: Callable[[Window], NDArray[Any]], window: Window, rank: int, zeros: NDArray[Any]
 ) -> None:
-    """Fill `zeros`, [layer, row, column], piece by piece: a thin window has a wide box of sites.
-
-    For a reading of vertices, `read` and `zeros` have one more row and column than the squares.
-    """
-    overhang = zeros.shape[-1] - window.width
+    """Fill `zeros`, [..., row, column], piece by piece: a thin window has a wide box of sites."""
     for tile in window.tiles(TILE_SIDE):
         if tile.grown(1).meets(rank):
-            rows = slice(window.top - tile.top, window.top - tile.bottom + overhang)
-            columns = slice(tile.left - window.left, tile.right - window.left + overhang)
-            zeros[:, rows, columns] = read(tile)
+            rows = slice(window.top - tile.top, window.top - tile.bottom)
+            columns = slice(tile.left - window.left, tile.right - window.left)
+            zeros[..., rows, columns] = read(tile)
 
 
 # Domino types
@@ -160,6 +163,12 @@ def particle_sites(planes: Words) -> Words:
     low, high = planes
     particles: Words = ~(low ^ high)
     return particles
+
+
+def gray_particle_sites(planes: Words) -> Words:
+    """Their other halves, on the gray diagonal above each level, counted from the south-west."""
+    north, _, _, west = by_type(planes)
+    return west | next_site(north)
 
 
 def site_types(planes: Words, levels: range, sites: range, extent: Extent | None = None) -> Bytes:
@@ -270,182 +279,3 @@ def flippable_grid(planes: Words, window: Window, extent: Extent | None = None) 
     )
     grid: Bytes = on_left[..., :-1] | on_right[..., 1:]
     return grid
-
-
-# Heights
-
-
-def _height(rank: int, diagonal: Ints, squares: Ints, particles: Ints) -> Ints:
-    """The height on a diagonal after its first `squares` squares, of which so many are particles.
-
-    Diagonal d starts on the south-west side at the height d - 2 rank. From a square's lower-left
-    corner to its upper-right one, the height rises by 2 over a hole and falls by 2 over a particle.
-    """
-    return (diagonal - 2 * rank + 2 * squares) - 4 * particles
-
-
-def height_grid(planes: Words, window: Window, extent: Extent) -> NDArray[np.int32]:
-    """[color, row, column]: the heights on the window's vertices, its border included."""
-    colors = planes.shape[1]
-    # A vertex goes by the name of the square whose lower-left corner it is.
-    vertices = window._replace(right=window.right + 1, top=window.top + 1)
-    heights = np.zeros((colors, vertices.height, vertices.width), np.int32)
-
-    around = vertices.grown(1)
-    levels, sites = extent.sites_in(around)
-    if levels:
-        # Each inner vertex is the lower-left or the upper-left corner of a white square.
-        lower_left = _lower_left_heights(planes, levels, sites, extent)
-        # Up a white square's left edge the height rises by 1, or falls by 3 across an N domino.
-        is_north = site_types(planes, levels, sites, extent) == N
-        upper_left = lower_left + 1 - 4 * is_north.astype(np.int32)
-        from_own_square = extent.lay(lower_left, around)[:, 1:-1, 1:-1]
-        from_square_below = extent.lay(upper_left, around)[:, 2:, 1:-1]
-        np.add(from_own_square, from_square_below, out=heights)
-
-    _set_boundary_heights(heights, extent.rank, vertices)
-    return heights
-
-
-def _lower_left_heights(planes: Words, levels: range, sites: range, extent: Extent) -> Ints:
-    """[color, level, site]: the height at the lower-left corner of some white squares."""
-    first_word, skipped = divmod(sites.start, WORD_BITS)
-    particles = particle_sites(extent.on_levels(planes, levels)[..., : sites.stop // WORD_BITS + 1])
-    in_earlier_words = np.bitwise_count(particles[..., :first_word])
-    bits = unpack_sites(particles, range(sites.start - skipped, sites.stop))
-    passed = bits.cumsum(-1, np.int32) - bits + in_earlier_words.sum(-1, np.int32, keepdims=True)
-    diagonals = 2 * np.arange(levels.start, levels.stop, dtype=np.int32)[:, None] - 1
-    squares = np.arange(sites.start, sites.stop, dtype=np.int32)
-    return _height(extent.rank, diagonals, squares, passed[..., skipped:])
-
-
-def _set_boundary_heights(heights: NDArray[np.int32], rank: int, vertices: Window) -> None:
-    """The boundary is a staircase, whose heights are the same in every tiling."""
-    x, y = vertices.axes()
-    for outward in (0, 1):  # its inner corners, and then its outer ones
-        row, column = np.nonzero(abs(x) == rank + outward - abs(y))
-        heights[:, row, column] = outward - 2 * abs(y[row, 0])
-    # That took in four points on the axes, one step beyond the diamond.
-    beyond = ((abs(x) == rank + 1) & (y == 0)) | ((x == 0) & (abs(y) == rank + 1))
-    heights[:, beyond] = 0
-
-
-class HeightProbes(NamedTuple):
-    """Some vertices, prepared for reading their heights in one tiling after another.
-
-    A vertex's height follows from the particles before it on its diagonal. They are those in the
-    earlier words of the diagonal's row of bits, and those under `mask` in the vertex's own `word`.
-    """
-
-    without_particles: Ints
-    word: Ints
-    mask: Words
-
-    @classmethod
-    def at(cls, rank: int, x: Ints, y: Ints) -> "HeightProbes":
-        """For vertices of the diamond of `rank`, which lie on the diagonals -1 to 2 rank + 1."""
-        squares, diagonal = _place_on_diagonal(rank, x, y)
-        word_in_row = np.maximum(squares - 1, 0) // WORD_BITS
-        bits_in_word = (squares - WORD_BITS * word_in_row).astype(np.uint64)
-        words_per_row = plane_shape(rank, 1)[-1]
-        return cls(
-            without_particles=_height(rank, diagonal, squares, np.zeros_like(x)).astype(np.int32),
-            word=(diagonal + 1) * words_per_row + word_in_row,
-            mask=~(~np.uint64(0) << bits_in_word),
-        )
-
-    def heights(self, particles: Words) -> Ints:
-        """The heights in one color, from its `particles_by_diagonal`."""
-        in_word = np.bitwise_count(particles)
-        in_earlier_words = in_word.cumsum(1, np.int32) - in_word
-        in_own_word = np.bitwise_count(particles.take(self.word) & self.mask)
-        passed = in_earlier_words.take(self.word) + in_own_word
-        heights: Ints = self.without_particles - 4 * passed
-        return heights
-
-
-def sweep_heights(particles: Words, window: Window, dtype: DTypeLike) -> Iterator[Ints]:
-    """The heights of many tilings, walking along all diagonals at once from the south-west.
-
-    Each step passes one square of `particles_by_diagonal`, and yields [..., vertex] for the
-    diamond's vertices that it reaches in the window or on its border. The next step overwrites
-    that array. `sweep_order` tells which vertices they are.
-    """
-    rank = (particles.shape[-2] - 3) // 2
-    steps = _sweep_steps(rank, window)
-    first_step = min(steps)
-    lowest = min(reached.start for reached in steps.values())
-    highest = max(reached.stop for reached in steps.values()) - 1
-    rows = particles[..., lowest + 1 : highest + 2, :]
-
-    diagonals = np.arange(lowest, highest + 1)
-    earlier_squares = pack_sites(np.ones(first_step, bool), rows.shape[-1])
-    passed = np.zeros(rows.shape[:-1], np.int32)
-    for word in np.flatnonzero(earlier_squares):
-        passed += np.bitwise_count(rows[..., word] & earlier_squares[word])
-    heights = _height(rank, diagonals, np.array(first_step), passed).astype(dtype)
-
-    particle_bits = _site_by_site(rows, first_step)
-    for step, reached in steps.items():
-        if step > first_step:
-            heights += 2 - 4 * next(particle_bits)
-        yield heights[..., reached.start - lowest : reached.stop - lowest : reached.step]
-
-
-def _sweep_steps(rank: int, window: Window) -> dict[int, range]:
-    """For each number of squares passed, the diagonals that have then reached the window."""
-    left, bottom, right, top = (min(max(edge, -rank), rank) for edge in window)
-    steps = {}
-    for squares in range(max((left + bottom + rank) // 2, 0), rank + 2):
-        # Diagonal d is then at x = squares - (d + 1) // 2 and y = squares + d // 2 - rank.
-        # Solved for d, each side of the window gives a bound.
-        first = max(2 * (squares - right) - 1, 2 * (bottom + rank - squares), -1)
-        last = min(2 * (squares - left), 2 * (top + rank - squares) + 1, 2 * rank + 1)
-        reached = range(first, last + 1)
-        if squares > rank:  # only the white diagonals, which are odd, are so long
-            first_odd = first if first % 2 else first + 1
-            reached = range(first_odd, last + 1, 2)
-        if reached:
-            steps[squares] = reached
-        elif steps:
-            break
-    return steps
-
-
-def _site_by_site(rows: Words, first_site: int) -> Iterator[NDArray[np.int8]]:
-    """The bits of all rows at one site, then at the next, and so on."""
-    first_word, first_bit = divmod(first_site, WORD_BITS)
-    for word in range(first_word, rows.shape[-1]):
-        # Copied in two stages, so that each pass reads memory that lies close together.
-        octets = np.ascontiguousarray(rows[..., word])[..., None].view(np.int8)
-        for bit in range(first_bit, WORD_BITS):
-            if bit == first_bit or bit % 8 == 0:
-                octet = octets[..., bit // 8].copy()
-            yield (octet >> (bit % 8)) & 1
-        first_bit = 0
-
-
-def sweep_order(rank: int, x: Ints, y: Ints) -> Ints:
-    """The indices that sort a window's vertices as `sweep_heights` yields them."""
-    squares, diagonal = _place_on_diagonal(rank, x, y)
-    return np.lexsort((diagonal, squares))
-
-
-def _place_on_diagonal(rank: int, x: Ints, y: Ints) -> tuple[Ints, Ints]:
-    """For some vertices: how many squares lie before each on its diagonal, and that diagonal."""
-    diagonal = y - x + rank
-    return x + (diagonal + 1) // 2, diagonal
-
-
-def particles_by_diagonal(planes: Words) -> Words:
-    """From [plane, ..., level - 1, word] to [..., diagonal + 1, word], from -1 to 2 rank + 1."""
-    *others, rank, words = planes.shape[1:]
-    rows = np.zeros_like(planes[0], shape=(*others, 2 * rank + 3, words))
-    on_white, on_gray = rows[..., 2:-1:2, :], rows[..., 3:-1:2, :]
-    for levels in strips(rank, planes[0, ..., 0, :].nbytes):
-        north, _, _, west = by_type(planes[..., levels, :])
-        on_white[..., levels, :] = north | west
-        # On the gray diagonal above a level lie the other halves of its W and N dominoes.
-        on_gray[..., levels, :] = west | next_site(north)
-    rows[..., -1, :] = ~np.uint64(0)  # along the north-west side the height falls as over particles
-    return rows

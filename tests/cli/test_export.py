@@ -137,6 +137,39 @@ def test_paths_are_those_of_the_method(cli, tiling, crop):
     assert rows == as_text([["color", "path", "x", "y"], *expected])
 
 
+@pytest.mark.parametrize("crop", CROPS)
+def test_loops_are_those_of_the_method(cli, tiling, crop):
+    rows, record, array = export(cli, "--what", "loops", "--show", "2,3", crop=crop)
+    loops = [loop.tolist() for loop in tiling.loops(2, 3, crop)]
+    expected = [[number, x, y] for number, loop in enumerate(loops, 1) for x, y in loop]
+    assert record["loops"] == loops
+    assert array.tolist() == expected
+    assert rows == as_text([["loop", "x", "y"], *expected])
+
+
+def test_loops_are_of_the_first_two_colors_or_of_two_that_are_named(cli, tiling):
+    loops = "export", "a.npz", "--what", "loops"
+    assert cli(*loops) == cli(*loops, "--show", "1,2")
+    for show in ("1", "1,2,3"):
+        assert "exactly 2 colors" in cli(*loops, "--show", show).err
+
+
+@pytest.mark.parametrize("crop", CROPS[:3])
+def test_phases_are_those_of_the_method_and_come_with_their_names(cli, tiling, crop):
+    labels, names = tiling.only([0, 2]).phases(crop)
+    command = ["export", "a.npz", "--what", "phases", "--show", "1,3"]
+    if crop:
+        command += ["--crop", ",".join(map(str, crop))]
+    result = cli(*command, "-o", "e.json", "-o", "e.npy")
+    assert f"labels: 0 = outside, 1 = {names[1]}" in result.err
+    record, array = json.loads(Path("e.json").read_text()), np.load("e.npy")
+    assert (array.dtype, record["names"]) == (labels.dtype, list(names))
+    assert array.tolist() == record["phases"] == labels.tolist()
+    left, _, _, top = crop or (-RANK, -RANK, RANK, RANK)
+    cells = [f"{left + j},{top - 1 - i},{names[n]}" for (i, j), n in np.ndenumerate(labels)]
+    assert cli(*command).out.splitlines() == ["x,y,phase", *cells]
+
+
 def test_a_tiling_can_come_from_stdin_and_json_go_to_stdout(cli, tiling, monkeypatch):
     monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(Path("a.npz").read_bytes())))
     result = cli("export", "-", "--what", "grid", "-o", "-", "--format", "json")
@@ -259,7 +292,7 @@ def test_a_measurement_past_the_limit_is_not_told_to_show_fewer_colors(cli, limi
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
-        ("a.npz --what loops", "what must be one of"),
+        ("a.npz --what knots", "what must be one of"),
         ("a.npz -o e.csv -o e.png", "end it in .csv, .json, .npy"),
         ("a.npz -o e.csv -o nowhere/e.csv", "no folder"),
         ("a.npz --show 4", "between 1 and 3"),

@@ -10,7 +10,6 @@ from hypothesis import strategies as st
 from ktile import KTiling, sample
 from ktile.errors import ParameterError
 from ktile.theory import bijections, dominoes, enumeration
-from ktile.tiling.interlacing import particles_on
 
 from_partitions = KTiling.from_partitions
 from_particles = KTiling.from_particles
@@ -36,9 +35,8 @@ def test_a_tiling_is_rebuilt_from_what_it_gives(rank, colors, t, seed):
 
 def test_the_particles_are_those_of_the_dominoes():
     tiling = sample(65, 2, 3, seed=1)
-    for color, one in enumerate(dominoes.from_ktiling(tiling)):
-        for diagonal, expected in enumerate(bijections.tiling_to_particles(one)):
-            assert tuple(particles_on(tiling.planes, color, diagonal)) == expected
+    for found, one in zip(tiling.particles(), dominoes.from_ktiling(tiling), strict=True):
+        assert [tuple(x) for x in found] == list(bijections.tiling_to_particles(one))
 
 
 def test_the_arrays_that_are_accepted_are_exactly_the_tilings():

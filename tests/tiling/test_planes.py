@@ -8,11 +8,10 @@ from hypothesis import strategies as st
 
 import ktile
 from ktile.diamond import E, N, S, W, Window
+from ktile.tiling.heights import HeightProbes, particles_by_diagonal
 from ktile.tiling.planes import (
-    HeightProbes,
     flippable_grid,
     interaction_grid,
-    particles_by_diagonal,
 )
 
 tilings = st.builds(

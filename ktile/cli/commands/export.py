@@ -94,6 +94,8 @@ def command(
             else:
                 with writing(path) as output:
                     writer.write(output, suffix, advance)
+    if isinstance(writer, TilingWriter) and writer.label_names and ".npy" in extensions.values():
+        note("labels: " + ", ".join(f"{n} = {name}" for n, name in enumerate(writer.label_names)))
     purpose = f", for {writer.flag}" if isinstance(writer, WeightsWriter) else ""
     say(f"wrote {', '.join(map(shown, extensions))}{purpose}")
 
@@ -118,9 +120,19 @@ def _colors(show: str | None, colors: int) -> Sequence[int]:
     return [whole_number("a color to show", number, 1, colors) for number in numbers]
 
 
+def _pair(show: str | None, colors: int) -> Sequence[int]:
+    """The two colors whose loops are wanted. As in the view, the first two are the default."""
+    pair = _colors(None, colors)[:2] if show is None else _colors(show, colors)
+    if len(pair) != 2:
+        raise ParameterError(f"loops need exactly 2 colors, not {len(pair)}")
+    return pair
+
+
 def _tiling_writer(
     tiling: KTiling, what: str, show: str | None, window: Window | None
 ) -> TilingWriter | WeightsWriter:
+    if what == "loops":
+        return TilingWriter(tiling, what, _pair(show, tiling.colors), window)
     if what != "weights":
         return TilingWriter(tiling, what, _colors(show, tiling.colors), window)
     if show is not None or window is not None:

@@ -16,7 +16,7 @@ from numpy.lib.format import (
 from numpy.typing import DTypeLike, NDArray
 
 from ktile import limits
-from ktile.diamond import LETTERS, Ints
+from ktile.diamond import Ints
 from ktile.errors import ParameterError
 from ktile.phrases import size_text
 
@@ -28,8 +28,15 @@ class Column(NamedTuple):
 
     name: str
     bound: int
-    as_letter: bool = False  # a domino's type, written N, S, E or W
+    names: tuple[str, ...] = ()  # which text has in place of the numbers 0, 1, and so on
     plus_half: bool = False  # each number n stands for n + 1/2
+
+    @property
+    def longest(self) -> int:
+        """The number with the longest text."""
+        if self.names:
+            return self.names.index(max(self.names, key=len))
+        return -self.bound
 
 
 def true_values(columns: Sequence[Column], rows: Ints) -> NDArray[Any]:
@@ -67,7 +74,7 @@ def json_objects(columns: Sequence[Column], rows: Ints) -> bytes:
     """An object for each row, with commas between them."""
     cells = []
     for column in columns:
-        quote = '"' if column.as_letter else ""
+        quote = '"' if column.names else ""
         before = "{" if column == columns[0] else " "
         after = "},\n" if column == columns[-1] else ","
         cells.append((f'{before}"{column.name}": {quote}', f"{quote}{after}"))
@@ -91,8 +98,8 @@ def _cell_texts(column: Column, before: str, after: str) -> NDArray[np.bytes_]:
     """The text of each value, at that value as an index: the negative ones count from the end."""
     numbers = [*range(column.bound + 1), *range(-column.bound, 0)]
     values: Sequence[object] = numbers
-    if column.as_letter:
-        values = LETTERS
+    if column.names:
+        values = column.names
     elif column.plus_half:
         values = [number + 0.5 for number in numbers]
     return np.array([f"{before}{value}{after}" for value in values], bytes)

@@ -17,7 +17,7 @@ from ktile.diamond import Floats, Ints
 from ktile.files.atomic import writing
 from ktile.files.paths import reading
 from ktile.tiling import KTiling
-from ktile.tiling.planes import HeightProbes, particles_by_diagonal
+from ktile.tiling.heights import HeightProbes, particles_by_diagonal
 from ktile.version import VERSION
 
 _MOST_STEPS = 256  # from the center to a corner, which gives up to 270,000 triangles

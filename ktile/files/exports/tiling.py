@@ -1,35 +1,42 @@
 """What `ktile export` can write of a tiling.
 
-Each kind is a table with a column `color`, which is read in *pieces*: a row of the grid, some rows'
-dominoes, a diagonal or a path. A new kind is one function that gives an `Export`, and a line in
-`EXPORTS`.
+Each kind is a table, which is read in *pieces*: a row of the grid, some rows' dominoes, a diagonal,
+a path or a loop. A new kind is one function that gives an `Export`, and a line in `EXPORTS`. The
+function gets the tiling of the colors that are to be written.
 """
 
 import json
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any, BinaryIO
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ktile.diamond import Ints, S, W, Window
+from ktile.diamond import LETTERS, Ints, W, Window
 from ktile.errors import ParameterError
 from ktile.files.exports import formats
 from ktile.files.exports.formats import Column
 from ktile.files.header import origin
+from ktile.phases.regions import Phases
 from ktile.progress import Progress
 from ktile.tiling import KTiling
-from ktile.tiling.interlacing import particles_on, parts_of
+from ktile.tiling.dimers import dominoes_in
+from ktile.tiling.interlacing import parts_of
+from ktile.tiling.ktiling import OUTSIDE
+from ktile.tiling.lattice_paths import points_in
+from ktile.tiling.planes import read_in_tiles
 
 _STRIP_ROWS = 256  # of a grid, read at once; thinner strips take longer in all
 _DOMINO_STRIP_ROWS = 64  # fewer, since all of a strip's dominoes become text at once
+_LEAST_ROWS = 2**12  # that become text at once, since most loops are far shorter
 _TABLE_TYPE = np.dtype("<i4")
 
 
 @dataclass(frozen=True)
 class Export:
-    """One kind of numbers, for the tilings of one rank and within one window."""
+    """One kind of numbers, of one tiling and within one window."""
 
     columns: Sequence[Column]  # those after the color
     pieces: Callable[[KTiling], Iterator[Ints]]  # of a single color, each as [row, column]
@@ -38,30 +45,28 @@ class Export:
     # What the Python method gives for a piece, as an index of its columns. None if there is none.
     method_columns: int | slice | None = None
     array_type: str | None = None  # if the method gives one array, with a row for each piece
+    # It is read off all colors at once, where the others read each alone and have a column for it.
+    is_joint: bool = False
 
 
-def dominoes(rank: int, window: Window) -> Export:
+def dominoes(tiling: KTiling, window: Window) -> Export:
     """Those whose lower-left square is in the window, so that adjacent windows share none."""
-    # A window may reach far past the diamond, where there is nothing to read.
-    window = Window(*np.clip(window, -rank, rank).tolist())
-    strips = _strips(window, _DOMINO_STRIP_ROWS)
+    rank = tiling.rank
+    window = window.trimmed(rank)  # it may reach far past the diamond
+    strips = window.strips(_DOMINO_STRIP_ROWS)
 
     def pieces(single: KTiling) -> Iterator[Ints]:
         for strip in strips:
-            types = single.grid(strip)[0]
-            starts_on_white = (types == S) | (types == W)
-            is_lower_left = (types != 0) & (strip.white(rank) == starts_on_white)
-            row, column = np.nonzero(is_lower_left)
-            yield _table(strip.left + column, strip.top - 1 - row, types[is_lower_left])
+            yield _table(*dominoes_in(single.grid(strip)[0], strip, rank))
 
-    columns = [Column("x", rank), Column("y", rank), Column("type", W, as_letter=True)]
+    columns = [Column("x", rank), Column("y", rank), Column("type", W, names=tuple(LETTERS))]
     return Export(columns, pieces, len(strips), _most_dominoes(rank, window))
 
 
-def grid(rank: int, window: Window) -> Export:
+def grid(_tiling: KTiling, window: Window) -> Export:
     def pieces(single: KTiling) -> Iterator[Ints]:
         x = np.arange(window.left, window.right)
-        for y, types in _rows(single.grid, window):
+        for y, types in _rows(lambda strip: single.grid(strip)[0], window):
             yield _table(x, y, types)
 
     columns = [*_coordinates(window), Column("type", W)]
@@ -69,75 +74,102 @@ def grid(rank: int, window: Window) -> Export:
     return Export(columns, pieces, window.height, squares, method_columns=-1, array_type="u1")
 
 
-def heights(rank: int, window: Window) -> Export:
+def heights(tiling: KTiling, window: Window) -> Export:
     def pieces(single: KTiling) -> Iterator[Ints]:
         x = np.arange(window.left, window.right + 1)
         top_squares = window._replace(bottom=window.top - 1)
         yield _table(x, window.top, single.heights(top_squares)[0, 0])
-        for y, values in _rows(single.heights, window):
+        for y, values in _rows(lambda strip: single.heights(strip)[0], window):
             yield _table(x, y, values)
 
-    columns = [*_coordinates(window), Column("height", 2 * rank + 1)]
+    columns = [*_coordinates(window), Column("height", 2 * tiling.rank + 1)]
     vertices = (window.width + 1) * (window.height + 1)
     return Export(columns, pieces, window.height + 1, vertices, method_columns=-1, array_type="<i4")
 
 
-def particles(rank: int, window: Window) -> Export:
-    return _by_diagonal(rank, window, "x", lambda x: x)
+def particles(tiling: KTiling, window: Window) -> Export:
+    return _by_diagonal(tiling.rank, window, "x", lambda x, _first_index: x)
 
 
-def partitions(rank: int, window: Window) -> Export:
-    return _by_diagonal(rank, window, "part", parts_of)
+def partitions(tiling: KTiling, window: Window) -> Export:
+    return _by_diagonal(tiling.rank, window, "part", parts_of)
 
 
-def paths(rank: int, window: Window) -> Export:
+def paths(tiling: KTiling, window: Window) -> Export:
     """The points of each path that lie in the window or on its border."""
-    with_border = window._replace(right=window.right + 1)
+    rank = tiling.rank
 
     def pieces(single: KTiling) -> Iterator[Ints]:
-        numbers = range(1, rank + 1)
-        (found,) = single.paths_near(window.grown(1), numbers)
-        for number, points in zip(numbers, found, strict=True):
-            x, y = np.floor(points).astype(np.int64).T
-            shown = _holds(with_border, x, y)
-            yield _table(number, x[shown], y[shown])
+        (found,) = single.paths_near(window, range(1, rank + 1))
+        for number, piece in enumerate(found, 1):
+            x, y = np.floor(points_in(piece, window)).astype(np.int64).T
+            yield _table(number, x, y)
 
     columns = [Column("path", rank), Column("x", rank), Column("y", rank, plus_half=True)]
-    points = min(rank * (rank + 2), with_border.width * with_border.height)
+    points = min(rank * (rank + 2), (window.width + 1) * window.height)
     return Export(columns, pieces, rank, points, method_columns=slice(1, None))
 
 
-EXPORTS: dict[str, Callable[[int, Window], Export]] = {
+def loops(tiling: KTiling, window: Window) -> Export:
+    """Those that lie wholly in the window. Unlike the other kinds, they are all held at once."""
+    squares, bounds = tiling.loop_squares(window)
+    count = len(bounds) - 1
+    numbers = np.repeat(np.arange(1, count + 1, dtype=_TABLE_TYPE), np.diff(bounds))
+    table = _table(numbers, *squares.T)
+
+    def pieces(_pair: KTiling) -> Iterator[Ints]:
+        return (table[start:stop] for start, stop in pairwise(bounds.tolist()))
+
+    centers = [Column(axis, tiling.rank, plus_half=True) for axis in "xy"]
+    columns = [Column("loop", count), *centers]
+    return Export(columns, pieces, count, len(table), method_columns=slice(1, None), is_joint=True)
+
+
+def phases(tiling: KTiling, window: Window) -> Export:
+    found = Phases(tiling, window)
+
+    def labels(strip: Window) -> Ints:
+        zeros = np.zeros((strip.height, strip.width), np.int16)
+        read_in_tiles(found.labels, strip, tiling.rank, zeros)
+        return zeros
+
+    def pieces(_all_colors: KTiling) -> Iterator[Ints]:
+        x = np.arange(window.left, window.right)
+        for y, row in _rows(labels, window):
+            yield _table(x, y, row)
+
+    columns = [*_coordinates(window), Column("phase", len(found.names), (OUTSIDE, *found.names))]
+    squares = window.width * window.height
+    return Export(
+        columns, pieces, window.height, squares, method_columns=-1, array_type="<i2", is_joint=True
+    )
+
+
+EXPORTS: dict[str, Callable[[KTiling, Window], Export]] = {
     "dominoes": dominoes,
     "grid": grid,
     "heights": heights,
     "particles": particles,
     "partitions": partitions,
     "paths": paths,
+    "loops": loops,
+    "phases": phases,
 }
 
 
-def _by_diagonal(rank: int, window: Window, name: str, value: Callable[[Ints], Ints]) -> Export:
+def _by_diagonal(
+    rank: int, window: Window, name: str, value: Callable[[Ints, int], Ints]
+) -> Export:
     """A value for each particle in the window. The index counts all of a diagonal's, from 1."""
-    # From the window's lower-right square to its upper-left one.
-    first = window.bottom - (window.right - 1) + rank
-    last = (window.top - 1) - window.left + rank
 
     def pieces(single: KTiling) -> Iterator[Ints]:
-        for diagonal in range(2 * rank + 1):
-            x = np.empty(0, np.int64)
-            if first <= diagonal <= last:
-                x = particles_on(single.planes, 0, diagonal)
-            shown = _holds(window, x, x + diagonal - rank)
-            yield _table(diagonal, np.flatnonzero(shown) + 1, value(x)[shown])
+        (found,) = single.numbered_particles(None, window)
+        for diagonal, (first_index, x) in enumerate(found):
+            yield _table(diagonal, first_index + np.arange(len(x)), value(x, first_index))
 
     columns = [Column("diagonal", 2 * rank), Column("index", rank), Column(name, rank)]
     most_rows = _most_dominoes(rank, window)  # half of the dominoes have two particles each
     return Export(columns, pieces, 2 * rank + 1, most_rows, method_columns=-1)
-
-
-def _holds(window: Window, x: Ints, y: Ints) -> NDArray[np.bool_]:
-    return (window.left <= x) & (x < window.right) & (window.bottom <= y) & (y < window.top)
 
 
 def _most_dominoes(rank: int, window: Window) -> int:
@@ -151,27 +183,33 @@ def _coordinates(window: Window) -> list[Column]:
     ]
 
 
-def _strips(window: Window, rows: int) -> list[Window]:
-    """The window in parts of so many rows, from the top down."""
-    return [
-        window._replace(bottom=max(top - rows, window.bottom), top=top)
-        for top in range(window.top, window.bottom, -rows)
-    ]
-
-
 def _rows(read: Callable[[Window], NDArray[Any]], window: Window) -> Iterator[tuple[int, Ints]]:
-    """Each y of the window from the top down, with that row of `grid` or `heights`."""
-    for strip in _strips(window, _STRIP_ROWS):
-        rows = read(strip)[0, -strip.height :]  # the heights have one more row, at y = top
+    """Each y of the window from the top down, with that row of a reading such as `grid`."""
+    for strip in window.strips(_STRIP_ROWS):
+        rows = read(strip)[-strip.height :]  # the heights have one more row, at y = top
         yield from zip(range(strip.top - 1, strip.bottom - 1, -1), rows, strict=True)
 
 
-def _table(*columns: Ints | int) -> Ints:
+def _table(*columns: NDArray[np.integer[Any]] | int) -> Ints:
     """[row, column], where a single number fills its column. The last must be an array."""
     table = np.empty((len(columns), np.size(columns[-1])), _TABLE_TYPE)
     for row, values in zip(table, columns, strict=True):
         row[:] = values
     return table.T
+
+
+def _in_long_runs(pieces: Iterable[Ints]) -> Iterator[Ints]:
+    """The same rows, with short pieces joined."""
+    waiting = []
+    rows = 0
+    for piece in pieces:
+        waiting.append(piece)
+        rows += len(piece)
+        if rows >= _LEAST_ROWS:
+            yield np.concatenate(waiting)
+            waiting, rows = [], 0
+    if waiting:
+        yield np.concatenate(waiting)
 
 
 class TilingWriter:
@@ -188,22 +226,30 @@ class TilingWriter:
         self._what = what
         self._shown = shown
         self._crop = crop
-        self._export = EXPORTS[what](tiling.rank, crop or Window.around(tiling.rank))
-        self._columns = [Column("color", tiling.colors), *self._export.columns]
-        self.work = len(shown) * self._export.piece_count  # what `write` reports to its progress
+        together = tiling.only([color - 1 for color in shown])
+        self._export = EXPORTS[what](together, crop or Window.around(tiling.rank))
+        if self._export.is_joint:
+            self._parts = [together]
+            self._columns = self._export.columns
+        else:
+            self._parts = [tiling.only([color - 1]) for color in shown]
+            self._columns = [Column("color", tiling.colors), *self._export.columns]
+        self.work = len(self._parts) * self._export.piece_count  # what `write` tells its progress
+
+    @property
+    def label_names(self) -> tuple[str, ...]:
+        """What the numbers in an array of phases stand for. Other kinds need no such key."""
+        return self._columns[-1].names if self._export.array_type else ()
 
     def check_size(self, extension: str, *, streamed: bool) -> None:
         """Refuse an export that may be too large."""
-        size = len(self._shown) * self._export.most_rows * self._row_bytes(extension)
-        formats.require_size(size, extension, streamed=streamed, advice="use --crop or --show")
+        size = len(self._parts) * self._export.most_rows * self._row_bytes(extension)
+        advice = "use --crop" if self._export.is_joint else "use --crop or --show"
+        formats.require_size(size, extension, streamed=streamed, advice=advice)
 
     def write(self, file: BinaryIO, extension: str, progress: Progress) -> None:
-        by_color = [self._pieces(color, progress) for color in self._shown]
-        tables = (
-            _table(color, *piece.T)
-            for color, pieces in zip(self._shown, by_color, strict=True)
-            for piece in pieces
-        )
+        by_part = [self._pieces(part, progress) for part in self._parts]
+        tables = self._tables(by_part)
         if extension == ".csv":
             file.write(formats.csv_header(column.name for column in self._columns))
             for table in tables:
@@ -216,14 +262,25 @@ class TilingWriter:
             file.write(b"\n")
         else:
             header = origin(self._tiling) | {"show": list(self._shown), "crop": self._crop}
+            if self.label_names:
+                header["names"] = self.label_names
             formats.start_json(file, header, self._what)
-            self._write_nested_lists(file, by_color)
+            self._write_nested_lists(file, by_part)
             formats.end_json(file)
 
-    def _pieces(self, color: int, progress: Progress) -> Iterator[Ints]:
-        for piece in self._export.pieces(self._tiling.only([color - 1])):
+    def _pieces(self, part: KTiling, progress: Progress) -> Iterator[Ints]:
+        for piece in self._export.pieces(part):
             yield piece
             progress(1)
+
+    def _tables(self, by_part: Sequence[Iterator[Ints]]) -> Iterator[Ints]:
+        """The rows, with all their columns."""
+        if self._export.is_joint:
+            yield from _in_long_runs(by_part[0])
+            return
+        for color, pieces in zip(self._shown, by_part, strict=True):
+            for rows in _in_long_runs(pieces):
+                yield _table(color, *rows.T)
 
     def _write_npy(self, file: BinaryIO, tables: Iterator[Ints]) -> None:
         export = self._export
@@ -231,13 +288,17 @@ class TilingWriter:
             values = (formats.true_values(self._columns, table) for table in tables)
             formats.write_npy(file, self._table_type(), (-1, len(self._columns)), values)
             return
-        shape = len(self._shown), export.piece_count, export.most_rows // export.piece_count
+        of_a_part = export.piece_count, export.most_rows // export.piece_count
+        shape = of_a_part if export.is_joint else (len(self._parts), *of_a_part)
         formats.write_npy(file, export.array_type, shape, (table[:, -1] for table in tables))
 
-    def _write_nested_lists(self, file: BinaryIO, by_color: Sequence[Iterator[Ints]]) -> None:
-        """What the Python method gives: for each color, a list for each piece."""
+    def _write_nested_lists(self, file: BinaryIO, by_part: Sequence[Iterator[Ints]]) -> None:
+        """What the Python method gives: for each color, or for all together, a list of pieces."""
+        if self._export.is_joint:
+            formats.write_json_list(file, map(self._json_list, by_part[0]))
+            return
         opening = b"["
-        for pieces in by_color:
+        for pieces in by_part:
             file.write(opening)
             formats.write_json_list(file, map(self._json_list, pieces))
             opening = b",\n"
@@ -258,9 +319,10 @@ class TilingWriter:
             return np.dtype(export.array_type).itemsize
         if extension == ".npy":
             return self._table_type().itemsize * len(self._columns)
-        longest = np.array([[1 if one.as_letter else -one.bound for one in self._columns]])
+        longest = np.array([[column.longest for column in self._columns]])
         if extension == ".csv":
             return len(formats.csv_lines(self._columns, longest))
         if export.method_columns is None:
             return len(formats.json_objects(self._columns, longest) + b",\n")
-        return len(self._json_list(longest[:, 1:]))  # its brackets stand in for a comma and a space
+        # A list's brackets stand in for a comma and a space.
+        return len(self._json_list(np.array([[-column.bound for column in export.columns]])))

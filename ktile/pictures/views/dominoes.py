@@ -15,6 +15,7 @@ from ktile.pictures.scene import Mixture, Painter, Patch, Stamp
 from ktile.pictures.views.drawing import Drawing, KeyEntry, Subject
 from ktile.pictures.views.outlines import domino_edges, edge_key, faint_outlines
 from ktile.tiling import KTiling
+from ktile.tiling.dimers import on_loops
 
 # Below these pixels along a square, strokes would fade, and whole squares are inked instead.
 _STROKE_SCALE = 3
@@ -132,13 +133,14 @@ def loops(subject: Subject) -> Drawing:
 
     def paint(window: Window) -> Patch:
         white = subject.tiling.white_grid(window)
-        differ = white[0] != white[1]
         stamps = faint_outlines(subject, white)
-        for types, number, ink in zip(white, subject.numbers, subject.inks(), strict=True):
+        for types, number, ink in zip(
+            on_loops(white), subject.numbers, subject.inks(), strict=True
+        ):
             name = f"color {number} dimer"
             for kind, (dx, dy) in PARTNER.items():
                 dimer = _CENTER, (0.5 + dx, 0.5 + dy)
-                stamps.append(Stamp(differ & (types == kind), dimer, width, ink, name))
+                stamps.append(Stamp(types == kind, dimer, width, ink, name))
         return Patch(subject.ground(window), stamps)
 
     return Drawing([paint], key=subject.ink_key("line"))
