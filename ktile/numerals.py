@@ -149,7 +149,7 @@ def _quotient(name: str, text: str, typed: object) -> Fraction:
 
 def _decimal(name: str, text: str, typed: object) -> Fraction:
     _check_decimal(name, text, typed)
-    return Fraction(text)
+    return Fraction(*Decimal(text).as_integer_ratio())  # which is faster than Fraction(text)
 
 
 def _check_decimal(name: str, text: str, typed: object) -> None:

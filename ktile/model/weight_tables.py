@@ -160,11 +160,13 @@ def _matrix_place(row: int, column: int) -> str:
 def matrix_of(table: NDArray[Any], place: Place = _matrix_place) -> Matrix:
     """Check a table of numbers, or of texts. An odd side is written twice, to make whole cells."""
     shape = " x ".join(map(str, table.shape)) or "a single number"
-    # A single row or column is more likely some other list of numbers.
-    if table.ndim != 2 or not table.size or (1 in table.shape and table.size > 1):
+    # A long and narrow table with an odd side is more likely some list than a pattern.
+    has_odd_side = any(side % 2 for side in table.shape)
+    is_list = has_odd_side and max(table.shape) > 2 * min(table.shape)
+    if table.ndim != 2 or not table.size or is_list:
         raise ParameterError(
-            "a matrix of domino weights is made of cells [[N, E], [W, S]], "
-            f"so it has at least two rows and two columns, and not {shape}"
+            "a matrix of domino weights is made of cells [[N, E], [W, S]], so it has an even "
+            f"number of rows and of columns, or is a pattern near a square; {shape} is neither"
         )
     if table.dtype.kind == "b":
         table = table.astype(np.uint8)

@@ -5,6 +5,7 @@ import io
 import json
 import shlex
 from dataclasses import replace
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -65,6 +66,9 @@ DIALECTS = {
     "joined by pandas": "".join(f",0,1,2,3\n0,{ROWS[row]}\n1,{ROWS[row + 1]}\n" for row in (0, 2)),
     "title in a comment": "# weight of each domino\n" + MATRIX,
     "copied from Markdown": f"```csv\n{MATRIX}```\n",
+    "title of an index": named("# i,a,b,c,d", lambda row: f"{row:.18e}", " "),
+    "assigned": "A = Rational{Int64}[" + "; ".join(ROWS).replace(",", " ") + "];\n",
+    "title of three words": "Two periodic weights\n" + MATRIX.replace(",", " "),
     "title above JSON": "// weights\n[[" + "], [".join(ROWS) + "]]",
     "Julia": "[" + "; ".join(ROWS).replace(",", " ").replace("0.5", "1//2") + "]",
     "Fortran": "\n".join(
@@ -182,12 +186,19 @@ def test_a_large_matrix_is_read_as_doubles(file, entry, value):
         ("NA,NA\nNA,NA\n1,1\n1,1\n", "line 1, column 1 is missing"),
         (named(",0,1,2,3", str).replace("1.25", "two"), "line 4, column 3 must be a number"),
         (MATRIX.replace(",7,", ","), "line 2: this row has 3 cells, and the first has 4"),
-        ("1\n2\n3\n4\n", "not 4 x 1"),
+        ("1\n2\n3\n4\n", "4 x 1 numbers"),
         ("0,1,2\n1,2,3\n2,3,4\n", "may be weights or may number the others"),
         (named("", lambda row: f"{row},{row + 1}"), "may be weights or may number the rows"),
         (named(",a,b,c,d", str) + "\ntotal,16,4.25,16.5,14", "line 6: this row holds totals"),
         ("1,2,3,\n" * 4, "column 4 is empty"),
         ("[[null, 1], [1, 1]]", "line 1, column 1 is missing"),
+        ("0,0,2\n0,1,3\n" * 4, "8 x 3 is neither"),
+        (",0,1\n0,5,6\n1,7,8\n2,3,4\n", "3 x 2 numbers, which may be a pattern, or a matrix"),
+        ("0.0 5 6\n1.0 7 8\n2.0 3 4\n3.0 1 1\n", "4 x 3 numbers, which may be a pattern"),
+        ("%%MatrixMarket matrix\n2 2 4\n1 1 1\n1 2 2\n2 1 3\n2 2 4\n", "5 x 3 numbers"),
+        (",level_0,level_1,0\n0,0,0,2\n1,0,1,3\n2,1,0,4\n3,1,1,5\n", "4 x 1 numbers"),
+        ("V1,V2,V3,V4\n0,0,1,2\n-1,0,3,0.5\n", "needs the headings x, y, type and weight"),
+        ("# i j u v\n0 0 1 2\n0 1 2 3\n", "fit neither"),
         ("a,b,total\n1,2,3\n4,5,9\n", "fit neither"),
         ("# N S E W\n" + MATRIX.replace(",", " "), "line 1: the headings .* fit neither"),
         ("# cells\n# N,S,E,W\n" + MATRIX.replace(",", " "), "line 2: the headings .* fit neither"),
@@ -303,6 +314,13 @@ def test_a_domino_may_be_given_by_its_two_squares(file, offset):
     rows = [",".join(map(str, [*edge["v1"], *edge["v2"], edge["weight"]])) for edge in edges]
     for content in "\n".join(["x1,y1,x2,y2,weight", *rows]), json.dumps({"n": 2, "edges": edges}):
         assert read_file(file(content), pytest.fail).text == "dominoes:-1,0,H,0.5;0,0,V,3"
+
+
+def test_a_pattern_repeats_from_the_upper_left():
+    matrix = np.kron([[1, 0.5], [0.5, 1]], np.ones((2, 2)))
+    assert ktile.partition_function(5, domino_weights=matrix) == Fraction(15625, 2048)
+    from_lower_left = np.roll(matrix, 2 * 5, axis=0)
+    assert ktile.partition_function(5, domino_weights=from_lower_left) == Fraction(15625, 8192)
 
 
 def test_a_long_list_is_rounded_as_its_fractions_would_be(file):

@@ -161,7 +161,7 @@ def _rectangles(rows: Rows, columns: Columns) -> _Shapes:
     x, y, width, height = (
         _coordinates(rows, columns[name]) for name in ("x", "y", "width", "height")
     )
-    short, long = np.minimum(width, height), np.maximum(width, height)
+    short, long = np.sort([width, height], axis=0)
     _refuse_first(
         rows,
         abs(long - 2 * short) >= 2 * TOLERANCE * short,
@@ -172,8 +172,9 @@ def _rectangles(rows: Rows, columns: Columns) -> _Shapes:
 
 def _pairs_of_squares(rows: Rows, columns: Columns) -> _Shapes:
     x1, y1, x2, y2 = (_coordinates(rows, columns[name]) for name in ("x1", "y1", "x2", "y2"))
-    dx, dy = abs(x2 - x1), abs(y2 - y1)
-    across, along = np.minimum(dx, dy), np.maximum(dx, dy)
+    dx = abs(x2 - x1)
+    dy = abs(y2 - y1)
+    across, along = np.sort([dx, dy], axis=0)
 
     def cause(row: int) -> str:
         squares = f"({x1[row]:g}, {y1[row]:g}) and ({x2[row]:g}, {y2[row]:g})"

@@ -18,6 +18,7 @@ from numpy.lib import format as npy
 from numpy.typing import NDArray
 
 from ktile import machine
+from ktile.diamond import E, N, S, W
 from ktile.errors import FileError, ParameterError, quoted
 from ktile.files.archive import ForeignArchiveError, is_zip, open_archive
 from ktile.files.header import NEWEST_VERSION, read_model
@@ -172,6 +173,7 @@ def _from_bare(table: Table, note: Callable[[str], None]) -> Matrix | Listing:
         weights = _listing(_listed_with_points(rows, table.layout.delimiter))
         taken = "four columns as x, y, type and weight"
     else:
+        _refuse_list_with_numbered_types(rows)
         weights = matrix_of(_times(with_points(rows, table.layout.delimiter), factor), place)
         taken = f"a matrix of {height} x {width}"
     remarks = []
@@ -182,6 +184,18 @@ def _from_bare(table: Table, note: Callable[[str], None]) -> Matrix | Listing:
     if remarks:
         note(f"{table.path}: took {taken}; " + "; ".join(remarks))
     return weights
+
+
+def _refuse_list_with_numbered_types(rows: Rows) -> None:
+    """It would be refused anyway, for its negative coordinates, but they are not the cause."""
+    if rows.cells.shape[1] != len(LISTING_COLUMNS):
+        return
+    x, y, kind, _ = nearest_doubles(rows.cells).T
+    if np.isin(kind, (N, S, E, W)).all() and np.any((x < 0) | (y < 0)):
+        raise FileError(
+            f"{rows.path} has negative numbers, so it is no matrix of weights; "
+            "a list of dominoes with numbers as types needs the headings x, y, type and weight"
+        )
 
 
 def _times(cells: Texts, factor: Fraction) -> NDArray[Any]:

@@ -55,6 +55,7 @@ class Layout:
     header_line: int | None
     titles: Sequence[Line] = ()  # the lines above the header, or above the first row
     is_bare: bool = False
+    lacks_corner: bool = False  # a bare table's headings are one short, as R writes them
     is_comment: bool = False  # the header is one, as NumPy writes it
     row_names: Literal["none", "quoted", "bare"] = "none"  # in a column without a heading
 
@@ -217,9 +218,14 @@ def find_numbers(lines: list[Line]) -> tuple[Layout, list[Line]] | None:
     if header is None:
         return Layout(delimiter, [""] * width, None, lines[:first], is_bare=True), lines[first:]
     columns = [_plain(heading.lstrip("# ")) for heading in headings]
-    if len(columns) < width:  # row names need no heading
+    lacks_corner = len(columns) < width
+    if lacks_corner:
         columns.insert(0, "")
-    return Layout(delimiter, columns, lines[header][0], lines[:header], is_bare=True), lines[first:]
+    header_line, _ = lines[header]
+    layout = Layout(
+        delimiter, columns, header_line, lines[:header], is_bare=True, lacks_corner=lacks_corner
+    )
+    return layout, lines[first:]
 
 
 def _may_be_row(line: str) -> bool:
@@ -268,4 +274,6 @@ def _numbers_all_but_row_names(row: _Row, last: _Row, below: list[Line], delimit
 
 def _are_headings(row: _Row, width: int, last: _Row) -> bool:
     is_full = row.filled >= max(2, last.filled - 1)
-    return is_full and row.entries == 0 and len(row.cells) in (width, width - 1)
+    if row.entries > 0:  # more likely a title with a date, unless it is as wide as a wide table
+        return is_full and len(row.cells) == width > 2
+    return is_full and len(row.cells) in (width, width - 1)

@@ -19,10 +19,12 @@ from ktile.model.weight_tables import (
     is_heading_of_other_table,
     is_listed_domino,
 )
-from ktile.numerals import parse_number
+from ktile.numerals import nearest_doubles, parse_number
+from ktile.phrases import abbreviated
 
 _COUNTER_HEADINGS = ("i", "j", "n", "x")  # which may also be the first of some letters
 _COMMON_FACTOR = re.compile(r"\s*(\d+\.\d+e[-+]\d{1,3})\s*\*\s*")  # as MATLAB prints it
+_LONGEST_LIST = 20  # characters of lines' numbers in a note
 _LEAST_TELLING_COUNT = 4  # fewer weights count 1, 2, 3 too often to be remarked on
 
 
@@ -41,50 +43,55 @@ def trim(table: Table, note: Callable[[str], None]) -> Trimmed:
     used = _used_columns(rows.cells)
     has_empty_last_column = used.stop < rows.cells.shape[1]
     rows = rows._replace(cells=rows.cells[:, used])
+    titles, factor = _split_off_factor(table.layout.titles)
+
     headings = table.columns[used]
     header_lines = [table.layout.header_line] if table.layout.header_line else []
     header_lines += rows.repeated_headers
+    # Headings that are one short may as well be a title's words, so they show nothing.
+    has_headings = bool(header_lines) and not table.layout.lacks_corner
     if _numbers_columns_after_corner(rows.cells):
+        has_headings = True
         headings = [cell.lower() for cell in rows.cells[0]]
         is_header = (rows.cells == rows.cells[0]).all(axis=1)
         header_lines += rows.lines[is_header].tolist()
         rows = rows.take(~is_header)
     _refuse_other_tables(table, headings, rows)
 
-    labels = _count_label_columns(rows, headings if header_lines else None)
+    labels = _count_label_columns(rows, headings if has_headings else None)
+    if titles and not labels:
+        labels = _count_columns_numbered_under(titles[-1], rows.cells)
     rows = rows._replace(cells=rows.cells[:, labels:])
     # A short title may have passed for headings, so pandas' numbers may still follow.
-    if not (header_lines and labels) and _numbers_columns(rows, labels, note):
+    if not (has_headings and labels) and _numbers_columns(rows, labels, note):
         header_lines.append(rows.lines[0])
         rows = rows.take(slice(1, None))
-    skipped_columns = used.start + labels
-    height, width = rows.cells.shape
-    if has_empty_last_column and width % 2 == 1 and width != height:
-        raise FileError(f"{rows.path}: column {used.stop + 1} is empty, so its weights are missing")
-    _note_disordered_headings(rows, headings[labels:], note)
-    if not labels:
-        _note_counting_column(rows, skipped_columns, note)
 
-    titles, factor = _split_off_factor(table.layout.titles)
-    left_out = []
+    left_out = _left_out(titles, header_lines, range(used.start + 1, used.start + labels + 1))
+    trimmed = Trimmed(rows, used.start + labels, factor, left_out)
+    if not is_listed_domino(rows.cells[0]):
+        _check_shape(trimmed, note, has_empty_last_column=has_empty_last_column)
+        _note_disordered_headings(rows, headings[labels:], note)
+    return trimmed
+
+
+def _left_out(titles: list[Line], header_lines: list[int], label_columns: range) -> list[str]:
+    parts = []
     if titles:
-        left_out.append(
-            f"{_listed('line', [line for line, _ in titles])} ({quoted(titles[-1][1])})"
-        )
+        _, last_title = titles[-1]
+        parts.append(f"{_listed('line', [line for line, _ in titles])} ({quoted(last_title)})")
     if header_lines:
-        left_out.append(f"the headings in {_listed('line', header_lines)}")
-    if labels:
-        columns = range(used.start + 1, skipped_columns + 1)
-        left_out.append(f"the row labels in {_listed('column', columns)}")
-    return Trimmed(rows, skipped_columns, factor, left_out)
+        parts.append(f"the headings in {_listed('line', header_lines)}")
+    if label_columns:
+        parts.append(f"the row labels in {_listed('column', label_columns)}")
+    return parts
 
 
 def _listed(noun: str, numbers: Sequence[int]) -> str:
-    if len(numbers) == 1:
-        return f"{noun} {numbers[0]}"
-    if len(numbers) == 2:
-        return f"{noun}s {numbers[0]} and {numbers[1]}"
-    return f"{len(numbers)} {noun}s from {numbers[0]} to {numbers[-1]}"
+    *others, last = numbers
+    if not others:
+        return f"{noun} {last}"
+    return f"{noun}s {abbreviated(', '.join(map(str, others)), _LONGEST_LIST)} and {last}"
 
 
 def _without_empty_rows(rows: Rows, note: Callable[[str], None]) -> Rows:
@@ -121,7 +128,7 @@ def _refuse_other_tables(table: Table, headings: list[str], rows: Rows) -> None:
         for delimiter in DELIMITERS:
             words = [cell for cell in heading_cells(line, delimiter) if cell]
             fits = len(words) == len(headings) or len(words) == len(headings) - 1 > 1
-            if fits and all(map(is_heading_of_other_table, words)):
+            if fits and all(map(is_heading_of_other_table, words[:2])):
                 candidates.append((number, words))
     for header_line, words in candidates:
         try:
@@ -191,7 +198,8 @@ def _shape_calls_for_labels(rows: Rows, *, has_headings: bool) -> bool:
     if _are_words(column):
         return is_listing or width % 2 == 1 or height == width - 1 or has_headings
     if counts_up(column):
-        return is_listing or (width % 2 == 1 and height % 2 == 0) or height == width - 1 > 1
+        leaves_square = height == width - 1 > 1 and not counts_up(rows.cells[0].tolist())
+        return is_listing or leaves_square or (width % 2 == 1 and height % 2 == 0)
 
     has_number_row = height == width > 2 and counts_up(rows.cells[0, 1:].tolist())
     if has_number_row and width % 2 == 1 and counts_up(column[1:]):
@@ -221,11 +229,46 @@ def _numbers_columns(rows: Rows, labels: int, note: Callable[[str], None]) -> bo
     return False
 
 
-def _note_counting_column(rows: Rows, skipped_columns: int, note: Callable[[str], None]) -> None:
-    column = rows.cells[:, 0].tolist()
-    is_listing = is_listed_domino(rows.cells[0])
-    if len(column) >= _LEAST_TELLING_COUNT and counts_up(column) and not is_listing:
-        note(f"{rows.path}: took column {skipped_columns + 1} for weights, not for row numbers")
+def _count_columns_numbered_under(title: Line, cells: Texts) -> int:
+    """NumPy writes its headings in a comment, and the rows' numbers as 1.000e+00."""
+    _, text = title
+    words = re.split(r"[\s,;]+", text.lstrip("# ").lower())
+    count = 0
+    while len(words) == cells.shape[1] > count + 2 and _counts_in_any_spelling(cells[:, count]):
+        if not (_is_index_heading(words[count]) or words[count] in _COUNTER_HEADINGS):
+            break
+        count += 1
+    return count
+
+
+def _counts_in_any_spelling(column: Texts) -> bool:
+    return counts_up([f"{number:.17g}" for number in nearest_doubles(column)])
+
+
+# What remains
+
+
+def _check_shape(
+    trimmed: Trimmed, note: Callable[[str], None], *, has_empty_last_column: bool
+) -> None:
+    """An odd side makes a pattern that repeats, unless a row or a column may be astray."""
+    path = trimmed.rows.path
+    height, width = trimmed.rows.cells.shape
+    first_column = trimmed.skipped_columns + 1
+    counts = height > 1 and _counts_in_any_spelling(trimmed.rows.cells[:, 0])
+    if height != width and (height % 2 == 1 or width % 2 == 1):
+        if has_empty_last_column and width % 2 == 1:
+            raise FileError(
+                f"{path}: column {first_column + width} is empty, so its weights are missing"
+            )
+        if counts or trimmed.left_out:
+            raise FileError(
+                f"{path} has {height} x {width} numbers, which may be a pattern, or a matrix with "
+                "a row or a column too many or too few; give it an even number of rows and of "
+                "columns, by writing a pattern twice"
+            )
+    if counts and height >= _LEAST_TELLING_COUNT:
+        note(f"{path}: took column {first_column} for weights, not for row numbers")
 
 
 def _note_disordered_headings(rows: Rows, headings: list[str], note: Callable[[str], None]) -> None:

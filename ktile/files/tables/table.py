@@ -43,6 +43,8 @@ _BRACKET = re.compile(r"\s*(?:array\(\s*)?[\[{]")
 _BRACKETED_NUMBERS = re.compile(
     r"""\s*(?:array\(\s*)?[\[{]\s*(?:[\[{]|["']?[-+\N{MINUS SIGN}]?\.?\d|nan\b)""", re.IGNORECASE
 )
+# As in A = [1 2; 3 4], or in Julia's Rational{Int64}[1//2 1; 1 1].
+_BEFORE_BRACKET = re.compile(r"\A(?:\w+ *= *)?(?:\w+\{\w+\})?(?=\[)")
 _BRACKETED_LABEL = re.compile(r"\s*\[(?:\d+,|,\d+)\]")  # as R prints a matrix
 _NUMBER_STARTS = list("+-.0123456789")
 
@@ -144,6 +146,8 @@ def _lines(chunks: Iterator[str]) -> Lines:
 
 def _table(path: Path, chunks: Iterator[str], form: Form) -> Table:
     start = next(chunks, "")
+    if start.rstrip("; \n").endswith("]"):
+        start = _BEFORE_BRACKET.sub("", start, count=1)
     remarks, rest = _split_at_bracket(start)
     if starts_records(rest) and not _is_title(rest, form):
         columns, others, blocks = read_records(path, "".join([rest, *chunks]), form)
