@@ -215,6 +215,7 @@ def test_many_points_at_once_get_the_values_of_a_few(fortress, monkeypatch):
     ("weights", "reason"),
     [
         ({"domino_weights": [[1, 2], [3, 0]]}, "these have a 0"),
+        ({"domino_weights": FORTRESS, "c": "1e31"}, "a factor of at most 1e+30"),
         ({"domino_weights": "gamma:1,2"}, "drawn anew for each sample"),
         ({"domino_weights": "lognormal:0,1,seed=1"}, "are random"),
         ({"domino_weights": "dominoes:0,0,H,2"}, "listed domino weights do not repeat"),

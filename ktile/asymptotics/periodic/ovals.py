@@ -41,7 +41,11 @@ STEP = 0.8
 # geometric to 1e-9; at an open end the border is within 1e-9 of its touching point.
 _BRANCH_MARGIN = 14
 _OPEN_MARGIN = 21
+# So far beyond the features the border hardly moves, and tracing it starts from fewer samples.
+_QUIET_MARGIN = 2
+_QUIET_STRIDE = 8
 
+_SPARE = 3  # times the digits in use, for the ends of the intervals, which come in clusters
 _MOST_ROOT_STEPS = 400
 _LONGEST_ROOT_STEP = Decimal("0.5")  # as a part of w
 _LARGEST_BEND = 0.99  # only complex roots can raise it to 1, where the step would be infinite
@@ -69,6 +73,7 @@ class Oval:
 
     `terms` are P's coefficients, with this oval's signs. `z` are the samples of its interval,
     and `lower` and `upper` the roots w beside the hole there; the outer rows have only one.
+    `is_traced` marks the samples that the border needs. The others serve the integrals.
     """
 
     i: int
@@ -79,18 +84,20 @@ class Oval:
     z: Decimals
     lower: Decimals | None
     upper: Decimals | None
+    is_traced: Mask
 
     @property
     def is_closed(self) -> bool:
         return self.start.w is not None and self.stop.w is not None
 
     def points(self) -> Points:
-        """The samples and the branch points in their order, counterclockwise round the hole."""
+        """The traced samples and the branch points, counterclockwise round the hole."""
+        traced = np.flatnonzero(self.is_traced)
         below, above = [], []
         if self.lower is not None:
-            below = [(z, w, False) for z, w in zip(self.z, self.lower, strict=True)]
+            below = [(self.z[k], self.lower[k], False) for k in traced]
         if self.upper is not None:
-            above = [(z, w, True) for z, w in zip(self.z[::-1], self.upper[::-1], strict=True)]
+            above = [(self.z[k], self.upper[k], True) for k in traced[::-1]]
         left = [] if self.start.w is None else [(*self.start, False)]
         right = [] if self.stop.w is None else [(*self.stop, True)]
 
@@ -111,7 +118,7 @@ class Oval:
         return Points(z, w, before.is_upper)
 
 
-def ovals(sizes: Decimals) -> list[Oval]:
+def find_ovals(sizes: Decimals) -> list[Oval]:
     """The ovals of all the terms, row by row. `sizes` are the |P[i, j]|."""
     rows = _ends_by_row(sizes)
     found = []
@@ -135,7 +142,7 @@ def _ends_by_row(sizes: Decimals) -> list[list[End]]:
     digits = algebra.digits_in_use()
     rows: list[list[End]] = [[] for _ in range(q + 1)]
 
-    with algebra.precision(2 * digits):
+    with algebra.precision(_SPARE * digits):
         for j in 0, q:
             for z in algebra.real_roots(terms[:, j]):
                 rows[j] += [End(abs(z), None)] * 2  # one hole stops here, and the next starts
@@ -172,7 +179,9 @@ def _branch_points(terms: Decimals, digits: int) -> list[tuple[int, End]]:
 def _sampled(
     i: int, j: int, terms: Decimals, start: End, stop: End, singular: list[Decimal]
 ) -> Oval:
-    z = _samples(start, stop, singular)
+    z, is_traced = _samples(start, stop, singular)
+    if start.w is None or stop.w is None:  # an open oval has no integrals
+        z, is_traced = z[is_traced], is_traced[is_traced]
     polynomials = _in_w(terms, z)
     from_below, from_above = _inside(polynomials, j, start, stop, z)
     lower = upper = None
@@ -180,11 +189,11 @@ def _sampled(
         lower = _next_roots(polynomials, from_below, np.full(len(z), False))
     if j < len(polynomials) - 1:
         upper = _next_roots(polynomials, from_above, np.full(len(z), True))
-    return Oval(i, j, terms, start, stop, z, lower, upper)
+    return Oval(i, j, terms, start, stop, z, lower, upper, is_traced)
 
 
-def _samples(start: End, stop: End, singular: list[Decimal]) -> Decimals:
-    """An odd number of z, at equal steps of u. If b is infinite, u is log(z - a)."""
+def _samples(start: End, stop: End, singular: list[Decimal]) -> tuple[Decimals, Mask]:
+    """An odd number of z at equal steps of u, and `is_traced`. For b = inf, u is log(z - a)."""
     a, b = start.z, stop.z
     others = np.array([z for z in [Decimal(0), *singular] if z not in (a, b)])
     if b.is_finite():
@@ -196,8 +205,12 @@ def _samples(start: End, stop: End, singular: list[Decimal]) -> Decimals:
 
     steps = 2 * math.ceil((last - first) / (2 * STEP))
     exp_u = Decimal(first).exp() * powers(np.array([Decimal(STEP).exp()]), steps)[:, 0]
-    samples: Decimals = (a + b * exp_u) / (1 + exp_u) if b.is_finite() else a + exp_u
-    return samples
+    z = (a + b * exp_u) / (1 + exp_u) if b.is_finite() else a + exp_u
+
+    u = first + STEP * np.arange(steps + 1)
+    is_traced = (features.min() - _QUIET_MARGIN < u) & (u < features.max() + _QUIET_MARGIN)
+    is_traced[::_QUIET_STRIDE] = is_traced[-1] = True
+    return z, is_traced
 
 
 def _inside(

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ktile import limits
 from ktile.asymptotics.periodic import spectral
 from ktile.asymptotics.periodic.decimals import precision
 from ktile.errors import ParameterError
@@ -15,12 +16,11 @@ from ktile.model.cells import corner_weights
 from ktile.model.domino_weights import Listing, Matrix
 from ktile.model.rules import Rule
 
-LONGEST_SIDE = 24  # of a period, in cells
-MOST_CELLS = 144
 # A sample differs from its limit by about a period, so the diamond must be this many periods wide.
-LEAST_REPEATS = 8
+_LEAST_REPEATS = 8
 
 _NEEDS_A_PERIOD = "with domino weights, the limit shape needs all the weights to repeat"
+_LARGEST_RATIO = 10**30  # of two weights; the work grows with its logarithm
 _DIGITS = 100
 _SAME_CURVE = 1e-8  # coefficients that differ by less do so only by `generic_weights`
 
@@ -32,18 +32,23 @@ def one_period(model: Model) -> NDArray[Any]:
     """
     rows, columns = _period(model)
     longer = max(rows, columns)
-    if longer > LONGEST_SIDE or rows * columns > MOST_CELLS:
+    if longer > limits.SHAPE_PERIOD_SIDE or rows * columns > limits.SHAPE_PERIOD_CELLS:
         raise _too_long(f"these have a period of {rows} x {columns}")
-    if longer > 1 and model.rank < LEAST_REPEATS * longer:
+    if longer > 1 and model.rank < _LEAST_REPEATS * longer:
         raise ParameterError(
             f"weights with a period of {rows} x {columns} cells follow their limit shape only "
-            f"from about rank {LEAST_REPEATS * longer} on, and the rank is {model.rank}"
+            f"from about rank {_LEAST_REPEATS * longer} on, and the rank is {model.rank}"
         )
     cells = corner_weights(model, rows, columns)
     if (cells == 0).any():
         raise ParameterError(
             "the limit shape needs positive domino weights, and these have a 0: "
             "forbidden dominoes change the slopes that the height can have"
+        )
+    if cells.max() > _LARGEST_RATIO * cells.min():
+        raise ParameterError(
+            "the limit shape is computed only if the domino weights, with b and c, differ by a "
+            f"factor of at most {_LARGEST_RATIO:.0e}"
         )
     return cells
 
@@ -117,7 +122,7 @@ def _by_cell(model: Model) -> NDArray[Any]:
 def _least_period(name: str, pattern: NDArray[Any], rank: int) -> int:
     """That of the first `rank` entries, if the pattern repeats along its first axis."""
     size = len(pattern)
-    for period in range(1, LONGEST_SIDE + 1):
+    for period in range(1, limits.SHAPE_PERIOD_SIDE + 1):
         compared = range(min(size, rank - period))
         if all(np.array_equal(pattern[k], pattern[(k + period) % size]) for k in compared):
             return period
@@ -126,6 +131,6 @@ def _least_period(name: str, pattern: NDArray[Any], rank: int) -> int:
 
 def _too_long(fact: str) -> ParameterError:
     return ParameterError(
-        f"with domino weights, the limit shape needs a period of at most {MOST_CELLS} cells and "
-        f"{LONGEST_SIDE} on a side, and {fact}"
+        "with domino weights, the limit shape needs a period of at most "
+        f"{limits.SHAPE_PERIOD_CELLS} cells and {limits.SHAPE_PERIOD_SIDE} on a side, and {fact}"
     )

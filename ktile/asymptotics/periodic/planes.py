@@ -42,7 +42,7 @@ _CIRCLE_MARGIN = 6  # beyond it the integrand is constant to exp(-12), with the 
 _ROOTS_APART = 30  # Graeffe's squaring goes on until the roots beside a hole differ by exp(30)
 
 
-def intercepts(ovals: list[Oval]) -> Decimals:
+def find_intercepts(ovals: list[Oval]) -> Decimals:
     """h, for each term."""
     sigma, tau = slopes(ovals[0].terms.shape)
     outer: Decimals = (1 - sigma) * (1 - tau)
