@@ -318,6 +318,20 @@ def small_ranks(bench: Bench) -> None:
         show(f"speed at rank {rank}, grids / a loop of sample and grid", in_loop / in_grids, remark)
 
 
+def periodic_curves(bench: Bench) -> None:
+    """The arctic curve and the gases, as `--curve` needs them."""
+    sample = bench.code(f"ktile.sample(2048, {COUPLED}, seed=1, threads=1)").seconds
+    call = "ktile.limit_shape(domino_weights=weights).gas_regions"
+    for label, setup in (
+        ("two-periodic weights", "weights = 'two-periodic:0.5'"),
+        ("4 x 4 cells", random_matrix(4)),
+        ("4 x 4 cells of ones and twos", f"{random_matrix(4)}.round()"),
+        ("6 x 6 cells", random_matrix(6)),
+    ):
+        curve = bench.code(call, f"{setup}; ktile.limit_shape").seconds
+        show(f"time of the curve for {label} / a sample of rank 2048", curve / sample)
+
+
 def windows(bench: Bench) -> None:
     rank, model, half_side = 3072, Law(2, 0.2), 64
     cusp = (769, -1857)  # where `ktile shape` puts its tip
@@ -404,6 +418,7 @@ def main() -> None:
                 rates(bench, options.peer)
                 for part in (scaling, rules, tables, pictures, small_ranks, windows, ensembles):
                     part(bench)
+                periodic_curves(bench)
                 domino_weights(bench, options.periodic_peer, options.general_peer)
                 if options.release:
                     against_release(bench, release)
