@@ -41,9 +41,10 @@ class ListAtlas:
         a, b = sums[:, :, 0] / counts[:, None]
         a[0] += self._lists.constant_of_a
 
-        # Far from all poles the imaginary parts drown in the sums' errors, and any phi will do.
+        # Far from all poles the imaginary parts drown in the sums' errors, and any phi gives the
+        # same point. The larger floor makes such a u count as frozen.
         floor = NEGLIGIBLE * counts.min(axis=0)
-        fall = floor - sums[0, 0, 1].clip(max=0)
+        fall = 2 * floor - sums[0, 0, 1].clip(max=0)
         rise = floor + sums[1, 0, 1].clip(min=0)
         odds = sums[1, :, 1] / rise + sums[0, :, 1] / fall
         odds[0] = np.log(rise / counts[1] * counts[0] / fall)

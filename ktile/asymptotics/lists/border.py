@@ -61,7 +61,7 @@ def walk(family: Family, stretches: Stretches) -> Walk:
     while stack:
         node = stack.pop()
         if isinstance(node, Vertex):
-            if node in forks and node.depth < FEW_SQUARES:
+            if node.depth < FEW_SQUARES and node in forks:
                 touches.append(len(vertices))
             vertices.append(node)
             continue

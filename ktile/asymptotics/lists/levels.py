@@ -19,6 +19,9 @@ NEGLIGIBLE = 3e-9  # for each term of a slope; the sums' errors are well below i
 _MARGIN = 25.0  # in u; this far from its pole, a term's slope is well below NEGLIGIBLE
 _WIDEST_SPAN = 1e6  # in u; beyond it, the narrowest boxes cannot be numbered in 64 bits
 _STEP = 1e-5  # for a difference quotient in u; the curve keeps further from the poles
+# A falling term's slope is at most 1 / 4, and has the integral 1. So with one such term in each
+# unit of u, their slopes sum to no more than this.
+_FALL_OF_A_ROW = 1 + 2 / 4
 _UNSEEN = 0.01  # squares
 
 
@@ -58,8 +61,8 @@ class Lists:
                 f"lie within a factor exp({_WIDEST_SPAN:,.0f}) of each other"
             )
         self.span = float(lowest) - _MARGIN, float(highest) + _MARGIN
-        self.b = Poles(b_poles[:, None], self.span)
-        self.c = Poles(c_strings, self.span)
+        self.b = Poles(b_poles[:, None], origin=self.span[0])
+        self.c = Poles(c_strings, origin=self.span[0])
         # At t = 0 all but one of each c's poles are at infinity, and each adds 1 / k to A.
         self.constant_of_a = 1 - len(coupling.finite_string) / coupling.k
 
@@ -105,17 +108,30 @@ class Family:
             if coupling.k * coupling.decay * lists.size < _UNSEEN:
                 # So near to t = 1 the series cancel, and one color's term does as well.
                 rising = partial(_kernel, tangents.pole, 1 / coupling.k)
-            falling = partial(_kernel, tangents.logistic, 1)
+            share = 1.0
         else:
             self.poles, others = lists.b, lists.c
             rising = partial(_kernel, partial(tangents.pole_beside_particles, coupling), 1)
-            falling = partial(_kernel, tangents.logistic, 1 / coupling.k)
+            share = 1 / coupling.k
+        falling = partial(_kernel, tangents.logistic, share)
         self._rising = KernelSum(self.poles, rising, clearance=0)
         self._falling = KernelSum(others, falling, clearance=math.pi)
+
+        _, crowds = np.unique(np.floor(others.places), return_counts=True)
+        self._steepest_fall = share * min(_FALL_OF_A_ROW * crowds.max(), crowds.sum() / 4)
 
     def level(self, depth: Floats) -> Floats:
         """The level of a depth, and likewise the depth of a level."""
         return depth if self.beside_holes else self.lists.size - depth
+
+    def least_distance(self, depth: Floats) -> Floats:
+        """Nearer to a pole than this, its term rises faster than all the others can fall.
+
+        At the distance d its slope is at least (1 / d^2 - 1 / 12) / k, if its weight counts whole.
+        """
+        steepest = self.lists.coupling.k * self._steepest_fall / np.minimum(depth, 1)
+        distance: Floats = 1 / np.sqrt(steepest + 1 / 12)
+        return distance
 
     def parts(self, depth: Floats, u: Floats) -> tuple[Floats, Floats]:
         """The jets of F's rising and of its falling part."""

@@ -21,7 +21,9 @@ _FIRST_DEPTHS = np.array([0, 1, 4, 16, 64, 144]) / 256
 _BRANCHING = 8  # each round has so many times the levels of the one before
 _BISECTIONS = 20  # in the search for a frozen u; a stretch that they miss is far under a site
 _POLE_MARGIN = 1e-6  # in u; no stretch comes this near to a pole
-_TOLERANCE = 1e-5  # of an end's thaw; F is stationary there, so its site is far more precise
+# Newton's last step is taken without a look at its result, once it is small in these two ways.
+_LAST_GAIN = 0.05  # in sites; its error is a small part of that
+_LAST_STEP = 0.05  # in the thaw, and relative to the end's distance from the frozen u
 _RESOLVED = 1000 * NEGLIGIBLE  # for each term; a slope this large is not changed by that
 _LEAST_WIDTH = 3 * NEGLIGIBLE  # for each term
 _TINY = 1e-200
@@ -61,7 +63,7 @@ class _Thaw(NamedTuple):
 
     value: Floats
     slope: Floats
-    site: Floats
+    jet: Floats
     is_resolved: Mask
 
     @classmethod
@@ -71,7 +73,7 @@ class _Thaw(NamedTuple):
         rise = np.maximum(rising[1], _TINY)
         fall = NEGLIGIBLE * size - falling[1]
         slope = rising[2] / rise + falling[2] / fall
-        return cls(np.log(rise / fall), slope, rising[0] + falling[0], fall > _RESOLVED * size)
+        return cls(np.log(rise / fall), slope, rising + falling, fall > _RESOLVED * size)
 
 
 def all_depths(family: Family) -> Floats:
@@ -86,14 +88,16 @@ def frozen_stretches(family: Family) -> Stretches:
     floor = lists.constant_of_a * family.level(depths[:1])
     found = Stretches(*np.array([[0, *lists.span, lists.size, floor[0]]], float).T)
 
-    stride = _BRANCHING ** math.floor(math.log(len(depths) - 1, _BRANCHING))
+    stride = _BRANCHING ** math.floor(math.log(len(depths) / 2, _BRANCHING))
+    solved_stride = len(depths)
     while stride >= 1:
         indices = np.arange(0, len(depths), stride)
-        solved = indices - indices % (stride * _BRANCHING)
+        solved = indices - indices % solved_stride
         is_new = indices != solved
         brackets = _brackets(family, found, depths[solved[is_new]], depths[indices[is_new]])
-        together = np.concatenate([found, _solved(family, brackets)], axis=1)
+        together = np.concatenate([found, _solved(family, found, brackets)], axis=1)
         found = Stretches(*together[:, np.lexsort((together[1], together[0]))])
+        solved_stride = stride
         stride //= _BRANCHING
     return found
 
@@ -122,7 +126,7 @@ def _brackets(family: Family, found: Stretches, solved: Floats, depths: Floats) 
     brackets = _Brackets(depths[owners[pairs[:, 0]]], u[pairs], opens[pairs] == 0)
 
     lengths = brackets.ends[:, 1] - brackets.ends[:, 0]
-    has_room = lengths > _least_distance(family, brackets.depth) * brackets.is_pole.sum(axis=1)
+    has_room = lengths > family.least_distance(brackets.depth) * brackets.is_pole.sum(axis=1)
     touching_depths = family.level(np.array(family.lists.touching_levels()))
     past_its_side = (brackets.ends == family.lists.span) & (
         brackets.depth[:, None] >= touching_depths
@@ -138,18 +142,8 @@ def _ranges(starts: Ints, stops: Ints) -> tuple[Ints, Ints]:
     return owners, starts[owners] + np.arange(len(owners)) - firsts[owners]
 
 
-def _least_distance(family: Family, depth: Floats) -> Floats:
-    """Nearer to a pole than this, its term rises faster than all the falling ones can fall.
-
-    At the distance d, a pole's slope is about 1 / (k d^2) or more. No falling one exceeds 1 / 4.
-    """
-    lists = family.lists
-    distance: Floats = np.sqrt(np.minimum(depth, 1) / (lists.coupling.k * lists.size))
-    return distance
-
-
-def _solved(family: Family, brackets: _Brackets) -> Stretches:
-    inner = _frozen_points(family, brackets)
+def _solved(family: Family, found: Stretches, brackets: _Brackets) -> Stretches:
+    inner = _frozen_points(family, found, brackets)
     brackets = brackets.only(~np.isnan(inner))
     inner = inner[~np.isnan(inner)]
 
@@ -163,17 +157,27 @@ def _solved(family: Family, brackets: _Brackets) -> Stretches:
         family, brackets.depth[rows], inner[rows], u[rows, columns], brackets.is_pole[rows, columns]
     )
 
+    sites = sites.clip(0, lists.size)
     # Drop what is frozen only because it is far from all poles.
     is_real = is_resolved.any(axis=1) | (sites[:, 0] - sites[:, 1] > _LEAST_WIDTH * lists.size)
     return Stretches(brackets.depth[is_real], *u[is_real].T, *sites[is_real].T)
 
 
-def _frozen_points(family: Family, brackets: _Brackets) -> Floats:
-    """A frozen u in each bracket, or NaN. The thaw has one minimum there, and this closes in."""
-    points = np.full(len(brackets.depth), np.nan)
+def _frozen_points(family: Family, found: Stretches, brackets: _Brackets) -> Floats:
+    """A frozen u in each bracket, or NaN."""
+    # What is frozen on a deeper level is frozen here too. Complex numbers sort by their real part
+    # first, so this looks for the first stretch after the bracket's start on the next solved level.
+    last = len(found.depth) - 1
+    deeper = found.depth[np.searchsorted(found.depth, brackets.depth).clip(max=last)]
+    middles = (found.start + found.stop) / 2
+    rows = np.searchsorted(found.depth + 1j * middles, deeper + 1j * brackets.ends[:, 0])
+    rows = rows.clip(max=last)
+    is_within = (brackets.ends[:, 0] < middles[rows]) & (middles[rows] < brackets.ends[:, 1])
+    points = np.where(is_within & (found.depth[rows] > brackets.depth), middles[rows], np.nan)
     for column, side in enumerate(family.lists.span):
         points[brackets.ends[:, column] == side] = side
 
+    # In the other brackets, close in on the thaw's one minimum.
     which = np.flatnonzero(np.isnan(points))
     start, stop = brackets.ends[which].T
     for _ in range(_BISECTIONS):
@@ -198,16 +202,22 @@ def _ends(
     """The thaw's root between a frozen u and one that is not, its site, and `is_resolved`."""
     outward = np.sign(outer - inner)
     lengths = outer - inner - outward * is_pole * _POLE_MARGIN
-    sites = np.empty(len(depth))
+    u, sites = np.empty((2, len(depth)))
     is_resolved = np.empty(len(depth), bool)
 
     def newton(fractions: Floats, which: Ints) -> tuple[Floats, Floats]:
         thaw = _Thaw.at(family, depth[which], inner[which] + fractions * lengths[which])
-        sites[which] = thaw.site
-        is_resolved[which] = thaw.is_resolved
-        slopes = np.maximum(thaw.slope * lengths[which], _TINY)
-        return thaw.value, fractions - thaw.value / slopes
+        steps = -thaw.value / np.maximum(thaw.slope * lengths[which], _TINY)
+        gains = thaw.jet[1] * steps * lengths[which] / 2  # to the extremum of a parabola
+        is_last = (abs(thaw.value) < _LAST_STEP) & (abs(steps) < _LAST_STEP * fractions)
+        is_last &= abs(gains) < _LAST_GAIN
 
-    guesses = 1 - is_pole * _least_distance(family, depth) / abs(lengths)
-    fractions = find_roots(newton, guesses, (0, 1), _TOLERANCE)
-    return inner + fractions * lengths, sites, is_resolved
+        last_fractions = np.minimum(fractions + np.where(is_last, steps, 0), 1)
+        u[which] = inner[which] + last_fractions * lengths[which]
+        sites[which] = thaw.jet[0] + np.where(is_last, gains, 0)
+        is_resolved[which] = thaw.is_resolved
+        return np.where(is_last, 0, thaw.value), fractions + steps
+
+    guesses = 1 - is_pole * family.least_distance(depth) / abs(lengths)
+    find_roots(newton, guesses, (0, 1), tolerance=0)
+    return u, sites, is_resolved

@@ -24,6 +24,7 @@ NARROWEST_BOX = 2.0**-24
 
 _OFFSETS = np.arange(-3, 4)  # from u's box, to all that can lie in the neighbors of its parent
 _IS_NEAR = abs(_OFFSETS) <= 1
+_PARENTS_ARE_NEAR = abs(np.add.outer([0, 1], _OFFSETS) // 2) <= 1  # for an even and an odd box
 _POINTS_AT_ONCE = 2048  # bounds the memory
 _CLEARANCE_OVER_WIDTH = 1.5  # a box this far from a singularity gets nine digits
 
@@ -40,12 +41,11 @@ class _Boxes(NamedTuple):
 
 
 class Poles:
-    """A list's poles as [index, pole], since a weight can have several. All u lie in `span`."""
+    """A list's poles as [index, pole], since a weight can have several. No u is below `origin`."""
 
-    def __init__(self, places: Floats, span: tuple[float, float]) -> None:
+    def __init__(self, places: Floats, origin: float) -> None:
         self.places = places
-        self.origin = span[0]
-        self.widest = 2.0 ** math.ceil(math.log2((span[1] - span[0]) / 4))  # four boxes hold all
+        self.origin = origin
         self._keys_per_box = len(places) + 1
         self._by_width: dict[float, _Boxes] = {}
 
@@ -104,18 +104,21 @@ class KernelSum:
         lacking = whole - counts  # of the last weight
 
         which = np.arange(len(u))
-        width = poles.widest
+        # At twice this width, every pole is in a neighbor of every u's box.
+        farthest = max(u.max() - poles.places.min(), poles.places.max() - u.min(), math.pi)
+        width = 2.0 ** math.floor(math.log2(farthest))
         while len(which) > 0 and width >= NARROWEST_BOX:
-            own_box, within = np.divmod(u[which] - poles.origin, width)
-            boxes = own_box.astype(np.int64)[:, None] + _OFFSETS
+            places = (u[which] - poles.origin) / width
+            own_box = places.astype(np.int64)
+            within = (places - own_box) * width
+            boxes = own_box[:, None] + _OFFSETS
             rows = poles.last_rows(width, boxes, whole[which, None])
 
             taken = self._offsets_taken(width)
-            parents_are_near = abs(boxes // 2 - own_box[:, None] // 2) <= 1
-            is_due = (parents_are_near & (rows > 0))[:, taken]
+            is_due = (_PARENTS_ARE_NEAR[own_box % 2] & (rows > 0))[:, taken]
             some = np.flatnonzero(is_due.any(axis=1))
             points = which[some]
-            moments = poles.moments(width)[rows[some][:, taken] * is_due[some]]
+            moments = poles.moments(width).take((rows[:, taken] * is_due)[some], axis=0)
             if lacking[points].any():
                 earlier = poles.last_rows(width, boxes[some][:, taken], whole[points, None] - 1)
                 last_weight = moments - poles.moments(width)[earlier * is_due[some]]
