@@ -14,7 +14,7 @@ from ktile.version import VERSION
 
 if TYPE_CHECKING:
     from ktile.asymptotics.shape import limit_shape
-    from ktile.pictures.output import render
+    from ktile.pictures.library import animate, render
     from ktile.plots.output import plot
     from ktile.runs.ensemble import Ensemble
     from ktile.runs.library import estimates, load, merge
@@ -42,6 +42,7 @@ __all__ = [
     "Ensemble",
     "KTileError",
     "KTiling",
+    "animate",
     "estimates",
     "exact_density",
     "exact_law",
@@ -72,6 +73,7 @@ __version__ = VERSION
 _MODULE_OF = {
     "Ensemble": "runs.ensemble",
     "KTiling": "tiling",
+    "animate": "pictures.library",
     "estimates": "runs.library",
     "exact_density": "theory.library",
     "exact_law": "theory.library",
@@ -91,7 +93,7 @@ _MODULE_OF = {
     "plot": "plots.output",
     "probability": "theory.library",
     "reflect": "theory.library",
-    "render": "pictures.output",
+    "render": "pictures.library",
     "sample": "shuffle.driver",
     "to_single_tiling": "theory.library",
     "weight": "theory.library",

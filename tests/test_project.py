@@ -117,7 +117,7 @@ def test_imports_run_one_way():
                         row[target] > row[home] or (home, target) == ("theory", "shuffle")
                     ):
                         upward.add((home, target))
-    assert upward == {("tiling", "files"), ("tiling", "pictures")}
+    assert upward == {("tiling", "files"), ("tiling", "pictures"), ("asymptotics", "pictures")}
 
 
 @pytest.mark.posix("sh")

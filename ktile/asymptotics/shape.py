@@ -1,6 +1,6 @@
 """The limit shape as users see it: in the coordinates (x, y) / rank, and for any t."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -50,7 +50,8 @@ def limit_shape(
     domino_weights = load_domino_weights(domino_weights)
     if rank is None:
         return shape_of(model_without_rank(colors, t, b, c, domino_weights, volume))
-    return shape_of(Model.of(rank, colors, t, b, c, domino_weights, volume))
+    model = Model.of(rank, colors, t, b, c, domino_weights, volume)
+    return replace(shape_of(model), _has_rank=True)
 
 
 def model_without_rank(
@@ -151,6 +152,7 @@ class LimitShape:
 
     _model: Model
     _solver: Solver
+    _has_rank: bool = False  # the user gave one, so a picture names it
 
     @property
     def is_conjecture(self) -> bool:
@@ -214,6 +216,11 @@ class LimitShape:
         independent_groups = 1 if self.is_conjecture else self._model.colors
         factor = dressing**2 / independent_groups
         return LocalValues(*(_spread(values, inside) for values in (height, shares, factor)))
+
+    def _repr_png_(self) -> bytes:
+        from ktile.pictures.library import thumbnail  # pictures build on shapes, so not at the top
+
+        return thumbnail(self)
 
     def __repr__(self) -> str:
         texts = {"colors": self._model.colors, **self._model.weight_texts()}

@@ -91,7 +91,7 @@ def compose_drawing(
 
     bottom = panels[-1].box.bottom + layout.margins.bottom + title_height
     footer, height = _footer(layout, drawing, curve, parameters, bottom)
-    names = {entry.ink: entry.label for entry in reversed(_entries(drawing))}
+    names = {entry.ink: entry.label for entry in reversed(key_entries(drawing))}
     return Scene(
         layout.width,
         round(height),
@@ -190,7 +190,7 @@ def _footer(
     def shows(essential: bool) -> bool:
         return is_asked_for or (essential and style.legend is None)
 
-    entries = _entries(drawing) if shows(drawing.essential) else []
+    entries = key_entries(drawing) if shows(drawing.essential) else []
     if curve and shows(curve.is_conjecture):
         entries.append(KeyEntry(curve.label, "line", BLACK))
 
@@ -206,7 +206,7 @@ def _footer(
     return marks, y
 
 
-def _entries(drawing: Drawing) -> list[KeyEntry]:
+def key_entries(drawing: Drawing) -> list[KeyEntry]:
     fills = [KeyEntry(label, "square", color) for label, color in drawing.fills.items()]
     inks = [KeyEntry(label, "line", color) for label, color in drawing.inks.items()]
     return [*fills, *inks, *drawing.key]

@@ -14,11 +14,12 @@ from ktile.asymptotics.shape import LimitShape, is_by_lists, shape_of
 from ktile.diamond import Bytes, Floats, Window
 from ktile.files import provenance
 from ktile.model import Model
+from ktile.pictures.compose import compose_drawing
 from ktile.pictures.geometry import simplified
 from ktile.pictures.layout import Layout
 from ktile.pictures.output import check_picture, write_drawing
 from ktile.pictures.palette import Palette, channels, pigment, to_srgb
-from ktile.pictures.scene import Patch, Pen, Polygons
+from ktile.pictures.scene import Patch, Pen, Polygons, Scene
 from ktile.pictures.style import Style
 from ktile.pictures.views.dominoes import type_fills
 from ktile.pictures.views.drawing import Drawing, corners_of
@@ -31,26 +32,37 @@ _POINTS_ACROSS_FOR_LISTS = 160  # whose densities cost far more
 _OUTLINE_TOLERANCE = 1e-4  # of the diamond's radius
 
 
-def _layout(model: Model, style: Style, path: Path) -> Layout:
-    rank = _TIKZ_RANK if path.suffix.lower() == ".tex" else _RANK
+def limit_layout(model: Model, style: Style, path: Path | None) -> Layout:
+    rank = _TIKZ_RANK if path and path.suffix.lower() == ".tex" else _RANK
     return Layout.of(replace(style, curve=True, outlines=False), rank, model.colors)
 
 
-def check_limit(model: Model, style: Style, path: Path) -> None:
+def check_limit(model: Model, style: Style, path: Path | None) -> None:
     """Refuse a picture that cannot be made."""
-    check_picture(_layout(model, style, path), model, path)
+    check_picture(limit_layout(model, style, path), model, path)
 
 
 def write_limit(model: Model, has_rank: bool, style: Style, path: Path) -> None:
     """Write a picture that `check_limit` has passed. Without `has_rank`, the rank is not named."""
-    layout = _layout(model, style, path)
-    parameters = model.caption() if has_rank else model.caption_without_rank()
-    caption = f"limit shape ({shape_of(model).status}), {parameters}"
+    layout = limit_layout(model, style, path)
     record = provenance.encode_shape(model, has_rank, style.flags())
-    write_drawing(layout, _drawing(model, layout), model, caption, record, path)
+    write_drawing(
+        layout, limit_drawing(model, layout), model, _caption(model, has_rank), record, path
+    )
 
 
-def _drawing(model: Model, layout: Layout) -> Drawing:
+def limit_scene(model: Model, has_rank: bool, style: Style) -> Scene:
+    """As `write_limit`, for a picture in memory."""
+    layout = limit_layout(model, style, path=None)
+    return compose_drawing(layout, limit_drawing(model, layout), model, _caption(model, has_rank))
+
+
+def _caption(model: Model, has_rank: bool) -> str:
+    parameters = model.caption() if has_rank else model.caption_without_rank()
+    return f"limit shape ({shape_of(model).status}), {parameters}"
+
+
+def limit_drawing(model: Model, layout: Layout) -> Drawing:
     """The disordered region square by square, and the frozen ones over it with their true edges."""
     rank = layout.rank
     palette = layout.style.palette

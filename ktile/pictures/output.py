@@ -1,10 +1,9 @@
 """Picture files: which formats there are, what each can hold, and writing them."""
 
-import warnings
 from collections.abc import Callable, Iterable, Sequence
 from functools import cache, partial
 from pathlib import Path
-from typing import Any, NamedTuple, overload
+from typing import Any, NamedTuple
 
 import numpy as np
 from PIL import Image
@@ -13,19 +12,18 @@ from ktile import limits, machine
 from ktile.diamond import Window
 from ktile.errors import ParameterError
 from ktile.files import provenance
-from ktile.files.atomic import check_output, writing
-from ktile.files.paths import PathLike, extension, user_path
+from ktile.files.atomic import writing
+from ktile.files.paths import extension
 from ktile.model import Model
 from ktile.pictures.compose import compose, compose_drawing, prediction, with_axes
 from ktile.pictures.layout import TEXT_WIDTH, Layout
 from ktile.pictures.lengths import POINTS_PER_INCH
 from ktile.pictures.scene import REACH, Scene
-from ktile.pictures.style import Style
 from ktile.pictures.text import fonts, tex_text
 from ktile.pictures.views.drawing import Drawing
 from ktile.pictures.writers import pdf
 from ktile.pictures.writers.png import png
-from ktile.pictures.writers.raster import paint_squares, rasterize, window_painted
+from ktile.pictures.writers.raster import paint_squares, window_painted
 from ktile.pictures.writers.raster_marks import draw_marks
 from ktile.pictures.writers.svg import svg
 from ktile.pictures.writers.tikz import tikz
@@ -36,7 +34,6 @@ from ktile.tiling import KTiling
 _BYTES_PER_PIXEL = 10  # the image, its copy with a palette, and the file
 _BYTES_PER_SHAPE = 200  # its numbers, and its text in several copies
 _WORKING_BYTES = 2**27  # the tiles that are being painted
-_THUMBNAIL_WIDTH = 512
 _TEX_PAGE_SHAPE = 1.5  # the height of an article's text, over its width
 _TEX_POINTS_PER_INCH = 72.27
 _LARGEST_TEX_SQUARE = 1000  # points; some squares beyond the page must be within TeX's reach
@@ -159,6 +156,11 @@ def check_page(layout: Layout, model: Model | None) -> list[str]:
         raise ParameterError(
             f"the picture would be {height:,.0f} points high, past the limit of {_TALLEST_PAGE:,}"
         )
+    return check_curve(layout, model)
+
+
+def check_curve(layout: Layout, model: Model | None) -> list[str]:
+    """What the reader should be told of the arctic curve, if one is asked for."""
     if not layout.style.curve:
         return []
     if model is None:
@@ -254,45 +256,3 @@ def _in_an_article(layout: Layout) -> Layout:
     height = layout.pixels() / layout.width
     inches = TEXT_WIDTH / _TEX_POINTS_PER_INCH
     return layout._replace(dpi=max(layout.width, height / _TEX_PAGE_SHAPE) / inches)
-
-
-@overload
-def render(tiling: KTiling, path: None = None, **options: Any) -> Image.Image: ...
-@overload
-def render(tiling: KTiling, path: PathLike, **options: Any) -> None: ...
-def render(tiling: KTiling, path: PathLike | None = None, **options: Any) -> Image.Image | None:
-    """Draw a tiling into a .png, .svg, .pdf or .tex file, or without a path as a Pillow image.
-
-    The options are the flags of `ktile render`:
-
-    - `view`: a name that `ktile render --help` lists, such as "overlay" or "paths"
-    - `show`: the colors to show, which count from 1
-    - `crop`: (left, bottom, right, top) in the diamond's coordinates
-    - `palette`: "default", "classic", "gray", or four CSS colors for N, S, E and W
-    - `caption`: True for the parameters, or your own text; it brings the legend with it
-    - `size`: the width in pixels
-    - `width`: the width on paper, such as "7cm"
-    - `font_size`: the text's size on paper, in points
-    - `paths`: how many of the top paths the view "paths" draws
-    - `rotate`, `outlines`, `transparent`, `curve`, `legend`, `axes`: True or False
-    """
-    if not isinstance(tiling, KTiling):
-        raise ParameterError(
-            f"render takes a KTiling, not {type(tiling).__name__}; see KTiling.from_grid"
-        )
-    layout = Layout.of(Style.of(**options), tiling.rank, tiling.colors)
-    target = None if path is None else user_path(path)
-    for note in check_picture(layout, tiling.model, target):
-        warnings.warn(note, stacklevel=2)
-    if target is None:
-        image = rasterize(compose(layout, tiling))
-        image.info["dpi"] = layout.dpi, layout.dpi
-        return image
-    check_output(target)
-    write_pictures(layout, tiling, [target])
-    return None
-
-
-def thumbnail(tiling: KTiling) -> bytes:
-    """A PNG for notebooks."""
-    return png(render(tiling, size=_THUMBNAIL_WIDTH))

@@ -360,7 +360,7 @@ class KTiling:
         return white_grid(planes, window, extent)
 
     def _repr_png_(self) -> bytes:
-        from ktile.pictures.output import thumbnail  # as in `save`
+        from ktile.pictures.library import thumbnail  # as in `save`
 
         return thumbnail(self)
 

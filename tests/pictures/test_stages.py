@@ -10,7 +10,6 @@ import ktile
 from ktile.model import Model
 from ktile.pictures.films.animation import Film, scenes
 from ktile.pictures.scene import Arrows, Labels, Polylines
-from ktile.pictures.style import Style
 from ktile.pictures.writers.raster import rasterize
 from ktile.shuffle.driver import Shuffle
 from ktile.theory.domino_moves import (
@@ -29,7 +28,7 @@ LOWERED = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹", "0123456789")
 def last_steps(colors, seed, **options):
     """The tilings before the last step, and the frames of its three stages and the one before."""
     model = Model.of(RANK, colors, "0.5", 1, 1)
-    film = Film.of(model, Style.of(size=1500, **options), options["view"], 100, None, False)
+    film = Film.of(model, 100, None, False, size=1500, **options)
     before = from_ktiling(ktile.sample(RANK - 1, colors, "0.5", seed=seed))
     return before, list(scenes(film, Shuffle(model, seed)))[-4:]
 

@@ -14,20 +14,19 @@ from ktile.cli.picture_options import (
     paths_option,
     text_options,
 )
-from ktile.files.atomic import check_output
-from ktile.files.paths import extension, shown
+from ktile.files.paths import shown
 from ktile.model import Model
 from ktile.phrases import plural
 from ktile.pictures.films.animation import (
     FRAME_COST,
     GROWING_FPS,
     STAGED_FPS,
+    USUAL_FRAMES,
     Film,
     check_film,
     write_film,
 )
 from ktile.pictures.films.formats import FORMATS
-from ktile.pictures.style import Style
 from ktile.pictures.views.catalog import VIEWS
 from ktile.shuffle.driver import Shuffle
 from ktile.shuffle.pipeline import site_updates
@@ -37,7 +36,7 @@ from ktile.shuffle.pipeline import site_updates
 @options.model_options
 @options.seed_option
 @options.output_option(f"A {alternatives(FORMATS)} file.", streams=True)
-@click.option("--frames", default=100, show_default=True, help="The most frames to draw.")
+@click.option("--frames", default=USUAL_FRAMES, show_default=True, help="The most frames to draw.")
 @click.option(
     "--fps",
     type=int,
@@ -82,11 +81,8 @@ def command(
       ktile animate -n 4 -k 3 --t 0.2 --full-size --caption -o slides.pdf
       ktile animate -n 1000 -k 3 --t 0.2 --frames 60 -o growth.webp
     """
-    style = Style.of(**flags)
-    extension(output, FORMATS)
-    check_output(output)
     shuffle = Shuffle(model, seed, threads=threads, backend=backend)
-    film = Film.of(model, style, flags["view"], frames, fps, full_size)
+    film = Film.of(model, frames, fps, full_size, **flags)
     for remark in check_film(film, output):
         note(remark)
     sampling_work = site_updates(model.colors, 0, model.rank)

@@ -4,11 +4,13 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ktile import limits, machine
 from ktile.errors import ParameterError
 from ktile.files import provenance
+from ktile.files.atomic import check_output
+from ktile.files.paths import extension
 from ktile.model import Model
 from ktile.numerals import whole_number
 from ktile.phrases import plural, size_text
@@ -17,7 +19,7 @@ from ktile.pictures.films import formats, stages
 from ktile.pictures.layout import Layout
 from ktile.pictures.output import check_page
 from ktile.pictures.scene import Scene, blank
-from ktile.pictures.style import Style
+from ktile.pictures.style import Style, switch
 from ktile.pictures.views.drawing import Drawing
 from ktile.progress import Progress
 from ktile.shuffle.driver import Shuffle, memory_needed
@@ -25,6 +27,7 @@ from ktile.tiling import KTiling
 
 FRAME_COST = 500  # a pixel takes about as long as this many site updates
 USUAL_WIDTH = 720  # pixels
+USUAL_FRAMES = 100
 STAGED_FPS = 3
 GROWING_FPS = 12
 
@@ -44,15 +47,16 @@ class Film(NamedTuple):
 
     @classmethod
     def of(
-        cls,
-        model: Model,
-        style: Style,
-        view: str | None,
-        frames: int,
-        fps: int | None,
-        full_size: bool,
+        cls, model: Model, frames: int, fps: int | None, full_size: bool, **options: Any
     ) -> "Film":
-        """Without a `view`, the stages of a few colors are set side by side, which is clearer."""
+        """`options` are those of a `Style`.
+
+        Without a view, the stages of a few colors are set side by side, which is clearer.
+        """
+        style = Style.of(**options)
+        if style.transparent:
+            raise ParameterError("a film cannot be transparent")
+        full_size = switch("full_size", full_size)
         model.check_growable()
         whole_number("frames", frames, 2, limits.FRAMES)
         if fps is not None:
@@ -61,7 +65,7 @@ class Film(NamedTuple):
             raise ParameterError("--full-size shows the whole diamond, so it cannot go with --crop")
         shown = len(style.show) if style.show else model.colors
         has_few_colors = 1 < shown <= _MOST_COLORS_IN_PANELS
-        is_undecided = view is None and style.paths is None
+        is_undecided = options.get("view") is None and style.paths is None
         if is_undecided and has_few_colors and _staged_frames(model.rank) <= frames:
             style = replace(style, view="panels")
         layout = Layout.of(style, model.rank, model.colors, usual=USUAL_WIDTH)
@@ -100,6 +104,8 @@ def _staged_frames(rank: int) -> int:
 
 def check_film(film: Film, path: Path) -> list[str]:
     """Refuse a film that cannot be made, and return what its viewer should be told."""
+    extension(path, formats.FORMATS)
+    check_output(path)
     layout = film.layout
     longest_side = max(layout.width, layout.pixels() // layout.width)
     whole_number("a film's width or height", longest_side, 1, formats.LONGEST_SIDE)

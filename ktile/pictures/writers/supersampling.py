@@ -114,8 +114,10 @@ def whole_scale(panel: Panel) -> int | None:
     scale = round(panel.scale)
     if not 1 <= scale <= _MOST_SUBPIXELS:
         return None
-    on_grid = abs(panel.matrix[:, :2] - [[scale, 0], [0, -scale]]).max() <= 1e-9
-    return scale if on_grid else None
+    has_that_scale = abs(panel.matrix[:, :2] - [[scale, 0], [0, -scale]]).max() <= 1e-9
+    to_center = (panel.matrix[:, 2] - panel.box[:2]) / scale  # in squares, from the box's corner
+    starts_at_a_square = abs(to_center - to_center.round()).max() <= _ROUNDING
+    return scale if has_that_scale and starts_at_a_square else None
 
 
 def upright_channels(
