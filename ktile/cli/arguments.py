@@ -22,6 +22,7 @@ _MAY_STAND_ALONE = "--caption"
 _LONG_FLAG = re.compile(r"--[a-z-]*(=.*)?", re.DOTALL)
 _SHORT_FLAG = re.compile(r"-[a-zA-Z]")
 _SHORT_FLAG_WITH_VALUE = re.compile(r"(?P<flag>-[a-z])[\w./\\~{-]")  # as in -n8 or -o./out.png
+_WORD_LIKE_A_WEIGHT = re.compile(r"-[tbc]\D")  # as in "-the cusp", but not in -t0.2
 
 
 def as_meant(command: click.Command, arguments: Sequence[str], *, wildcards: bool) -> list[str]:
@@ -58,6 +59,8 @@ def _is_flag(word: str, flags: set[str]) -> bool:
     """Whether a word reads as a flag, be it misspelled, rather than as text such as "-n<x"."""
     if _LONG_FLAG.fullmatch(word) or _SHORT_FLAG.fullmatch(word):
         return True
+    if _WORD_LIKE_A_WEIGHT.match(word):
+        return False
     joined = _SHORT_FLAG_WITH_VALUE.match(word)
     return joined is not None and joined["flag"] in flags
 

@@ -197,18 +197,22 @@ law_flags = stacked(
     click.option("--colors", "-k", type=int, help="Number of tilings, 1 to 64.  [default: 1]"),
     click.option(
         "--t",
+        "-t",
         metavar="NUMBER",
         help="Weight of an interaction: 0, 0.2, 1/5, 1e4 or inf.  [default: 1]",
     ),
     click.option(
         "--b",
+        "-b",
         metavar="WEIGHTS",
         help="Weights of N dominoes: one value, one per rank (1,2,3) or a repeating pattern "
         "(2,0.5,...); a profile, ramp:V1,V2,... or steps:V1,V2,...; or a random law, "
         "lognormal:MU,SIGMA, uniform:LOW,HIGH, choice:V1,V2,... or gamma:SHAPE. A law is drawn "
         "anew for each sample, unless it ends in ,seed=S.  [default: 1]",
     ),
-    click.option("--c", metavar="WEIGHTS", help="Weights of S dominoes, likewise.  [default: 1]"),
+    click.option(
+        "--c", "-c", metavar="WEIGHTS", help="Weights of S dominoes, likewise.  [default: 1]"
+    ),
     click.option("--weights", type=FILE, help="A table with columns c and b, one row per index."),
     click.option(
         "--volume", metavar="Q", help="Multiply each color's weight by Q^volume.  [default: 1]"

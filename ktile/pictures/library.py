@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, overload
 from PIL import Image
 
 from ktile.asymptotics.shape import LimitShape
+from ktile.diamond import Floats
 from ktile.errors import ParameterError
 from ktile.files.atomic import check_output
 from ktile.files.inputs import load_domino_weights, warn
@@ -28,7 +29,7 @@ from ktile.tiling import KTiling
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-THUMBNAIL_WIDTH = 512  # pixels
+_THUMBNAIL_WIDTH = 512  # pixels
 _OPTIONS_OF_TILINGS = ("view", "show", "crop", "paths", "outlines")
 
 
@@ -160,8 +161,13 @@ def _render_on_axes(
 
 
 def thumbnail(subject: KTiling | LimitShape) -> bytes:
-    """A PNG for notebooks."""
-    return png(render(subject, size=THUMBNAIL_WIDTH))
+    """A PNG for notebooks. A limit shape's caption says whether it is a conjecture."""
+    return png(render(subject, size=_THUMBNAIL_WIDTH, caption=isinstance(subject, LimitShape)))
+
+
+def mean_thumbnail(shares: Floats, caption: str) -> bytes:
+    """The same for a run, from the shares [type, row, column] of the domino types."""
+    return png(rasterize(limit_picture.mean_scene(shares, caption, _THUMBNAIL_WIDTH)))
 
 
 def animate(

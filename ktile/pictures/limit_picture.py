@@ -19,7 +19,7 @@ from ktile.pictures.geometry import simplified
 from ktile.pictures.layout import Layout
 from ktile.pictures.output import check_picture, write_drawing
 from ktile.pictures.palette import Palette, channels, pigment, to_srgb
-from ktile.pictures.scene import Patch, Pen, Polygons, Scene
+from ktile.pictures.scene import Painter, Patch, Pen, Polygons, Scene
 from ktile.pictures.style import Style
 from ktile.pictures.views.dominoes import type_fills
 from ktile.pictures.views.drawing import Drawing, corners_of
@@ -74,13 +74,7 @@ def limit_drawing(model: Model, layout: Layout) -> Drawing:
     if rank == _TIKZ_RANK:
         image = (np.rint(image / _TIKZ_COLOR_STEP) * _TIKZ_COLOR_STEP).astype(np.uint8)
 
-    def paint(window: Window) -> Patch:
-        x, y = window.axes()
-        rows = np.clip(rank - 1 - y, 0, 2 * rank - 1)
-        columns = np.clip(rank + x, 0, 2 * rank - 1)
-        # The outermost squares would stick out beyond the straight sides.
-        return Patch(pigment(image[rows, columns]) * window.inside(rank - 1))
-
+    paint = _painter(image, rank - 1)  # the outermost squares would stick out beyond the sides
     regions = _rim(image, rank) if rank == _TIKZ_RANK else []
     for region in shape_of(model).frozen_regions:
         if by_lists and max(region.shares) < 1:
@@ -89,6 +83,28 @@ def limit_drawing(model: Model, layout: Layout) -> Drawing:
         outline = simplified(region.outline, _OUTLINE_TOLERANCE)[:-1] * rank
         regions.append(Polygons([outline], Pen(region.name, ink=None, fill=(red, green, blue))))
     return Drawing([paint], type_fills(palette.types), elements=[regions], unit=rank)
+
+
+def mean_scene(shares: Floats, caption: str, size: int) -> Scene:
+    """The same kind of picture for measured shares [type, row, column] of the domino types."""
+    rank = shares.shape[-1] // 2
+    layout = Layout.of(Style(size=size, caption="", outlines=False), rank, colors=1)
+    palette = layout.style.palette
+    drawing = Drawing([_painter(_mixed(shares, palette), rank)], type_fills(palette.types))
+    return compose_drawing(layout, drawing, None, caption)
+
+
+def _painter(image: Bytes, rank: int) -> Painter:
+    """For the diamond of that rank in the middle of an image, whose pixels are the squares."""
+    side = len(image)
+
+    def paint(window: Window) -> Patch:
+        x, y = window.axes()
+        rows = np.clip(side // 2 - 1 - y, 0, side - 1)
+        columns = np.clip(side // 2 + x, 0, side - 1)
+        return Patch(pigment(image[rows, columns]) * window.inside(rank))
+
+    return paint
 
 
 def _rim(image: Bytes, rank: int) -> list[Polygons]:

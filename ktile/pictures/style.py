@@ -71,6 +71,11 @@ def switch(name: str, given: object) -> bool:
     return bool(given)
 
 
+def _view(given: object) -> str:
+    """The plot of the same quantity as the view arctic is called flippable."""
+    return "arctic" if str(given).lower() == "flippable" else one_of("view", str(given), VIEWS)
+
+
 def _caption(given: object) -> str | None:
     if isinstance(given, bool | np.bool_):
         return "" if given else None
@@ -82,7 +87,7 @@ def _caption(given: object) -> str | None:
 
 # How each option is checked. Those that are not here are switches.
 _READERS: dict[str, Callable[[Any], Any]] = {
-    "view": lambda view: one_of("view", view, VIEWS),
+    "view": _view,
     "show": lambda show: tuple(sorted(set(whole_numbers("show", show)))),
     "crop": Window.of,
     "palette": Palette.of,

@@ -15,6 +15,7 @@ from ktile.model import Model
 from ktile.model.parameters import DominoWeightsLike, WeightsLike
 from ktile.numerals import Number, whole_number
 from ktile.phases.contour import outlines
+from ktile.phrases import plural
 from ktile.runs import storage
 from ktile.runs.observables import ON_LEFT, ON_RIGHT, TYPES, EnsemblePlan, color_pairs
 from ktile.runs.runner import Job
@@ -99,14 +100,9 @@ class Ensemble(storage.Result[EnsemblePlan]):
 
         A bin of several squares gives the shares among its white ones.
         """
-        colors = range(self.model.colors)
-        density = self._empty_maps((len(colors), TYPES), 2 * self._tally.plan.bins.reach)
-        for kind, (dx, dy) in PARTNER.items():
-            for color in colors:
-                white = self._frequency(kind - 1, [color])
-                density[color, kind - 1] = white
-                if self.bin == 1:  # the same dominoes' gray squares; rows count downwards
-                    density[color, kind - 1] += np.roll(white, (-dy, dx), (0, 1))
+        density = self._empty_maps((self.model.colors, TYPES), 2 * self._tally.plan.bins.reach)
+        for color in range(self.model.colors):
+            density[color] = self._density([color])
         return density
 
     def flippable(self) -> Floats:
@@ -187,6 +183,16 @@ class Ensemble(storage.Result[EnsemblePlan]):
             mean /= np.maximum(white_squares, 1)
         return mean
 
+    def _density(self, colors: list[int]) -> Floats:
+        """[type, row, column], averaged over some colors."""
+        density = self._empty_maps((TYPES,), 2 * self._tally.plan.bins.reach)
+        for kind, (dx, dy) in PARTNER.items():
+            white = self._frequency(kind - 1, colors)
+            density[kind - 1] = white
+            if self.bin == 1:  # the same dominoes' gray squares; rows count downwards
+                density[kind - 1] += np.roll(white, (-dy, dx), (0, 1))
+        return density
+
     def _blocks(self, colors: list[int]) -> Floats:
         """Flippable blocks per square, of the kinds with a white and a gray lower-left square."""
         on_left, on_right = (self._frequency(mark, colors) for mark in (ON_LEFT, ON_RIGHT))
@@ -194,3 +200,9 @@ class Ensemble(storage.Result[EnsemblePlan]):
             return np.stack([on_left, on_right]) / 2  # half of a bin's squares are white
         at_lower_left = np.roll(on_right, -1, axis=1)
         return np.stack([on_left, at_lower_left])
+
+    def _repr_png_(self) -> bytes:
+        from ktile.pictures.library import mean_thumbnail  # which a worker need not import
+
+        caption = f"mean of {plural(len(self), 'sample')}, {self.model.caption()}"
+        return mean_thumbnail(self._density(self._indices(None)), caption)

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
+from importlib import import_module
 from typing import Any, NamedTuple, TypeAlias
 
 # From a partition, or from the exponents of x, to its coefficient: a count for each power of t.
@@ -84,6 +85,22 @@ class LLTPolynomial:
 
     def __repr__(self) -> str:
         return " + ".join(self.summands("text"))
+
+    def _sympy_(self) -> Any:
+        """What `sympy.sympify` returns. A basis element is an indexed symbol, such as s[2, 1]."""
+        sympy = import_module("sympy")  # which is there, since it is the caller
+        t = sympy.Symbol("t")
+        summands = []
+        for index, coefficient in self.terms.items():
+            in_t = sympy.Add(*(count * t**power for power, count in coefficient.items()))
+            if self.basis == "x":
+                factors = [sympy.Symbol(f"x{i}") ** power for i, power in enumerate(index, 1)]
+            elif index:
+                factors = [sympy.IndexedBase(_LETTERS[self.basis])[index]]
+            else:  # the empty partition's function is 1
+                factors = []
+            summands.append(sympy.Mul(in_t, *factors))
+        return sympy.Add(*summands)
 
     def _repr_latex_(self) -> str:
         return f"${self.latex()}$"

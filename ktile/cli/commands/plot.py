@@ -70,7 +70,7 @@ def command(
     The kinds:
       curve                the arctic curve, and the predicted one; RUNS share a plot
       density              of each domino type
-      flippable            blocks of two parallel dominoes; there are none where frozen
+      flippable            or arctic: blocks of two parallel dominoes; none where frozen
       phases               where the tiling is frozen, liquid or gas
       height               the mean height function
       surface              the same in three dimensions
