@@ -318,9 +318,20 @@ def small_ranks(bench: Bench) -> None:
         show(f"speed at rank {rank}, grids / a loop of sample and grid", in_loop / in_grids, remark)
 
 
-def periodic_curves(bench: Bench) -> None:
-    """The arctic curve and the gases, as `--curve` needs them."""
+def curves(bench: Bench) -> None:
+    """The arctic curve and any gases, as `--curve` needs them."""
     sample = bench.code(f"ktile.sample(2048, {COUPLED}, seed=1, threads=1)").seconds
+    lognormal = "'lognormal:0,1,seed=1'"
+    for label, weights in (
+        ("a volume", "volume=0.9995"),
+        ("steps", "b='steps:5,0.5'"),
+        ("log-normal b", f"b={lognormal}"),
+        ("log-normal b and c", f"b={lognormal}, c={lognormal}"),
+    ):
+        call = f"ktile.limit_shape(3, 0.2, {weights}, rank=4096).arctic_curve()"
+        curve = bench.code(call, "ktile.limit_shape").seconds
+        show(f"time of the curve for {label} at rank 4096 / a sample of rank 2048", curve / sample)
+
     call = "ktile.limit_shape(domino_weights=weights).gas_regions"
     for label, setup in (
         ("two-periodic weights", "weights = 'two-periodic:0.5'"),
@@ -418,7 +429,7 @@ def main() -> None:
                 rates(bench, options.peer)
                 for part in (scaling, rules, tables, pictures, small_ranks, windows, ensembles):
                     part(bench)
-                periodic_curves(bench)
+                curves(bench)
                 domino_weights(bench, options.periodic_peer, options.general_peer)
                 if options.release:
                     against_release(bench, release)

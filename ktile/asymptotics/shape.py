@@ -23,10 +23,12 @@ from ktile.model.diagonal_weights import Weights, WeightsLike, read_sequence
 from ktile.model.parameters import DominoWeightsLike
 from ktile.model.rules import Rule, weight
 from ktile.numerals import Number
+from ktile.phrases import abbreviated
 
 # Without a rank, a profile is solved as its list at this one, whose shape is within about 1e-4 of
 # the limit. Up to ten steps have equal shares of it.
 _PROFILE_RANK = 10_080
+_LONGEST_IN_REPR = 60  # characters of one parameter
 _ROUNDING = 1e-12  # a point this far outside the diamond still counts as on its side
 
 
@@ -63,12 +65,12 @@ def model_without_rank(
     volume: Number = 1,
 ) -> Model:
     """A model that stands for all large ranks, so its weights must repeat or be profiles."""
-    if weight("volume", volume) != 1:
+    if weight("volume", volume) != 1 and domino_weights is None:
         raise _needs_rank("a volume weight")
     sequences = _for_any_rank("b", b), _for_any_rank("c", c)
 
     if domino_weights is not None:
-        model = Model.of(limits.RANK, colors, t, *sequences, domino_weights)
+        model = Model.of(limits.RANK, colors, t, *sequences, domino_weights, volume)
         require_one_shape(model)
         return model
     if all(isinstance(one, Weights) and one.repeats for one in sequences):
@@ -223,8 +225,10 @@ class LimitShape:
         return thumbnail(self)
 
     def __repr__(self) -> str:
-        texts = {"colors": self._model.colors, **self._model.weight_texts()}
-        parameters = " ".join(f"{name}={text}" for name, text in texts.items())
+        texts = {"colors": str(self._model.colors), **self._model.weight_texts()}
+        parameters = " ".join(
+            f"{name}={abbreviated(text, _LONGEST_IN_REPR)}" for name, text in texts.items()
+        )
         return f"<LimitShape {parameters}: {self.status}>"
 
 
