@@ -4,11 +4,14 @@ import hashlib
 import io
 import json
 import shlex
+from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import ktile
 from ktile.errors import FileError, ParameterError
@@ -16,6 +19,7 @@ from ktile.files.inputs import load_domino_weights
 from ktile.files.provenance import read_record
 from ktile.files.tables.domino_weights import read_file
 from ktile.model import Model
+from ktile.model.domino_weights import Matrix
 
 MATRIX = "1,2,0.5,4\n5,0,7,8\n9,1.25,3,2\n1,1,6,1e-3\n"
 TEXT = "matrix:1,2,0.5,4;5,0,7,8;9,1.25,3,2;1,1,6,0.001"
@@ -338,6 +342,21 @@ def test_a_frame_with_its_index_as_a_column_is_refused():
     frame = np.ones(4, [(name, float) for name in ("Unnamed: 0", "a", "b", "c")])
     with pytest.raises(ParameterError, match="'Unnamed: 0' labels the rows"):
         load_domino_weights(frame)
+
+
+WORDS = ["0", "1", "2", "-1", "0,5", "", "row", "y", "H", "nan", "*", "#", '"', "[", "]", '{"y":']
+
+
+@settings(max_examples=200)
+@given(st.lists(st.lists(st.sampled_from(WORDS), max_size=4), max_size=4), st.sampled_from(",; "))
+def test_any_text_is_refused_or_read_as_whole_cells(tmp_path_factory, rows, delimiter):
+    path = tmp_path_factory.getbasetemp() / "fuzzed-matrix.csv"
+    path.write_text("\n".join(map(delimiter.join, rows)))
+    with suppress(FileError):
+        weights = read_file(path)
+        if isinstance(weights, Matrix):
+            assert weights.numbers.shape == tuple(2 * count for count in weights.cells)
+            assert weights.numbers.min() >= 0
 
 
 def tiling_with(weights):

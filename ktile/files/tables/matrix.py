@@ -143,7 +143,7 @@ def _refuse_other_tables(table: Table, headings: list[str], rows: Rows) -> None:
 def _numbers_columns_after_corner(cells: Texts) -> bool:
     """Whether the first row is like pandas' `,0,1,2,3`, with labels below its corner."""
     corner = next((place for place, cell in enumerate(cells[0]) if is_entry(cell)), 0)
-    if corner == 0 or len(cells) < 2 or not counts_up(cells[0, corner:].tolist()):
+    if corner == 0 or not counts_up(cells[0, corner:].tolist()) or (cells == cells[0]).all():
         return False
     below = cells[1:, 0].tolist()
     heading = cells[0, 0].lower()
