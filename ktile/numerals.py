@@ -3,7 +3,7 @@
 import math
 import operator
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from decimal import Decimal
 from fractions import Fraction
@@ -22,6 +22,8 @@ Extended: TypeAlias = Fraction | float  # an exact number, or math.inf
 
 _DECIMAL = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:e(?P<exponent>[+-]?\d+))?", re.ASCII)
 _FORTRAN_EXPONENT = re.compile(r"(?<=[\d.])d(?=[-+]?\d)")  # as in 1.0D+00
+_DIGITS = rf"[0-9]{{1,{limits.DIGITS}}}"
+_RANGE = re.compile(rf"(?P<first>{_DIGITS})(?:\s*-\s*(?P<last>{_DIGITS}))?")
 _INFINITY = ("inf", "infinity", "\N{INFINITY}")
 _LONGEST_DECIMAL = limits.DIGITS + len("-.e-9999")
 _LONGEST_SAFE_BITS = 3 * limits.DIGITS  # a digit is 3.3 bits, so these are within the limit
@@ -62,6 +64,32 @@ def whole_numbers(name: str, given: object) -> list[int]:
     items = given if isinstance(given, Iterable) and not is_single else [given]
     entry = f"each entry of {name}"
     return [whole_number(entry, item, -_LARGEST_ENTRY, _LARGEST_ENTRY) for item in items]
+
+
+def read_ranges(name: str, text: str) -> list[range]:
+    """Such as 1-1000, or 3,5,10-20. A range includes both of its ends."""
+    ranges = []
+    for part in text.split(","):
+        found = _RANGE.fullmatch(part.strip())
+        if not found:
+            raise ParameterError(f"{name} takes a list such as 1-100 or 3,5, not {quoted(text)}")
+        first = int(found["first"])
+        last = int(found["last"] or first)
+        if last < first:
+            raise ParameterError(f"{name} has the range {quoted(part)}, which runs backwards")
+        ranges.append(range(first, last + 1))
+    return ranges
+
+
+def ranges_text(numbers: Sequence[int]) -> str:
+    """Rising numbers, as `read_ranges` takes them."""
+    members = set(numbers)
+    firsts = [number for number in numbers if number - 1 not in members]
+    lasts = [number for number in numbers if number + 1 not in members]
+    return ",".join(
+        str(first) if first == last else f"{first}-{last}"
+        for first, last in zip(firsts, lasts, strict=True)
+    )
 
 
 def bracketed_rows(text: str) -> list[tuple[int, str]]:

@@ -224,6 +224,7 @@ def _measurement_report(path: Path) -> _Report:
     facts: dict[str, Any] = {
         "function": plan.name,
         "crop": window_text(plan.crop) if plan.crop else None,
+        "diagonals": plan.diagonals_text,
     }
     shapes = {key: field.shape[1:] for key, field in fields.items()}
     types = {key: field.dtype.name for key, field in fields.items()}
@@ -238,7 +239,7 @@ def _measurement_report(path: Path) -> _Report:
                 by_key[part + name] = numbers
         # What is no dictionary stands by itself.
         results = {name: entries.get(NO_KEY, entries) for name, entries in by_key.items()}
-        return facts | {"crop": plan.crop} | results
+        return facts | {"crop": plan.crop, "diagonals": plan.diagonals} | results
 
     def print_results() -> None:
         for part, found in parts.items():
@@ -262,6 +263,8 @@ def _function_words(plan: MeasurePlan) -> list[str] | None:
     words = [plan.source if plan.source.startswith("~") else file_word(plan.source)]
     if plan.crop:
         words.append(f"--crop={window_text(plan.crop)}")
+    if plan.diagonals:
+        words.append(f"--diagonals={plan.diagonals_text}")
     return words
 
 

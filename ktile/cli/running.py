@@ -14,7 +14,6 @@ from ktile.phrases import plural
 from ktile.runs.cluster import connect
 from ktile.runs.plan import AnyPlan
 from ktile.runs.runner import Job
-from ktile.shuffle.driver import work_needed
 
 sample_options = options.stacked(
     click.option("--samples", "-m", type=int, required=True, help="How many the run should hold."),
@@ -57,7 +56,7 @@ def finish(job: Job[AnyPlan], jobs: int | None, scheduler: str | None) -> None:
             if not count_threads():
                 note("the cluster has no workers yet; waiting for them")
         else:
-            options.note_fallback(job.backend, job.to_draw * work_needed(model, job.plan.crop))
+            options.note_fallback(job.backend, job.to_draw * job.plan.sample_work())
         with progress_bar("sampling", job.to_draw) as progress:
             job.finish(count_threads or jobs, executor, progress)
     seeds = ", ".join(str(run.seed) for run in job.runs)

@@ -5,28 +5,20 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ktile import limits
-from ktile.errors import ParameterError, quoted
+from ktile.errors import ParameterError
 from ktile.files.paths import is_stdout
+from ktile.numerals import read_ranges
 
-_DIGITS = rf"[0-9]{{1,{limits.DIGITS}}}"
-_RANGE = re.compile(rf"(?P<first>{_DIGITS})(?:\s*-\s*(?P<last>{_DIGITS}))?")
 _PLACEHOLDER = re.compile(r"\{seed(?::0(?P<width>[0-9]{1,2})d?)?\}")  # {seed} or {seed:04}
 
 
 def parse_seeds(text: str) -> list[int]:
     """Such as 1-1000, or 3,5,10-20. A range includes both of its ends."""
     seeds: list[int] = []
-    for part in text.split(","):
-        found = _RANGE.fullmatch(part.strip())
-        if not found:
-            raise ParameterError(f"--seeds takes a list such as 1-100 or 3,5, not {quoted(text)}")
-        first = int(found["first"])
-        last = int(found["last"] or first)
-        if last < first:
-            raise ParameterError(f"--seeds has the range {quoted(part)}, which runs backwards")
-        if len(seeds) + last - first >= limits.SAMPLES:
+    for some in read_ranges("--seeds", text):
+        if len(seeds) + some.stop - some.start > limits.SAMPLES:
             raise ParameterError(f"--seeds has more than the limit of {limits.SAMPLES:,} seeds")
-        seeds += range(first, last + 1)
+        seeds += some
     if len(set(seeds)) < len(seeds):
         raise ParameterError("--seeds names a seed twice, which would give the same sample twice")
     return seeds

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import closing
 from dataclasses import dataclass, field, replace
@@ -21,7 +21,7 @@ from ktile.files.paths import PathLike, user_path
 from ktile.model import Model
 from ktile.model.diagonal_weights import WeightsLike
 from ktile.model.parameters import DominoWeightsLike
-from ktile.numerals import Number, whole_number
+from ktile.numerals import Number, ranges_text, whole_number
 from ktile.runs.fingerprint import fingerprint, keep_fingerprint
 from ktile.runs.functions import FileFunction, Function, error_text
 from ktile.runs.plan import (
@@ -54,10 +54,13 @@ from ktile.runs.values import (
     type_json,
 )
 from ktile.shuffle.batches import tilings
+from ktile.shuffle.driver import parts_to_sample
 from ktile.tiling import KTiling
+from ktile.tiling.interlacing import check_diagonals, spans_in
+from ktile.tiling.planes import Part
 
 _NARROWEST_TYPE = np.dtype(bool)
-_VERSION_WITH_FIELDS = 3
+_VERSION_WITH_FIELDS = 3  # and with diagonals
 
 _FEWEST_SPOT_CHECKS = 4  # samples, however long they take
 _SPOT_CHECK_SECONDS = 2.0  # after which no more are asked for
@@ -79,6 +82,7 @@ def measure(
     domino_weights: DominoWeightsLike = None,
     seed: int | None = None,
     crop: tuple[int, int, int, int] | None = None,
+    diagonals: Iterable[int] | None = None,
     path: PathLike | None = None,
     jobs: int | None = None,
     executor: Executor | None = None,
@@ -90,7 +94,8 @@ def measure(
     dictionary of those. A dictionary's keys name the fields of the result, as in `values["gap"]`.
 
     The tilings are those that `Ensemble.sample` draws for the same `seed`, in the same order. With
-    a `crop` (left, bottom, right, top), only that part of each is computed and can be read.
+    a `crop` (left, bottom, right, top), only that part of each is computed and can be read. With
+    `diagonals`, only those are, and the function may read their `particles` and `partitions`.
 
     With a `path`, the values and the samples' seeds are checkpointed there, and the run goes on
     from what is there, provided that the function still gives the stored values. If its code or
@@ -104,7 +109,7 @@ def measure(
     have about `jobs` workers.
     """
     model = Model.of(rank, colors, t, b, c, load_domino_weights(domino_weights), volume)
-    plan = MeasurePlan.of(function, model, crop)
+    plan = MeasurePlan.of(function, model, crop, diagonals=diagonals)
     job = Job.of(plan, samples, seed, None if path is None else user_path(path), backend)
     try:
         values = job.finish(jobs, executor).arrays["values"]
@@ -137,7 +142,7 @@ class MeasurePlan(Plan):
     """A function of the samples of a model. Build one with `MeasurePlan.of`."""
 
     KIND: ClassVar[str] = "measurement"
-    HEADER_KEYS: ClassVar[tuple[str, ...]] = ("crop", "shape", "fields", "runs")
+    HEADER_KEYS: ClassVar[tuple[str, ...]] = ("crop", "diagonals", "shape", "fields", "runs")
     HAS_USER_CODE: ClassVar[bool] = True
 
     model: Model
@@ -145,12 +150,20 @@ class MeasurePlan(Plan):
     name: str
     fingerprint: str | None
     source: str | None = None  # as "my.py:function", if it was given so
+    diagonals: tuple[int, ...] | None = None  # rising; None for all that a tiling has
     shapes: Shapes | None = None  # of one value's fields; None until a sample has told
     dtype: np.dtype[Any] = _NARROWEST_TYPE  # the narrowest that holds all values so far
     function: Function | None = field(default=None, compare=False)  # which no file holds
 
     @classmethod
-    def of(cls, function: Function, model: Model, crop: object, source: str | None = None) -> Self:
+    def of(
+        cls,
+        function: Function,
+        model: Model,
+        crop: object,
+        source: str | None = None,
+        diagonals: object = None,
+    ) -> Self:
         if not callable(function):
             raise ParameterError(
                 f"the first argument must be a function of a tiling, not {quoted(function)}"
@@ -161,21 +174,24 @@ class MeasurePlan(Plan):
             raise ParameterError(
                 f"the crop {window_text(window)} lies outside the diamond of rank {model.rank}"
             )
+        chosen = _checked_diagonals(diagonals, model.rank, window)
         defined = function.defined() if isinstance(function, FileFunction) else function
         name = _name_of(function)
-        return cls(model, window, name, fingerprint(defined), source, function=function)
+        return cls(model, window, name, fingerprint(defined), source, chosen, function=function)
 
     @classmethod
     def from_header(cls, model: Model, header: Mapping[str, Any]) -> Self:
         dtype = type_from_json(header["note_dtype"], header.get("fields"))
         no_values = np.empty((0, *read_shape(header["shape"])), dtype)
         digest = header.get("note_fingerprint")  # which earlier releases do not write
+        crop = None if header["crop"] is None else Window.of(header["crop"])
         return cls(
             model=model,
-            crop=None if header["crop"] is None else Window.of(header["crop"]),
+            crop=crop,
             name=str(header["note_function"]),
             fingerprint=None if digest is None else str(digest),
             source=None if header["note_source"] is None else str(header["note_source"]),
+            diagonals=_checked_diagonals(header.get("diagonals"), model.rank, crop),
             shapes=shapes_of(no_values),
             dtype=dtype,
         )
@@ -185,8 +201,16 @@ class MeasurePlan(Plan):
         """Of one sample's entry in the array of values. That of a dictionary is a single record."""
         return (self.shapes or {}).get(NO_KEY, ())
 
+    @property
+    def diagonals_text(self) -> str | None:
+        """As they would be typed."""
+        return None if self.diagonals is None else ranges_text(self.diagonals)
+
+    def parts(self) -> Sequence[Part]:
+        return parts_to_sample(self.model, self.crop, self.diagonals)
+
     def format_version(self) -> int:
-        least = _VERSION_WITH_FIELDS if self.dtype.names else 1
+        least = _VERSION_WITH_FIELDS if self.dtype.names or self.diagonals else 1
         return max(super().format_version(), least)
 
     def json(self) -> dict[str, Any]:
@@ -198,6 +222,8 @@ class MeasurePlan(Plan):
             "note_source": self.source,
             "note_fingerprint": self.fingerprint,
         }
+        if self.diagonals:
+            record["diagonals"] = list(self.diagonals)
         if self.dtype.names:
             record["fields"] = {key: list(self.dtype[key].shape) for key in self.dtype.names}
         return record
@@ -210,6 +236,9 @@ class MeasurePlan(Plan):
                 window_text(crop) if crop else "none" for crop in (self.crop, other.crop)
             )
             return f"crop = {quoted(mine)}, not {quoted(theirs)}"
+        if self.diagonals != other.diagonals:
+            mine, theirs = (plan.diagonals_text or "none" for plan in (self, other))
+            return f"diagonals = {quoted(mine)}, not {quoted(theirs)}"
         if self.shapes and other.shapes and self.shapes != other.shapes:
             mine, theirs = contrast(self.shapes, other.shapes)
             return f"values with {mine}, against {theirs}"
@@ -226,7 +255,10 @@ class MeasurePlan(Plan):
         plan = self
         values = []
         failure = None
-        for tiling in tilings(plan.model, seeds, crop=plan.crop, threads=1, backend=backend):
+        samples = tilings(
+            plan.model, seeds, crop=plan.crop, diagonals=plan.diagonals, threads=1, backend=backend
+        )
+        for tiling in samples:
             assert tiling.seed is not None
             try:
                 value = _value(plan, tiling)
@@ -329,6 +361,20 @@ class Measurement(Result[MeasurePlan]):
 
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[Any]:
         return np.array(self.values, dtype, copy=copy)
+
+
+def _checked_diagonals(given: object, rank: int, crop: Window | None) -> tuple[int, ...] | None:
+    """Their order has no bearing on what is sampled."""
+    if given is None:
+        return None
+    diagonals = np.unique(check_diagonals(given, rank))
+    if not len(diagonals):
+        raise ParameterError("diagonals must name at least one, or be None for the whole tiling")
+    if crop:
+        starts, stops = spans_in(crop, rank, diagonals)
+        if (starts >= stops).all():
+            raise ParameterError(f"none of the diagonals crosses the crop {window_text(crop)}")
+    return tuple(diagonals.tolist())
 
 
 def _value(plan: MeasurePlan, tiling: KTiling) -> Fields:

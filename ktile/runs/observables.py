@@ -46,7 +46,6 @@ class EnsemblePlan(Plan):
 
     model: Model
     windows: tuple[Window, ...]
-    crop: None = None
     fingerprint: str = KIND  # the format fixes what is read, so all ensembles share their code
 
     @classmethod

@@ -19,6 +19,8 @@ from ktile.diamond import Ints, Mask, Window
 from ktile.errors import KTileError
 from ktile.files.header import format_version
 from ktile.model import Model
+from ktile.shuffle.driver import work_needed
+from ktile.tiling.planes import Part
 
 Arrays: TypeAlias = dict[str, NDArray[Any]]  # of a run or a batch, by name
 Draw: TypeAlias = Callable[[Ints], Generator[Arrays, None, None]]  # from seeds to their batches
@@ -88,7 +90,6 @@ class Plan(ABC):
     HAS_USER_CODE: ClassVar[bool]  # which a worker may be unable to import
 
     model: Model
-    crop: Window | None  # the part of each sample that is read; None for all of it
     fingerprint: str | None  # of the code that reads it; None if that is unknown
 
     @classmethod
@@ -111,6 +112,13 @@ class Plan(ABC):
     @abstractmethod
     def observe(self, seeds: Sequence[int], backend: str) -> Batch:
         """Draw a sample with each seed, and read the arrays off them."""
+
+    def parts(self) -> Sequence[Part]:
+        """Of each sample, those that are computed."""
+        return [None]
+
+    def sample_work(self) -> int:
+        return sum(work_needed(self.model, part) for part in self.parts())
 
     def format_version(self) -> int:
         """The least that can hold the plan."""

@@ -35,7 +35,7 @@ from ktile.runs.plan import (
 from ktile.runs.scheduling import BATCHES_PER_JOB, Batches, most_samples
 from ktile.runs.stacks import most_in_stack
 from ktile.shuffle.backends import choose
-from ktile.shuffle.driver import memory_needed, work_needed
+from ktile.shuffle.driver import memory_needed
 from ktile.shuffle.stream import settle_seed
 
 # In a sample with fewer site updates Python has the larger share, and threads only hinder.
@@ -139,7 +139,7 @@ class Job(Generic[AnyPlan]):
     ) -> Callable[[Batches], Generator[Arrays, None, None]]:
         if executor is None:
             count = self._settle_jobs(jobs, is_local=True)
-            is_light = work_needed(self.plan.model, self.plan.crop) < _LEAST_WORK_FOR_THREADS
+            is_light = self.plan.sample_work() < _LEAST_WORK_FOR_THREADS
             threads = 1 if jobs is None and is_light else count
             return lambda batches: batches.on_this_machine(count, threads)
 
@@ -203,7 +203,8 @@ def _run_text(plan: Plan) -> str:
 def _batch_memory(plan: Plan, samples: int) -> int:
     """The bytes that drawing a batch takes in a process of its own."""
     stack_samples = min(samples, most_in_stack(plan.model))
-    samples_bytes = memory_needed(plan.model, plan.crop, _SAMPLE_COPIES * stack_samples)
+    copies = _SAMPLE_COPIES * stack_samples
+    samples_bytes = sum(memory_needed(plan.model, part, copies) for part in plan.parts())
     sums_bytes = 2 * plan.tally_bytes(samples)  # of the batch, and of one stack
     return _PYTHON_BYTES + samples_bytes + sums_bytes
 

@@ -25,13 +25,14 @@ from ktile.shuffle.driver import (
     check_threads,
     is_general,
     memory_needed,
+    parts_to_sample,
     start_growth,
     thread_count,
     work_needed,
 )
 from ktile.tiling import KTiling
-from ktile.tiling.ktiling import CroppedTiling
-from ktile.tiling.planes import Extent, read_in_tiles, type_grid
+from ktile.tiling.partial import CroppedTiling, DiagonalTiling
+from ktile.tiling.planes import Extent, Part, read_in_tiles, type_grid
 
 _BATCH_BYTES = 2**18  # of the engine's state: with its temporaries, that fits a core's own cache
 _READ_BYTES = 2**20  # of grids, read at once: enough to hide Python's share
@@ -89,7 +90,7 @@ def grids(
         (planes,) = plane_batches(
             model,
             checked_seeds[start : start + size],
-            crop=checked_crop,
+            part=checked_crop,
             threads=threads_per_batch,
             backend=backend,
         )
@@ -120,25 +121,25 @@ def plane_batches(
     model: Model,
     seeds: Iterable[int],
     *,
-    crop: Window | None = None,
+    part: Part = None,
     threads: int | None = None,
     backend: str = "auto",
     progress: Progress | None = None,
 ) -> Iterator[Words]:
     """Yield the planes of the seeds' samples, in order, as arrays [sample, plane, color, ...].
 
-    Each has `batch_size` samples, but for the last. With a crop, the planes are those of
-    `Extent.of(model.rank, crop)`. `progress` is told of each sample's `work_needed`.
+    Each has `batch_size` samples, but for the last. The planes are those of
+    `Extent.of(model.rank, part)`. `progress` is told of each sample's `work_needed`.
     """
-    check_size(model, crop)
+    check_size(model, part)
     checked_seeds = check_seeds(seeds)
     chosen = choose(backend)
-    extent = Extent.of(model.rank, crop)
-    size = batch_size(model, crop)
-    thread_number = thread_count(check_threads(threads), chosen, work_needed(model, crop))
+    extent = Extent.of(model.rank, part)
+    size = batch_size(model, part)
+    thread_number = thread_count(check_threads(threads), chosen, work_needed(model, part))
     samples_at_once = min(size, len(checked_seeds))
     machine.require_memory(
-        memory_needed(model, crop, samples_at_once),
+        memory_needed(model, part, samples_at_once),
         f"a batch of {plural(samples_at_once, 'sample')}",
     )
 
@@ -154,29 +155,34 @@ def tilings(
     seeds: Iterable[int],
     *,
     crop: Window | None = None,
+    diagonals: tuple[int, ...] | None = None,
     threads: int | None = None,
     backend: str = "auto",
     progress: Progress | None = None,
 ) -> Iterator[KTiling]:
-    """Yield each seed's sample, as `sample_model` would give it."""
+    """Yield each seed's sample, as `sample_model` would give it; or only some rising diagonals."""
     checked_seeds = check_seeds(seeds)
-    batches = plane_batches(
-        model, checked_seeds, crop=crop, threads=threads, backend=backend, progress=progress
-    )
+    parts = parts_to_sample(model, crop, diagonals)
+    draw = partial(plane_batches, threads=threads, backend=backend, progress=progress)
+    by_part = [chain.from_iterable(draw(model, checked_seeds, part=part)) for part in parts]
 
-    def tiling(planes: Words, seed: int) -> KTiling:
-        if crop is None:
-            return KTiling(planes, model.for_seed(seed), seed)
-        return CroppedTiling(planes, model.rank, crop, model.for_seed(seed), seed)
+    def tiling(seed: int, *planes: Words) -> KTiling:
+        own_model = model.for_seed(seed)
+        if diagonals is not None:
+            pieces = zip((Extent.of(model.rank, part) for part in parts), planes, strict=True)
+            return DiagonalTiling.of(pieces, crop, diagonals, own_model, seed)
+        if crop is not None:
+            return CroppedTiling(planes[0], model.rank, crop, own_model, seed)
+        return KTiling(planes[0], own_model, seed)
 
-    return map(tiling, chain.from_iterable(batches), checked_seeds)
+    return map(tiling, checked_seeds, *by_part)
 
 
-def batch_size(model: Model, crop: Window | None = None) -> int:
+def batch_size(model: Model, part: Part = None) -> int:
     """How many samples are drawn together. It is odd, lest their rows share a few cache lines."""
     if is_general(model) and model.draws_environments():  # then each needs a table of its own
         return 1
-    extent = Extent.of(model.rank, None if is_general(model) else crop)
+    extent = Extent.of(model.rank, None if is_general(model) else part)
     state_words = math.prod(past.state_shape(extent, 1, model.colors))
     size = _BATCH_BYTES // (8 * state_words)
     if is_general(model):

@@ -16,8 +16,8 @@ from ktile.shuffle import general, past, periodic, pipeline
 from ktile.shuffle.backends import Backend, choose
 from ktile.shuffle.stream import Coins, settle_seed
 from ktile.tiling import KTiling
-from ktile.tiling.ktiling import CroppedTiling
-from ktile.tiling.planes import Extent
+from ktile.tiling.partial import CroppedTiling, levels_of
+from ktile.tiling.planes import Extent, Part
 
 _SITES_PER_THREAD = 10**8  # less work than this does not pay for starting one
 
@@ -108,21 +108,34 @@ def start_growth(
     return pipeline.Growth(extent, model.colors, Coins.of(model, seeds, period=period), backend)
 
 
-def work_needed(model: Model, crop: Window | None = None, start: int = 0) -> int:
+def parts_to_sample(
+    model: Model, crop: Window | None, diagonals: Sequence[int] | None
+) -> Sequence[Part]:
+    """What must be sampled, each part on its own, to read some diagonals within a crop."""
+    if diagonals is None:
+        return [crop]
+    extent = Extent.of(model.rank, crop)
+    levels = levels_of(diagonals, extent)
+    # The general route computes the whole sample for any part.
+    groups = [levels] if is_general(model) else past.groups(levels, model.rank)
+    return [extent._replace(levels=range(group[0], group[-1] + 1)) for group in groups]
+
+
+def work_needed(model: Model, part: Part = None, start: int = 0) -> int:
     """The site updates of one sample from rank `start` on, which `progress` is told of.
 
     On the general route they include the way down, which the samples of a batch share.
     """
     if is_general(model):
         return general.descent_work(model.rank) + pipeline.site_updates(model.colors, 0, model.rank)
-    if crop is None:
+    if part is None:
         return pipeline.site_updates(model.colors, start, model.rank)
-    return model.colors * past.site_updates(Extent.of(model.rank, crop), start, model.rank)
+    return model.colors * past.site_updates(Extent.of(model.rank, part), start, model.rank)
 
 
-def memory_needed(model: Model, crop: Window | None = None, samples: int = 1) -> int:
+def memory_needed(model: Model, part: Part = None, samples: int = 1) -> int:
     """The bytes of the engine's state, of the odds that samples share, and of their tilings."""
-    extent = Extent.of(model.rank, crop)
+    extent = Extent.of(model.rank, part)
     odds_bytes = 0
     if is_general(model):
         extent = Extent.of(model.rank)
@@ -134,13 +147,13 @@ def memory_needed(model: Model, crop: Window | None = None, samples: int = 1) ->
     return odds_bytes + 8 * samples * (state_words + plane_words)
 
 
-def check_size(model: Model, crop: Window | None = None) -> None:
+def check_size(model: Model, part: Part = None) -> None:
     """Refuse a model that is too large to sample, anywhere or on this machine."""
     whole_number("rank", model.rank, 1, limits.RANK)
     job = f"rank {model.rank} with k = {model.colors}"
-    machine.require_memory(
-        memory_needed(model, crop), job if crop is None else f"this crop of {job}"
-    )
+    if part is not None:
+        job = f"this {'crop' if isinstance(part, Window) else 'part'} of {job}"
+    machine.require_memory(memory_needed(model, part), job)
 
 
 def check_threads(threads: int | None) -> int | None:

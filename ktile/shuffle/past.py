@@ -17,6 +17,7 @@ import math
 
 import numpy as np
 
+from ktile.diamond import Ints
 from ktile.shuffle.rows import BAND, span_count
 from ktile.tiling.planes import Extent
 
@@ -52,6 +53,19 @@ def site_updates(extent: Extent, start: int, stop: int) -> int:
     lowest = np.maximum(extent.levels.start - (extent.rank - ranks), 1)
     highest = np.minimum(extent.levels[-1], ranks)
     return int((highest - lowest + 1) @ np.minimum(extent.sites.stop, ranks + 1))
+
+
+def groups(levels: Ints, rank: int) -> list[Ints]:
+    """Rising levels, cut wherever it is less work to sample the two sides apart.
+
+    By level and by steps since that level began, the past of level n is a rectangle of n by N - n.
+    Apart, two levels both compute the overlap of theirs. Together, they also compute the triangle
+    between their corners.
+    """
+    lower, upper = levels[:-1], levels[1:]
+    overlaps = (lower + BAND) * (rank - upper + BAND)
+    triangles = (upper - lower) ** 2 // 2
+    return np.split(levels, np.flatnonzero(triangles > overlaps) + 1)
 
 
 def _whole_bands(levels: int) -> int:

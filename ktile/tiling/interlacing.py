@@ -14,7 +14,7 @@ import numpy as np
 from ktile import limits
 from ktile.diamond import Bytes, E, Ints, N, S, W, Window, Words
 from ktile.errors import ParameterError, quoted
-from ktile.numerals import whole_number, whole_numbers
+from ktile.numerals import read_ranges, whole_number, whole_numbers
 from ktile.phrases import plural
 from ktile.tiling.planes import (
     WORD_BITS,
@@ -40,7 +40,7 @@ def span(rank: int, diagonal: int) -> range:
     return range(-particle_count(diagonal), rank - diagonal // 2)
 
 
-def _spans_in(window: Window, rank: int, diagonals: Ints) -> tuple[Ints, Ints]:
+def spans_in(window: Window, rank: int, diagonals: Ints) -> tuple[Ints, Ints]:
     """The start and the stop of each diagonal's `span` within a window. It may be empty."""
     x_less_y = rank - diagonals
     starts = np.maximum(np.maximum(window.left, window.bottom + x_less_y), -((diagonals + 1) // 2))
@@ -81,7 +81,7 @@ def _particles_of_bits(
     """`bits` has a row for each diagonal, with its squares from the south-west on."""
     levels = (diagonals + 1) // 2  # and so many particles; a square's x is its place less this
     bits[levels == 0] = 0  # diagonal 0 has no level, and its row is another's
-    starts, stops = (x + levels for x in _spans_in(window, rank, diagonals))
+    starts, stops = (x + levels for x in spans_in(window, rank, diagonals))
     bits &= sites_before(stops, bits.shape[-1])
     first_indices = levels + 1 - np.bitwise_count(bits).sum(-1, np.int64)
     bits &= ~sites_before(starts, bits.shape[-1])
@@ -142,9 +142,12 @@ def _holes(rank: int, diagonal: int, particles: Ints) -> Ints:
 
 
 def check_diagonals(given: object, rank: int) -> Ints:
-    """Some diagonals in the order given, or all of them for None."""
+    """Some diagonals in the order given, or all of them for None. Text is such as "1-4,9"."""
     if given is None:
         return np.arange(2 * rank + 1)
+    if isinstance(given, str):
+        ranges = read_ranges("diagonals", given)
+        return np.concatenate([check_diagonals(some, rank) for some in ranges])
     if isinstance(given, range):  # it may be endless, and its ends answer for the rest
         for end in (*given[:1], *given[-1:]):
             whole_number("a diagonal", end, 0, 2 * rank)

@@ -309,7 +309,7 @@ class KTiling:
 
     def only(self, colors: Sequence[int]) -> "KTiling":
         """The tiling of some colors, in the order given. They are indices, and count from 0."""
-        return KTiling(_some_colors(self.planes, colors))
+        return KTiling(some_colors(self.planes, colors))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write an archive (.npz) or a table of dominoes (.csv), atomically."""
@@ -406,61 +406,12 @@ class KTiling:
         return f"<KTiling rank={self.rank} colors={self.colors} seed={self.seed}>"
 
 
-class CroppedTiling(KTiling):
-    """A sample of which only a `crop` was computed. Reading it elsewhere is a ParameterError.
-
-    The squares beyond the diamond may always be read, since every tiling leaves them empty.
-    """
-
-    crop: Window
-    _held: Words  # the planes of Extent.of(rank, crop)
-
-    def __init__(
-        self, held: Words, rank: int, crop: Window, model: Model | None, seed: int | None
-    ) -> None:
-        held.flags.writeable = False
-        # Straight into the dictionary, since the fields are frozen.
-        vars(self).update(
-            _held=held, rank=rank, colors=held.shape[1], crop=crop, model=model, seed=seed
-        )
-
-    @property
-    def planes(self) -> Words:
-        """Whatever reads the whole tiling asks for these."""
-        raise self._refusal("the whole tiling")
-
-    def only(self, colors: Sequence[int]) -> "CroppedTiling":
-        return CroppedTiling(_some_colors(self._held, colors), self.rank, self.crop, None, None)
-
-    def _planes_for(self, window: Window) -> tuple[Words, Extent]:
-        if window.meets(self.rank) and not self.crop.holds(window.trimmed(self.rank)):
-            is_whole = window == Window.around(self.rank)
-            raise self._refusal("the whole tiling" if is_whole else f"the window {tuple(window)}")
-        return self._held, Extent.of(self.rank, self.crop)
-
-    def _rows_for(self, diagonals: Ints, window: Window) -> tuple[Words, Ints]:
-        planes, extent = self._planes_for(window)
-        return planes, (diagonals + 1) // 2 - extent.levels.start
-
-    def _refusal(self, what: str) -> ParameterError:
-        return ParameterError(
-            f"only the crop {tuple(self.crop)} was sampled, so {what} cannot be read: "
-            "read inside the crop, as in grid(crop), or widen it"
-        )
-
-    def __reduce__(self) -> tuple[type["CroppedTiling"], tuple[Any, ...]]:
-        return CroppedTiling, (self._held, self.rank, self.crop, self.model, self.seed)
-
-    def __repr__(self) -> str:
-        return f"{super().__repr__().removesuffix('>')} crop={tuple(self.crop)}>"
-
-
 def _require_grid(shape: tuple[int, ...], dtype: DTypeLike, window: Window) -> None:
     needed = math.prod(shape) * np.dtype(dtype).itemsize
     machine.require_memory(needed, f"an array of {window.width} x {window.height} squares")
 
 
-def _some_colors(planes: Words, colors: Sequence[int]) -> Words:
+def some_colors(planes: Words, colors: Sequence[int]) -> Words:
     """Their planes. A run of colors is not copied."""
     count = planes.shape[1]
     colors = [
@@ -470,7 +421,7 @@ def _some_colors(planes: Words, colors: Sequence[int]) -> Words:
     if not colors:
         raise ParameterError("a tiling needs at least one color")
     run = slice(colors[0], colors[0] + len(colors))
-    is_run = list(colors) == list(range(planes.shape[1])[run])
+    is_run = colors == list(range(count)[run])
     return planes[:, run] if is_run else planes[:, colors]
 
 

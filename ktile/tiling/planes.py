@@ -16,7 +16,7 @@ given it; without one, they take the planes to be whole.
 
 import math
 from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -55,11 +55,13 @@ class Extent(NamedTuple):
     sites: range
 
     @classmethod
-    def of(cls, rank: int, crop: Window | None = None) -> "Extent":
-        """The whole diamond, or enough of it for every reading of a crop."""
-        if crop is None:
+    def of(cls, rank: int, part: "Part" = None) -> "Extent":
+        """The whole diamond, or enough of it for every reading of a part."""
+        if part is None:
             return cls(rank, range(1, rank + 1), range(rank + 1))
-        levels, sites = crop.grown(_CROP_MARGIN).sites(rank)
+        if isinstance(part, Extent):
+            return part
+        levels, sites = part.grown(_CROP_MARGIN).sites(rank)
         if not (levels and sites):  # nothing is needed, but planes are never empty
             return cls(rank, range(1, 2), range(1))
         return cls(rank, levels, range(sites.stop))
@@ -86,6 +88,9 @@ class Extent(NamedTuple):
         if not levels:
             return np.zeros((len(values), window.height, window.width), values.dtype)
         return lay(values, site_square(self.rank, levels.start, sites.start), window)
+
+
+Part: TypeAlias = Window | Extent | None  # of a diamond: a crop, some levels, or all of it
 
 
 def _whole(planes: Words) -> Extent:

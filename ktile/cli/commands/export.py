@@ -173,6 +173,11 @@ def _measurement_writer(file: Path, show: str | None) -> SampleWriter:
             f"{count:,} numbers for each sample are too many columns; "
             f"numpy.load reads them from {file} as the array 'values'"
         )
-    header = plan.model.json() | {"function": plan.name, "crop": plan.crop, "shape": plan.shape}
+    header = plan.model.json() | {
+        "function": plan.name,
+        "crop": plan.crop,
+        "diagonals": plan.diagonals,
+        "shape": plan.shape,
+    }
     columns = {"seed": measurement.arrays["seeds"], **value_columns(values)}
     return SampleWriter(header, columns, advice="read the array 'values' with numpy.load")

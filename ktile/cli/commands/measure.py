@@ -21,6 +21,12 @@ from ktile.runs.runner import Job
     help="Compute only this box, in squares from the center: -8,-8,8,8. "
     "The function may then read nothing else.",
 )
+@click.option(
+    "--diagonals",
+    metavar="LIST",
+    help="Compute only these diagonals, from 0 to 2 rank: 1-4. "
+    "The function may then read only their particles and partitions.",
+)
 @running.worker_options
 def command(
     source: str,
@@ -28,6 +34,7 @@ def command(
     samples: int,
     seed: int | None,
     crop: str | None,
+    diagonals: str | None,
     output: Path,
     jobs: int | None,
     scheduler: str | None,
@@ -46,10 +53,11 @@ def command(
     Examples:
       ktile measure my.py:height --rank 256 --colors 2 --t 0.2 --samples 1000 -o values.npz
       ktile measure my.py:pattern -n 4096 -m 500 --seed 1 --crop -8,-8,8,8 -o center.npz
+      ktile measure my.py:touching -n 100000 -m 10 --diagonals 1-4 -o side.npz
     """
     running.check_workers(jobs, scheduler)
     named_output = output.absolute()
-    plan = MeasurePlan.of(FileFunction.of(source), model, crop, source)
+    plan = MeasurePlan.of(FileFunction.of(source), model, crop, source, diagonals)
     if output.absolute() != named_output:  # running the user's file has changed the folder
         output = named_output
     running.finish(Job.of(plan, samples, seed, output, backend), jobs, scheduler)
