@@ -55,12 +55,13 @@ class Border(NamedTuple):
 def trace(oval: Oval, intercepts: Decimals) -> Border:
     """The border, to within 1e-6. `intercepts` are the h of all the terms."""
     known = _tangents(oval, intercepts, oval.points())
+    _check_convex(known)  # too few digits mostly show here, before the long work
     is_parabola = np.full(len(known.z) - 1, False)
     for _ in range(_MOST_ROUNDS):
-        _check_convex(known)
         is_settled = (is_parabola | _is_straight(known)) & ~_may_hide_a_cusp(known)
         coarse = np.flatnonzero(~is_settled)
         if len(coarse) == 0:
+            _check_convex(known)
             return Border(_filled_in(known), known)
         if len(known.z) > _MOST_POINTS:
             break
@@ -69,8 +70,8 @@ def trace(oval: Oval, intercepts: Decimals) -> Border:
         new = _tangents(oval, intercepts, halfway)
         is_parabola[coarse] = _parabola_error(known, coarse, new.place) <= _PARABOLA_ERROR
         is_parabola = np.insert(is_parabola, coarse, is_parabola[coarse])
-        columns = zip(known, new, strict=True)
-        known = Tangents(*(np.insert(old, coarse + 1, more) for old, more in columns))
+        order = np.argsort(np.append(np.arange(len(known.z)), coarse + 0.5))
+        known = Tangents(*(np.concatenate(both)[order] for both in zip(known, new, strict=True)))
     raise NotConvergedError("a border cannot be traced to within 1e-6")
 
 

@@ -53,7 +53,7 @@ def logarithms(values: Decimals) -> Floats:
         if value == 0:
             raise NotConvergedError("two points of the spectral curve cannot be told apart")
         exponent = value.adjusted()
-        logs.append(math.log(abs(value.scaleb(-exponent))) + exponent * _LOG_10)
+        logs.append(math.log(abs(float(value.scaleb(-exponent)))) + exponent * _LOG_10)
     return np.array(logs).reshape(values.shape)
 
 

@@ -21,7 +21,7 @@ from ktile.errors import ParameterError
 from ktile.model import Model
 
 # Each is tried if the one before fails a check. The decimal module works in words of 19 digits.
-_DIGITS = (38, 76, 152, 304, 608)
+_DIGITS = (38, 57, 95, 152, 304, 608)
 _OFF_THE_SIDES = 1e-13  # a place on a side is moved in by this, and so into a frozen region
 # A place that is in no region, and that no walk reaches, is moved in turn by these, in (nu, mu).
 _LAST_RESORTS = 3e-6 * np.array([(1, 0), (0, 1), (-1, 0), (0, -1)])
@@ -149,7 +149,8 @@ class PeriodicSolver:
 
 def _converged_curve(cells: NDArray[Any]) -> _RealCurve:
     reason = ""
-    for digits in _DIGITS:
+    is_special = spectral.has_merged_touching_points(cells)  # then the fewest would be a vain try
+    for digits in _DIGITS[1:] if is_special else _DIGITS:
         try:
             with precision(digits):
                 return _real_curve(cells, digits)

@@ -50,6 +50,17 @@ def generic_weights(cells: NDArray[Any]) -> Decimals:
     return np.array(weights).reshape(cells.shape)
 
 
+def has_merged_touching_points(cells: NDArray[Any]) -> bool:
+    """Whether P has a multiple root where z or w is 0 or infinite, as small whole numbers often do.
+
+    Each row of cells gives two sides a root, and each column the other two: a ratio of products.
+    """
+    north, south, east, west = cells
+    by_rows = [(north / east).prod(axis=1), (west / south).prod(axis=1)]
+    by_columns = [(north / west).prod(axis=0), (east / south).prod(axis=0)]
+    return any(len(set(roots)) < len(roots) for roots in by_rows + by_columns)
+
+
 def coefficients(weights: Decimals) -> Decimals:
     """|P[i, j]|."""
     _, p, _ = weights.shape
