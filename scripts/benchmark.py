@@ -354,6 +354,35 @@ def windows(bench: Bench) -> None:
         show(f"speed at rank {rank}, k = 2, a window at the {place} / the whole", whole / window)
 
 
+def diagonals(bench: Bench) -> None:
+    rank = 16384
+    whole = bench.code(f"ktile.sample(2048, {COUPLED}, seed=1, threads=1)").seconds
+    for label, chosen in (
+        ("1 to 4", range(1, 5)),
+        ("2N - 3 to 2N", range(2 * rank - 3, 2 * rank + 1)),
+    ):
+        read = f"lambda tiling: tiling.particles({chosen})[0][0]"
+        options = f"samples=1, seed=1, diagonals={chosen}, jobs=1"
+        call = f"ktile.measure({read}, {rank}, {COUPLED}, {options})"
+        part = bench.code(call, setup="ktile.measure").seconds
+        show(f"time at rank {rank}, diagonals {label} / all of rank 2048", part / whole)
+
+
+def readings(bench: Bench, release: Bench) -> None:
+    """What is read off a tiling. The memory is that of the whole process."""
+    for member, rank, model, calls in (
+        ("particles", 256, COUPLED, 20),
+        ("paths", 256, COUPLED, 20),
+        ("heights", 2048, Law(1), 3),
+    ):
+        setup = f"tiling = ktile.sample({rank}, {model}, seed=1, threads=1)"
+        timed = f"for _ in range({calls}): tiling.{member}()"
+        ours, theirs = bench.code(timed, setup), release.code(timed, setup)
+        label = f"speed at rank {rank}, k = {model.colors}, {member}() / the release's"
+        remark = f"{ours.megabytes / theirs.megabytes:.2f} x its memory"
+        show(label, theirs.seconds / ours.seconds, remark)
+
+
 def ensembles(bench: Bench) -> None:
     for rank, count in ((256, 1500), (2048, 16)):
         bare = bench.seconds_in_loop(rank, count // 4)
@@ -430,9 +459,11 @@ def main() -> None:
                 for part in (scaling, rules, tables, pictures, small_ranks, windows, ensembles):
                     part(bench)
                 curves(bench)
+                diagonals(bench)
                 domino_weights(bench, options.periodic_peer, options.general_peer)
                 if options.release:
                     against_release(bench, release)
+                    readings(bench, release)
         if options.large:
             large_ranks(bench)
 
