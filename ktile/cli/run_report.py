@@ -13,15 +13,14 @@ from ktile.asymptotics.shape import shape_of
 from ktile.cli.console import print_json
 from ktile.diamond import Floats
 from ktile.errors import ParameterError
-from ktile.files.commands import file_word, run_command
-from ktile.files.paths import lasting_name
+from ktile.files.commands import measure_words, run_command
 from ktile.model import Model
 from ktile.phrases import printable
 from ktile.runs import storage
 from ktile.runs.ensemble import Ensemble
 from ktile.runs.estimates import MOMENTS, Estimate, Moments, SummaryRow, moments, summary
 from ktile.runs.measurement import MeasurePlan
-from ktile.runs.observables import EnsemblePlan, window_flags
+from ktile.runs.observables import EnsemblePlan
 from ktile.runs.plan import Tally, window_text
 from ktile.runs.predictions import EdgeComparison, LargestResidual, compare_edges, largest_residual
 from ktile.runs.values import NO_KEY, fields_of
@@ -118,7 +117,7 @@ def _ensemble_report(path: Path) -> _Report:
         _print_estimates(rows)
         _print_prediction(prediction)
 
-    return _Report(tally, window_flags(plan.model, plan.windows), facts, json, print_results)
+    return _Report(tally, plan.flags(), facts, json, print_results)
 
 
 def _environment(model: Model) -> dict[str, str]:
@@ -249,23 +248,7 @@ def _measurement_report(path: Path) -> _Report:
             variances = {key: (each.variance, each.variance_error) for key, each in found.items()}
             _print_statistic(kind, "variance", variances)
 
-    return _Report(tally, _function_words(plan), facts, json, print_results)
-
-
-def _function_words(plan: MeasurePlan) -> list[str] | None:
-    """None if the function was given in Python, or through a pipe."""
-    if plan.source is None:
-        return None
-    file_name, _, _ = plan.source.rpartition(":")
-    if lasting_name(Path(file_name)) is None:
-        return None
-    # The source is kept as it was typed, so a ~ in it does stand for the home folder.
-    words = [plan.source if plan.source.startswith("~") else file_word(plan.source)]
-    if plan.crop:
-        words.append(f"--crop={window_text(plan.crop)}")
-    if plan.diagonals:
-        words.append(f"--diagonals={plan.diagonals_text}")
-    return words
+    return _Report(tally, measure_words(plan.source, plan.flags()), facts, json, print_results)
 
 
 def _numbers_json(numbers: Floats | float) -> Any:

@@ -30,6 +30,7 @@ SWITCHES = {
 FLAGS_WITH_VALUES = {
     *("--view", "--paths", "--show", "--crop", "--palette", "--caption"),
     *("--size", "--width", "--font-size", "--frames", "--fps", "--window", "--style"),
+    *("--field", "--statistic", "--pole", "--diagonals"),
 }
 
 _ARCHIVE = (".npz",)
@@ -72,6 +73,17 @@ def run_command(
     return _run_command(name, _with_own_weights(record, path), words, runs, output)
 
 
+def measure_words(source: str | None, flags: Sequence[str]) -> list[str] | None:
+    """For `ktile measure`. None if the function was given in Python, or through a pipe."""
+    if source is None:
+        return None
+    file_name, _, _ = source.rpartition(":")
+    if lasting_name(Path(file_name)) is None:
+        return None
+    # The source is kept as it was typed, so a ~ in it does stand for the home folder.
+    return [source if source.startswith("~") else file_word(source), *flags]
+
+
 def plot_commands(record: Record, runs: Sequence[Record], output: str) -> list[str | None]:
     """The command for each of a plot's runs, and then that for the plot.
 
@@ -83,12 +95,20 @@ def plot_commands(record: Record, runs: Sequence[Record], output: str) -> list[s
     for number, run in enumerate(runs, 1):
         samples = list(zip(run["seeds"], run["samples"], strict=True))
         source = run.get("source")
+        name = "stats"
+        words = run["run_options"]
+        if "function" in run:
+            name = "measure"
+            words = measure_words(run.get("function_source"), words)
+        command = None
         if is_as_plotted(run):
-            command = run_command("stats", run, run["run_options"], samples, Path(run["source"]))
+            if words is not None:
+                command = run_command(name, run, words, samples, Path(run["source"]))
         else:
             stem = source.removesuffix(".npz") if source else f"run-{number}"
             source = _unused_name(stem, ".npz")
-            command = _run_command("stats", run, run["run_options"], samples, source)
+            if words is not None:
+                command = _run_command(name, run, words, samples, source)
             steps.append(command)
         run_commands.append(command if _are_harmless(run["run_options"]) else None)
         sources.append(file_word(str(source)))
@@ -110,7 +130,8 @@ def is_as_plotted(run: Record) -> bool:
             kind, _, header = archive.contents()
             stored = [(part["seed"], part["samples"]) for part in header["runs"]]
             return (
-                kind == "ensemble"
+                kind == ("measurement" if "function" in run else "ensemble")
+                and header.get("note_fingerprint") == run.get("fingerprint")
                 and stored == list(zip(run["seeds"], run["samples"], strict=True))
                 and header.get("domino_weights") == run.get("domino_weights")
                 and _without_domino_weights(header) == _without_domino_weights(run)

@@ -31,12 +31,14 @@ class PlottedRun(NamedTuple):
     source: str | None  # the name of its file
     model: Model
     runs: Sequence[tuple[int, int]]  # each seed, with its number of samples
-    flags: list[str]  # of `ktile stats`, but for those of the model and the samples
+    flags: list[str]  # of its command, but for those of the model and the samples
+    function: Mapping[str, str | None]  # of a measurement, under the `_FUNCTION_KEYS`
 
 
 _KEYS = ("format_version", "seed", "made_by", "options", "source")
 _PLOT_KEYS = ("format_version", "made_by", "options", "plot")
 _RUN_KEYS = ("source", "seeds", "samples", "run_options")  # in a plot's record
+_FUNCTION_KEYS = ("function", "function_source", "fingerprint")
 
 _RECORD = re.compile(rb'\{"ktile": [^}]*\}')
 _RISKY_CHARACTER = re.compile("[<>&^}]")
@@ -88,7 +90,7 @@ def encode_plot(kind: str, flags: list[str], plotted: Sequence[PlottedRun]) -> s
     for run in plotted:
         seeds, samples = zip(*run.runs, strict=True)
         sampling = {"seeds": seeds, "samples": samples, "run_options": run.flags}
-        rows.append({"source": run.source, **run.model.json(), **sampling})
+        rows.append({"source": run.source, **run.model.json(), **run.function, **sampling})
     keys = dict.fromkeys(key for row in rows for key in row)
     columns = {key: [row.get(key) for row in rows] for key in keys}
     version = max(format_version(run.model) for run in plotted)
@@ -136,7 +138,7 @@ def read_record(path: Path) -> dict[str, Any]:
             json.dumps(record, allow_nan=False)  # which fails unless it is strict JSON
             output = output_name(path, form.extensions)
             if record.get("made_by") == "plot":
-                refuse_unknown_keys(path, record, (*_PLOT_KEYS, *_RUN_KEYS))
+                refuse_unknown_keys(path, record, (*_PLOT_KEYS, *_RUN_KEYS, *_FUNCTION_KEYS))
                 return _plot_by_run(record, output)
             refuse_unknown_keys(path, record, _KEYS)
             return record | {"command": picture_command(record, output)}

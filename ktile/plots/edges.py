@@ -143,16 +143,22 @@ def _add_prediction(axes: Axes, comparison: EdgeComparison, model: Model) -> Ent
         style = {"fill": True, "color": _SHADES[edge.quantity], "zorder": 0}
         entries = _add_histogram(axes, comparison.values, borders, edge.quantity.value, style)
 
-    [line] = axes.plot(
-        edge.place + edge.scale * _TRACY_WIDOM_RANGE,
-        _tracy_widom_density() / edge.scale,
-        label=f"{_TRACY_WIDOM} (conjecture)" if is_conjecture(model) else _TRACY_WIDOM,
-        **PREDICTED_LINE,
-    )
+    line = add_tracy_widom(axes, edge.place, edge.scale, is_conjecture(model))
     limit = comparison.limit()
     entries[line] = BETWEEN_FACTS.join(f"{value:.3f}" for value in limit.values())
     entries[line] += estimates.mean(comparison.values).remark_on_shift(limit["mean"])
     return entries
+
+
+def add_tracy_widom(axes: Axes, place: float, scale: float, is_conjectured: bool) -> Line2D:
+    """The density of place + scale X."""
+    [line] = axes.plot(
+        place + scale * _TRACY_WIDOM_RANGE,
+        _tracy_widom_density() / scale,
+        label=f"{_TRACY_WIDOM} (conjecture)" if is_conjectured else _TRACY_WIDOM,
+        **PREDICTED_LINE,
+    )
+    return line
 
 
 @cache

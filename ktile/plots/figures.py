@@ -1,7 +1,7 @@
 """A plot as a Matplotlib figure, and as a PNG, PDF or SVG file.
 
-`curves`, `maps` and `edges` each draw their kinds of plot on a `Sheet`. They all need matplotlib,
-which `kinds`, `look`, `output` and `tables` do without.
+`curves`, `maps`, `edges` and `sweeps` each draw their kinds of plot on a `Sheet`. They all need
+matplotlib, which `kinds`, `fields`, `look`, `output` and `tables` do without.
 """
 
 import re
@@ -22,10 +22,12 @@ from ktile.files.paths import reading
 from ktile.pictures.lengths import USUAL_FONT_SIZE, usual_font_size
 from ktile.plots.curves import draw_curves
 from ktile.plots.edges import draw_edges
-from ktile.plots.kinds import Curves, Edges, MapSet, Plot, Surfaces
+from ktile.plots.fields import Histograms, Scaling
+from ktile.plots.kinds import Curves, Edges, MapSet, Plot, Surfaces, users_text
 from ktile.plots.look import Look
 from ktile.plots.maps import draw_maps, draw_surfaces
 from ktile.plots.sheet import Page, Sheet, save
+from ktile.plots.sweeps import draw_histograms, draw_scaling
 
 _OWN_FONT = "DejaVu Sans"  # it comes with matplotlib
 _COMMENT = re.compile(r'("[^"]*")|#.*')  # in a style sheet, a # within quotes starts none
@@ -72,13 +74,11 @@ def _commands_style(plot: Plot, look: Look, note: Callable[[str], object]) -> It
     theirs |= _asked_font_size(look)
     usual_size = usual_font_size(look.width) if look.width else USUAL_FONT_SIZE
     em = theirs.get("font.size", usual_size)
-    users_text = look.caption or ""
-    if isinstance(plot, Curves) and len(plot.curves) > 1:
-        users_text += "".join(curve.name for curve in plot.curves)
+    text = (look.caption or "") + users_text(plot)
 
     with _own_style(_settings_for(em) | {"font.family": [_OWN_FONT]} | theirs):
         if not matplotlib.rcParams["text.usetex"]:
-            matplotlib.rcParams["font.family"] = _fonts_for(users_text, note)
+            matplotlib.rcParams["font.family"] = _fonts_for(text, note)
         try:
             yield
         except (RuntimeError, OSError) as error:
@@ -140,6 +140,10 @@ def _filled_sheet(plot: Plot, look: Look) -> Sheet:
             return draw_surfaces(maps, look)
         case Edges(run, colors):
             return draw_edges(run, colors, look)
+        case Histograms():
+            return draw_histograms(plot, look)
+        case Scaling():
+            return draw_scaling(plot, look)
 
 
 def _fonts_for(text: str, note: Callable[[str], object]) -> list[str]:

@@ -5,7 +5,7 @@ and `figures` draws them.
 """
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from enum import Enum, auto
 from functools import partial
 from itertools import combinations
@@ -17,15 +17,19 @@ from ktile import limits
 from ktile.asymptotics.arctic import predicted_curve
 from ktile.asymptotics.shape import is_conjecture
 from ktile.diamond import Floats, Mask
-from ktile.errors import ParameterError
+from ktile.errors import FileError, ParameterError
 from ktile.files.exports.mesh import HeightMap
 from ktile.model import Model
 from ktile.phases.means import Means, phase_map
+from ktile.plots import fields
+from ktile.plots.fields import Histograms, Scaling
 from ktile.progress import ShareProgress
 from ktile.runs.ensemble import Ensemble
 from ktile.runs.estimates import POLES, colors_are_independent
+from ktile.runs.library import AnyRun
 from ktile.runs.plan import Bins
 from ktile.runs.predictions import exact_density, has_limit_shape, residuals
+from ktile.runs.sweeps import Member
 
 Panels: TypeAlias = dict[str, Floats]  # by title
 
@@ -33,10 +37,22 @@ Panels: TypeAlias = dict[str, Floats]  # by title
 class Shown(NamedTuple):
     """A run, its file's name, and the colors to show, which count from 1."""
 
-    run: Ensemble
+    any_run: AnyRun
     name: str
     colors: Sequence[int]
     progress: ShareProgress | None = None  # of a long computation for this run
+
+    @property
+    def run(self) -> Ensemble:
+        if not isinstance(self.any_run, Ensemble):
+            raise FileError(
+                f"{self.name} holds a ktile measurement, "
+                "for which --kind must be histogram or scaling"
+            )
+        return self.any_run
+
+    def member(self, field: str | None) -> Member:
+        return Member.with_field(self.name, self.any_run._tally, field)
 
 
 class Panelling(Enum):
@@ -115,14 +131,16 @@ class Surfaces(NamedTuple):
     maps: MapSet
 
 
-Plot: TypeAlias = Curves | MapSet | Edges | Surfaces
+Plot: TypeAlias = Curves | MapSet | Edges | Surfaces | Histograms | Scaling
 
 
 class PlotKind(NamedTuple):
     """One row of `KINDS`. Unless it `takes_several` runs, `numbers` gets exactly one."""
 
-    numbers: Callable[[Iterable[Shown]], Plot]
+    numbers: Callable[..., Plot]  # of an iterable of `Shown`, with the given `choices` as keywords
     takes_several: bool = False
+    takes_colors: bool = True
+    choices: tuple[str, ...] = ()
 
 
 def rests_on_conjecture(plot: Plot) -> bool:
@@ -134,7 +152,34 @@ def rests_on_conjecture(plot: Plot) -> bool:
             return _has_conjectured_shape(run.model)
         case MapSet():
             return plot.is_conjecture
+        case Histograms(histograms, _, pole) if pole:
+            return any(is_conjecture(histogram.model) for histogram in histograms)
     return False
+
+
+def remarks(plot: Plot) -> Iterator[str]:
+    """What the user should know of the numbers."""
+    match plot:
+        case Curves(curves):
+            for curve in curves:
+                if len(curve.points) == 0:
+                    yield f"{curve.name} has no disordered region, so it has no curve"
+                if reason := predicted_curve(curve.model).reason:
+                    yield f"{curve.name} has no predicted curve: {reason}"
+        case Histograms() | Scaling():
+            yield from plot.remarks()
+
+
+def users_text(plot: Plot) -> str:
+    """The names that the plot may show, whose letters its font must have."""
+    match plot:
+        case Curves(curves) if len(curves) > 1:
+            return "".join(curve.name for curve in curves)
+        case Histograms(histograms, field):
+            return field + "".join(f"{each.name}{each.subject}" for each in histograms)
+        case Scaling(series, field):
+            return field + "".join(f"{each.members[0].name}{each.function}" for each in series)
+    return ""
 
 
 def _has_conjectured_shape(model: Model) -> bool:
@@ -273,14 +318,28 @@ def mean_height_map(run: Ensemble, color: int) -> HeightMap:
 
 def _curves(runs: Iterable[Shown]) -> Curves:
     curves = []
-    for run, name, colors, _ in runs:
-        curves.append(Curve(name, run.model, len(run), run.arctic_curve(colors)))
+    for shown in runs:
+        run = shown.run
+        curves.append(Curve(shown.name, run.model, len(run), run.arctic_curve(shown.colors)))
     return Curves(curves)
 
 
 def _edges(runs: Iterable[Shown]) -> Edges:
     [shown] = runs
     return Edges(shown.run, shown.colors)
+
+
+def _one_edge(runs: Iterable[Shown], pole: str) -> Histograms:
+    histograms = [fields.edge_histogram(shown.name, shown.run, pole) for shown in runs]
+    return Histograms(fields.in_order(histograms), pole=pole)
+
+
+def _histograms(runs: Iterable[Shown], field: str | None = None) -> Histograms:
+    return fields.field_histograms([shown.member(field) for shown in runs])
+
+
+def _scaling(runs: Iterable[Shown], field: str | None = None, statistic: str = "mean") -> Scaling:
+    return fields.scaling([shown.member(field) for shown in runs], statistic)
 
 
 def _map_set(kind: MapKind, runs: Iterable[Shown]) -> MapSet:
@@ -301,9 +360,11 @@ def _surfaces(runs: Iterable[Shown]) -> Surfaces:
 
 def _residuals(runs: Iterable[Shown]) -> MapSet:
     """Of the heights from the limit shape; failing that, of the densities from the exact ones."""
-    [(run, _, colors, progress)] = runs
+    [shown] = runs
+    run = shown.run
+    colors = shown.colors
     if colors_are_independent(run.model) and not has_limit_shape(run.model):
-        return density_residuals(run, colors, progress)
+        return density_residuals(run, colors, shown.progress)
     label = "mean height less the predicted one"
     return map_set(run, MapKind(label, residual, signed=True, is_predicted=True), colors)
 
@@ -333,5 +394,11 @@ KINDS = {
             largest=1.0,
         )
     ),
-    "edge": PlotKind(_edges),
+    "edge": PlotKind(_edges, choices=("pole",)),
+    "histogram": PlotKind(_histograms, takes_several=True, takes_colors=False, choices=("field",)),
+    "scaling": PlotKind(
+        _scaling, takes_several=True, takes_colors=False, choices=("field", "statistic")
+    ),
 }
+# What "edge" becomes with a pole.
+ONE_EDGE = PlotKind(_one_edge, takes_several=True, takes_colors=False, choices=("pole",))

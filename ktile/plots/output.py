@@ -1,12 +1,11 @@
 """From runs to a figure or a file: `ktile.plot`, which the command shares."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from ktile import limits
-from ktile.asymptotics.arctic import predicted_curve
-from ktile.errors import FileError, ParameterError, one_of
+from ktile.errors import ParameterError, one_of, quoted
 from ktile.files.atomic import check_output
 from ktile.files.exports import mesh
 from ktile.files.inputs import warn
@@ -16,12 +15,12 @@ from ktile.machine import require_extra
 from ktile.numerals import whole_number, whole_numbers
 from ktile.phrases import plural, printable
 from ktile.plots import tables
-from ktile.plots.kinds import KINDS, Curves, Shown, mean_height_map, rests_on_conjecture
+from ktile.plots.kinds import KINDS, ONE_EDGE, Shown, mean_height_map, remarks, rests_on_conjecture
 from ktile.plots.look import Look
 from ktile.progress import ShareProgress
-from ktile.runs.ensemble import Ensemble
+from ktile.runs.estimates import POLES
 from ktile.runs.library import AnyRun, Source, listed, open_run
-from ktile.runs.observables import window_flags
+from ktile.runs.power_law import STATISTICS
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -40,12 +39,19 @@ def plot(
     path: PathLike | None = None,
     ax: Any = None,
     show: Iterable[int] | None = None,
+    field: str | None = None,
+    statistic: str | None = None,
+    pole: str | None = None,
     **options: Any,
 ) -> Any:
     """Plot a run, and return the Matplotlib figure. It follows your rcParams.
 
     `run` is a run or its file's name, or a list of them for a kind that compares runs.
     `ktile plot --help` lists the kinds. `show` picks colors, which count from 1.
+
+    "histogram" and "scaling" take a `field`, which is named as its column in `ktile export`, and
+    "scaling" its `statistic`, "mean" or "variance". With a `pole`, "N", "S", "E" or "W", the kind
+    "edge" shows that one alone, in the Tracy-Widom variable.
 
     With `ax`, the plot goes into your axes, which are returned. A plot of several panels takes a
     list of as many axes. With a `path`, it is written as by the command, and nothing is returned.
@@ -65,7 +71,8 @@ def plot(
         raise ParameterError("path cannot go with ax: use the figure's savefig")
     look = Look.of(ax, **options)
     target = None if path is None else user_path(path)
-    figure = make_plot(listed(run), kind, show, look, target, warn)
+    choices = {"field": field, "statistic": statistic, "pole": pole}
+    figure = make_plot(listed(run), kind, show, choices, look, target, warn)
     return figure if ax is None else ax
 
 
@@ -73,6 +80,7 @@ def make_plot(
     sources: Sequence[AnyRun | Path],
     kind: str,
     show: object,
+    choices: Mapping[str, object],
     look: Look,
     path: Path | None,
     note: Note,
@@ -80,8 +88,14 @@ def make_plot(
 ) -> "Figure | None":
     """Write the plot to `path`, or draw it into the look's panels, or else return a new figure."""
     kind = one_of("kind", _OTHER_NAMES.get(str(kind).lower(), kind), KINDS)
-    if len(sources) > 1 and not KINDS[kind].takes_several:
-        raise ParameterError(f"only curves share a plot, so --kind {kind} takes one run")
+    chosen = _checked_choices(kind, choices)
+    row = ONE_EDGE if "pole" in chosen else KINDS[kind]
+    if len(sources) > 1 and not row.takes_several:
+        way_out = ", or several with --pole" if kind == "edge" else ""
+        raise ParameterError(f"--kind {kind} takes one run{way_out}")
+    if show is not None and not row.takes_colors:
+        flag = "--pole" if row is ONE_EDGE else f"--kind {kind}"
+        raise ParameterError(f"{flag} shows one quantity, so it has no colors to --show")
     whole_number("the number of runs", len(sources), 1, limits.PANELS)
     colors = None if show is None else sorted(set(whole_numbers("show", show)))
     suffix = _checked_format(path, kind) if path else None
@@ -92,14 +106,15 @@ def make_plot(
     plotted: list[PlottedRun] = []
     runs = _load(sources, colors, plotted, progress)
     flags = [f"--show={','.join(map(str, colors))}"] if colors else []
+    flags += [f"--{name}={value}" for name, value in chosen.items()]
     if path and suffix in mesh.EXTENSIONS:
         [shown] = runs
         _write_mesh(path, shown, encode_plot(kind, flags, plotted), note)
         return None
 
-    numbers = KINDS[kind].numbers(runs)
-    if isinstance(numbers, Curves):
-        _note_missing_curves(numbers, note)
+    numbers = row.numbers(runs, **chosen)
+    for remark in remarks(numbers):
+        note(remark)
     has_legend = is_figure and look.legend
     if not has_legend and rests_on_conjecture(numbers):
         note("with interacting colors, the prediction is a conjecture")
@@ -113,6 +128,23 @@ def make_plot(
         return figures.draw(numbers, look)
     figures.write(path, numbers, look, encode_plot(kind, flags + look.flags(), plotted), note)
     return None
+
+
+def _checked_choices(kind: str, choices: Mapping[str, object]) -> dict[str, str]:
+    """Those of the field, the statistic and the pole that are given."""
+    chosen = {name: str(value) for name, value in choices.items() if value is not None}
+    for name in chosen:
+        if name not in KINDS[kind].choices:
+            kinds = " or ".join(other for other in KINDS if name in KINDS[other].choices)
+            raise ParameterError(f"--{name} goes with --kind {kinds}, not {kind}")
+    if "statistic" in chosen:
+        chosen["statistic"] = one_of("statistic", chosen["statistic"], STATISTICS)
+    if "pole" in chosen:
+        if chosen["pole"].upper() not in list(POLES):
+            poles = ", ".join(POLES)
+            raise ParameterError(f"pole must be one of {poles}, not {quoted(chosen['pole'])}")
+        chosen["pole"] = chosen["pole"].upper()
+    return chosen
 
 
 def _checked_format(path: Path, kind: str) -> str:
@@ -134,13 +166,12 @@ def _load(
         run = open_run(source)
         name = printable(str(source)) if isinstance(source, Path) else f"run {number}"
         file = lasting_name(source) if isinstance(source, Path) else None
-        if not isinstance(run, Ensemble):
-            raise FileError(f"{name} holds a measurement, not an ensemble")
         shown_colors = colors or list(range(1, run.model.colors + 1))
         for color in shown_colors:
             whole_number("a color", color, 1, run.model.colors)
-        flags = window_flags(run.model, run.windows)
-        plotted.append(PlottedRun(file, run.model, list(run.runs.items()), flags))
+        plan = run._tally.plan
+        runs = list(run.runs.items())
+        plotted.append(PlottedRun(file, run.model, runs, plan.flags(), plan.function_record()))
         yield Shown(run, name, shown_colors, progress)
 
 
@@ -152,12 +183,3 @@ def _write_mesh(path: Path, shown: Shown, record: str, note: Note) -> None:
     description = f"mean height of color {color}, {plural(len(run), 'sample')}"
     heights = mean_height_map(run, color)
     mesh.write_mesh(path, heights, f"{description}, {run.model.caption()}", record)
-
-
-def _note_missing_curves(curves: Curves, note: Note) -> None:
-    for curve in curves.curves:
-        if len(curve.points) == 0:
-            note(f"{curve.name} has no disordered region, so it has no curve")
-        reason = predicted_curve(curve.model).reason
-        if reason:
-            note(f"{curve.name} has no predicted curve: {reason}")

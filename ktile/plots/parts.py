@@ -1,8 +1,10 @@
 """The parts that plots of several kinds have: the diamond's axes, its curve, and the caption."""
 
 import re
+from collections.abc import Sequence
 from typing import Any
 
+import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
@@ -17,7 +19,11 @@ from ktile.plots.sheet import Sheet
 PREDICTED_LINE: dict[str, Any] = {"color": "black", "linewidth": 0.8, "linestyle": (0, (4, 3))}
 ELLIPSIS = "\N{HORIZONTAL ELLIPSIS}"
 BETWEEN_FACTS = ",  "  # a line breaks at two spaces if it can
+MARKERS = "os^Dv<>p"
 
+# Lines get lighter from run to run. None is pale, or so dark that it hides the black dashes.
+_PART_OF_PLASMA = 0.06, 0.64
+_LONGEST_FILE_NAME = 60  # characters
 _KNOWN_LINE = PREDICTED_LINE | {"linestyle": (0, (1, 1.5))}
 _NUMBER = re.compile(r"[\d./]+")
 _LONGEST_PARAMETER = 24  # characters
@@ -56,14 +62,35 @@ def place_diamonds(sheet: Sheet, panels: list[Axes], columns: int) -> None:
     sheet.place(panels, columns)
 
 
+def run_colors(count: int) -> list[Any]:
+    if count == 1:
+        return ["C3"]
+    return list(matplotlib.colormaps["plasma"](np.linspace(*_PART_OF_PLASMA, count)))
+
+
+def shared_facts(by_run: Sequence[list[str]], names: Sequence[str]) -> tuple[list[str], list[str]]:
+    """The caption has what the runs share; the labels have the rest, or else the files' names."""
+    shared = [fact for fact in by_run[0] if all(fact in facts for facts in by_run)]
+    labels = []
+    for facts in by_run:
+        labels.append(BETWEEN_FACTS.join(fact for fact in facts if fact not in shared))
+    if len(labels) == 1 or (all(labels) and len(set(labels)) == len(labels)):
+        return shared, labels
+    return shared, [abbreviated(name, _LONGEST_FILE_NAME, ELLIPSIS) for name in names]
+
+
 def facts(model: Model, samples: int) -> list[str]:
+    return [*model_facts(model), plural(samples, "sample")]
+
+
+def model_facts(model: Model) -> list[str]:
     """The phrases of a caption, such as "N = 256" and "t = 0.2"."""
     phrases = [_fact("N", str(model.rank)), _fact("k", str(model.colors))]
     for name, text in model.weight_texts().items():
         is_unweighted = name in model.sequences() and text == "1"
         if not is_unweighted:
             phrases.append(_fact(name, _shortened(text)))
-    return [*phrases, plural(samples, "sample")]
+    return phrases
 
 
 def _fact(name: str, value: str) -> str:

@@ -91,9 +91,7 @@ class Ensemble(storage.Result[EnsemblePlan]):
     @property
     def window_heights(self) -> Floats:
         """[sample, window, color]: the mean height of the vertices in a window, border included."""
-        sizes = np.array(self._tally.plan.window_sizes())
-        heights: Floats = self._tally.arrays["window_sums"] / sizes[:, None]
-        return heights
+        return self._tally.plan.window_heights(self._tally.arrays)
 
     def density(self) -> Floats:
         """[color, type, row, column]: the chance that a square's domino is N, S, E or W.

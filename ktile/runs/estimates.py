@@ -29,7 +29,7 @@ TRACY_WIDOM = {"mean": -1.77109, "variance": 0.81319, "skewness": 0.22408}  # GU
 FEWEST_FOR_DELTA_METHOD = 10  # samples; with fewer, its errors would mislead
 _NEGLIGIBLE_ERROR = 1e-9  # one below this is only the rounding of floats
 _MOST_COLORS_FOR_ALL_PAIRS = 4
-_ERRORS_OF_CHANCE = 3  # chance goes further once in 370 times
+ERRORS_OF_CHANCE = 3  # chance goes further once in 370 times
 
 Values: TypeAlias = Floats | Ints  # one for each sample
 
@@ -56,7 +56,7 @@ class Estimate(NamedTuple):
     def remark_on_shift(self, limit: float) -> str:
         """What follows a predicted mean in a report: nothing, if chance explains the difference."""
         shift = self.value - limit
-        if abs(shift) > _ERRORS_OF_CHANCE * self.error:
+        if abs(shift) > ERRORS_OF_CHANCE * self.error:
             return f"; a shift of {shift:+.2f} is unexplained"
         return ""
 

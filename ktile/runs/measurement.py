@@ -22,6 +22,7 @@ from ktile.model import Model
 from ktile.model.diagonal_weights import WeightsLike
 from ktile.model.parameters import DominoWeightsLike
 from ktile.numerals import Number, ranges_text, whole_number
+from ktile.phrases import printable
 from ktile.runs.fingerprint import fingerprint, keep_fingerprint
 from ktile.runs.functions import FileFunction, Function, error_text
 from ktile.runs.plan import (
@@ -29,6 +30,7 @@ from ktile.runs.plan import (
     Arrays,
     Batch,
     BatchLostError,
+    Columns,
     Draw,
     Plan,
     Tally,
@@ -52,6 +54,7 @@ from ktile.runs.values import (
     stacked,
     type_from_json,
     type_json,
+    value_columns,
 )
 from ktile.shuffle.batches import tilings
 from ktile.shuffle.driver import parts_to_sample
@@ -144,6 +147,7 @@ class MeasurePlan(Plan):
     KIND: ClassVar[str] = "measurement"
     HEADER_KEYS: ClassVar[tuple[str, ...]] = ("crop", "diagonals", "shape", "fields", "runs")
     HAS_USER_CODE: ClassVar[bool] = True
+    ADVICE_ON_SIZE: ClassVar[str] = "read the array 'values' with numpy.load"
 
     model: Model
     crop: Window | None
@@ -273,6 +277,45 @@ class MeasurePlan(Plan):
             del tiling  # or it would lie in memory beside the next one
         arrays = {"seeds": np.array(seeds[: len(values)], "<i8"), "values": stacked(values)}
         return Batch(arrays, failure)
+
+    def table(self, arrays: Arrays, colors: Sequence[int] | None) -> tuple[dict[str, Any], Columns]:
+        if colors is not None:
+            raise ParameterError("a function's values have no colors to --show")
+        header = self.model.json() | {
+            "function": self.name,
+            "crop": self.crop,
+            "diagonals": self.diagonals,
+            "shape": self.shape,
+        }
+        return header, value_columns(arrays["values"])
+
+    def settings(self) -> dict[str, str]:
+        crop = f"({window_text(self.crop)})" if self.crop else ""
+        diagonals = f"({self.diagonals_text})" if self.diagonals else ""
+        return {"function": printable(self.name), "crop": crop, "diagonals": diagonals}
+
+    def field_difference(self, other: Self, field: str) -> str:
+        """Crops and diagonals do not count, since the values are those of the whole samples."""
+        if self.has_same_code(other):
+            return ""
+        if self.name != other.name:
+            return f"the functions {quoted(self.name)} and {quoted(other.name)}"
+        if None in (self.fingerprint, other.fingerprint):  # so the names must do
+            return ""
+        return "functions whose code or constants differ; let one function read tiling.rank"
+
+    def flags(self) -> list[str]:
+        flags = [f"--crop={window_text(self.crop)}"] if self.crop else []
+        if self.diagonals:
+            flags.append(f"--diagonals={self.diagonals_text}")
+        return flags
+
+    def function_record(self) -> dict[str, str | None]:
+        return {
+            "function": self.name,
+            "function_source": self.source,
+            "fingerprint": self.fingerprint,
+        }
 
     def after(self, batch: Arrays) -> Self:
         """The plan once a batch has shown the values' shape, and perhaps a wider type."""

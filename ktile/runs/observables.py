@@ -13,11 +13,11 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ktile import limits
-from ktile.diamond import PARTNER, E, Ints, N, S, W, Window, Words
+from ktile.diamond import LETTERS, PARTNER, E, Floats, Ints, N, S, W, Window, Words
 from ktile.errors import ParameterError, quoted
 from ktile.model import Model
 from ktile.numerals import whole_number
-from ktile.runs.plan import ArrayLayout, Batch, Bins, Plan, row_reach, window_text
+from ktile.runs.plan import ArrayLayout, Arrays, Batch, Bins, Columns, Plan, row_reach, window_text
 from ktile.runs.stacks import Stack, count_ones, stacks
 from ktile.tiling.heights import sweep_heights
 from ktile.tiling.planes import (
@@ -35,6 +35,8 @@ TYPES = len(PARTNER)
 ON_LEFT, ON_RIGHT = TYPES, TYPES + 1
 MARKS = TYPES + 2
 
+_HEIGHT_FIELD = "height_window"  # how the names of those fields start
+
 
 @dataclass(frozen=True)
 class EnsemblePlan(Plan):
@@ -43,6 +45,7 @@ class EnsemblePlan(Plan):
     KIND: ClassVar[str] = "ensemble"
     HEADER_KEYS: ClassVar[tuple[str, ...]] = ("windows", "runs")
     HAS_USER_CODE: ClassVar[bool] = False
+    ADVICE_ON_SIZE: ClassVar[str] = "use --show"
 
     model: Model
     windows: tuple[Window, ...]
@@ -105,6 +108,48 @@ class EnsemblePlan(Plan):
             del stack  # or it would lie in memory beside the next one
         return Batch(arrays)
 
+    def table(self, arrays: Arrays, colors: Sequence[int] | None) -> tuple[dict[str, Any], Columns]:
+        shown = list(colors or range(1, self.model.colors + 1))
+        for color in shown:
+            whole_number("a color to show", color, 1, self.model.colors)
+        columns = {"interactions": arrays["interactions"]}
+        for color in shown:
+            for pole in (N, S, E, W):
+                ends = arrays["edges"][:, color - 1, pole - 1]
+                columns[f"edge_{LETTERS[pole]}_color{color}"] = ends
+        for window, by_color in enumerate(self.window_heights(arrays).swapaxes(0, 1), 1):
+            for color in shown:
+                columns[f"{_HEIGHT_FIELD}{window}_color{color}"] = by_color[:, color - 1]
+        header = self.model.json() | {"windows": self.windows, "show": shown}
+        return header, iter(columns.items())
+
+    def settings(self) -> dict[str, str]:
+        boxes = " ".join(f"({window_text(window)})" for window in self.windows)
+        return {"windows": "default" if self._has_default_windows else boxes}
+
+    def field_difference(self, other: Self, field: str) -> str:
+        """A window may keep its place in squares, or grow with the diamond."""
+        if not field.startswith(_HEIGHT_FIELD) or self.settings() == other.settings():
+            return ""
+        mine = np.multiply(self.windows, other.model.rank)
+        theirs = np.multiply(other.windows, self.model.rank)
+        if self.windows == other.windows or np.array_equal(mine, theirs):
+            return ""
+        return "windows that are neither the same nor in proportion to the rank"
+
+    def flags(self) -> list[str]:
+        if self._has_default_windows:
+            return []
+        return [f"--window={window_text(window)}" for window in self.windows]
+
+    @property
+    def _has_default_windows(self) -> bool:
+        return self.windows == default_windows(self.model.rank)
+
+    def window_heights(self, arrays: Arrays) -> Floats:
+        heights: Floats = arrays["window_sums"] / np.array(self.window_sizes())[:, None]
+        return heights
+
     @property
     def bins(self) -> Bins:
         return Bins(self.model.rank)
@@ -125,13 +170,6 @@ def default_windows(rank: int) -> tuple[Window, ...]:
     away = rank // 4
     centers = (0, away, -away) if away else (0,)
     return tuple(Window(c - half, c - half, c + half, c + half) for c in centers)
-
-
-def window_flags(model: Model, windows: tuple[Window, ...]) -> list[str]:
-    """Those of `ktile stats` that give these windows."""
-    if windows == default_windows(model.rank):
-        return []
-    return [f"--window={window_text(window)}" for window in windows]
 
 
 def _narrowest_type(largest: int) -> np.dtype[Any]:

@@ -24,6 +24,7 @@ from ktile.tiling.planes import Part
 
 Arrays: TypeAlias = dict[str, NDArray[Any]]  # of a run or a batch, by name
 Draw: TypeAlias = Callable[[Ints], Generator[Arrays, None, None]]  # from seeds to their batches
+Columns: TypeAlias = Iterator[tuple[str, NDArray[Any]]]  # by name, with a number for each sample
 AnyPlan = TypeVar("AnyPlan", bound="Plan")
 
 _FINEST_MAP_RANK = 512  # up to this rank the maps have an entry for each square
@@ -88,6 +89,7 @@ class Plan(ABC):
     KIND: ClassVar[str]  # of its archive
     HEADER_KEYS: ClassVar[tuple[str, ...]]  # beside those of the model
     HAS_USER_CODE: ClassVar[bool]  # which a worker may be unable to import
+    ADVICE_ON_SIZE: ClassVar[str]  # for a user whose table is too large
 
     model: Model
     fingerprint: str | None  # of the code that reads it; None if that is unknown
@@ -113,6 +115,22 @@ class Plan(ABC):
     def observe(self, seeds: Sequence[int], backend: str) -> Batch:
         """Draw a sample with each seed, and read the arrays off them."""
 
+    @abstractmethod
+    def table(self, arrays: Arrays, colors: Sequence[int] | None) -> tuple[dict[str, Any], Columns]:
+        """The header and the fields of an export. `colors` count from 1, and None means all."""
+
+    @abstractmethod
+    def settings(self) -> dict[str, str]:
+        """What is read off the samples, as cells of a table of several runs."""
+
+    @abstractmethod
+    def field_difference(self, other: Self, field: str) -> str:
+        """Why a field is not the same quantity in a plan of another rank; empty if it is."""
+
+    @abstractmethod
+    def flags(self) -> list[str]:
+        """Those of its command, but for the model's and the samples'."""
+
     def parts(self) -> Sequence[Part]:
         """Of each sample, those that are computed."""
         return [None]
@@ -132,6 +150,10 @@ class Plan(ABC):
 
     # A header tells all about an ensemble, but not about a user's function. So the methods
     # below have nothing to do unless the plan has one.
+
+    def function_record(self) -> dict[str, str | None]:
+        """What a plot's record keeps of the function."""
+        return {}
 
     def after(self, batch: Arrays) -> Self:
         """The plan with what a batch tells of its arrays."""

@@ -95,9 +95,10 @@ def test_the_help_lists_every_kind(cli):
     assert listed == list(KINDS)
 
 
-@pytest.mark.parametrize(
-    "kind", [kind for kind in KINDS if kind not in ("curve", "edge", "surface", "phases")]
-)
+OTHER_KINDS = ("curve", "edge", "surface", "phases", "histogram", "scaling")
+
+
+@pytest.mark.parametrize("kind", [kind for kind in KINDS if kind not in OTHER_KINDS])
 def test_a_map_shows_its_table_with_axes_and_a_colorbar(cli, run, figures, kind):
     of_pairs = kind in ("gap", "difference-variance", "correlation")
     flags = ["--kind", kind, "--show", "1,3" if of_pairs else "3"]

@@ -8,25 +8,25 @@ import click
 
 from ktile.cli import options
 from ktile.cli.console import note, progress_bar, say
-from ktile.diamond import LETTERS, E, N, S, W, Window
+from ktile.diamond import Window
 from ktile.errors import ParameterError, one_of
 from ktile.files import tilings
 from ktile.files.archive import open_archive
 from ktile.files.atomic import check_output, writing
 from ktile.files.exports.formats import EXTENSIONS
-from ktile.files.exports.samples import SampleWriter, value_columns
+from ktile.files.exports.samples import SampleWriter
 from ktile.files.exports.tiling import EXPORTS, TilingWriter
 from ktile.files.exports.weights import WeightsWriter, weights_writer
 from ktile.files.paths import extension, is_stdout, shown
 from ktile.numerals import whole_number, whole_numbers
+from ktile.phrases import printable
 from ktile.tiling import KTiling
 
 _KINDS = (*EXPORTS, "weights")
-_MOST_COLUMNS = 16_384  # of a spreadsheet
 
 
 @click.command("export")
-@click.argument("file", type=options.FILE)
+@click.argument("files", nargs=-1, required=True, type=options.FILE)
 @click.option(
     "--what", metavar="NAME", help=f"Of a tiling: {', '.join(_KINDS)}.  [default: dominoes]"
 )
@@ -39,7 +39,7 @@ _MOST_COLUMNS = 16_384  # of a spreadsheet
 )
 @options.quiet_option
 def command(
-    file: Path,
+    files: tuple[Path, ...],
     what: str | None,
     paths: tuple[Path, ...],
     show: str | None,
@@ -50,7 +50,8 @@ def command(
 
     A tiling's arrays are those of the Python methods with the same names. Its weights are a
     table for --weights or, if it has domino weights, a matrix for --domino-weights with b and c
-    multiplied in. A run gives a row for each sample, with its seed.
+    multiplied in. A run gives a row for each sample, with its seed. Several runs give one table,
+    which starts with their rank, colors, t and whatever else differs between them.
 
     \b
     Examples:
@@ -58,6 +59,7 @@ def command(
       ktile export a.npz --what partitions --show 1 -o partitions.json
       ktile export a.npz --crop -20,-20,20,20
       ktile export run.npz -o samples.csv
+      ktile export rank-*.npz -o all.csv
     """
     what = None if what is None else one_of("what", what, _KINDS)
     window = None if crop is None else Window.of(crop)
@@ -66,15 +68,14 @@ def command(
         check_output(path)
 
     writer: TilingWriter | WeightsWriter | SampleWriter
-    if _holds_run(file):
+    file = files[0]
+    if len(files) > 1 or _holds_run(file):
+        for each in files:
+            if not _holds_run(each):
+                raise ParameterError(f"only runs share a table, and {each} holds no run")
         if what is not None or window is not None:
             raise ParameterError(f"{file} holds a run, and --what and --crop are for a tiling")
-        from ktile.runs.storage import kind_of
-
-        if kind_of(file) == "measurement":
-            writer = _measurement_writer(file, show)
-        else:
-            writer = _run_writer(file, show)
+        writer = _runs_writer(files, show)
     else:
         with progress_bar("loading", 1) as progress:
             tiling = tilings.read_tiling(file, progress, note)
@@ -140,44 +141,14 @@ def _tiling_writer(
     return weights_writer(tiling.model)
 
 
-def _run_writer(file: Path, show: str | None) -> SampleWriter:
-    from ktile.runs.ensemble import Ensemble
+def _runs_writer(files: Sequence[Path], show: str | None) -> SampleWriter:
+    from ktile.runs import sweeps
+    from ktile.runs.library import open_run
 
-    run = Ensemble.load(file)
-    colors = _colors(show, run.model.colors)
-    columns = {"seed": run.seeds, "interactions": run.interactions}
-    for color in colors:
-        for pole in (N, S, E, W):
-            columns[f"edge_{LETTERS[pole]}_color{color}"] = run.edges[:, color - 1, pole - 1]
-    heights = {}
-    by_window = run.window_heights.swapaxes(0, 1)
-    for window, by_color in enumerate(by_window, 1):
-        for color in colors:
-            heights[f"height_window{window}_color{color}"] = by_color[:, color - 1]
-    header = run.model.json() | {"windows": run.windows, "show": list(colors)}
-    return SampleWriter(header, {**columns, **heights}, advice="use --show")
-
-
-def _measurement_writer(file: Path, show: str | None) -> SampleWriter:
-    from ktile.runs import storage
-    from ktile.runs.measurement import MeasurePlan
-
-    if show is not None:
-        raise ParameterError(f"{file} holds a function's values, which have no colors to --show")
-    measurement = storage.load(MeasurePlan, file)
-    plan = measurement.plan
-    values = measurement.arrays["values"]
-    count = 2 * values[0].size if values.dtype.kind == "c" else values[0].size
-    if count > _MOST_COLUMNS:
-        raise ParameterError(
-            f"{count:,} numbers for each sample are too many columns; "
-            f"numpy.load reads them from {file} as the array 'values'"
-        )
-    header = plan.model.json() | {
-        "function": plan.name,
-        "crop": plan.crop,
-        "diagonals": plan.diagonals,
-        "shape": plan.shape,
-    }
-    columns = {"seed": measurement.arrays["seeds"], **value_columns(values)}
-    return SampleWriter(header, columns, advice="read the array 'values' with numpy.load")
+    colors = None if show is None else sorted(set(whole_numbers("show", show)))
+    members = []
+    for file in files:
+        members.append(sweeps.Member.of(printable(str(file)), open_run(file)._tally, colors))
+    headers = [member.header for member in members]
+    header = headers[0] if len(files) == 1 else {"runs": headers}
+    return SampleWriter(header, sweeps.tables(members), members[0].plan.ADVICE_ON_SIZE)

@@ -43,11 +43,11 @@ def command(
 ) -> None:
     """Call your own Python function on many samples, in a run that can resume.
 
-    FUNCTION takes a ktile.KTiling, and returns a number or an array of one fixed shape. The
-    samples are those of `ktile stats` with the same seed. The file holds their `values` and
-    `seeds`, and `ktile info` gives the means with their errors. The same command again goes on
-    from the last checkpoint. If the function has changed, it must first give every stored value
-    again.
+    FUNCTION takes a ktile.KTiling, and returns a number, an array of one fixed shape, or a
+    dictionary of those. The samples are those of `ktile stats` with the same seed. The file holds
+    their `values` and `seeds`, and `ktile info` gives the means and variances. The same command
+    again goes on from the last checkpoint. If the function has changed, it must first give every
+    stored value again.
 
     \b
     Examples:

@@ -54,6 +54,11 @@ _look_options = options.stacked(
     help="One of those above.  [default: curve]",
 )
 @click.option("--show", metavar="COLORS", help="The colors to show, such as 1,3.  [default: all]")
+@click.option(
+    "--field", metavar="NAME", help="For histogram and scaling: a column of `ktile export`."
+)
+@click.option("--statistic", metavar="NAME", help="For scaling: mean or variance.  [default: mean]")
+@click.option("--pole", metavar="N|S|E|W", help="For edge: that pole alone.")
 @options.output_option(
     "A plot (.png, .pdf, .svg), which needs ktile[plot]; its numbers (.csv); "
     f"or a surface as a closed mesh ({', '.join(mesh.EXTENSIONS)}).",
@@ -64,7 +69,7 @@ _look_options = options.stacked(
 def command(
     runs: tuple[Path, ...], kind: str, show: str | None, output: Path, quiet: bool, **flags: Any
 ) -> None:
-    """Plot a run of `ktile stats`, or write the plot's numbers.
+    """Plot runs, or write the plot's numbers.
 
     \b
     The kinds:
@@ -81,7 +86,11 @@ def command(
       sum-variance         of the sum of the colors' heights
       difference-variance  of the difference of two colors' heights
       correlation          of two colors' heights
-      edge                 where the polar regions end, beside the Tracy-Widom law
+      edge                 where the polar regions end, beside the Tracy-Widom law;
+                           with --pole, RUNS share a plot in the law's variable
+      histogram            of a field; RUNS share a plot, and may be measurements
+      scaling              a field's mean or variance against the ranks of the RUNS,
+                           with the fitted exponent
 
     With interacting colors, the predictions are a conjecture.
 
@@ -90,13 +99,15 @@ def command(
       ktile plot run.npz --kind density -o density.png
       ktile plot run.npz --kind gap --show 1,2 --width 7cm --no-caption -o gap.pdf
       ktile plot t-0.npz t-0.2.npz t-1.npz --kind curve -o curves.csv
+      ktile plot rank-*.npz --kind scaling --field edge_N_color1 --statistic variance -o fit.pdf
     """
     from ktile.plots.output import FIGURES, make_plot
 
     logging.getLogger("matplotlib").setLevel(logging.ERROR)  # its remarks on caches and fonts
+    choices = {name: flags.pop(name) for name in ("field", "statistic", "pole")}
     remarks: list[str] = []
     with progress_bar("computing", 1) as progress:
-        make_plot(runs, kind, show, _look(**flags), output, remarks.append, progress)
+        make_plot(runs, kind, show, choices, _look(**flags), output, remarks.append, progress)
     if output.suffix.lower() not in FIGURES:
         note_unused_picture_flags(flags)
     for remark in remarks:

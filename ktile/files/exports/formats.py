@@ -1,26 +1,21 @@
 """Numbers as CSV, JSON or .npy, written piece by piece so that no table is ever held whole."""
 
-import io
 import json
 from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
 from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
-from numpy.lib.format import (
-    dtype_to_descr,
-    read_array_header_1_0,
-    read_magic,
-    write_array_header_1_0,
-)
 from numpy.typing import DTypeLike, NDArray
 
 from ktile import limits
 from ktile.diamond import Ints
 from ktile.errors import ParameterError
+from ktile.files.archive import write_npy_header
 from ktile.phrases import size_text
 
 EXTENSIONS = (".csv", ".json", ".npy")
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
 class Column(NamedTuple):
@@ -60,7 +55,21 @@ def require_size(size: int, extension: str, *, streamed: bool, advice: str) -> N
 
 
 def csv_header(names: Iterable[str]) -> bytes:
-    return ",".join(names).encode() + b"\n"
+    return ",".join(map(csv_cell, names)).encode() + b"\n"
+
+
+def csv_cell(text: str) -> str:
+    """Text that stays one cell, and stays text."""
+    if is_formula(text):
+        text = f"'{text}"
+    if any(letter in text for letter in ',"\r\n'):
+        return '"' + text.replace('"', '""') + '"'
+    return text
+
+
+def is_formula(cell: str) -> bool:
+    """Whether a spreadsheet would evaluate it."""
+    return cell.lstrip(" ").startswith(_FORMULA_STARTS)
 
 
 def csv_lines(columns: Sequence[Column], rows: Ints) -> bytes:
@@ -125,33 +134,15 @@ def write_json_list(file: BinaryIO, items: Iterable[bytes]) -> None:
     file.write(b"]")
 
 
-def npy_header_fits(dtype: DTypeLike, shape: tuple[int, ...]) -> bool:
-    """Whether `numpy.load` takes the header, which names every field of a record."""
-    file = io.BytesIO()
-    try:
-        write_array_header_1_0(file, _npy_header(dtype, shape))
-        file.seek(0)
-        read_magic(file)
-        read_array_header_1_0(file)
-    except ValueError:
-        return False
-    return True
-
-
-def _npy_header(dtype: DTypeLike, shape: tuple[int, ...]) -> dict[str, Any]:
-    return {"descr": dtype_to_descr(np.dtype(dtype)), "fortran_order": False, "shape": shape}
-
-
 def write_npy(
     file: BinaryIO, dtype: DTypeLike, shape: tuple[int, ...], blocks: Iterable[NDArray[Any]]
 ) -> None:
     """An array whose entries come in blocks. A first length of -1 means as many rows as come."""
-    header = _npy_header(dtype, shape)
-    write_array_header_1_0(file, header)
+    write_npy_header(file, dtype, shape)
     rows = 0
     for block in blocks:
         file.write(block.astype(dtype, copy=False).tobytes())
         rows += len(block)
     if shape[0] == -1:
         file.seek(0)  # NumPy pads the header so that the first length can be rewritten in place
-        write_array_header_1_0(file, header | {"shape": (rows, *shape[1:])})
+        write_npy_header(file, dtype, (rows, *shape[1:]))

@@ -1,0 +1,232 @@
+"""The plots of several runs' histograms, and of a statistic against the rank."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, NullLocator
+
+from ktile.asymptotics.shape import is_conjecture
+from ktile.diamond import Floats
+from ktile.model import Model
+from ktile.phrases import plural
+from ktile.pictures.text.formulas import formula, typeset
+from ktile.plots import parts
+from ktile.plots.edges import add_tracy_widom
+from ktile.plots.fields import Histogram, Histograms, Scaling, Series
+from ktile.plots.look import Look
+from ktile.plots.parts import BETWEEN_FACTS
+from ktile.plots.sheet import Sheet, new_sheet
+
+_USUAL_INCHES = 5
+_ASPECT = 0.7  # a panel's height over its width
+_POLE_NAMES = {"N": "north", "S": "south", "E": "east", "W": "west"}  # since N is the rank too
+_GRAY_DASHES = ["-", (0, (3, 1.5)), (0, (1, 1)), (0, (4, 1, 1, 1))]
+_MARKER_EMS = 0.42
+_THIN_LINE = 0.7  # points
+_MOST_RANK_TICKS = 7
+_PLAIN_TICKS = 1e-3, 1e5  # outside this range, a tick has a power of ten
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_LARGE_RESIDUAL = 100  # standard errors; exact values have residuals of any size
+
+
+def draw_histograms(plot: Histograms, look: Look) -> Sheet:
+    histograms = plot.histograms
+    models = [histogram.model for histogram in histograms]
+    subjects = [histogram.subject for histogram in histograms]
+    by_run = [_facts(model, subject) for model, subject in zip(models, subjects, strict=True)]
+    shared, labels = parts.shared_facts(by_run, [histogram.name for histogram in histograms])
+    if plot.pole:  # the axis names the quantity, which a plot without a caption must do too
+        shared = [fact for fact in shared if fact not in subjects]
+
+    sheet = new_sheet(look, _USUAL_INCHES)
+    parts.add_caption(sheet, [*shared, _samples([each.samples for each in histograms])])
+    [axes] = sheet.new_panels(1)
+    styles = _styles(len(histograms), sheet)
+    handles: list[Artist] = []
+    for index, (histogram, label) in enumerate(zip(histograms, labels, strict=True)):
+        if plot.pole:
+            bars = histogram.bars
+            points = bars.centers, bars.densities, bars.errors
+            handles.append(_add_points(axes, *points, label or "samples", styles[index]))
+        else:
+            handles.append(_add_bars(axes, histogram, label, styles, index, look))
+
+    if plot.pole:
+        handles.append(add_tracy_widom(axes, 0, 1, any(map(is_conjecture, models))))
+        quantity = f" of {subjects[0]}" if subjects[0] and len(set(subjects)) == 1 else ""
+        axes.set_xlabel(f"rescaled {_POLE_NAMES[plot.pole]} edge{quantity}")
+    else:
+        axes.set_xlabel(_field_name(plot.field, subjects))
+    axes.set_ylabel("probability density")
+    axes.set_ylim(bottom=0)
+    axes.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True))
+    axes.yaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10]))
+    sheet.place([axes], 1, _ASPECT)
+    sheet.add_legend([handle for handle in handles if handle.get_label()])
+    return sheet
+
+
+def _add_bars(
+    axes: Axes,
+    histogram: Histogram,
+    label: str,
+    styles: Sequence[dict[str, Any]],
+    index: int,
+    look: Look,
+) -> Artist:
+    if histogram.left_out:
+        left_out = f"without {plural(histogram.left_out, 'value')} of NaN or infinity"
+        label = BETWEEN_FACTS.join(filter(None, [label, left_out]))
+    style = {"edgecolor": styles[index]["color"], "linewidth": 1.0}
+    if len(styles) == 1:
+        style |= {"fill": True, "facecolor": (styles[index]["color"], 0.25)}
+    if look.is_gray:
+        style["linestyle"] = _GRAY_DASHES[index % len(_GRAY_DASHES)]
+    return axes.stairs(histogram.bars.densities, histogram.bars.borders, label=label, **style)
+
+
+def draw_scaling(plot: Scaling, look: Look) -> Sheet:
+    firsts = [series.members[0] for series in plot.series]
+    functions = [series.function for series in plot.series]
+    by_series = []
+    for first, function in zip(firsts, functions, strict=True):
+        _, *without_rank = _facts(first.plan.model, function)
+        by_series.append(without_rank)
+    shared, labels = parts.shared_facts(by_series, [first.name for first in firsts])
+    members = [member for series in plot.series for member in series.members]
+
+    sheet = new_sheet(look, _USUAL_INCHES)
+    parts.add_caption(sheet, [*shared, _samples([len(member.seeds) for member in members])])
+    [axes] = sheet.new_panels(1)
+    values = np.array([each.value for series in plot.series for each in series.estimates])
+    sign = -1 if values.max() < 0 else 1
+    axes.set_xscale("log")
+    if (sign * values).min() > 0:  # else a logarithmic axis would hide some points
+        axes.set_yscale("log")
+
+    handles = []
+    for series, label, style in zip(plot.series, labels, _styles(len(labels), sheet), strict=True):
+        ranks = np.array([member.plan.model.rank for member in series.members], float)
+        heights, errors = np.array(series.estimates).T
+        text = BETWEEN_FACTS.join(filter(None, [label, *_verdict(series)]))
+        handles.append(_add_points(axes, ranks, sign * heights, errors, text, style))
+        if series.law:
+            _add_law(axes, ranks, sign * series.law.fitted, style["color"], series.law.is_poor)
+
+    statistic = plot.statistic if sign > 0 else f"minus the {plot.statistic}"
+    axes.set_xlabel(f"rank {formula('N')}")
+    axes.set_ylabel(f"{statistic} of {_field_name(plot.field, functions)}")
+    _set_ticks(axes, sorted({member.plan.model.rank for member in members}))
+    sheet.place([axes], 1, _ASPECT)
+    sheet.add_legend(handles)
+    return sheet
+
+
+def _add_law(axes: Axes, ranks: Floats, fitted: Floats, color: Any, is_poor: bool) -> None:
+    """Through many points, since on a linear axis the law is no straight line."""
+    x = np.geomspace(ranks[0], ranks[-1])
+    y = np.sign(fitted[0]) * np.geomspace(abs(fitted[0]), abs(fitted[-1]))
+    axes.plot(x, y, color=color, linewidth=_THIN_LINE, linestyle=":" if is_poor else "-", zorder=1)
+
+
+def _verdict(series: Series) -> list[str]:
+    """The exponent, and how far to trust it."""
+    law = series.law
+    if law is None:
+        return [f"no exponent: {series.why_no_law}"]
+    number = law.exponent.text("\N{PLUS-MINUS SIGN}")
+    number = formula(number.replace("\N{PLUS-MINUS SIGN}", r"\pm"), plain=number)
+    if math.isnan(law.largest_residual):
+        return [f"slope {number}", "from two ranks only"]
+    size = f"{law.largest_residual:.1f}"
+    if law.largest_residual > _LARGE_RESIDUAL:
+        size = f"> {_LARGE_RESIDUAL}"
+    in_errors = formula(rf"{size}\sigma", f"{size}\N{GREEK SMALL LETTER SIGMA}")
+    residual = f"largest residual {in_errors}"
+    if law.is_poor:
+        return [f"slope {number}", f"no power law: {residual}"]
+    return [f"exponent {number}", residual]
+
+
+def _set_ticks(axes: Axes, ranks: Sequence[int]) -> None:
+    """Matplotlib labels powers of ten, of which a sweep may span less than one."""
+    least_ratio = (ranks[-1] / ranks[0]) ** (1 / _MOST_RANK_TICKS)
+    ticks = [ranks[0]]
+    for rank in ranks:
+        if rank >= least_ratio * ticks[-1]:
+            ticks.append(rank)
+    axes.set_xticks(ticks, [str(rank) for rank in ticks])
+    axes.xaxis.set_minor_locator(NullLocator())
+    if axes.get_yscale() != "log":
+        return
+    bottom, top = axes.get_ylim()
+    if top < 4 * bottom:
+        axes.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+        axes.yaxis.set_minor_locator(NullLocator())
+    elif top < 100 * bottom:
+        axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    axes.yaxis.set_major_formatter(lambda value, _: typeset(_tick_text(value)))
+    axes.yaxis.set_minor_formatter(NullFormatter())
+
+
+def _tick_text(value: float) -> str:
+    if _PLAIN_TICKS[0] <= value < _PLAIN_TICKS[1]:
+        return formula(f"{value:.10g}")
+    digits, _, exponent = np.format_float_scientific(value, precision=9, trim="-").partition("e")
+    tex = f"10^{{{int(exponent)}}}"
+    plain = "10" + str(int(exponent)).translate(_SUPERSCRIPTS)
+    if digits == "1":
+        return formula(tex, plain)
+    return formula(rf"{digits} \times {tex}", f"{digits}\N{MULTIPLICATION SIGN}{plain}")
+
+
+def _add_points(
+    axes: Axes, x: Floats, y: Floats, errors: Floats, label: str, style: dict[str, Any]
+) -> Artist:
+    """With error bars. Returns the markers, for a legend."""
+    axes.vlines(x, y - errors, y + errors, color=style["color"], linewidth=_THIN_LINE)
+    [markers] = axes.plot(x, y, linestyle="none", label=label, zorder=3, **style)
+    return markers
+
+
+def _styles(count: int, sheet: Sheet) -> list[dict[str, Any]]:
+    """Markers differ in shape, and are open and filled in turn, so that they need no color."""
+    colors = ["black"] * count if sheet.look.is_gray else parts.run_colors(count)
+    styles = []
+    for index, color in enumerate(colors):
+        is_filled = (count - index) % 2 == 1  # as is the last, which has the highest rank
+        styles.append(
+            {
+                "color": color,
+                "marker": parts.MARKERS[index % len(parts.MARKERS)],
+                "markersize": _MARKER_EMS * sheet.em,
+                "markeredgewidth": _THIN_LINE,
+                "markerfacecolor": color if is_filled else "white",
+            }
+        )
+    return styles
+
+
+def _facts(model: Model, subject: str | None) -> list[str]:
+    """The first is the rank."""
+    has_name = subject is not None and subject != "<lambda>"
+    return parts.model_facts(model) + ([str(subject)] if has_name else [])
+
+
+def _field_name(field: str, functions: Sequence[str | None]) -> str:
+    """A function's only number goes by the function's name."""
+    function = functions[0]
+    if field == "value" and function and function.isidentifier() and len(set(functions)) == 1:
+        return function
+    return field
+
+
+def _samples(counts: Sequence[int]) -> str:
+    most = plural(max(counts), "sample")
+    if len(counts) == 1:
+        return most
+    return f"{most} each" if min(counts) == max(counts) else f"{min(counts):,} to {most}"
