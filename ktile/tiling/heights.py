@@ -5,6 +5,7 @@ there it changes by 1 along each edge, or by 3 the other way if the edge crosses
 """
 
 from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ from ktile.tiling.planes import (
     pack_sites,
     particle_sites,
     plane_shape,
+    read_in_tiles,
     sites_before,
     strips,
     white_grid,
@@ -46,13 +48,16 @@ def height_grid(planes: Words, window: Window, extent: Extent) -> NDArray[np.int
     rank = extent.rank
     heights = np.zeros((planes.shape[1], window.height + 1, window.width + 1), np.int32)
     _set_boundary(heights, rank, window)
-    for tile in window.tiles(TILE_SIDE):
-        if tile.meets(rank):
-            part = heights[:, window.top - tile.top :, tile.left - window.left :]
-            rises = _rises(planes, tile, extent)
-            if tile.top == window.top:
-                _set_top_row(part[:, 0], rises[:, 0], planes, tile, extent)
-            _fill_downwards(part, rises, rank, tile)
+    for strip in window.strips(TILE_SIDE):
+        if strip.meets(rank):
+            strip = strip.trimmed(rank)
+            part = heights[:, window.top - strip.top :, strip.left - window.left :]
+            rises = np.zeros((len(heights), strip.height, strip.width + 1), np.int8)
+            left_edges = strip._replace(right=strip.right + 1)
+            read_in_tiles(partial(_rises, planes, extent=extent), left_edges, rank, rises)
+            if strip.top == window.top:
+                _set_top_row(part[:, 0], rises[:, 0], planes, strip, extent)
+            _fill_downwards(part, rises, rank, strip)
     return heights
 
 
@@ -70,12 +75,12 @@ def _set_boundary(heights: NDArray[np.int32], rank: int, window: Window) -> None
 
 
 def _rises(planes: Words, window: Window, extent: Extent) -> NDArray[np.int8]:
-    """[color, row, column]: how the height changes up each upright edge of the window's squares.
+    """[color, row, column]: how the height changes up the left edge of each of the squares.
 
     Up a white square's left edge it rises by 1, or falls by 3 across an N domino. Up its right
     edge it falls by 1, or rises by 3 across an S domino.
     """
-    wider = window._replace(left=window.left - 1, right=window.right + 1)
+    wider = window._replace(left=window.left - 1)
     types = white_grid(planes, wider, extent)
     across_south, across_north = types[..., :-1] == S, types[..., 1:] == N
     rises: NDArray[np.int8] = across_south.view(np.int8) - across_north.view(np.int8)
@@ -108,13 +113,12 @@ def _set_top_row(
 
 def _fill_downwards(heights: NDArray[np.int32], rises: Ints, rank: int, window: Window) -> None:
     """Go down the edges of the diamond's squares, so that all outside it stays 0."""
-    left, bottom, right, top = window.trimmed(rank)
+    left, bottom, right, top = window
     y = np.arange(top - 1, bottom - 1, -1)
     reach = np.minimum(rank - y, rank + 1 + y)  # half of the squares at each y
-    starts = np.maximum(left, -reach) - window.left
-    stops = np.minimum(right, reach) + 1 - window.left
-    spans = zip(starts.tolist(), stops.tolist(), strict=True)
-    for row, (start, stop) in enumerate(spans, window.top - top):
+    starts = np.maximum(left, -reach) - left
+    stops = np.minimum(right, reach) + 1 - left
+    for row, (start, stop) in enumerate(zip(starts.tolist(), stops.tolist(), strict=True)):
         above, below = heights[:, row, start:stop], heights[:, row + 1, start:stop]
         np.subtract(above, rises[:, row, start:stop], out=below)
 
