@@ -1,6 +1,5 @@
 """What `ktile info` says about an ensemble or a measurement."""
 
-import math
 from collections.abc import Callable
 from itertools import groupby, islice
 from pathlib import Path
@@ -28,8 +27,6 @@ from ktile.runs.values import NO_KEY, fields_of
 _LEAST_NAME_WIDTH = 14  # characters
 _MOST_LINES = 64  # of a measurement's field; --json has them all
 _LEAST_LABEL_WIDTH = 12  # characters
-_ROUNDING = 1e-13  # an error below this share of its mean is only that of floats
-_PLAIN_ERRORS = 1e-7, 1e9  # outside this range, a power of ten is taken out
 _HEADINGS = {
     "interactions": "interactions",
     "horizontal": "horizontal dominoes",
@@ -266,22 +263,10 @@ def _print_statistic(kind: str, statistic: str, by_key: dict[str, tuple[Floats, 
     for key, (values, errors) in by_key.items():
         for index in islice(np.ndindex(values.shape), _MOST_LINES):
             label = f"{key}{list(index)}" if index else key or statistic
-            text = _value_text(float(values[index]), float(errors[index]))
+            text = Estimate(float(values[index]), float(errors[index])).text_at_any_scale()
             click.echo(f"  {label:{width}} {text}")
         if values.size > _MOST_LINES:
             click.echo(f"  and {values.size - _MOST_LINES:,} more, which --json gives")
-
-
-def _value_text(value: float, error: float) -> str:
-    """`Estimate.text` rounds as befits heights and counts, but these values may have any scale."""
-    if not math.isfinite(value):
-        return "undefined"
-    if not math.isfinite(error) or error <= _ROUNDING * abs(value):
-        return f"{value:.12g}"
-    if _PLAIN_ERRORS[0] < error < _PLAIN_ERRORS[1]:
-        return Estimate(value, error).text()
-    exponent = math.floor(math.log10(error))
-    return f"({Estimate(value / 10.0**exponent, error / 10.0**exponent).text()})e{exponent}"
 
 
 # For each kind of run: the command that writes it, and its part of the report.

@@ -20,7 +20,7 @@ from ktile.model import Model
 from ktile.pictures.palette import PALETTES, hex_code
 from ktile.plots import parts
 from ktile.plots.look import Look
-from ktile.plots.parts import BETWEEN_FACTS, PREDICTED_LINE
+from ktile.plots.parts import BETWEEN_FACTS
 from ktile.plots.sheet import Sheet, new_sheet
 from ktile.runs import estimates
 from ktile.runs.ensemble import Ensemble
@@ -52,7 +52,7 @@ def draw_edges(run: Ensemble, colors: Sequence[int], look: Look) -> Sheet:
 
     sheet = new_sheet(look, _USUAL_INCHES)
     parts.add_caption(sheet, parts.facts(run.model, len(run)))
-    room = sheet.room / _COLUMNS - sheet.em
+    room = sheet.panel_width(_COLUMNS) - sheet.em
     is_wide = room >= _ROOM_FOR_MOMENTS * sheet.em
     panels = sheet.new_panels(len(POLES))
     shown: list[Artist] = []
@@ -156,7 +156,7 @@ def add_tracy_widom(axes: Axes, place: float, scale: float, is_conjectured: bool
         place + scale * _TRACY_WIDOM_RANGE,
         _tracy_widom_density() / scale,
         label=f"{_TRACY_WIDOM} (conjecture)" if is_conjectured else _TRACY_WIDOM,
-        **PREDICTED_LINE,
+        **parts.predicted_line(),
     )
     return line
 

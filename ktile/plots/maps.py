@@ -69,7 +69,9 @@ def draw_maps(maps: MapSet, look: Look) -> Sheet:
     for axes, (title, image) in zip(panels, maps.panels.items(), strict=True):
         _add_image(axes, maps, image, scale)
         if maps.kind.has_level_lines and run.model.rank >= _LEAST_RANK_FOR_LEVEL_LINES:
-            _add_level_lines(axes, maps.x, image, _level_line_style(scale, sheet.room / columns))
+            _add_level_lines(
+                axes, maps.x, image, _level_line_style(scale, sheet.panel_width(columns))
+            )
         parts.diamond_axes(axes)
         axes.set_title(_title_of(title, maps))
     parts.place_diamonds(sheet, panels, columns)
@@ -212,7 +214,7 @@ def draw_surfaces(maps: MapSet, look: Look) -> Sheet:
         _add_faces(axes, mesh.Mesh(in_space, top.triangles), z, scale)
         if is_smooth:
             across, up = _projected(in_space).T
-            style = _level_line_style(scale, sheet.room / columns)
+            style = _level_line_style(scale, sheet.panel_width(columns))
             axes.tricontour(across, up, top.triangles, z, **style)
         if look.axes:
             _add_floor(axes)
@@ -222,7 +224,7 @@ def draw_surfaces(maps: MapSet, look: Look) -> Sheet:
     drawn = Bbox.union([axes.dataLim for axes in panels])
     if look.axes:
         margin = _ROOM_FOR_NAMES * sheet.em
-        inner_width = max(sheet.room / columns - 2 * margin, margin)
+        inner_width = max(sheet.panel_width(columns) - 2 * margin, margin)
         drawn = drawn.padded(drawn.width * margin / inner_width)
     for axes in panels:
         axes.set(xlim=drawn.intervalx, ylim=drawn.intervaly)

@@ -16,7 +16,6 @@ from ktile.phrases import abbreviated, plural
 from ktile.pictures.text.formulas import formula
 from ktile.plots.sheet import Sheet
 
-PREDICTED_LINE: dict[str, Any] = {"color": "black", "linewidth": 0.8, "linestyle": (0, (4, 3))}
 ELLIPSIS = "\N{HORIZONTAL ELLIPSIS}"
 BETWEEN_FACTS = ",  "  # a line breaks at two spaces if it can
 MARKERS = "os^Dv<>p"
@@ -24,7 +23,8 @@ MARKERS = "os^Dv<>p"
 # Lines get lighter from run to run. None is pale, or so dark that it hides the black dashes.
 _PART_OF_PLASMA = 0.06, 0.64
 _LONGEST_FILE_NAME = 60  # characters
-_KNOWN_LINE = PREDICTED_LINE | {"linestyle": (0, (1, 1.5))}
+_DASHES = 0, (4, 3)
+_DOTS = 0, (1, 1.5)
 _NUMBER = re.compile(r"[\d./]+")
 _LONGEST_PARAMETER = 24  # characters
 _ROOM_FOR_HALVES = 17  # ems across a panel; a narrower one has ticks at whole numbers only
@@ -38,13 +38,18 @@ def diamond_axes(axes: Axes) -> None:
     axes.set(xlabel=formula("x / N"), ylabel=formula("y / N"), aspect="equal")
 
 
+def predicted_line(linestyle: object = _DASHES) -> dict[str, Any]:
+    """In the color of the text, which shows on the style's background."""
+    return {"color": matplotlib.rcParams["text.color"], "linewidth": 0.8, "linestyle": linestyle}
+
+
 def add_predicted_curve(axes: Axes, model: Model) -> list[Line2D]:
     """Draw the model's arctic curve and its gases' borders. Returns their one line, if any."""
     predicted = predicted_curve(model)
     if not predicted.loops:
         return []
     label = "predicted (conjecture)" if predicted.is_conjecture else "known curve"
-    style = PREDICTED_LINE if predicted.is_conjecture else _KNOWN_LINE
+    style = predicted_line(_DASHES if predicted.is_conjecture else _DOTS)
     pen_up = [np.nan, np.nan]
     points = np.vstack([np.vstack([loop, pen_up]) for loop in predicted.loops])
     return axes.plot(*points[:-1].T, label=label, **style)
@@ -53,8 +58,10 @@ def add_predicted_curve(axes: Axes, model: Model) -> list[Line2D]:
 def place_diamonds(sheet: Sheet, panels: list[Axes], columns: int) -> None:
     """A grid of `diamond_axes`, labelled only along its left side and its bottom."""
     for index, axes in enumerate(panels):
-        if sheet.room / columns < _ROOM_FOR_HALVES * sheet.em:
+        if sheet.panel_width(columns) < _ROOM_FOR_HALVES * sheet.em:
             axes.set(xticks=[-1, 0, 1], yticks=[-1, 0, 1])
+        if sheet.look.panels:  # the user's grid may be any other
+            continue
         if index % columns > 0:
             axes.set(ylabel="", yticklabels=[])
         if index + columns < len(panels):

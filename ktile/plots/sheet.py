@@ -86,7 +86,10 @@ class Sheet(ABC):
     def __init__(self, look: Look) -> None:
         self.look = look
         self.em: float = rcParams["font.size"]
-        self.room = 0.0  # the width for a row of panels
+
+    @abstractmethod
+    def panel_width(self, columns: int) -> float:
+        """About the room for one panel, if a page has them in so many columns."""
 
     @abstractmethod
     def add_text(self, text: str) -> None:
@@ -124,10 +127,6 @@ class Sheet(ABC):
         """Typeset the words, in lines that are at most `room` wide."""
         text.set_text(typeset(words))
 
-    def _drop_unwanted(self, axes: Axes) -> None:
-        if not self.look.axes:
-            axes.set_axis_off()
-
 
 def new_sheet(look: Look, usual_inches: float) -> Sheet:
     return UsersAxes(look) if look.panels else Page(look, usual_inches)
@@ -142,8 +141,10 @@ class UsersAxes(Sheet):
         self._handles: list[Artist] = []
         self._titles = [axes.get_title() for axes in self._panels]  # the user's own
         self._artists = {artist for axes in self._panels for artist in axes.get_children()}
-        pixels = Bbox.union([axes.bbox for axes in self._panels]).width
-        self.room = pixels * POINTS_PER_INCH / self._panels[0].figure.dpi
+
+    def panel_width(self, columns: int) -> float:
+        first = self._panels[0]
+        return first.bbox.width * POINTS_PER_INCH / first.figure.dpi
 
     def add_text(self, text: str) -> None:
         raise AssertionError("`Look.of` refuses a caption on the user's axes")
@@ -158,17 +159,26 @@ class UsersAxes(Sheet):
 
     def place(self, panels: Sequence[Axes], columns: int, aspect: float = 1) -> None:
         for axes, users_title in zip(panels, self._titles, strict=True):
-            self._drop_unwanted(axes)
+            if not self.look.axes:
+                axes.set_axis_off()
             title = axes.get_title()
             if users_title or not self.look.titles:
                 axes.set_title(users_title)
             else:
                 axes.set_title(typeset(title))
             axes.set(xlabel=typeset(axes.get_xlabel()), ylabel=typeset(axes.get_ylabel()))
-            for artist in set(axes.get_children()) - self._artists:
-                label = str(artist.get_label())
-                if not label.startswith("_"):  # which stands for no label
-                    artist.set_label(typeset(label))
+            self._typeset_labels(axes)
+
+    def _typeset_labels(self, axes: Axes) -> None:
+        """Of what the plot has added. The user's own `legend()` should find each label once."""
+        last_by_label = {}
+        for artist in axes.get_children():
+            label = str(artist.get_label())
+            if artist not in self._artists and not label.startswith("_"):  # which means no label
+                last_by_label[label] = artist
+                artist.set_label(f"_{label}")
+        for label, artist in last_by_label.items():
+            artist.set_label(typeset(label))
 
     def add_color_bar(self, scale: ScalarMappable, label: str, extend: str = "neither") -> None:
         if self.look.legend:
@@ -216,6 +226,9 @@ class Page(Sheet):
         to_top = ScaledTranslation(0, 1, self.figure.transFigure)  # type: ignore[arg-type]
         self._to_pixels = to_inches + self.figure.dpi_scale_trans + to_top
 
+    def panel_width(self, columns: int) -> float:
+        return self.room / columns
+
     def add_text(self, text: str) -> None:
         drawn = self.figure.text(
             self.width / 2,
@@ -236,7 +249,8 @@ class Page(Sheet):
         titles = {axes: axes.get_title() if self.look.titles else "" for axes in panels}
         labels = {axes: axes.get_xlabel() for axes in panels}
         for axes in panels:
-            self._drop_unwanted(axes)
+            if not self.look.axes:
+                axes.set_axis_off()
             axes.set_title(typeset(titles[axes]))
             axes.set(xlabel=typeset(labels[axes]), ylabel=typeset(axes.get_ylabel()))
 

@@ -28,6 +28,8 @@ TRACY_WIDOM = {"mean": -1.77109, "variance": 0.81319, "skewness": 0.22408}  # GU
 
 FEWEST_FOR_DELTA_METHOD = 10  # samples; with fewer, its errors would mislead
 _NEGLIGIBLE_ERROR = 1e-9  # one below this is only the rounding of floats
+_ROUNDING = 1e-13  # an error below this share of its mean is only that of floats
+_PLAIN_ERRORS = 1e-7, 1e9  # outside this range, a power of ten is taken out
 _MOST_COLORS_FOR_ALL_PAIRS = 4
 ERRORS_OF_CHANCE = 3  # chance goes further once in 370 times
 
@@ -48,6 +50,19 @@ class Estimate(NamedTuple):
             return f"{round(self.value, 4):.15g}"
         places = max(1 - math.floor(math.log10(self.error)), 0)
         return f"{self.value:z.{places}f} {plus_minus} {self.error:.{places}f}"
+
+    def text_at_any_scale(self, plus_minus: str = "+/-") -> str:
+        """`text` rounds as befits heights and counts, but a user's values may have any scale."""
+        value, error = self
+        if not math.isfinite(value):
+            return "undefined"
+        if not math.isfinite(error) or error <= _ROUNDING * abs(value):
+            return f"{value:.12g}"
+        if _PLAIN_ERRORS[0] < error < _PLAIN_ERRORS[1]:
+            return self.text(plus_minus)
+        exponent = math.floor(math.log10(error))
+        scaled = Estimate(value / 10.0**exponent, error / 10.0**exponent)
+        return f"({scaled.text(plus_minus)})e{exponent}"
 
     def json(self) -> dict[str, float | None]:
         """JSON has no NaN and no infinity."""

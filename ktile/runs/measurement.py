@@ -7,6 +7,8 @@ from concurrent.futures import Executor
 from contextlib import closing
 from dataclasses import dataclass, field, replace
 from functools import partial
+from html import escape
+from itertools import islice
 from pathlib import Path
 from typing import Any, ClassVar, Self
 
@@ -22,7 +24,8 @@ from ktile.model import Model
 from ktile.model.diagonal_weights import WeightsLike
 from ktile.model.parameters import DominoWeightsLike
 from ktile.numerals import Number, ranges_text, whole_number
-from ktile.phrases import printable
+from ktile.phrases import plural, printable
+from ktile.runs import estimates
 from ktile.runs.fingerprint import fingerprint, keep_fingerprint
 from ktile.runs.functions import FileFunction, Function, error_text
 from ktile.runs.plan import (
@@ -70,6 +73,7 @@ _SPOT_CHECK_SECONDS = 2.0  # after which no more are asked for
 _SPREAD_SHARE = 0.1  # of the stored samples, at most, are checked beyond those four
 _SPREAD_RANGE = 4, 10_000  # the fewest and the most of these
 _GOLDEN_RATIO = (1 + math.sqrt(5)) / 2  # any first few of its multiples are spread evenly mod 1
+_MOST_FIELDS_SHOWN = 20  # in a notebook
 
 
 def measure(
@@ -404,6 +408,21 @@ class Measurement(Result[MeasurePlan]):
 
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[Any]:
         return np.array(self.values, dtype, copy=copy)
+
+    def _repr_html_(self) -> str:
+        """For a notebook: the first fields, each with its mean and variance."""
+        rows = ["<tr><th>field</th><th>mean</th><th>variance</th></tr>"]
+        columns = iter(value_columns(self.values))
+        for name, column in islice(columns, _MOST_FIELDS_SHOWN):
+            cells = [name]
+            for statistic in (estimates.mean, estimates.variance):
+                cells.append(statistic(column).text_at_any_scale("\N{PLUS-MINUS SIGN}"))
+            row = "".join(f"<td>{escape(cell)}</td>" for cell in cells)
+            rows.append(f"<tr>{row}</tr>")
+        if next(columns, None):
+            rows.append("<tr><td>and more</td></tr>")
+        caption = f"{self._tally.plan.name}: {plural(len(self), 'sample')}, {self.model.caption()}"
+        return f"<table><caption>{escape(caption)}</caption>{''.join(rows)}</table>"
 
 
 def _checked_diagonals(given: object, rank: int, crop: Window | None) -> tuple[int, ...] | None:

@@ -403,7 +403,8 @@ class KTiling:
         return KTiling, (self.planes, self.model, self.seed)  # so that copies are read-only too
 
     def __repr__(self) -> str:
-        return f"<KTiling rank={self.rank} colors={self.colors} seed={self.seed}>"
+        facts = self.model.summary() if self.model else f"rank={self.rank} colors={self.colors}"
+        return f"<KTiling {facts} seed={self.seed}>"
 
 
 def _require_grid(shape: tuple[int, ...], dtype: DTypeLike, window: Window) -> None:

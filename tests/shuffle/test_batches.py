@@ -149,7 +149,7 @@ def test_a_cropped_tiling_stands_in_for_the_whole_one(tmp_path):
     whole = sample_model(model, 7)
     (cropped,) = batches.tilings(model, [7], crop=crop)
     assert (cropped.model, cropped.seed, cropped.rank, cropped.colors) == (model, 7, 30, 3)
-    assert repr(cropped) == "<KTiling rank=30 colors=3 seed=7 crop=(-4, -4, 5, 5)>"
+    assert repr(cropped) == "<KTiling rank=30 colors=3 t=0.2 seed=7 crop=(-4, -4, 5, 5)>"
     assert_same_on(crop, copy.deepcopy(cropped).only([2, 0]), whole.only([2, 0]))
     middle = range(14, 18)
     assert np.array_equal(cropped.sites(middle, middle), whole.sites(middle, middle))
