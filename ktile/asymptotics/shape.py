@@ -11,7 +11,7 @@ from ktile import limits
 from ktile.asymptotics.diagonal.parameters import ANY_RANK, has_short_periods, least_period
 from ktile.asymptotics.diagonal.repeating import RepeatingSolver
 from ktile.asymptotics.lists.solver import ListSolver
-from ktile.asymptotics.periodic.period import require_one_shape
+from ktile.asymptotics.periodic.period import require_matrix, require_one_shape
 from ktile.asymptotics.periodic.solver import periodic_solver
 from ktile.asymptotics.solver import FrozenRegion, GasRegion, Solver
 from ktile.asymptotics.tips import Tip
@@ -70,6 +70,8 @@ def model_without_rank(
     sequences = _for_any_rank("b", b), _for_any_rank("c", c)
 
     if domino_weights is not None:
+        # A listing is checked against the rank, which here is only a stand-in. So it goes first.
+        require_matrix(load_domino_weights(domino_weights))
         model = Model.of(limits.RANK, colors, t, *sequences, domino_weights, volume)
         require_one_shape(model)
         return model

@@ -34,7 +34,7 @@ class FrozenRegion:
     """A part of the diamond outside the arctic curve. Its points are rows (x, y) / rank.
 
     `name` is its corner, such as "north", or for a cusp its side and its number from the
-    north-east, such as "south-east cusp 1". `arc` is the part of the curve that borders it,
+    side's upper end, such as "south-east cusp 1". `arc` is the part of the curve that borders it,
     counterclockwise, and `outline` is the closed loop around it. `area` is its share of the
     diamond. `shares` are those of the N, S, E and W dominoes, over all colors. `tip` is None
     unless the region is a cusp.

@@ -150,6 +150,8 @@ def rests_on_conjecture(plot: Plot) -> bool:
             return any(_has_conjectured_shape(curve.model) for curve in curves)
         case Edges(run, _):
             return _has_conjectured_shape(run.model)
+        case MapSet() if plot.kind.is_phases:  # it has the predicted curve on it
+            return _has_conjectured_shape(plot.run.model)
         case MapSet():
             return plot.is_conjecture
         case Histograms(histograms, _, pole) if pole:

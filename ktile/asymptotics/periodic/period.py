@@ -13,7 +13,7 @@ from ktile.asymptotics.periodic.decimals import precision
 from ktile.errors import ParameterError
 from ktile.model import Model
 from ktile.model.cells import corner_weights
-from ktile.model.domino_weights import Listing, Matrix
+from ktile.model.domino_weights import DominoWeights, Listing, Matrix
 from ktile.model.rules import Rule
 
 # A sample differs from its limit by about a period, so the diamond must be this many periods wide.
@@ -53,6 +53,20 @@ def one_period(model: Model) -> NDArray[Any]:
     return cells
 
 
+def require_matrix(weights: DominoWeights | None) -> None:
+    """Refuse the kinds of domino weights that never repeat."""
+    if isinstance(weights, Listing):
+        raise ParameterError(
+            "listed domino weights do not repeat, so they have no limit shape; "
+            "give one period as a matrix"
+        )
+    if isinstance(weights, Rule):
+        how = "drawn anew for each sample" if weights.is_redrawn else "random"
+        raise ParameterError(
+            f"the limit shape needs domino weights that repeat, and {weights.text} are {how}"
+        )
+
+
 def require_one_shape(model: Model) -> None:
     """Refuse a model whose shape is not the same at all ranks.
 
@@ -77,7 +91,7 @@ def require_one_shape(model: Model) -> None:
     if any(sizes_differ + shares_differ):
         raise ParameterError(
             f"this limit shape depends on the rank modulo {phases}, which decides how c meets the "
-            "domino weights: give the rank"
+            "domino weights: give --rank, or rank= in Python"
         )
 
 
@@ -104,16 +118,7 @@ def _column_periods(model: Model) -> tuple[int, int, int]:
 def _by_cell(model: Model) -> NDArray[Any]:
     """The part of the matrix that is in the diamond, as [row, its half, column, its half]."""
     weights = model.domino_weights
-    if isinstance(weights, Listing):
-        raise ParameterError(
-            "listed domino weights do not repeat, so they have no limit shape; "
-            "give one period as a matrix"
-        )
-    if isinstance(weights, Rule):
-        how = "drawn anew for each sample" if weights.is_redrawn else "random"
-        raise ParameterError(
-            f"the limit shape needs domino weights that repeat, and {weights.text} are {how}"
-        )
+    require_matrix(weights)
     assert isinstance(weights, Matrix)
     rows, columns = weights.cells
     return weights.numbers.reshape(rows, 2, columns, 2)[: model.rank, :, : model.rank]
