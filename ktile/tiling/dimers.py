@@ -20,7 +20,7 @@ _DISTANCE_BITS = 32  # of a number that holds a square and a distance from it
 
 def most_dominoes(window: Window, rank: int) -> int:
     """How many of one color can have their lower-left square in the window."""
-    return min(rank * (rank + 1), (window.width + 1) * (window.height + 1) // 2)
+    return min(rank * (rank + 1), window.width * window.height)
 
 
 def dominoes_in(types: Bytes, window: Window, rank: int) -> tuple[Ints, Ints, Bytes]:

@@ -97,7 +97,7 @@ def _particles_of_bits(
     # Copies, so that whoever keeps one diagonal does not keep them all.
     falling = x[::-1]
     bounds = pairwise([len(x), *(len(x) - counts.cumsum()).tolist()])
-    by_diagonal = [falling[start:stop].copy() for stop, start in bounds]
+    by_diagonal = (falling[start:stop].copy() for stop, start in bounds)
     return zip(first_indices.tolist(), by_diagonal, strict=True)
 
 

@@ -19,10 +19,9 @@ from ktile.errors import ParameterError
 from ktile.files.exports import formats
 from ktile.files.exports.formats import Column
 from ktile.files.header import origin
-from ktile.phases.regions import Phases
 from ktile.progress import Progress
 from ktile.tiling import KTiling
-from ktile.tiling.dimers import dominoes_in
+from ktile.tiling.dimers import dominoes_in, most_dominoes
 from ktile.tiling.interlacing import parts_of
 from ktile.tiling.ktiling import OUTSIDE
 from ktile.tiling.lattice_paths import points_in
@@ -60,7 +59,7 @@ def dominoes(tiling: KTiling, window: Window) -> Export:
             yield _table(*dominoes_in(single.grid(strip)[0], strip, rank))
 
     columns = [Column("x", rank), Column("y", rank), Column("type", W, names=tuple(LETTERS))]
-    return Export(columns, pieces, len(strips), _most_dominoes(rank, window))
+    return Export(columns, pieces, len(strips), most_dominoes(window, rank))
 
 
 def grid(_tiling: KTiling, window: Window) -> Export:
@@ -126,6 +125,8 @@ def loops(tiling: KTiling, window: Window) -> Export:
 
 
 def phases(tiling: KTiling, window: Window) -> Export:
+    from ktile.phases.regions import Phases  # not at the top, where saving a tiling would load it
+
     found = Phases(tiling, window)
 
     def labels(strip: Window) -> Ints:
@@ -168,12 +169,8 @@ def _by_diagonal(
             yield _table(diagonal, first_index + np.arange(len(x)), value(x, first_index))
 
     columns = [Column("diagonal", 2 * rank), Column("index", rank), Column(name, rank)]
-    most_rows = _most_dominoes(rank, window)  # half of the dominoes have two particles each
+    most_rows = most_dominoes(window, rank)  # half of the dominoes have two particles each
     return Export(columns, pieces, 2 * rank + 1, most_rows, method_columns=-1)
-
-
-def _most_dominoes(rank: int, window: Window) -> int:
-    return min(rank * (rank + 1), window.width * window.height)
 
 
 def _coordinates(window: Window) -> list[Column]:

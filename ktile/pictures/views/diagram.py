@@ -21,7 +21,6 @@ from ktile.pictures.views.drawing import (
     rectangles,
     round_step,
 )
-from ktile.tiling import KTiling
 
 _LEAST_SCALE = 8  # pixels along a square; below, there is only room for the particles,
 _LEAST_EMS = 0.3  # and likewise below about 3 points on paper
@@ -127,8 +126,7 @@ def _particles_and_holes(subject: Subject, window: Window) -> list[Element]:
 
 def _partitions(subject: Subject) -> Labels:
     rank = subject.tiling.rank
-    # By way of the grid, since a sampled crop has no partitions, even if it holds every square.
-    (partitions,) = KTiling.from_grid(subject.tiling.grid()).partitions()
+    (partitions,) = subject.tiling.partitions()
     texts = [_written(parts, rank <= _LAST_RANK_WITH_ZEROS) for parts in partitions]
     places = _lines(rank, range(2 * rank + 1), _LEAD)[:, 1]
     return Labels(places, texts, "partition", side=(1, 0), largest=_LABEL_SIZE)
