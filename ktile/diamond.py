@@ -188,11 +188,6 @@ def lay(values: NDArray[Any], corner: tuple[int, int], window: Window) -> NDArra
 
 def fill_gray(white: Bytes) -> Bytes:
     """Complete each domino of a `white_grid`. The result lacks the outermost squares."""
-    return complete_dominoes(white)[:, 1:-1, 1:-1]
-
-
-def complete_dominoes(white: Bytes) -> Bytes:
-    """`fill_gray`, with the outermost squares. They are right only if no domino sticks out."""
     # Seen as one long row, the array has each neighbour at a fixed distance, and NumPy's loops are
     # long even for a small window.
     row_length = white.shape[-1]
@@ -206,7 +201,7 @@ def complete_dominoes(white: Bytes) -> Bytes:
             partners = (flat[first:stop] == kind).view(np.uint8)
             partners *= kind
             grid[first + distance : stop + distance] += partners
-    return grid.reshape(white.shape)
+    return grid.reshape(white.shape)[:, 1:-1, 1:-1]
 
 
 def check_grid(types: NDArray[np.generic], color: int) -> None:

@@ -117,7 +117,12 @@ def test_imports_run_one_way():
                         row[target] > row[home] or (home, target) == ("theory", "shuffle")
                     ):
                         upward.add((home, target))
-    assert upward == {("tiling", "files"), ("tiling", "pictures"), ("asymptotics", "pictures")}
+    assert upward == {
+        ("tiling", "files"),
+        ("tiling", "pictures"),
+        ("tiling", "shuffle"),
+        ("asymptotics", "pictures"),
+    }
 
 
 @pytest.mark.posix("sh")

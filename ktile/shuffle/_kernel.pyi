@@ -1,4 +1,4 @@
-from ktile.diamond import Words
+from ktile.diamond import Bytes, Window, Words
 from ktile.shuffle.odds import OddsTable
 from ktile.shuffle.stream import Coins
 
@@ -8,4 +8,15 @@ def advance(
 def descend(
     instruction_set: str, table: OddsTable, start: int, stop: int, rank: int, steps: int, /
 ) -> int | None: ...
+def to_planes(new: Words, old: Words, sites: int, planes: Words, /) -> None: ...
+def lay_dominoes(
+    planes: Words,
+    rank: int,
+    first_level: int,
+    first_word: int,
+    window: Window,
+    grid: Bytes,
+    with_gray: bool,
+    /,
+) -> None: ...
 def instruction_sets() -> tuple[str, ...]: ...

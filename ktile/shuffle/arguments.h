@@ -4,6 +4,8 @@ enum {
     ROWS, HALO, KEYS, B_FACTORS, C_FACTORS, T_FACTORS, /* of every job */
     PERIOD_ODDS, CLASSES,                              /* of a period */
     VALUES, POWERS,                                    /* of a table */
+    NEW_ROWS, OLD_ROWS, NEW_PLANES,                    /* of a last step */
+    PLANES, GRID,                                      /* of a layout */
     ARRAY_COUNT
 };
 
@@ -12,6 +14,7 @@ static const struct {
     bool has_pairs; /* its last axis has the length 2 */
     int flags;
     bool may_be_by_sample; /* it may have one more axis in front */
+    bool has_bytes;        /* and not words */
 } expected[ARRAY_COUNT] = {
     [ROWS] = {5, true, PyBUF_WRITABLE},
     [HALO] = {5, true, PyBUF_WRITABLE},
@@ -23,6 +26,11 @@ static const struct {
     [CLASSES] = {3, true, 0},
     [VALUES] = {2, false, PyBUF_WRITABLE},
     [POWERS] = {2, false, PyBUF_WRITABLE},
+    [NEW_ROWS] = {5, true, 0},
+    [OLD_ROWS] = {5, true, 0},
+    [NEW_PLANES] = {5, false, PyBUF_WRITABLE},
+    [PLANES] = {4, false, 0},
+    [GRID] = {3, false, PyBUF_WRITABLE, .has_bytes = true},
 };
 
 /* Get at an array's memory, or set an exception and return false. */
@@ -33,12 +41,14 @@ static bool open_array(PyObject *array, Py_buffer *view, int which)
     int dimensions = expected[which].dimensions;
     if (expected[which].may_be_by_sample && view->ndim > dimensions)
         dimensions++;
-    bool has_words = view->itemsize == 8 && view->len > 0 && (uintptr_t)view->buf % 8 == 0;
+    const int size = expected[which].has_bytes ? 1 : 8;
+    bool has_items = view->itemsize == size && view->len > 0 && (uintptr_t)view->buf % size == 0;
     bool has_dimensions = view->ndim == dimensions;
-    if (has_words && has_dimensions)
+    if (has_items && has_dimensions)
         if (!expected[which].has_pairs || view->shape[dimensions - 1] == 2)
             return true;
-    PyErr_Format(PyExc_ValueError, "expected aligned words in %d dimensions", dimensions);
+    PyErr_Format(PyExc_ValueError, "expected aligned %s in %d dimensions",
+                 expected[which].has_bytes ? "bytes" : "words", dimensions);
     return false;
 }
 
@@ -160,4 +170,53 @@ static const char *read_job(Job *job, const Py_buffer *views, Py_ssize_t below, 
     if (has_table)
         return read_table(&job->table, views, last_rank);
     return has_period ? read_period(job, views) : NULL;
+}
+
+static const char *read_last_step(LastStep *last, const Py_buffer *views, Py_ssize_t sites)
+{
+    const Py_buffer *rows = &views[NEW_ROWS], *old = &views[OLD_ROWS], *planes = &views[NEW_PLANES];
+    *last = (LastStep){
+        .new_rows = rows->buf,
+        .old_rows = old->buf,
+        .planes = planes->buf,
+        .levels = rows->shape[0],
+        .samples = rows->shape[1],
+        .colors = rows->shape[2],
+        .spans = rows->shape[3],
+        .words = planes->shape[4],
+        .sites = sites,
+    };
+    const Py_ssize_t old_shape[] = {last->levels + 1, last->samples, last->colors, last->spans, 2};
+    const Py_ssize_t plane_shape[] = {last->samples, 2, last->colors, last->levels, last->words};
+    if (memcmp(old->shape, old_shape, sizeof old_shape) != 0)
+        return "the old rows do not match the new";
+    if (memcmp(planes->shape, plane_shape, sizeof plane_shape) != 0)
+        return "the planes do not match the rows";
+    if (sites < 1 || last->words != (sites - 1) / WORD_BITS + 1 || last->words > 2 * last->spans)
+        return "the sites are out of range";
+    return NULL;
+}
+
+static const char *read_layout(Layout *layout, const Py_buffer *views)
+{
+    const Py_buffer *planes = &views[PLANES], *grid = &views[GRID];
+    layout->planes = planes->buf;
+    layout->layers = planes->shape[1];
+    layout->levels = planes->shape[2];
+    layout->words = planes->shape[3];
+    layout->grid = grid->buf;
+    if (planes->shape[0] != 2 || grid->shape[0] != layout->layers)
+        return "the planes do not match the grid";
+
+    const Window window = layout->window;
+    const Py_ssize_t farthest = 8 * MAX_RANK; /* beyond every window, and far from overflow */
+    const Py_ssize_t numbers[] = {layout->rank, layout->first_level, layout->first_word,
+                                  window.left,  window.bottom,       window.right, window.top};
+    for (size_t i = 0; i < sizeof numbers / sizeof *numbers; i++)
+        if (numbers[i] < -farthest || numbers[i] > farthest)
+            return "a coordinate is out of range";
+    const Py_ssize_t height = window.top - window.bottom, width = window.right - window.left;
+    if (grid->shape[1] != height || grid->shape[2] != width)
+        return "the window does not match the grid";
+    return NULL;
 }

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from ktile.diamond import Words
 from ktile.errors import KTileError, ParameterError, quoted
-from ktile.shuffle import odds, twin
+from ktile.shuffle import odds, rows, twin
 from ktile.shuffle.stream import Coins
 
 _COMPILER = "MinGW-w64's gcc on the PATH" if sys.platform == "win32" else "GCC or Clang at hand"
@@ -15,12 +15,13 @@ HOW_TO_BUILD = f"reinstall ktile with {_COMPILER}"
 
 
 class Backend(NamedTuple):
-    """`name` is "c" or "numpy", and the functions do what `twin` and `odds` say of theirs."""
+    """`name` is "c" or "numpy", and the functions do what `twin`, `odds` and `rows` say."""
 
     name: str
     instruction_set: str | None
     advance: Callable[[Words, Words, int, int, Coins], None]
     descend: Callable[[odds.OddsTable, int, int, int, int], int | None] = odds.descend
+    to_planes: Callable[[Words, Words, int, Words], None] = rows.to_planes
 
     def __str__(self) -> str:
         return f"{self.name} ({self.instruction_set})" if self.instruction_set else self.name
@@ -38,7 +39,7 @@ def available() -> dict[str, Backend]:
         for name in _kernel.instruction_sets():
             advance = partial(_kernel.advance, name)
             descend = partial(_kernel.descend, name)
-            found[name] = Backend("c", name, advance, descend)
+            found[name] = Backend("c", name, advance, descend, _kernel.to_planes)
     return found | {"numpy": Backend("numpy", None, twin.advance)}
 
 

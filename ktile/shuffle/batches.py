@@ -32,10 +32,9 @@ from ktile.shuffle.driver import (
 )
 from ktile.tiling import KTiling
 from ktile.tiling.partial import CroppedTiling, DiagonalTiling
-from ktile.tiling.planes import Extent, Part, read_in_tiles, type_grid
+from ktile.tiling.planes import Extent, Part, lay_dominoes
 
 _BATCH_BYTES = 2**18  # of the engine's state: with its temporaries, that fits a core's own cache
-_READ_BYTES = 2**20  # of grids, read at once: enough to hide Python's share
 _SHORT_BATCH_SITES = 2**29  # so much work is over before Ctrl-C would seem slow
 
 # On the general route, samples times colors in a batch. So many take less memory than the table
@@ -110,11 +109,7 @@ def _read_grids(batch: Words, window: Window, extent: Extent, zeros: Bytes) -> N
     samples, _, colors, levels, words = batch.shape
     planes = batch.swapaxes(0, 1).reshape(2, samples * colors, levels, words)
     layers = zeros.reshape(samples * colors, window.height, window.width)
-    count = max(_READ_BYTES // layers[0].nbytes, 1)
-    for first in range(0, len(layers), count):
-        some = slice(first, first + count)
-        read = partial(type_grid, planes[:, some], extent=extent)
-        read_in_tiles(read, window, extent.rank, layers[some])
+    lay_dominoes(planes, window, extent, layers, with_gray=True)
 
 
 def plane_batches(

@@ -12,6 +12,11 @@
  *     weighted.h  the same with domino weights
  *     frozen.h    the spans that those levels may skip
  *     band.h      many steps of all levels, in an order that suits the cache
+ *
+ * Two more headers read the result. They only move bits, and one copy serves every set:
+ *
+ *     dominoes.h  from the rows to a tiling's planes, as in rows.py
+ *     grid.h      from those to its grid of squares, as in tiling/planes.py
  */
 
 #include <pyconfig.h>
@@ -90,6 +95,11 @@ typedef struct {
 static inline Py_ssize_t smaller(Py_ssize_t a, Py_ssize_t b)
 {
     return a < b ? a : b;
+}
+
+static inline Py_ssize_t larger(Py_ssize_t a, Py_ssize_t b)
+{
+    return a > b ? a : b;
 }
 
 static inline uint64_t bits_of(double number)
@@ -197,6 +207,9 @@ static const InstructionSet *set_named(const char *name)
     return NULL;
 }
 
+#include "dominoes.h"
+#include "grid.h"
+
 #include "arguments.h"
 
 static PyObject *none(void)
@@ -274,6 +287,59 @@ static PyObject *python_descend(PyObject *Py_UNUSED(module), PyObject *arguments
     return result;
 }
 
+static PyObject *run_to_planes(const Py_buffer *views, Py_ssize_t sites)
+{
+    LastStep last;
+    const char *fault = read_last_step(&last, views, sites);
+    if (fault)
+        return PyErr_Format(PyExc_ValueError, "%s", fault);
+    Py_BEGIN_ALLOW_THREADS
+    to_planes(&last);
+    Py_END_ALLOW_THREADS
+    return none();
+}
+
+static PyObject *python_to_planes(PyObject *Py_UNUSED(module), PyObject *arguments)
+{
+    PyObject *arrays[ARRAY_COUNT] = {NULL};
+    Py_ssize_t sites;
+    if (!PyArg_ParseTuple(arguments, "OOnO", &arrays[NEW_ROWS], &arrays[OLD_ROWS], &sites,
+                          &arrays[NEW_PLANES]))
+        return NULL;
+
+    Py_buffer views[ARRAY_COUNT] = {{0}};
+    PyObject *result = open_arrays(arrays, views) ? run_to_planes(views, sites) : NULL;
+    close_arrays(views);
+    return result;
+}
+
+static PyObject *run_layout(const Py_buffer *views, Layout *layout)
+{
+    const char *fault = read_layout(layout, views);
+    if (fault)
+        return PyErr_Format(PyExc_ValueError, "%s", fault);
+    Py_BEGIN_ALLOW_THREADS
+    lay_dominoes(layout);
+    Py_END_ALLOW_THREADS
+    return none();
+}
+
+static PyObject *python_lay_dominoes(PyObject *Py_UNUSED(module), PyObject *arguments)
+{
+    PyObject *arrays[ARRAY_COUNT] = {NULL};
+    Layout layout;
+    Window *window = &layout.window;
+    if (!PyArg_ParseTuple(arguments, "Onnn(nnnn)Op", &arrays[PLANES], &layout.rank,
+                          &layout.first_level, &layout.first_word, &window->left, &window->bottom,
+                          &window->right, &window->top, &arrays[GRID], &layout.with_gray))
+        return NULL;
+
+    Py_buffer views[ARRAY_COUNT] = {{0}};
+    PyObject *result = open_arrays(arrays, views) ? run_layout(views, &layout) : NULL;
+    close_arrays(views);
+    return result;
+}
+
 static PyObject *python_instruction_sets(PyObject *Py_UNUSED(module), PyObject *Py_UNUSED(nothing))
 {
     PyObject *names = PyTuple_New(set_count);
@@ -288,6 +354,8 @@ static PyObject *python_instruction_sets(PyObject *Py_UNUSED(module), PyObject *
 static PyMethodDef methods[] = {
     {"advance", python_advance, METH_VARARGS, "twin.advance, after an instruction set's name."},
     {"descend", python_descend, METH_VARARGS, "odds.descend, after an instruction set's name."},
+    {"to_planes", python_to_planes, METH_VARARGS, "rows.to_planes, into its last argument."},
+    {"lay_dominoes", python_lay_dominoes, METH_VARARGS, "The loops of planes.lay_dominoes."},
     {"instruction_sets", python_instruction_sets, METH_NOARGS, "Those that run, fastest first."},
     {NULL, NULL, 0, NULL},
 };

@@ -117,11 +117,14 @@ class Growth:
             first = max(slab.start, wanted.start)
             stop = min(slab.stop, wanted.stop)
             if first < stop:
-                planes[..., first - wanted.start : stop - wanted.start, :] = rows.to_planes(
-                    new[first - slab.start : stop - slab.start, ..., :spans, :],
-                    old[first - slab.start : stop - slab.start + 1],
-                    sites,
+                new = new[first - slab.start : stop - slab.start, ..., :spans, :]
+                old = old[first - slab.start : stop - slab.start + 1]
+                on_levels = planes[..., first - wanted.start : stop - wanted.start, :]
+                found = np.empty(on_levels.shape, np.uint64)
+                self.backend.to_planes(
+                    np.ascontiguousarray(new), np.ascontiguousarray(old), sites, found
                 )
+                on_levels[:] = found
                 if progress:
                     progress(self._rows_per_level * (stop - first) * sites)
         self.rank = rank

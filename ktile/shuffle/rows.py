@@ -54,10 +54,10 @@ def newest_row(rank: int, spans: int) -> Words:
     return row
 
 
-def to_planes(new: Words, old: Words, sites: int) -> Words:
-    """The dominoes on the first `sites` sites of some levels: [sample, plane, color, level, word].
+def to_planes(new: Words, old: Words, sites: int, planes: Words) -> None:
+    """Fill `planes`, [sample, plane, color, level, word], for the first `sites` sites.
 
-    They follow from the rows after the last step and before it. `old` starts one level lower.
+    The dominoes follow from the rows after the last step and before it. `old` starts a level lower.
     """
     new, old = _parity_first(new), _parity_first(old)
     at_next_site: Words = np.stack([new[ODD], next_site(new[EVEN])])
@@ -68,10 +68,10 @@ def to_planes(new: Words, old: Words, sites: int) -> Words:
     horizontal = north | south
     south_or_west = particle ^ horizontal
 
-    words = (sites - 1) // WORD_BITS + 1
-    planes = _in_order_of_sites(np.stack([south_or_west, ~horizontal], axis=1), words)
-    planes &= _low_ones(sites, words)
-    return planes.transpose(2, 0, 3, 1, 4)
+    words = planes.shape[-1]
+    in_order = _in_order_of_sites(np.stack([south_or_west, ~horizontal], axis=1), words)
+    in_order &= _low_ones(sites, words)
+    planes[:] = in_order.transpose(2, 0, 3, 1, 4)
 
 
 def cut(planes: Words, extent: Extent) -> Words:

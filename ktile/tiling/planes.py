@@ -16,6 +16,7 @@ given it; without one, they take the planes to be whole.
 
 import math
 from collections.abc import Callable, Iterator
+from functools import cache, partial
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -27,7 +28,6 @@ from ktile.diamond import (
     N,
     Window,
     Words,
-    complete_dominoes,
     fill_gray,
     lay,
     site_square,
@@ -198,15 +198,51 @@ def lay_sites(values: NDArray[Any], rank: int, window: Window) -> NDArray[Any]:
 
 def white_grid(planes: Words, window: Window, extent: Extent) -> Bytes:
     """[color, row, column]: the domino types on the window's white squares, and 0 elsewhere."""
-    levels, sites = extent.sites_in(window)
-    return extent.lay(site_types(planes, levels, sites, extent), window)
+    grid = np.zeros((planes.shape[1], window.height, window.width), np.uint8)
+    lay_dominoes(planes, window, extent, grid, with_gray=False)
+    return grid
 
 
 def type_grid(planes: Words, window: Window, extent: Extent) -> Bytes:
     """[color, row, column]: the domino types on all of the window's squares."""
-    if window.holds(Window.around(extent.rank)):  # then no margin need be read and cut off again
-        return complete_dominoes(white_grid(planes, window, extent))
-    return fill_gray(white_grid(planes, window.grown(1), extent))
+    grid = np.zeros((planes.shape[1], window.height, window.width), np.uint8)
+    lay_dominoes(planes, window, extent, grid, with_gray=True)
+    return grid
+
+
+def lay_dominoes(
+    planes: Words, window: Window, extent: Extent, zeros: Bytes, *, with_gray: bool
+) -> None:
+    """Write each domino's type on its white square in `zeros`, and on its gray one if wanted."""
+    compiled = _compiled_layout()
+    if compiled is None:
+        for colors in strips(len(zeros), zeros[0].nbytes):
+            read = partial(_grid_by_numpy, planes[:, colors], extent=extent, with_gray=with_gray)
+            read_in_tiles(read, window, extent.rank, zeros[colors])
+        return
+
+    levels, sites = extent.sites_in(window.grown(1))
+    if levels:
+        words = slice(sites.start // WORD_BITS, sites[-1] // WORD_BITS + 1)
+        near = np.ascontiguousarray(extent.on_levels(planes, levels)[..., words], np.uint64)
+        compiled(near, extent.rank, levels.start, words.start, window, zeros, with_gray)
+
+
+@cache
+def _compiled_layout() -> Callable[..., None] | None:
+    try:
+        from ktile.shuffle import _kernel  # the engine builds on tilings, so not at the top
+    except ImportError:  # there was no compiler at the install
+        return None
+    return _kernel.lay_dominoes
+
+
+def _grid_by_numpy(planes: Words, window: Window, extent: Extent, with_gray: bool) -> Bytes:
+    """The specification of the kernel's `lay_dominoes`, and its stand-in where it is not built."""
+    around = window.grown(1)
+    levels, sites = extent.sites_in(around)
+    white = extent.lay(site_types(planes, levels, sites, extent), around)
+    return fill_gray(white) if with_gray else white[:, 1:-1, 1:-1]
 
 
 # Interactions

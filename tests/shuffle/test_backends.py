@@ -11,11 +11,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import ktile
+from ktile.diamond import Window
 from ktile.model import Model
 from ktile.shuffle import backends, past, periodic, pipeline, rows
 from ktile.shuffle.driver import Shuffle, sample_model
 from ktile.shuffle.odds import OddsTable
 from ktile.shuffle.stream import Coins
+from ktile.tiling import planes
 from ktile.tiling.planes import Extent
 
 
@@ -203,3 +205,74 @@ def test_the_way_down_checks_its_arguments(kernel, change):
     assert descend(*good.values()) == 0
     with pytest.raises(ValueError, match="range"):
         descend(*(good | change).values())
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"old": zeros(8, 1, 2, 1, 2)},
+        {"old": zeros(9, 1, 1, 1, 2)},
+        {"sites": 0},
+        {"sites": 65},
+        {"sites": 129, "planes": zeros(1, 2, 2, 8, 3)},
+        {"planes": zeros(1, 2, 2, 7, 1)},
+    ],
+)
+def test_reading_the_dominoes_checks_its_arguments(kernel, change):
+    good = {
+        "new": zeros(8, 1, 2, 1, 2),
+        "old": zeros(9, 1, 2, 1, 2),
+        "sites": 9,
+        "planes": zeros(1, 2, 2, 8, 1),
+    }
+    to_planes = backends.available()[kernel].to_planes
+    to_planes(*good.values())
+    with pytest.raises(ValueError, match=r"match|range"):
+        to_planes(*(good | change).values())
+
+
+@pytest.fixture(scope="module")
+def compiled_layout():
+    return pytest.importorskip("ktile.shuffle._kernel").lay_dominoes
+
+
+@given(st.data(), st.sampled_from([1, 2, 7, 31, 32, 33, 64, 65, 130, 300]), st.booleans())
+def test_the_kernel_lays_out_any_window_as_numpy_does(compiled_layout, data, rank, with_gray):
+    edges = st.lists(st.integers(-rank - 3, rank + 3), min_size=2, max_size=2, unique=True)
+    (left, right), (bottom, top) = sorted(data.draw(edges)), sorted(data.draw(edges))
+    tiling = ktile.sample(rank, 2, "0.2", seed=rank)
+    for window in (Window(left, bottom, right, top), Window.around(rank)):
+        grids = np.zeros((2, 2, window.height, window.width), np.uint8)
+        arguments = tiling.planes, window, Extent.of(rank)
+        planes.lay_dominoes(*arguments, grids[0], with_gray=with_gray)
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setattr(planes, "_compiled_layout", lambda: None)
+            planes.lay_dominoes(*arguments, grids[1], with_gray=with_gray)
+        assert np.array_equal(*grids)
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"planes": zeros(1, 1, 2, 1)},
+        {"planes": zeros(2, 2, 2, 1)},
+        {"rank": 2**62},
+        {"first_word": -(2**62)},
+        {"window": Window(-2, -2, 3, 2)},
+        {"window": Window(-2, -3, 2, 2)},
+        {"grid": zeros(1, 4, 4)},
+    ],
+)
+def test_laying_out_checks_its_arguments(compiled_layout, change):
+    good = {
+        "planes": zeros(2, 1, 2, 1),
+        "rank": 2,
+        "first_level": 1,
+        "first_word": 0,
+        "window": Window.around(2),
+        "grid": np.zeros((1, 4, 4), np.uint8),
+        "with_gray": True,
+    }
+    compiled_layout(*good.values())
+    with pytest.raises(ValueError, match=r"expected|match|range"):
+        compiled_layout(*(good | change).values())
