@@ -20,6 +20,7 @@ from ktile.runs.predictions import compare_edges
 from ktile.runs.sweeps import Member
 
 _MOST_BARS = 50  # roughly, over the range of a histogram's values
+_EDGE_BAR = 0.45  # its width in the Tracy-Widom variable; averaging lowers the peak by 1%
 _ROUNDING = 1e-9  # of that range: values that are closer count as one
 _OFF_LATTICE = 1e-3  # of a step, by which rounding may move a value
 _EXACT_INTEGERS = 2**53  # floats hold all below this
@@ -49,6 +50,10 @@ class Bars(NamedTuple):
         if step := _lattice_step(distinct - lowest):
             width = step * max(round(width / step), 1)
             start = lowest - step / 2
+        return cls.counted(values, start, width)
+
+    @classmethod
+    def counted(cls, values: Floats, start: float, width: float) -> "Bars":
         return cls(start, width, np.bincount(((values - start) / width).astype(int)))
 
     @property
@@ -88,7 +93,8 @@ class Histogram(NamedTuple):
     model: Model
     samples: int
     bars: Bars
-    subject: str | None  # the function, or the quantity of an edge, if there is a choice
+    function: str | None = None  # of a measurement
+    quantity: Quantity = Quantity.EACH  # of the colors' edges
     left_out: int = 0  # values that are not finite
 
 
@@ -129,7 +135,9 @@ def _field_histogram(member: Member) -> Histogram:
         raise ParameterError(f"no value of {member.field} in {member.name} is finite")
     bars = Bars.of(finite)
     left_out = len(values) - len(finite)
-    return Histogram(member.name, member.plan.model, len(values), bars, member.function, left_out)
+    return Histogram(
+        member.name, member.plan.model, len(values), bars, member.function, left_out=left_out
+    )
 
 
 def edge_histogram(name: str, run: Ensemble, pole: str) -> Histogram:
@@ -143,10 +151,13 @@ def edge_histogram(name: str, run: Ensemble, pole: str) -> Histogram:
         ) from None
     except ParameterError as error:
         raise ParameterError(f"{name} has no Tracy-Widom variable: {error}") from error
-    start, width, counts = Bars.of(values)
+    # Bars are whole squares wide. The mean of k colors has k sites in each, of unequal chances.
+    step = 1 / run.model.colors if edge.quantity is Quantity.MEAN else 1
+    start = values.min() - step / 2
+    width = max(round(_EDGE_BAR * edge.scale), 1)
+    counts = Bars.counted(values, start, width).counts
     bars = Bars((start - edge.place) / edge.scale, width / edge.scale, counts)
-    quantity = None if edge.quantity is Quantity.EACH else edge.quantity.value
-    return Histogram(name, run.model, len(run), bars, quantity)
+    return Histogram(name, run.model, len(run), bars, quantity=edge.quantity)
 
 
 class Series(NamedTuple):

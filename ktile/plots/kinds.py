@@ -178,7 +178,7 @@ def users_text(plot: Plot) -> str:
         case Curves(curves) if len(curves) > 1:
             return "".join(curve.name for curve in curves)
         case Histograms(histograms, field):
-            return field + "".join(f"{each.name}{each.subject}" for each in histograms)
+            return field + "".join(f"{each.name}{each.function}" for each in histograms)
         case Scaling(series, field):
             return field + "".join(f"{each.members[0].name}{each.function}" for each in series)
     return ""

@@ -20,6 +20,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 from matplotlib.legend import Legend
+from matplotlib.lines import Line2D
 from matplotlib.text import Text
 from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import Affine2D, Bbox, ScaledTranslation
@@ -44,6 +45,7 @@ _MARGIN = 0.2
 _GAP = 0.6  # between panels, and under each part of the page
 _NARROWEST_PANEL = 2.5
 _LEGEND_SYMBOL = 3.0  # the room beside an entry's text
+_MARKER_ROOM = 0.8  # in a legend without lines
 _BAR_THICKNESS = 0.8
 _LONGEST_BAR = 26
 _ROOM_OF_A_TICK = 4.5  # along the color bar
@@ -118,6 +120,8 @@ class Sheet(ABC):
         # A label that starts with _ would be left out, so each gets its text afterwards.
         blanks = [" "] * len(handles)
         placing |= {"frameon": False, "borderpad": 0, "borderaxespad": 0, "columnspacing": 1.2}
+        if all(isinstance(each, Line2D) and each.get_linestyle() == "None" for each in handles):
+            placing |= {"handlelength": _MARKER_ROOM, "handletextpad": _MARKER_ROOM / 2}
         legend = owner.legend(handles, blanks, **placing)
         for text, handle in zip(legend.get_texts(), handles, strict=True):
             self._write(text, str(handle.get_label()), room - _LEGEND_SYMBOL * self.em)
@@ -248,6 +252,7 @@ class Page(Sheet):
         """The largest panels that fit."""
         titles = {axes: axes.get_title() if self.look.titles else "" for axes in panels}
         labels = {axes: axes.get_xlabel() for axes in panels}
+        side_labels = {axes: axes.get_ylabel() for axes in panels}
         for axes in panels:
             if not self.look.axes:
                 axes.set_axis_off()
@@ -258,6 +263,7 @@ class Page(Sheet):
         side = self.room / columns
         for _ in range(2):
             for axes in panels:
+                self._write(axes.yaxis.label, side_labels[axes], side * aspect + 2 * self.em)
                 self._move(axes, 0, 0, side, side * aspect)
             lefts, side = self._fit_columns(panels, columns, side)
 
@@ -336,7 +342,8 @@ class Page(Sheet):
     def _write(self, text: Text, words: str, room: float = math.inf) -> None:
         def fits(line: str) -> bool:
             text.set_text(typeset(line))
-            pixels = text.get_window_extent(self._renderer).width
+            box = text.get_window_extent(self._renderer)
+            pixels = box.height if text.get_rotation() else box.width
             return bool(pixels * POINTS_PER_INCH / self.figure.dpi <= room)
 
         text.set_text(typeset("\n".join(_lines(words, fits, _BREAKS))))

@@ -9,6 +9,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, NullLocator
 
+from ktile.asymptotics.edges import Quantity
 from ktile.asymptotics.shape import is_conjecture
 from ktile.diamond import Floats
 from ktile.model import Model
@@ -20,12 +21,19 @@ from ktile.plots.fields import Histogram, Histograms, Scaling, Series
 from ktile.plots.look import Look
 from ktile.plots.parts import BETWEEN_FACTS
 from ktile.plots.sheet import Sheet, new_sheet
+from ktile.runs.estimates import Estimate
 
 _USUAL_INCHES = 5
 _ASPECT = 0.7  # a panel's height over its width
 _POLE_NAMES = {"N": "north", "S": "south", "E": "east", "W": "west"}  # since N is the rank too
+_QUANTITY_WORDS = {Quantity.EACH: "", Quantity.OUTERMOST: "outermost ", Quantity.MEAN: "mean "}
 _GRAY_DASHES = ["-", (0, (3, 1.5)), (0, (1, 1)), (0, (4, 1, 1, 1))]
 _MARKER_EMS = 0.42
+_CROWDED_MARKER = 0.8  # of that size
+_OUTLINE = 1.0  # points
+_FILL_OPACITY = 0.25
+_TICK_INTERVALS = 6  # at most; a number that changed with the panel's size would upset the layout
+_TICK_STEPS = [1, 2, 5, 10]
 _THIN_LINE = 0.7  # points
 _MOST_RANK_TICKS = 7
 _PLAIN_TICKS = 1e-3, 1e5  # outside this range, a tick has a power of ten
@@ -35,58 +43,70 @@ _LARGE_RESIDUAL = 100  # standard errors; exact values have residuals of any siz
 
 def draw_histograms(plot: Histograms, look: Look) -> Sheet:
     histograms = plot.histograms
-    models = [histogram.model for histogram in histograms]
-    subjects = [histogram.subject for histogram in histograms]
-    by_run = [_facts(model, subject) for model, subject in zip(models, subjects, strict=True)]
+    are_alike = len({histogram.quantity for histogram in histograms}) == 1
+    by_run = []
+    for histogram in histograms:
+        facts = _facts(histogram.model, histogram.function)
+        by_run.append(facts if are_alike else [*facts, histogram.quantity.value])
     shared, labels = parts.shared_facts(by_run, [histogram.name for histogram in histograms])
-    if plot.pole:  # the axis names the quantity, which a plot without a caption must do too
-        shared = [fact for fact in shared if fact not in subjects]
 
     sheet = new_sheet(look, _USUAL_INCHES)
     parts.add_caption(sheet, [*shared, _samples([each.samples for each in histograms])])
     [axes] = sheet.new_panels(1)
-    styles = _styles(len(histograms), sheet)
-    handles: list[Artist] = []
-    for index, (histogram, label) in enumerate(zip(histograms, labels, strict=True)):
-        if plot.pole:
-            bars = histogram.bars
-            points = bars.centers, bars.densities, bars.errors
-            handles.append(_add_points(axes, *points, label or "samples", styles[index]))
-        else:
-            handles.append(_add_bars(axes, histogram, label, styles, index, look))
-
     if plot.pole:
-        handles.append(add_tracy_widom(axes, 0, 1, any(map(is_conjecture, models))))
-        quantity = f" of {subjects[0]}" if subjects[0] and len(set(subjects)) == 1 else ""
-        axes.set_xlabel(f"rescaled {_POLE_NAMES[plot.pole]} edge{quantity}")
+        legends = _add_edges(axes, histograms, labels, sheet)
+        adjective = _QUANTITY_WORDS[histograms[0].quantity] if are_alike else ""
+        axes.set_xlabel(f"rescaled {adjective}{_POLE_NAMES[plot.pole]} edge")
     else:
-        axes.set_xlabel(_field_name(plot.field, subjects))
+        legends = [_add_bars(axes, histograms, labels, look.is_gray)]
+        axes.set_xlabel(_field_name(plot.field, [each.function for each in histograms]))
     axes.set_ylabel("probability density")
-    axes.set_ylim(bottom=0)
-    axes.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True))
-    axes.yaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10]))
+    are_whole = all(histogram.bars.width % 1 == 0 for histogram in histograms)
+    axes.xaxis.set_major_locator(MaxNLocator(_TICK_INTERVALS, steps=_TICK_STEPS, integer=are_whole))
+    axes.yaxis.set_major_locator(MaxNLocator(_TICK_INTERVALS, steps=_TICK_STEPS))
     sheet.place([axes], 1, _ASPECT)
-    sheet.add_legend([handle for handle in handles if handle.get_label()])
+    for handles in legends:
+        sheet.add_legend(handles)
     return sheet
 
 
+def _add_edges(
+    axes: Axes, histograms: Sequence[Histogram], labels: Sequence[str], sheet: Sheet
+) -> list[list[Artist]]:
+    """Points, since several outlines would hide each other. Returns the rows of a legend."""
+    markers = []
+    for histogram, label, style in zip(histograms, labels, _styles(labels, sheet), strict=True):
+        bars = histogram.bars
+        points = bars.centers, bars.densities, bars.errors
+        style["markersize"] *= _CROWDED_MARKER
+        markers.append(_add_points(axes, *points, label or "samples", style))
+    law = add_tracy_widom(axes, 0, 1, any(is_conjecture(each.model) for each in histograms))
+    law.set_linestyle("-")  # among points, dashes would pass for error bars
+    if sheet.look.panels:  # there the legend lies within the axes, beside the peak
+        law.set_label(str(law.get_label()).replace(" ", "\n"))
+    return [markers, [law]]
+
+
 def _add_bars(
-    axes: Axes,
-    histogram: Histogram,
-    label: str,
-    styles: Sequence[dict[str, Any]],
-    index: int,
-    look: Look,
-) -> Artist:
-    if histogram.left_out:
-        left_out = f"without {plural(histogram.left_out, 'value')} of NaN or infinity"
-        label = BETWEEN_FACTS.join(filter(None, [label, left_out]))
-    style = {"edgecolor": styles[index]["color"], "linewidth": 1.0}
-    if len(styles) == 1:
-        style |= {"fill": True, "facecolor": (styles[index]["color"], 0.25)}
-    if look.is_gray:
-        style["linestyle"] = _GRAY_DASHES[index % len(_GRAY_DASHES)]
-    return axes.stairs(histogram.bars.densities, histogram.bars.borders, label=label, **style)
+    axes: Axes, histograms: Sequence[Histogram], labels: Sequence[str], is_gray: bool
+) -> list[Artist]:
+    """Returns the outlines that need a legend."""
+    handles: list[Artist] = []
+    colors = _colors(len(histograms), is_gray)
+    for index, (histogram, label, color) in enumerate(zip(histograms, labels, colors, strict=True)):
+        style: dict[str, Any] = {"edgecolor": color, "linewidth": _OUTLINE}
+        if len(histograms) == 1:
+            style |= {"fill": True, "facecolor": (color, _FILL_OPACITY)}
+        if is_gray:
+            style["linestyle"] = _GRAY_DASHES[index % len(_GRAY_DASHES)]
+        outline = axes.stairs(histogram.bars.densities, histogram.bars.borders, **style)
+        phrases = [label] if label else []
+        if histogram.left_out:
+            phrases.append(f"without {plural(histogram.left_out, 'value')} of NaN or infinity")
+        if phrases:
+            outline.set_label(BETWEEN_FACTS.join(phrases))
+            handles.append(outline)
+    return handles
 
 
 def draw_scaling(plot: Scaling, look: Look) -> Sheet:
@@ -102,17 +122,17 @@ def draw_scaling(plot: Scaling, look: Look) -> Sheet:
     sheet = new_sheet(look, _USUAL_INCHES)
     parts.add_caption(sheet, [*shared, _samples([len(member.seeds) for member in members])])
     [axes] = sheet.new_panels(1)
-    values = np.array([each.value for series in plot.series for each in series.estimates])
-    sign = -1 if values.max() < 0 else 1
+    all_estimates = [estimate for series in plot.series for estimate in series.estimates]
+    sign = -1 if all(each.value < 0 and _is_clear(each) for each in all_estimates) else 1
     axes.set_xscale("log")
-    if (sign * values).min() > 0:  # else a logarithmic axis would hide some points
+    if all(sign * each.value > 0 and _is_clear(each) for each in all_estimates):
         axes.set_yscale("log")
 
     handles = []
-    for series, label, style in zip(plot.series, labels, _styles(len(labels), sheet), strict=True):
+    for series, label, style in zip(plot.series, labels, _styles(labels, sheet), strict=True):
         ranks = np.array([member.plan.model.rank for member in series.members], float)
         heights, errors = np.array(series.estimates).T
-        text = BETWEEN_FACTS.join(filter(None, [label, *_verdict(series)]))
+        text = BETWEEN_FACTS.join(filter(None, [label, _verdict(series)]))
         handles.append(_add_points(axes, ranks, sign * heights, errors, text, style))
         if series.law:
             _add_law(axes, ranks, sign * series.law.fitted, style["color"], series.law.is_poor)
@@ -126,6 +146,11 @@ def draw_scaling(plot: Scaling, look: Look) -> Sheet:
     return sheet
 
 
+def _is_clear(estimate: Estimate) -> bool:
+    """Whether its error bar ends before 0, as it must on a logarithmic axis."""
+    return math.isnan(estimate.error) or estimate.error < abs(estimate.value)
+
+
 def _add_law(axes: Axes, ranks: Floats, fitted: Floats, color: Any, is_poor: bool) -> None:
     """Through many points, since on a linear axis the law is no straight line."""
     x = np.geomspace(ranks[0], ranks[-1])
@@ -133,23 +158,22 @@ def _add_law(axes: Axes, ranks: Floats, fitted: Floats, color: Any, is_poor: boo
     axes.plot(x, y, color=color, linewidth=_THIN_LINE, linestyle=":" if is_poor else "-", zorder=1)
 
 
-def _verdict(series: Series) -> list[str]:
+def _verdict(series: Series) -> str:
     """The exponent, and how far to trust it."""
     law = series.law
     if law is None:
-        return [f"no exponent: {series.why_no_law}"]
-    number = law.exponent.text("\N{PLUS-MINUS SIGN}")
-    number = formula(number.replace("\N{PLUS-MINUS SIGN}", r"\pm"), plain=number)
+        return f"no exponent:\n{series.why_no_law}"
+    plain = law.exponent.text("\N{PLUS-MINUS SIGN}").replace("-", "\N{MINUS SIGN}")
+    number = formula(law.exponent.text(r"\pm"), plain)
     if math.isnan(law.largest_residual):
-        return [f"slope {number}", "from two ranks only"]
+        return f"slope {number}\nfrom two ranks only"
     size = f"{law.largest_residual:.1f}"
     if law.largest_residual > _LARGE_RESIDUAL:
         size = f"> {_LARGE_RESIDUAL}"
     in_errors = formula(rf"{size}\sigma", f"{size}\N{GREEK SMALL LETTER SIGMA}")
-    residual = f"largest residual {in_errors}"
     if law.is_poor:
-        return [f"slope {number}", f"no power law: {residual}"]
-    return [f"exponent {number}", residual]
+        return f"slope {number}\nno power law: {in_errors} off"
+    return f"exponent {number}\nlargest residual {in_errors}"
 
 
 def _set_ticks(axes: Axes, ranks: Sequence[int]) -> None:
@@ -161,11 +185,13 @@ def _set_ticks(axes: Axes, ranks: Sequence[int]) -> None:
             ticks.append(rank)
     axes.set_xticks(ticks, [str(rank) for rank in ticks])
     axes.xaxis.set_minor_locator(NullLocator())
-    if axes.get_yscale() != "log":
+    round_numbers = MaxNLocator(_TICK_INTERVALS, steps=_TICK_STEPS)
+    if axes.get_yscale() == "linear":
+        axes.yaxis.set_major_locator(round_numbers)
         return
     bottom, top = axes.get_ylim()
-    if top < 4 * bottom:
-        axes.yaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+    if top < 10 * bottom:
+        axes.yaxis.set_major_locator(round_numbers)
         axes.yaxis.set_minor_locator(NullLocator())
     elif top < 100 * bottom:
         axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
@@ -193,11 +219,15 @@ def _add_points(
     return markers
 
 
-def _styles(count: int, sheet: Sheet) -> list[dict[str, Any]]:
+def _colors(count: int, is_gray: bool) -> list[Any]:
+    return ["black"] * count if is_gray else parts.run_colors(count)
+
+
+def _styles(labels: Sequence[str], sheet: Sheet) -> list[dict[str, Any]]:
     """Markers differ in shape, and are open and filled in turn, so that they need no color."""
-    colors = ["black"] * count if sheet.look.is_gray else parts.run_colors(count)
+    count = len(labels)
     styles = []
-    for index, color in enumerate(colors):
+    for index, color in enumerate(_colors(count, sheet.look.is_gray)):
         is_filled = (count - index) % 2 == 1  # as is the last, which has the highest rank
         styles.append(
             {
@@ -211,10 +241,12 @@ def _styles(count: int, sheet: Sheet) -> list[dict[str, Any]]:
     return styles
 
 
-def _facts(model: Model, subject: str | None) -> list[str]:
+def _facts(model: Model, function: str | None) -> list[str]:
     """The first is the rank."""
-    has_name = subject is not None and subject != "<lambda>"
-    return parts.model_facts(model) + ([str(subject)] if has_name else [])
+    facts = parts.model_facts(model)
+    if function and function != "<lambda>":
+        facts.append(f"function {function}")
+    return facts
 
 
 def _field_name(field: str, functions: Sequence[str | None]) -> str:
