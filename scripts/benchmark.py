@@ -377,7 +377,8 @@ def readings(bench: Bench, release: Bench) -> None:
     ):
         setup = f"tiling = ktile.sample({rank}, {model}, seed=1, threads=1)"
         timed = f"for _ in range({calls}): tiling.{member}()"
-        ours, theirs = bench.code(timed, setup), release.code(timed, setup)
+        ours = bench.code(timed, setup)
+        theirs = release.code(timed, setup)
         label = f"speed at rank {rank}, k = {model.colors}, {member}() / the release's"
         remark = f"{ours.megabytes / theirs.megabytes:.2f} x its memory"
         show(label, theirs.seconds / ours.seconds, remark)

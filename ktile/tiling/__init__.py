@@ -1,4 +1,4 @@
-"""A k-tiling, and all that is read off one: its grid, heights, particles and paths."""
+"""A k-tiling, and all that is read off one: its grid, heights, particles, paths and loops."""
 
 from ktile.tiling.ktiling import KTiling
 

@@ -78,21 +78,25 @@ def _pieces(holes: "_Holes", numbers: Ints) -> list[Floats]:
     comes_near = has_started[:, -1] & (start_sites < holes.site_count)
     lengths = np.where(comes_near, end_x + 1 - start_x, 0)
 
-    # The pieces are laid end to end. Each point is 1 above the one before, except after a hole.
-    bounds = np.concatenate([[0], lengths.cumsum()])
     is_crossed = has_started & ~is_past
-    after_hole = (exit_x + (bounds[:-1] + 1 - start_x)[:, None])[is_crossed]
-    is_level = is_south[is_crossed].view(np.int8)
-    rises = np.ones(bounds[-1] + 1, np.int64)
-    rises[after_hole] = is_level - 1
-    rises[after_hole + is_level] = is_level - 1  # the second half of an S domino
-    risen = rises.cumsum(out=rises)
+    bounds = np.concatenate([[0], lengths.cumsum()])  # of the pieces, laid end to end
+    after_holes = (exit_x + (bounds[:-1] + 1 - start_x)[:, None])[is_crossed]
+    risen = _risen(bounds[-1], after_holes, is_south[is_crossed])
 
     points = np.empty((bounds[-1], 2))
     points[:, 0] = _ranges(start_x, lengths)
     points[:, 1] = (start_y + 0.5 - risen[bounds[:-1]]).repeat(lengths) + risen[:-1]
     # Copies, so that whoever keeps one path does not keep them all.
     return [points[start:stop].copy() for start, stop in pairwise(bounds.tolist())]
+
+
+def _risen(count: int, after_holes: Ints, is_south: Bytes) -> Ints:
+    """How far a walk has risen at each of `count` points and one more."""
+    rises = np.ones(count + 1, np.int64)  # across a W domino
+    across_holes = is_south.view(np.int8) - 1  # 0 for an S, and -1 for an E
+    rises[after_holes] = across_holes
+    rises[after_holes + is_south] = across_holes  # the second half of an S
+    return rises.cumsum(out=rises)
 
 
 def _ranges(starts: Ints, lengths: Ints) -> Ints:

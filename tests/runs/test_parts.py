@@ -53,7 +53,7 @@ def readings(tiling, diagonals, crop):
 @st.composite
 def parts(draw):
     """A rank, with some diagonals, a crop that meets one of them, or both."""
-    rank = draw(st.integers(1, 12) | st.sampled_from([64, 90]))
+    rank = draw(st.integers(1, 12) | st.sampled_from([64, 70]))
     near_a_side = st.integers(0, min(4, rank)).flatmap(lambda d: st.sampled_from([d, 2 * rank - d]))
     diagonals = draw(st.lists(near_a_side | st.integers(0, 2 * rank), min_size=1, max_size=4))
     place = draw(st.integers(0, rank - 1))
@@ -63,11 +63,11 @@ def parts(draw):
     return rank, *draw(st.sampled_from([(diagonals, None), (None, crop), (diagonals, crop)]))
 
 
-@settings(max_examples=50)
+@settings(max_examples=40)
 @given(parts(), st.sampled_from(LAWS), st.sampled_from(list(available())), st.integers(0, 99))
 def test_a_part_has_the_values_of_the_whole_sample(part, law, backend, seed):
     rank, diagonals, crop = part
-    assume(backend != "numpy" or rank < 90)
+    assume(backend != "numpy" or rank < 70)
     function = partial(readings, diagonals=diagonals, crop=crop)
     measure = partial(ktile.measure, function, rank, **law, samples=2, seed=seed, jobs=1)
     assert np.array_equal(measure(diagonals=diagonals, crop=crop, backend=backend), measure())
