@@ -65,8 +65,6 @@ def model_without_rank(
     volume: Number = 1,
 ) -> Model:
     """A model that stands for all large ranks, so its weights must repeat or be profiles."""
-    if weight("volume", volume) != 1 and domino_weights is None:
-        raise _needs_rank("a volume weight")
     sequences = _for_any_rank("b", b), _for_any_rank("c", c)
 
     if domino_weights is not None:
@@ -75,6 +73,11 @@ def model_without_rank(
         model = Model.of(limits.RANK, colors, t, *sequences, domino_weights, volume)
         require_one_shape(model)
         return model
+
+    if weight("volume", volume) != 1:
+        raise _needs_rank("a volume weight")
+    if any(isinstance(one, Rule) and one.is_random for one in sequences):
+        raise _needs_rank("random weights")
     if all(isinstance(one, Weights) and one.repeats for one in sequences):
         return Model.of(ANY_RANK, colors, t, *sequences)
     return Model.of(_PROFILE_RANK, colors, t, *sequences)
@@ -82,11 +85,7 @@ def model_without_rank(
 
 def _for_any_rank(name: str, given: WeightsLike) -> Weights | Rule:
     sequence = read_sequence(name, given, _PROFILE_RANK)
-    if isinstance(sequence, Rule):
-        if sequence.is_random:
-            raise _needs_rank(f"a random {name}")
-        return sequence
-    if sequence.repeats or callable(given):
+    if isinstance(sequence, Rule) or sequence.repeats or callable(given):
         return sequence
     period = least_period(sequence, len(sequence.values))
     if len(period) > 1:

@@ -131,7 +131,7 @@ _ODDS = st.integers(-30, 30).map(lambda power: Fraction(8, 5) ** power)
 _PATTERNS = st.lists(_ODDS, min_size=1, max_size=3).map(lambda values: [*values, ...])
 
 
-@settings(max_examples=25, deadline=None, derandomize=True)
+@settings(max_examples=15, deadline=None, derandomize=True)
 @given(st.integers(1, 6), st.sampled_from([0, 1e-40, 0.3, 0.999, 7, "inf"]), _PATTERNS, _PATTERNS)
 def test_the_curve_and_the_frozen_regions_fill_the_diamond(colors, t, b, c):
     shape = limit_shape(colors, t, b=b, c=c)

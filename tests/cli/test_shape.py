@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from PIL import Image
 
 import ktile
 
@@ -71,3 +72,41 @@ def test_bad_input_gets_one_line_and_no_file(cli, flags, cause):
     [line] = result.err.splitlines()
     assert (result.code, result.out, os.listdir()) == (2, "", [])
     assert cause in line
+
+
+def test_a_rank_adds_the_points_in_squares_and_the_scales_of_a_tip(cli):
+    records = [
+        json.loads(cli("shape", "-k", 2, "--t", 0.2, "-n", size - 1, "--json").out)
+        for size in (100, 1600)
+    ]
+    assert records[0]["rank"] == 99
+    assert records[0]["in_squares"]["touching_points"][0] == [50, 50]
+    [small], [large] = (record["in_squares"]["cusps"] for record in records)
+    assert (small["x"], small["y"]) == (25.02, -60.44)
+    assert large["length"] == pytest.approx(4 * small["length"], abs=0.03)
+    assert large["width"] == pytest.approx(2 * small["width"], abs=0.02)
+    assert "tip's length" in cli("shape", "-k", 2, "--t", 0.2, "-n", 99).out
+
+
+def test_a_long_period_without_a_rank_gets_a_note(cli):
+    assert "from about the rank 216 on" in cli("shape", "--b", "1,9,2,2,7,3,...").err
+    assert cli("shape", "--b", "1,9,2,2,7,3,...", "-n", 20).err == ""
+
+
+def test_a_picture_of_lists_is_made_again_with_its_rank(cli):
+    flags = "-n", 30, "--volume", 0.99, "--size", 16
+    assert cli("shape", *flags, "-o", "a.png").code == 0
+    command = json.loads(cli("info", "a.png", "--json").out)["command"]
+    assert command.startswith("ktile shape --rank 30 --volume 0.99 ")
+
+
+def test_a_sample_gets_the_curve_of_its_own_environment(cli):
+    flags = "sample", "-n", 30, "--seed", 5, "--curve", "--size", 100
+    assert "no arctic curve" not in cli(*flags, "--b", "gamma:2", "-o", "drawn.png").err
+    cli(*flags, "--b", "gamma:2,seed=5", "-o", "fixed.png")
+    cli(*flags[:-3], "--size", 100, "--b", "gamma:2", "-o", "bare.png")
+    drawn, fixed, bare = (
+        np.array(Image.open(f"{name}.png")) for name in ("drawn", "fixed", "bare")
+    )
+    assert np.array_equal(drawn, fixed)
+    assert not np.array_equal(drawn, bare)

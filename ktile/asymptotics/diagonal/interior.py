@@ -27,7 +27,6 @@ _PHI_BOUNDS = _RIM, math.pi - _RIM
 _SIDE = 1e-12  # a point on a side of the diamond moves in by this much
 _ODDS_TOLERANCE = 1e-7  # one more Newton step follows, which squares it
 _MU_TOLERANCE = 1e-12
-_WORST_MISS = 1e-7  # in mu, where a search ends on the seam between two cells
 _SHARES_TOLERANCE = 1e-7  # of the four densities' sum, which clipping a negative one raises
 _THINNING = 8  # one point in so many is solved first, to give its neighbors their guesses
 _FEWEST_TO_THIN = 2000
@@ -39,6 +38,7 @@ class Formulas(Protocol):
     """The interior's formulas for one model, at 1-D arrays of (u, phi) on the levels nu."""
 
     u_bounds: tuple[float, float]
+    worst_miss: float  # in mu, where a search ends on a jump of the formulas
 
     def placing(self, nu: Floats, u: Floats, phi: Floats) -> Floats:
         """A `Solution`'s odds, a and b on the second axis. On the first: value, d/du, d/dphi."""
@@ -82,8 +82,10 @@ class Interior:
         u = find_roots(search.newton, u, self._atlas.u_bounds, _MU_TOLERANCE)
 
         past_the_end = (u == self._atlas.u_bounds[1]) & (search.misses < -_MU_TOLERANCE)
-        if not (past_the_end | (abs(search.misses) < _WORST_MISS)).all():
-            raise ParameterError("the interior of this limit shape cannot be found to within 1e-4")
+        if not (past_the_end | (abs(search.misses) < self._atlas.worst_miss)).all():
+            raise ParameterError(
+                "the interior of this limit shape cannot be found precisely enough"
+            )
         return u, np.where(past_the_end, _PHI_BOUNDS[0], search.phi)
 
     def _guesses(self, nu: Floats, mu: Floats) -> tuple[Floats, Floats]:

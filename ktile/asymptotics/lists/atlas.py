@@ -19,6 +19,7 @@ from ktile.asymptotics.solver import Fields
 from ktile.diamond import Floats, Ints, Mask
 
 _HALF_STRIP = math.pi / 2
+_WORST_MISS = 0.05  # squares; the formulas jump across a liquid that is only a hairline
 
 
 class ListAtlas:
@@ -28,6 +29,7 @@ class ListAtlas:
         self._lists = lists
         self._levels_averaged = levels_averaged
         self.u_bounds = lists.span
+        self.worst_miss = _WORST_MISS / lists.size
         self._equation = Equation(lists.coupling)
         self._bands: dict[int, _BandOfSums] = {}
 

@@ -96,7 +96,7 @@ def _tree(family: Family, stretches: Stretches) -> tuple[Stretches, list[list[in
     lists = family.lists
     lowest, highest = lists.span
     levels = np.array(lists.touching_levels())
-    first_depth, last_depth = np.maximum(family.level(levels), np.finfo(float).tiny)
+    first_depth, last_depth = family.level(levels)
     floor = lists.constant_of_a * levels[1]
     on_sides = [
         (first_depth, lowest, lowest, lists.size, lists.size),

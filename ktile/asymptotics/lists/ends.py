@@ -14,8 +14,8 @@ _WINDOW = 3  # scales to either side, over which an end wanders along its axis
 _LEAST_WINDOW = 3  # levels
 _ROUGHNESS = 1 / 5  # of the scale; the curve may stray so far from a parabola within the window
 # |F'''| / |F''|^(4/3) is the next term of the action, on the edge's scale. It is 2.4 beside a
-# single outlying weight, whose edge is Gaussian, and 1 beside 14 of them.
-_LARGEST_CORRECTION = 1
+# single outlying weight, whose edge is Gaussian, and 1.4 beside five of them.
+_LARGEST_CORRECTION = 1.4
 
 
 class End(NamedTuple):

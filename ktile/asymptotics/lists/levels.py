@@ -22,6 +22,7 @@ _STEP = 1e-5  # for a difference quotient in u; the curve keeps further from the
 # A falling term's slope is at most 1 / 4, and has the integral 1. So with one such term in each
 # unit of u, their slopes sum to no more than this.
 _FALL_OF_A_ROW = 1 + 2 / 4
+_LEAST_FRACTION = 1e-9  # of a level
 _UNSEEN = 0.01  # squares
 
 
@@ -84,7 +85,9 @@ class Lists:
         largest = max(c_sums[after], b_sums[after - 1])
         excess = np.exp(c_sums[after - 1 : after + 1] - largest)
         excess -= np.exp(b_sums[after - 1 : after + 1] - largest)
-        return after - float(excess[1] / (excess[1] - excess[0]))
+        # After a jump of the weights this may round to a whole level, and so lose its side of it.
+        fraction = excess[1] / (excess[1] - excess[0])
+        return after - float(np.clip(fraction, _LEAST_FRACTION, 1 - _LEAST_FRACTION))
 
 
 class Family:
