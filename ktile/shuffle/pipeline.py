@@ -76,7 +76,7 @@ class Growth:
         return self._last_step(extent, progress)
 
     def _grow(self, rank: int, extent: Extent, threads: int, progress: Progress | None) -> None:
-        passes = self._passes(range(self.rank, rank), threads)
+        passes = self._passes(extent, range(self.rank, rank), threads)
         team = Team(max(min(threads, len(passes)), 1), progress)
 
         def run_pass(number: int) -> None:
@@ -153,10 +153,12 @@ class Growth:
         spans: int = self._state.shape[-2]
         return self._rows_per_level * min(spans, rows.span_count(rank)) * SPAN_SITES
 
-    def _passes(self, ranks: range, threads: int) -> list[range]:
+    def _passes(self, extent: Extent, ranks: range, threads: int) -> list[range]:
         """Cut the ranks from which a step is to be taken into passes."""
         depth = _CALL_SITES // (BAND * self._level_sites(ranks.stop))
         depth = min(depth, TABLE_DEPTH if self._coins.table else _DEPTH[self.backend.name])
+        # A pass is wider than the past by its own depth, which a thin diagonal strip would feel.
+        depth = min(depth, max(extent.rank - extent.levels.start, _LEAST_DEPTH))
         if threads > 1:
             depth = min(depth, max(len(ranks) // (_PASSES_PER_THREAD * threads), _LEAST_DEPTH))
         return [range(first, min(first + depth, ranks.stop)) for first in ranks[::depth]]
