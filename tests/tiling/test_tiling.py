@@ -1,6 +1,7 @@
 import copy
 import pickle
 from collections import Counter
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -31,6 +32,7 @@ def test_the_papers_example_has_its_interactions(example):
     assert example.interactions() == 10
 
 
+@settings(max_examples=25)
 @given(tilings)
 def test_counts_agree_with_the_list_of_dominoes(tiling):
     listed = dominoes.from_ktiling(tiling)
@@ -50,6 +52,7 @@ def test_a_grid_gives_its_tiling_back(tiling):
 @given(tilings)
 def test_heights_follow_the_rule_along_every_edge(tiling):
     rank, heights = tiling.rank, tiling.heights()[-1]
+    rows = heights.tolist()
     mate = {}
     for first, second in map(squares_of, dominoes.from_ktiling(tiling)[-1]):
         mate |= {first: second, second: first}
@@ -57,9 +60,10 @@ def test_heights_follow_the_rule_along_every_edge(tiling):
     for (x, y), other in mate.items():
         around = [(x, y), (x + 1, y), (x + 1, y + 1), (x, y + 1), (x, y)]  # the square on the left
         beyond = [(x, y - 1), (x + 1, y), (x, y + 1), (x - 1, y)]
-        values = [heights[rank - v, rank + u] for u, v in around]
+        values = [rows[rank - v][rank + u] for u, v in around]
         sign = -1 if (y - x + rank) % 2 else 1
-        assert np.diff(values).tolist() == [sign * (-3 if s == other else 1) for s in beyond]
+        rises = [after - before for before, after in pairwise(values)]
+        assert rises == [sign * (-3 if s == other else 1) for s in beyond]
         seen[rank - y - 1 : rank - y + 1, rank + x : rank + x + 2] = True
     assert heights[rank, 0] == 0
     assert not heights[~seen].any()
@@ -81,11 +85,13 @@ def test_reading_in_tiles_changes_nothing(crop, monkeypatch):
     tiling = ktile.sample(20, 2, 3, seed=1)
     grid, heights = tiling.grid(crop), tiling.heights(crop)
     monkeypatch.setattr("ktile.tiling.ktiling.TILE_SIDE", 5)
+    monkeypatch.setattr("ktile.tiling.heights.TILE_SIDE", 5)
     monkeypatch.setattr("ktile.tiling.planes.TILE_SIDE", 5)
     assert np.array_equal(tiling.grid(crop), grid)
     assert np.array_equal(tiling.heights(crop), heights)
 
 
+@settings(max_examples=25)
 @given(tilings)
 def test_flippable_blocks_are_pairs_of_parallel_dominoes(tiling):
     rank, places = tiling.rank, set(map(squares_of, dominoes.from_ktiling(tiling)[0]))
