@@ -11,7 +11,8 @@ To find the means at a given place, we start from a nearby point where they are 
 on a region's border. From there we walk along the curve by Newton's method, and integrate on the
 way. The map is one to one, so a walk that arrives has found the right point.
 
-Points are (s, r) = (log z, log w), in doubles. A place is the complex number nu + i mu.
+Points are (s, r) = (log z, log w), in doubles. A place is the complex number nu + i mu. A point's
+*jets* are the values there of P, Q, X, Y and S, with their derivatives by s and by r.
 """
 
 import math
@@ -30,6 +31,7 @@ from ktile.diamond import Floats, Mask
 
 _P, _Q, _X, _Y = range(4)  # the order of the polynomials; S comes last
 _VALUE, _BY_S, _BY_R = range(3)
+_JET_SHAPE = (5, 3)
 
 # If P's gradient is this small against its largest term, doubles will not do; nor so few digits.
 _CANCELLED = 1e-6
@@ -71,6 +73,9 @@ class _Known(NamedTuple):
     def part(self, index: Mask | NDArray[np.intp] | slice) -> "_Known":
         return _Known(self.logs[:, index], self.place[index], self.means[:, index])
 
+    def copy(self) -> "_Known":
+        return _Known(self.logs.copy(), self.place.copy(), self.means.copy())
+
     def put(self, index: NDArray[np.intp], new: "_Known") -> None:
         self.logs[:, index], self.place[index], self.means[:, index] = new
 
@@ -104,6 +109,7 @@ class Liquid:
         self._factors = signed.reshape(-1, sizes.size).astype(complex)
         self._log_sizes = algebra.logarithms(sizes)
 
+        # A start's foot is the point of a border that it comes from.
         on_borders, normals = zip(*(_spaced_out(*border) for border in borders), strict=True)
         feet = _Known.joined(on_borders)
         self._starts, origins = self._inland(feet)
@@ -142,7 +148,7 @@ class Liquid:
 
     def _inland(self, feet: _Known) -> tuple[_Known, NDArray[np.intp]]:
         """Points of the liquid, a few imaginary steps from real ones; and from which of those."""
-        here = feet.part(np.arange(len(feet.place)))
+        here = feet.copy()
         jets = self._jets(here.logs)
         # Which way our half of the curve lies depends on the sign of P in the hole. That is
         # positive only if z and w are.
@@ -168,7 +174,7 @@ class Liquid:
 
     def _walk(self, starts: _Known, places: Complexes) -> _Known:
         """As near to each place as Newton's method gets, in steps that are short enough."""
-        here = _Known(starts.logs.copy(), starts.place.copy(), starts.means.copy())
+        here = starts.copy()
         jets = self._jets(here.logs)
         longest = np.full(len(places), _FIRST_STEP)
         for _ in range(_MOST_STEPS):
@@ -185,12 +191,13 @@ class Liquid:
             is_taken = step.is_good & is_nearer
             here.put(active[is_taken], step.end.part(is_taken))
             jets[..., active[is_taken]] = step.jets[..., is_taken]
-            # The roughness grows with the cube of the length. We aim at half of what is allowed.
+            # The roughness grows with the cube of the length. We aim at half of what is allowed,
+            # and grow less than fourfold.
             growth = np.cbrt(_ROUGHNESS / 2 / np.maximum(step.roughness, _ROUGHNESS / 100))
             longest[active] = np.minimum(length * np.where(is_taken, growth, 1 / 3), _LONGEST_STEP)
-            longest[active[~is_taken & (miss[active] < _NEAR_ENOUGH / 4)]] = (
-                0  # rounding rules here
-            )
+            # So near its target, a step fails by rounding, and shorter ones would too.
+            is_finished = ~is_taken & (miss[active] < _NEAR_ENOUGH / 4)
+            longest[active[is_finished]] = 0
         return here
 
     @np.errstate(all="ignore")  # a step that goes wrong gives NaN, and so is not good
@@ -206,6 +213,7 @@ class Liquid:
             offset = end_jets[_P, _VALUE] / (end_jets[_P, _BY_S:] * normal).sum(axis=0)
             steepness = abs(end_jets[_P, _BY_S:]).sum(axis=0)
             noise = np.where(steepness < _CANCELLED, 0, _ROUNDING / steepness)
+            # A short step must be exact in proportion, or it could land on a close branch.
             is_on_curve = abs(offset) <= np.minimum(_ON_CURVE + noise, abs(length) / 100)
             off = np.flatnonzero(~is_on_curve & (abs(offset) < abs(length)))
             if len(off) == 0 or attempt == _CORRECTIONS:
@@ -250,7 +258,7 @@ class Liquid:
         log_largest = log_terms.max(axis=(0, 1))
         terms = np.exp(log_terms - log_largest) * np.exp(1j * i * s.imag) * np.exp(1j * j * r.imag)
         rows = self._factors @ terms.reshape(self._log_sizes.size, len(s))
-        jets: Complexes = rows.reshape(5, 3, len(s))
+        jets: Complexes = rows.reshape(*_JET_SHAPE, len(s))
 
         # Where branches of the curve are close, P's terms cancel. Then we sum them as Decimals.
         for digits, least_gradient in (_FEW_DIGITS, _CANCELLED), (self._digits, _CANCELLED_FAR):
@@ -266,7 +274,7 @@ class Liquid:
         monomials = scaled_z_powers[:, None] * w.powers(self._q)[None]
         sums = monomials.reshape(-1, len(log_largest)).combined(+self._exact_coefficients)
         rows: Complexes = sums.real.astype(float) + 1j * sums.imag.astype(float)
-        return rows.reshape(5, 3, -1)
+        return rows.reshape(*_JET_SHAPE, -1)
 
 
 def _spaced_out(oval: Oval, border: Tangents, means: Floats) -> tuple[_Known, Complexes]:

@@ -101,7 +101,8 @@ def is_a_point(polygon: Floats) -> bool:
 def is_within(loop: Floats, x: Floats, y: Floats) -> Mask:
     """Whether a ray upwards from each point crosses the closed loop an odd number of times."""
     is_odd = np.full(len(x), False)
-    (left, bottom), (right, top) = loop.min(axis=0), loop.max(axis=0)
+    left, bottom = loop.min(axis=0)
+    right, top = loop.max(axis=0)
     near = np.flatnonzero((left <= x) & (x <= right) & (bottom <= y) & (y <= top))
     x, y = x[near], y[near]
 
