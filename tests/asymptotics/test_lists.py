@@ -192,11 +192,11 @@ def test_the_curve_and_the_frozen_regions_fill_the_diamond(colors, t, pairs):
         assert (curve == tip).all(1).any()
 
 
-@pytest.mark.parametrize("t", [0.1, 7])
+@pytest.mark.parametrize("t", [0.1, 30])
 def test_a_pattern_has_the_same_edges_and_tips_as_its_list(t):
     pattern = Model.of(400, 2, t, "1,4,...")
     listed = Model.of(400, 2, t, [1, 4] * 200)
-    [expected], [found] = level_edges(pattern, [111]), level_edges(listed, [111])
+    [expected], [found] = level_edges(pattern, [301]), level_edges(listed, [301])
     pairs = [(expected[-1], found[-1])]
     pairs += [(polar_edges(pattern)[letter], polar_edges(listed)[letter]) for letter in "NE"]
     for expected, found in pairs:
