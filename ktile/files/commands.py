@@ -50,6 +50,8 @@ def picture_command(record: Record, output: str) -> str | None:
     if name == "shape":
         _, _, *flags_after_rank = Model.from_json({**record, "rank": 1}).flags()
         return command_text([name, *flags_after_rank, *ending])
+    if name == "sample" and "history" in record:
+        return _history_command(record["history"], ending, output)
     if name in ("sample", "animate") and record["seed"] is not None:
         return _model_command(name, record, [*_seed_flag(record["seed"]), *ending])
     if name == "render" and (source := _input_word(record.get("source"))):
@@ -58,10 +60,14 @@ def picture_command(record: Record, output: str) -> str | None:
 
 
 def tiling_command(record: Record, path: Path) -> str | None:
-    """For a stored tiling. None if it is no sample."""
+    """For a stored tiling. None if no seeds fix it."""
+    output = output_name(path, _ARCHIVE)
+    ending = ["-o", file_word(output)]
+    if "history" in record:
+        return _history_command(record["history"], ending, output)
     if record["seed"] is None:
         return None
-    words = [*_seed_flag(record["seed"]), "-o", file_word(output_name(path, _ARCHIVE))]
+    words = [*_seed_flag(record["seed"]), *ending]
     return _model_command("sample", _with_own_weights(record, path), words)
 
 
@@ -208,6 +214,31 @@ def _run_command(
     if len(runs) > 1:
         steps.append(command_text(["merge", *map(file_word, files), "-o", file_word(output)]))
     return in_turn(steps)
+
+
+def _history_command(legs: Sequence[Record], ending: Sequence[str], output: str) -> str | None:
+    """`ktile sample` for each leg, through an archive. None if the first is a given tiling."""
+    if legs[0]["seed"] is None:
+        return None
+    stem, _ = os.path.splitext(output)
+    past = file_word(_unused_name(f"{stem}-past", ".npz"))
+    steps = []
+    for index, leg in enumerate(legs):
+        words = _seed_flag(leg["seed"])
+        if index > 0:
+            words = [*_flags_back_to_1(legs[index - 1], leg), *words, "--from", past]
+        words += ending if index == len(legs) - 1 else ["-o", past]
+        steps.append(_model_command("sample", leg, words))
+    return None if None in steps else in_turn(list(map(str, steps)))
+
+
+def _flags_back_to_1(earlier: Record, later: Record) -> list[str]:
+    """A model's flags leave out what is 1, which after `--from` would stay as it was."""
+    flags = []
+    for name in ("t", "b", "c", "volume"):
+        if earlier.get(name, 1) != 1 and later.get(name, 1) == 1:
+            flags += [f"--{name}", "1"]
+    return flags
 
 
 def _model_command(name: str, record: Record, words: Sequence[str]) -> str | None:

@@ -18,6 +18,7 @@ from ktile.model import Model
 from ktile.model.domino_weights import HASH_MARK, Listing, Matrix, Source, large_numbers
 from ktile.model.parameters import OPTIONAL_PARAMETERS, PARAMETERS, SOURCE_KEYS
 from ktile.tiling import KTiling
+from ktile.tiling.history import History, history_from_json
 
 NEWEST_VERSION = 3
 
@@ -29,12 +30,34 @@ _SHAPE_NAME = "domino_weights_shape"
 
 
 def origin(tiling: KTiling) -> dict[str, Any]:
-    """A tiling's parameters and seed as JSON values, null where it was not sampled."""
+    """A tiling's `model` and `seed` as JSON values, null where it has none, and any `history`."""
     if tiling.model:
         parameters = tiling.model.json()
     else:
         parameters = dict.fromkeys(PARAMETERS) | {"rank": tiling.rank, "colors": tiling.colors}
-    return parameters | {"seed": tiling.seed}
+    record = parameters | {"seed": tiling.seed}
+    if tiling.history:
+        record["history"] = [leg.json() for leg in tiling.history]
+    return record
+
+
+def read_history(path: Path, record: Mapping[str, Any]) -> History:
+    """The inverse of that part of `origin`. A damaged one raises a ValueError."""
+    if "history" not in record:
+        return ()
+    for entry in record["history"]:
+        refuse_unknown_keys(path, entry, ("seed",))
+    history = history_from_json(record["history"])
+    last = history[-1].model
+    assert last is not None
+    if (last.rank, last.colors, None) != (record["rank"], record["colors"], record["seed"]):
+        raise ValueError("the history is not that of its header")
+    return history
+
+
+def tiling_version(tiling: KTiling) -> int:
+    """A history came with version 3, so no earlier release takes its tiling for a plain sample."""
+    return 3 if tiling.history else format_version(tiling.model)
 
 
 def format_version(model: Model | None) -> int:

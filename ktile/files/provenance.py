@@ -9,7 +9,14 @@ from typing import Any, BinaryIO, NamedTuple
 
 from ktile.errors import FileError
 from ktile.files.commands import output_name, picture_command, plot_commands
-from ktile.files.header import NEWEST_VERSION, format_version, origin, refuse_unknown_keys
+from ktile.files.header import (
+    NEWEST_VERSION,
+    format_version,
+    origin,
+    read_history,
+    refuse_unknown_keys,
+    tiling_version,
+)
 from ktile.files.paths import reading
 from ktile.model import Model
 from ktile.numerals import whole_number
@@ -35,7 +42,7 @@ class PlottedRun(NamedTuple):
     function: Mapping[str, str | None]  # of a measurement, under the `_FUNCTION_KEYS`
 
 
-_KEYS = ("format_version", "seed", "made_by", "options", "source")
+_KEYS = ("format_version", "seed", "history", "made_by", "options", "source")
 _PLOT_KEYS = ("format_version", "made_by", "options", "plot")
 _RUN_KEYS = ("source", "seeds", "samples", "run_options")  # in a plot's record
 _FUNCTION_KEYS = ("function", "function_source", "fingerprint")
@@ -66,11 +73,15 @@ _END_BYTES = 100
 def encode(tiling: KTiling, command: str, flags: list[str], source: str | None = None) -> str:
     """One flat JSON object, in characters that mean nothing to XML, PDF or a TeX comment.
 
-    A sample is named by its seed alone, so `sample` and `render` write the same bytes.
+    A tiling that seeds fix is named by them alone, so `sample` and `render` write the same bytes.
     """
-    if tiling.model is None:
-        return _encoded(format_version(None), origin(tiling), "render", flags, source=source)
-    return encode_sample(tiling.model, tiling.seed, command, flags)
+    record = origin(tiling)
+    if tiling.history:  # each leg as a list of pairs, since the record ends at the first brace
+        record["history"] = [list(leg.items()) for leg in record["history"]]
+    first_seed = tiling.history[0].seed if tiling.history else tiling.seed
+    if first_seed is None:
+        return _encoded(tiling_version(tiling), record, "render", flags, source=source)
+    return _encoded(tiling_version(tiling), record, command, flags)
 
 
 def encode_sample(model: Model, seed: int | None, command: str, flags: list[str]) -> str:
@@ -141,6 +152,9 @@ def read_record(path: Path) -> dict[str, Any]:
                 refuse_unknown_keys(path, record, (*_PLOT_KEYS, *_RUN_KEYS, *_FUNCTION_KEYS))
                 return _plot_by_run(record, output)
             refuse_unknown_keys(path, record, _KEYS)
+            if "history" in record:
+                record["history"] = [dict(pairs) for pairs in record["history"]]
+                read_history(path, record)  # which checks it
             return record | {"command": picture_command(record, output)}
         except (FileError, MemoryError):
             raise

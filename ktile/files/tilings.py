@@ -19,10 +19,11 @@ from ktile.files.exports.tiling import TilingWriter
 from ktile.files.header import (
     NEWEST_VERSION,
     checked_header,
-    format_version,
     model_arrays,
     origin,
+    read_history,
     read_model,
+    tiling_version,
 )
 from ktile.files.inputs import warn
 from ktile.files.paths import PathLike, extension, user_path
@@ -33,13 +34,13 @@ from ktile.tiling import KTiling
 from ktile.tiling.planes import by_type, next_site, pack_sites, plane_shape, strips, unpack_sites
 
 EXTENSIONS = (".npz", ".csv")
-HEADER_KEYS = ("seed",)
+HEADER_KEYS = ("seed", "history")
 
 
 def save(tiling: KTiling, path: PathLike, progress: ShareProgress | None = None) -> None:
     path = user_path(path)
     if extension(path, EXTENSIONS) == ".npz":
-        contents = Contents("tiling", format_version(tiling.model), origin(tiling))
+        contents = Contents("tiling", tiling_version(tiling), origin(tiling))
         arrays = {"planes": tiling.planes} | model_arrays(tiling.model)
         size = sum(array.nbytes for array in arrays.values())
         save_archive(path, contents, arrays, in_shares(progress, size))
@@ -100,10 +101,12 @@ def _read_archive(path: Path, progress: ShareProgress | None) -> KTiling:
         count_bytes = in_shares(progress, 2 * 8 * math.prod(shape))
         planes = archive.array("planes", "<u8", shape, count_bytes)
         _check_cover(path, planes, count_bytes)
-        is_sample = header["seed"] is not None
+        history = read_history(path, header)
+        seed = None if header["seed"] is None else whole_number("seed", header["seed"], 0)
+        is_sample = header["t"] is not None if history else seed is not None
         model = read_model(archive, header) if is_sample else None
         archive.verify()
-        return KTiling(planes, model, whole_number("seed", header["seed"], 0) if model else None)
+        return KTiling(planes, model, seed, history)
 
 
 def _check_cover(path: Path, planes: Words, progress: Progress) -> None:

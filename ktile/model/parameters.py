@@ -191,10 +191,13 @@ class Model:
         return " ".join(parts)
 
     def caption_without_rank(self) -> str:
-        parts = [f"k = {self.colors}"]
-        for name, text in self.weight_texts().items():
-            parts.append(f"{name} = {abbreviated(text, caption_room(text, _LONGEST_IN_CAPTION))}")
-        return ", ".join(parts)
+        return ", ".join([f"k = {self.colors}", *self.weight_captions()])
+
+    def weight_captions(self) -> list[str]:
+        return [
+            f"{name} = {abbreviated(text, caption_room(text, _LONGEST_IN_CAPTION))}"
+            for name, text in self.weight_texts().items()
+        ]
 
     def difference(self, other: "Model") -> str:
         """The first parameter that differs, as "t = '0.2', not '0.5'"; empty if none does."""
@@ -207,19 +210,21 @@ class Model:
         return ""
 
     def departure_from(self, earlier: "Model") -> str | None:
-        """The first parameter that keeps a sample of `earlier` from growing on into this model.
+        """The first parameter by which the steps to an earlier model's rank differ from its own.
 
-        The weights may differ at the indices that the earlier rank has not used.
+        Neither model has domino weights. b and c count as the shuffle reads them, rounded and with
+        the volume in them, and may differ at the indices that the earlier rank has not used.
         """
-        earlier.check_growable()
-        self.check_growable()
         if self.colors != earlier.colors:
             return "colors"
-        if self.t != earlier.t:
+        if self.colors > 1 and self.t != earlier.t:
             return "t"
         for name in self.sequences():
-            if self.diagonal(name).exact(earlier.rank) != earlier.diagonal(name).exact():
-                return name
+            ours = self.diagonal(name).rounded(earlier.rank)
+            theirs = earlier.diagonal(name).rounded()
+            if not ours.equals(theirs):
+                has_volume = self.volume != 1 or earlier.volume != 1
+                return f"{name} or volume" if has_volume else name
         return None
 
     def check_growable(self) -> None:
@@ -249,6 +254,16 @@ class Model:
         model = copy(self)
         vars(model).update(fixed)
         return model
+
+    def in_environment_of(self, earlier: "Model") -> Self:
+        """A random law that an earlier model has too keeps the weights that were drawn for that."""
+        drawn = earlier.rules()
+        kept: dict[str, Any] = {
+            name: drawn[name]
+            for name, rule in self.rules().items()
+            if name in drawn and rule == replace(drawn[name], seed=None)
+        }
+        return replace(self, **kept) if kept else self
 
     def without_volume(self) -> Self:
         return self if self.volume == 1 else replace(self, volume=Fraction(1))

@@ -61,6 +61,10 @@ class Wide(NamedTuple):
     def times(self, other: "Wide") -> "Wide":
         return Wide.of(self.mantissa * other.mantissa, self.power + other.power)
 
+    def equals(self, other: "Wide") -> bool:
+        has_same_mantissas = np.array_equal(self.mantissa, other.mantissa)
+        return has_same_mantissas and np.array_equal(self.power, other.power)
+
     def fits_doubles(self) -> bool:
         return int(self.power.min()) in _DOUBLE_POWERS and int(self.power.max()) in _DOUBLE_POWERS
 

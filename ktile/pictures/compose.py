@@ -9,7 +9,6 @@ import numpy as np
 
 from ktile.errors import ParameterError
 from ktile.model import Model
-from ktile.phrases import abbreviated
 from ktile.pictures import axes, geometry, legend
 from ktile.pictures.layout import Layout, Margins
 from ktile.pictures.palette import BLACK, WHITE
@@ -29,6 +28,7 @@ from ktile.pictures.scene import (
 from ktile.pictures.text.fonts import ASCENT, DESCENT, WIDTH_SLACK, aligned, text_width
 from ktile.pictures.views.drawing import Drawing, KeyEntry
 from ktile.tiling import KTiling
+from ktile.tiling.ktiling import parameters_of
 
 if TYPE_CHECKING:
     from ktile.asymptotics.arctic import PredictedCurve
@@ -38,7 +38,6 @@ _TITLE_BASELINE = 1.2
 _CURVE_WIDTHS_ACROSS = 400  # a panel,
 _THINNEST_CURVE = 0.5  # but at least so many points wide
 _CURVE_TOLERANCE = 0.05  # of its width
-_LONGEST_SEED = 40  # characters in a caption
 
 
 def compose(layout: Layout, tiling: KTiling, drawing: Drawing | None = None) -> Scene:
@@ -46,13 +45,6 @@ def compose(layout: Layout, tiling: KTiling, drawing: Drawing | None = None) -> 
     if drawing is None:
         drawing = layout.view.draw(with_axes(layout).subject(tiling))
     return compose_drawing(layout, drawing, tiling.model, parameters_of(tiling))
-
-
-def parameters_of(tiling: KTiling) -> str:
-    """The caption of a tiling, unless the user gives one."""
-    if tiling.model is None:
-        return f"rank {tiling.rank}, k = {tiling.colors}"
-    return f"{tiling.model.caption()}, seed {abbreviated(str(tiling.seed), _LONGEST_SEED)}"
 
 
 def compose_drawing(

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import Any
 
 from ktile import limits, machine
 from ktile.diamond import Window
@@ -12,7 +13,7 @@ from ktile.model.diagonal_weights import WeightsLike
 from ktile.model.parameters import DominoWeightsLike, cannot_grow
 from ktile.numerals import Number, whole_number
 from ktile.progress import Progress
-from ktile.shuffle import general, past, periodic, pipeline
+from ktile.shuffle import general, past, periodic, pipeline, restart
 from ktile.shuffle.backends import Backend, choose
 from ktile.shuffle.stream import Coins, settle_seed
 from ktile.tiling import KTiling
@@ -24,14 +25,15 @@ _SITES_PER_THREAD = 10**8  # less work than this does not pay for starting one
 
 def sample(
     rank: int,
-    colors: int = 1,
-    t: Number = 1,
+    colors: int | None = None,
+    t: Number | None = None,
     *,
-    b: WeightsLike = 1,
-    c: WeightsLike = 1,
-    volume: Number = 1,
+    b: "WeightsLike | None" = None,
+    c: "WeightsLike | None" = None,
+    volume: Number | None = None,
     domino_weights: DominoWeightsLike = None,
     seed: int | None = None,
+    start: KTiling | None = None,
     threads: int | None = None,
     backend: str = "auto",
 ) -> KTiling:
@@ -43,39 +45,56 @@ def sample(
     text ("1/3"). `volume` = Q multiplies each color's weight by Q to the power of its volume.
     `domino_weights` gives each domino a weight of its own, as a matrix of cells [[N, E], [W, S]],
     a file's name, a random law, or "two-periodic:0.5". Several colors then need t = 1.
+    `colors`, `t`, `b`, `c` and `volume` are 1 unless they are given.
 
     The parameters and `seed` fix the tiling; `threads` (default: the usable CPUs) and `backend`
     ("auto", "c" or "numpy") only change the speed. Without a seed a fresh one is drawn, and kept
     in the result's `seed`.
+
+    With a `start`, the shuffle goes on from that tiling, and what is not given stays as it was
+    there, but for the seed. The result is an exact sample, and has a `model`, if the start is an
+    exact sample with the same weights. Its `history` has the seeds and weights that led to it.
     """
-    model = Model.of(rank, colors, t, b, c, load_domino_weights(domino_weights), volume)
-    return sample_model(model, seed, threads=threads, backend=backend)
+    model = _model_of(rank, start, domino_weights, colors=colors, t=t, b=b, c=c, volume=volume)
+    return Shuffle(model, seed, threads=threads, backend=backend, start=start).to(model.rank)
 
 
 def grow(
     rank: int,
-    colors: int = 1,
-    t: Number = 1,
+    colors: int | None = None,
+    t: Number | None = None,
     *,
-    b: WeightsLike = 1,
-    c: WeightsLike = 1,
-    volume: Number = 1,
+    b: "WeightsLike | None" = None,
+    c: "WeightsLike | None" = None,
+    volume: Number | None = None,
     domino_weights: DominoWeightsLike = None,
     seed: int | None = None,
+    start: KTiling | None = None,
     threads: int | None = None,
     backend: str = "auto",
 ) -> Iterator[KTiling]:
     """Yield one shuffle's tilings of ranks 1 to `rank`, each as `sample` gives it for the seed.
 
-    Profiles, functions, `volume` and `domino_weights` are refused, because with them the lower
-    ranks are not samples of the model.
+    With a `start`, they begin one rank above that tiling. Profiles, functions, `volume` and
+    `domino_weights` are refused, because with them the lower ranks are not samples of the model.
     """
-    model = Model.of(rank, colors, t, b, c, load_domino_weights(domino_weights), volume)
+    model = _model_of(rank, start, domino_weights, colors=colors, t=t, b=b, c=c, volume=volume)
     model.check_growable()
     if callable(b) or callable(c):
         raise cannot_grow("a function of the index over the rank")
-    shuffle = Shuffle(model, seed, threads=threads, backend=backend)
-    return (shuffle.to(each) for each in range(1, rank + 1))
+    shuffle = Shuffle(model, seed, threads=threads, backend=backend, start=start)
+    return (shuffle.to(each) for each in range(shuffle.rank + 1, model.rank + 1))
+
+
+def _model_of(
+    rank: int, start: KTiling | None, domino_weights: DominoWeightsLike, **parameters: Any
+) -> Model:
+    """The model of the parameters that are not None."""
+    parameters["domino_weights"] = load_domino_weights(domino_weights)
+    given = {name: value for name, value in parameters.items() if value is not None}
+    if start is None:
+        return Model.of(rank, **given)
+    return restart.model_from(start, {"rank": rank, **given})
 
 
 def sample_model(
@@ -172,7 +191,7 @@ def thread_count(asked: int | None, backend: Backend, site_updates: int) -> int:
 
 
 class Shuffle:
-    """A sample on its way from rank 0, or from an earlier sample `start`, to the model's rank.
+    """A sample on its way from rank 0, or from any tiling `start`, to the model's rank.
 
     With a `crop`, it computes only what the dominoes there depend on. It then goes to the model's
     rank in one call of `to`, which returns a `CroppedTiling`. Domino weights too allow one call.
@@ -194,7 +213,8 @@ class Shuffle:
         self._crop = crop
         self._threads = check_threads(threads)
         extent = Extent.of(model.rank, crop)
-        if start is not None:
+        self._start = start
+        if start is not None and model.domino_weights:
             model.check_growable()
         self._growth = start_growth(self.model, [self.seed], extent, choose(backend))
         if start is not None:
@@ -216,9 +236,14 @@ class Shuffle:
         if rank != model.rank:
             model.check_growable()
             model = replace(model, rank=rank)
+        origin = restart.Origin(model, self.seed)
+        if self._start is not None:
+            origin = restart.origin_after(self._start, model, self.seed)
+            if rank == self._start.rank:
+                return KTiling(self._start.planes, *origin)
         work = work_needed(model, self._crop, self.rank)
         threads = thread_count(self._threads, self.backend, work)
         (planes,) = self._growth.to(Extent.of(rank, self._crop), threads, progress)
         if self._crop is None:
-            return KTiling(planes, model, self.seed)
-        return CroppedTiling(planes, rank, self._crop, model, self.seed)
+            return KTiling(planes, *origin)
+        return CroppedTiling(planes, rank, self._crop, *origin)

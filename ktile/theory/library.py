@@ -236,7 +236,7 @@ def _model_of(tiling: KTiling, **parameters: Any) -> Model:
         return replace(tiling.model, **given)
     if not given:
         raise ParameterError(
-            "this tiling was not sampled, so it has no parameters: "
+            "this tiling was not sampled from one model, so it has no parameters: "
             "give t, b, c, volume or domino_weights"
         )
     return Model.of(tiling.rank, tiling.colors, **given)

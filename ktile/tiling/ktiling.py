@@ -27,8 +27,10 @@ from ktile.errors import ParameterError
 from ktile.model import Model
 from ktile.model.cells import WeightArrays, weight_arrays
 from ktile.numerals import whole_number, whole_numbers
+from ktile.phrases import abbreviated
 from ktile.tiling import dimers
 from ktile.tiling.heights import height_grid
+from ktile.tiling.history import History
 from ktile.tiling.interlacing import (
     check_diagonals,
     particles_on,
@@ -57,6 +59,7 @@ Crop: TypeAlias = tuple[int, int, int, int]
 
 OUTSIDE = "outside"  # the name of the label 0 among the phases
 
+_LONGEST_SEED = 40  # characters in a caption
 _BYTES_PER_POINT = 16  # two doubles
 _DOMINO_STRIP_SQUARES = 2**20  # read at once
 
@@ -72,8 +75,10 @@ class PhaseGrid(NamedTuple):
 class KTiling:
     """k domino tilings of one Aztec diamond. Immutable; equal when all their dominoes are.
 
-    Get one from `ktile.sample`, `ktile.load` or `KTiling.from_grid`. `model` and `seed` say how
-    it was sampled, and are None for a tiling that was given by its dominoes.
+    Get one from `ktile.sample`, `ktile.load` or `KTiling.from_grid`. It is an exact sample of its
+    `model`, and that with `seed` draws it again. Each is None where this is not so: both for a
+    tiling that was given by its dominoes, and at least `seed` for one that was shuffled on from a
+    start with a new seed or new weights. The `history` of that one lists the legs of its shuffle.
 
     A square is named by its lower-left corner (x, y), with y up and the origin at the center.
     A `crop` is (left, bottom, right, top) in these coordinates.
@@ -82,6 +87,7 @@ class KTiling:
     planes: Words
     model: Model | None = None
     seed: int | None = None
+    history: History = ()
     rank: int = field(init=False)
     colors: int = field(init=False)
 
@@ -227,7 +233,7 @@ class KTiling:
         numbers do not fit floats holds Decimals.
         """
         if self.model is None:
-            raise ParameterError("this tiling was not sampled, so it has no weights")
+            raise ParameterError("this tiling was not sampled from one model, so it has no weights")
         return weight_arrays(self.model)
 
     def level_counts(self) -> Ints:
@@ -400,11 +406,34 @@ class KTiling:
         return hash(self.planes.tobytes())
 
     def __reduce__(self) -> tuple[type["KTiling"], tuple[Any, ...]]:
-        return KTiling, (self.planes, self.model, self.seed)  # so that copies are read-only too
+        # Through the constructor, so that copies are read-only too.
+        return KTiling, (self.planes, self.model, self.seed, self.history)
 
     def __repr__(self) -> str:
         facts = self.model.summary() if self.model else f"rank={self.rank} colors={self.colors}"
-        return f"<KTiling {facts} seed={self.seed}>"
+        if not self.history:
+            return f"<KTiling {facts} seed={self.seed}>"
+        start, last = self.history[-2:]
+        kind = "branched" if self.model else "no exact sample, shuffled on"
+        return f"<KTiling {facts}, {kind} from rank {start.rank} with seed {last.seed}>"
+
+
+def parameters_of(tiling: KTiling) -> str:
+    """The caption of a tiling, unless the user gives one."""
+    size = f"rank {tiling.rank}, k = {tiling.colors}"
+    if not tiling.history:
+        return f"{tiling.model.caption()}, {_seed_text(tiling.seed)}" if tiling.model else size
+    start, last = tiling.history[-2:]
+    if tiling.model:
+        branch = f"branched from rank {start.rank} with {_seed_text(last.seed)}"
+        return f"{tiling.model.caption()}, {branch}"
+    assert last.model is not None
+    steps = ", ".join([*last.model.weight_captions(), _seed_text(last.seed)])
+    return f"{size}, no exact sample: shuffled on from rank {start.rank} with {steps}"
+
+
+def _seed_text(seed: int | None) -> str:
+    return f"seed {abbreviated(str(seed), _LONGEST_SEED)}"
 
 
 def _require_grid(shape: tuple[int, ...], dtype: DTypeLike, window: Window) -> None:

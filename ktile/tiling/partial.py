@@ -9,6 +9,7 @@ from ktile.diamond import Ints, Window, Words
 from ktile.errors import ParameterError, quoted
 from ktile.model import Model
 from ktile.numerals import ranges_text
+from ktile.tiling.history import History
 from ktile.tiling.ktiling import KTiling, some_colors
 from ktile.tiling.planes import Extent
 
@@ -23,13 +24,18 @@ class CroppedTiling(KTiling):
     _held: Words  # the planes of Extent.of(rank, crop)
 
     def __init__(
-        self, held: Words, rank: int, crop: Window, model: Model | None, seed: int | None
+        self,
+        held: Words,
+        rank: int,
+        crop: Window,
+        model: Model | None,
+        seed: int | None,
+        history: History = (),
     ) -> None:
         held.flags.writeable = False
         # Straight into the dictionary, since the fields are frozen.
-        vars(self).update(
-            _held=held, rank=rank, colors=held.shape[1], crop=crop, model=model, seed=seed
-        )
+        vars(self).update(_held=held, rank=rank, colors=held.shape[1], crop=crop)
+        vars(self).update(model=model, seed=seed, history=history)
 
     @property
     def planes(self) -> Words:
@@ -59,7 +65,8 @@ class CroppedTiling(KTiling):
         )
 
     def __reduce__(self) -> tuple[type["CroppedTiling"], tuple[Any, ...]]:
-        return CroppedTiling, (self._held, self.rank, self.crop, self.model, self.seed)
+        origin = self.model, self.seed, self.history
+        return CroppedTiling, (self._held, self.rank, self.crop, *origin)
 
     def __repr__(self) -> str:
         return f"{super().__repr__().removesuffix('>')} crop={tuple(self.crop)}>"

@@ -116,8 +116,7 @@ def test_a_random_list_grows_on(cli, repeated):
     [
         ("sample -n 5 --b ramp:4 -o b.npz", "as in ramp:4,0.25"),
         ("sample --from ramp.npz -n 9 -o b.npz", "a profile for b cannot grow"),
-        ("sample --from random.npz -n 9 --volume 2 -o b.npz", "a volume weight cannot grow"),
-        ("sample --from random.npz -n 9 --b gamma:1,seed=8 -o b.npz", "--b differs"),
+        ("sample --from huge.npz -n 9 --seed 2 -o b.npz", "a volume weight cannot grow"),
         ("animate -n 5 --volume 0.9 -o b.gif", "depend on the final rank"),
         ("exact -n 5 --c uniform:1,2", "as in uniform:1,2,seed=1"),
         ("export ramp.npz --what weights -o b.npy", "from .csv or .json"),
@@ -128,7 +127,6 @@ def test_a_random_list_grows_on(cli, repeated):
 )
 def test_refusals_give_their_reason(cli, command, message):
     ktile.sample(4, b="ramp:1,2").save("ramp.npz")
-    ktile.sample(4, b="gamma:1", seed=1).save("random.npz")
     ktile.sample(4, volume="1e9999").save("huge.npz")
     ktile.sample(4, domino_weights="lognormal:-999,1").save("tiny.npz")
     result = cli(*command.split())

@@ -216,18 +216,15 @@ def test_a_stored_sample_grows_into_the_direct_one(cli, rank):
     assert Path("a.npz").read_bytes() == Path("direct.npz").read_bytes()
 
 
-def test_growing_takes_longer_weights_and_refuses_other_ones(cli):
-    cli("sample", "-n", 2, "--c", "1,2", "--seed", 1, "-o", "a.npz", "-o", "a.csv")
+def test_growing_takes_longer_weights_and_refuses_what_cannot_be(cli):
+    cli("sample", "-n", 2, "--c", "1,2", "--seed", 1, "-o", "a.npz")
     assert cli("sample", "--from", "a.npz", "-n", 3, "--c", "1,2,3", "-o", "b.npz").code == 0
     assert ktile.load("b.npz") == ktile.sample(3, c=[1, 2, 3], seed=1)
     for arguments, message in {
         "a.npz -n 3": "c has 2 of the 3 values that rank 3 needs",
-        "a.npz -n 3 --c 1,3,3": "--c differs",
-        "a.npz -n 2 --seed 2": "--seed differs",
-        "a.npz -n 2 -k 2": "--colors differs",
+        "a.npz -n 2 -k 2": "the start has 1 color",
         "a.npz -n 1": "below the stored",
         "a.npz": "needs --rank",
-        "a.csv -n 3": "needs a sample with its seed",
     }.items():
         assert message in cli("sample", "--from", *arguments.split()).err
 

@@ -84,7 +84,7 @@ def _describe_picture(file: Path, as_json: bool) -> None:
     record = read_record(file)
     _show(file, record, as_json)
     if record["command"] is None:
-        note("there is no command: an input came from Python or a pipe, or the record was edited")
+        note(_why_no_command(record))
     _note_changed_weights(record, are_at_hand=False)
     for run in record.get("runs", ()):
         if is_as_plotted(run):
@@ -92,6 +92,13 @@ def _describe_picture(file: Path, as_json: bool) -> None:
         if "source" in run and os.path.lexists(run["source"]):
             note(f"{quoted(run['source'])} has changed since, so the command samples the run anew")
         _note_changed_weights(run, are_at_hand=False)
+
+
+def _why_no_command(record: dict[str, Any]) -> str:
+    cause = "an input came from Python or a pipe, or the record was edited"
+    if "history" in record and record["history"][0]["seed"] is None:
+        cause = "no seed fixes the tiling from which the shuffle started"
+    return f"there is no command: {cause}"
 
 
 def _tiling_record(file: Path) -> dict[str, Any]:
@@ -153,6 +160,9 @@ def _print_record(record: dict[str, Any]) -> None:
         if key == "dominoes":
             lines = [f"color {color}   {_text(counts)}" for color, counts in enumerate(value, 1)]
             _print_line(key, *lines)
+        elif key == "history":
+            _print_line(key, *map(_leg_text, value))
+            _print_line("exact sample", "no" if record["t"] is None else "yes")
         elif key == "command":
             _print_line(key, *value.splitlines())
         elif key != "runs":
@@ -160,6 +170,13 @@ def _print_record(record: dict[str, Any]) -> None:
     for number, run in enumerate(record.get("runs", ()), 1):
         click.echo(f"\nRun {number}")
         _print_record(run)
+
+
+def _leg_text(leg: dict[str, Any]) -> str:
+    if leg["seed"] is None:
+        return f"a given tiling of rank {leg['rank']}"
+    steps = {name: _text(value) for name, value in leg.items() if name not in ("rank", "colors")}
+    return f"to rank {leg['rank']}   {_text(steps)}"
 
 
 def _print_line(key: str, *lines: str) -> None:

@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -26,8 +26,10 @@ from ktile.phrases import plural
 from ktile.pictures.layout import Layout
 from ktile.pictures.output import window_read
 from ktile.pictures.style import Style
+from ktile.shuffle import restart
 from ktile.shuffle.backends import choose
 from ktile.shuffle.driver import Shuffle, check_size, work_needed
+from ktile.shuffle.stream import settle_seed
 from ktile.tiling import KTiling
 from ktile.tiling.planes import Extent
 from ktile.version import VERSION
@@ -41,7 +43,12 @@ from ktile.version import VERSION
     metavar="LIST",
     help="A sample for each seed, such as 1-100 or 3,5. Put {seed} or {seed:04} into each -o.",
 )
-@click.option("--from", "stored", type=options.FILE, help="Grow this .npz sample on to --rank.")
+@click.option(
+    "--from",
+    "stored",
+    type=options.FILE,
+    help="Shuffle this tiling on to --rank. Its seed and weights stay unless you give new ones.",
+)
 @outputs.outputs_option
 @picture_options
 @options.backend_option
@@ -71,29 +78,36 @@ def command(
       ktile sample -n 200 --b 2,0.5,... --c 1/3 --json
       ktile sample -n 64 --seeds 1-100 -o 'fig-{seed}.png' --json
       ktile sample --from small.npz --rank 512 -o grown.png
+      ktile sample --from small.npz -n 64 --seeds 1-9 -o 'future-{seed}.png'
     """
     given = options.typed_model(flags)
     style = Style.of(**flags)
-    if seeds is not None and (seed is not None or stored):
-        raise ParameterError("--seeds cannot go with --seed or --from")
+    if seeds is not None and seed is not None:
+        raise ParameterError("--seeds cannot go with --seed")
     if as_json and any(map(is_stdout, paths)):
         raise ParameterError("--json and -o - would both write to stdout")
     batch = None if seeds is None else parse_seeds(seeds)
     _check_paths(paths, batch)
 
     start = None
+    law: Model | None  # of which the result is an exact sample
     if stored:
         with progress_bar("loading", 1) as progress:
             start = read_tiling(stored, progress, note)
-        model = _continued(start, given, seed)
-        seed = start.seed
+        if "rank" not in given:
+            raise ParameterError("--from needs --rank, the rank to grow to")
+        model = restart.model_from(start, given)
+        if seed is None:
+            seed = restart.legs_of(start)[-1].seed
+        seed = settle_seed(batch[0] if batch else seed)
+        law = _law_from(start, model.for_seed(seed), seed)
     else:
-        model = options.build_model(given)
+        model = law = options.build_model(given)
     layout = Layout.of(style, model.rank, model.colors)
     only_pictures = paths and len(outputs.pictures_among(paths)) == len(paths) and not as_json
     window = window_read(layout) if only_pictures else None
     check_size(model, window)
-    drawing_bytes = outputs.check_contents(paths, layout, model.colors, model)
+    drawing_bytes = outputs.check_contents(paths, layout, model.colors, law)
     tiling_bytes = 8 * math.prod(Extent.of(model.rank, window).plane_shape(model.colors))
     machine.require_memory(tiling_bytes + drawing_bytes, "this sample with its picture")
 
@@ -105,9 +119,9 @@ def command(
         options.note_fallback(backend, job.work(start))
         job.run(seed, paths, start)
         return
-    options.note_fallback(backend, len(batch) * job.work(None))
+    options.note_fallback(backend, len(batch) * job.work(start))
     for each in batch:
-        job.run(each, paths_for(each, paths), None)
+        job.run(each, paths_for(each, paths), start)
 
 
 @dataclass(frozen=True)
@@ -139,7 +153,7 @@ class _Sampling:
             print_json(origin(tiling) | facts | {"outputs": names})
         if self.previews:
             preview(self.layout.style, tiling)
-        summary = f"rank {tiling.rank}, {plural(tiling.colors, 'color')}, seed {tiling.seed}: "
+        summary = f"rank {tiling.rank}, {plural(tiling.colors, 'color')}{_seed_text(tiling)}: "
         if interactions is not None:
             summary += f"{interactions} interactions, "
         summary += f"{seconds:.2f} s on {backend}"
@@ -148,8 +162,6 @@ class _Sampling:
         say(summary)
 
     def _sample(self, seed: int | None, start: KTiling | None) -> KTiling:
-        if start and start.rank == self.model.rank:
-            return replace(start, model=self.model)
         shuffle = Shuffle(
             self.model,
             seed,
@@ -176,20 +188,18 @@ def _check_paths(paths: Sequence[Path], batch: Sequence[int] | None) -> None:
         outputs.check_paths(names)
 
 
-def _continued(start: KTiling, given: dict[str, Any], seed: int | None) -> Model:
-    """The stored model at its new rank. Flags may repeat it, or lengthen its weights."""
-    old = start.model
-    if old is None:
-        raise ParameterError(
-            "--from needs a sample with its seed, as `ktile sample` stores in .npz"
-        )
-    if "rank" not in given:
-        raise ParameterError("--from needs --rank, the rank to grow to")
-    assert start.seed is not None
-    model = replace(old, **given).for_seed(start.seed)
-    if model.rank < old.rank:
-        raise ParameterError(f"--rank {model.rank} is below the stored sample's rank {old.rank}")
-    changed = model.departure_from(old) if seed in (None, start.seed) else "seed"
-    if changed:
-        raise ParameterError(f"--{changed} differs from the stored sample's; `ktile info` shows it")
-    return model
+def _law_from(start: KTiling, model: Model, seed: int) -> Model | None:
+    """The model of which the steps from `start` give an exact sample, or a note that none does."""
+    law = restart.origin_after(start, model, seed).model
+    if model.rank == start.rank:
+        note(f"the start has rank {start.rank} already, so no step is taken")
+    elif law is None:
+        note(f"this is no exact sample of the model, since {restart.why_no_sample(start, model)}")
+    return law
+
+
+def _seed_text(tiling: KTiling) -> str:
+    if tiling.history:
+        start, last = tiling.history[-2:]
+        return f", seed {last.seed} from rank {start.rank} on"
+    return "" if tiling.seed is None else f", seed {tiling.seed}"

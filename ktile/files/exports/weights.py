@@ -93,7 +93,7 @@ WeightsWriter: TypeAlias = TableWriter | MatrixWriter
 
 def weights_writer(model: Model | None) -> WeightsWriter:
     if model is None:
-        raise ParameterError("this tiling was not sampled, so it has no weights")
+        raise ParameterError("this tiling was not sampled from one model, so it has no weights")
     return MatrixWriter(model) if model.domino_weights else TableWriter(model)
 
 

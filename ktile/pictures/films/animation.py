@@ -14,7 +14,7 @@ from ktile.files.paths import extension
 from ktile.model import Model
 from ktile.numerals import whole_number
 from ktile.phrases import plural, size_text
-from ktile.pictures.compose import compose_drawing, parameters_of, with_axes
+from ktile.pictures.compose import compose_drawing, with_axes
 from ktile.pictures.films import formats, stages
 from ktile.pictures.layout import Layout
 from ktile.pictures.output import check_page
@@ -24,6 +24,7 @@ from ktile.pictures.views.drawing import Drawing
 from ktile.progress import Progress
 from ktile.shuffle.driver import Shuffle, memory_needed
 from ktile.tiling import KTiling
+from ktile.tiling.ktiling import parameters_of
 
 FRAME_COST = 500  # a pixel takes about as long as this many site updates
 USUAL_WIDTH = 720  # pixels
