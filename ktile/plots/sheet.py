@@ -20,7 +20,6 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 from matplotlib.legend import Legend
-from matplotlib.lines import Line2D
 from matplotlib.text import Text
 from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import Affine2D, Bbox, ScaledTranslation
@@ -46,6 +45,7 @@ _GAP = 0.6  # between panels, and under each part of the page
 _NARROWEST_PANEL = 2.5
 _LEGEND_SYMBOL = 3.0  # the room beside an entry's text
 _MARKER_ROOM = 0.8  # in a legend without lines
+_LEAST_LEGEND = 14  # across, on the user's axes; in a narrower one, words would break
 _BAR_THICKNESS = 0.8
 _LONGEST_BAR = 26
 _ROOM_OF_A_TICK = 4.5  # along the color bar
@@ -117,19 +117,31 @@ class Sheet(ABC):
         self, owner: Figure | Axes, handles: Sequence[Artist], room: float, **placing: Any
     ) -> Legend:
         """A bare legend of the handles' labels, whose columns are at most `room` wide."""
-        # A label that starts with _ would be left out, so each gets its text afterwards.
-        blanks = [" "] * len(handles)
         placing |= {"frameon": False, "borderpad": 0, "borderaxespad": 0, "columnspacing": 1.2}
-        if all(isinstance(each, Line2D) and each.get_linestyle() == "None" for each in handles):
-            placing |= {"handlelength": _MARKER_ROOM, "handletextpad": _MARKER_ROOM / 2}
-        legend = owner.legend(handles, blanks, **placing)
-        for text, handle in zip(legend.get_texts(), handles, strict=True):
-            self._write(text, str(handle.get_label()), room - _LEGEND_SYMBOL * self.em)
+        labels = {handle: str(handle.get_label()) for handle in handles}
+        return self._legend(owner, labels, room, **placing)
+
+    def _legend(
+        self, owner: Figure | Axes, labels: dict[Artist, str], room: float, **options: Any
+    ) -> Legend:
+        # A label that starts with _ would be left out, so each gets its text afterwards.
+        legend = owner.legend(list(labels), [" "] * len(labels), **options)
+        for text, label in zip(legend.get_texts(), labels.values(), strict=True):
+            self._write(text, label, room - _LEGEND_SYMBOL * self.em)
         return legend
 
-    def _write(self, text: Text, words: str, room: float = math.inf) -> None:
+    def _write(self, text: Text, words: str, room: float) -> None:
         """Typeset the words, in lines that are at most `room` wide."""
-        text.set_text(typeset(words))
+        figure = text.get_figure()
+        assert figure is not None
+
+        def fits(line: str) -> bool:
+            text.set_text(typeset(line))
+            extent = text.get_window_extent()
+            pixels = extent.height if text.get_rotation() else extent.width
+            return pixels * POINTS_PER_INCH / figure.dpi <= room
+
+        text.set_text(typeset("\n".join(_lines(words, fits, _BREAKS))))
 
 
 def new_sheet(look: Look, usual_inches: float) -> Sheet:
@@ -142,7 +154,8 @@ class UsersAxes(Sheet):
     def __init__(self, look: Look) -> None:
         super().__init__(look)
         self._panels = list(look.panels)
-        self._handles: list[Artist] = []
+        self._labels: dict[Artist, str] = {}  # of the plot's artists, before they were typeset
+        self._in_legend: dict[Artist, str] = {}
         self._titles = [axes.get_title() for axes in self._panels]  # the user's own
         self._artists = {artist for axes in self._panels for artist in axes.get_children()}
 
@@ -179,6 +192,7 @@ class UsersAxes(Sheet):
         for artist in axes.get_children():
             label = str(artist.get_label())
             if artist not in self._artists and not label.startswith("_"):  # which means no label
+                self._labels[artist] = label
                 last_by_label[label] = artist
                 artist.set_label(f"_{label}")
         for label, artist in last_by_label.items():
@@ -186,26 +200,37 @@ class UsersAxes(Sheet):
 
     def add_color_bar(self, scale: ScalarMappable, label: str, extend: str = "neither") -> None:
         if self.look.legend:
-            figure = self._panels[0].figure
-            figure.colorbar(scale, ax=self._panels, extend=extend, label=typeset(label))
+            first = self._panels[0]
+            bar = first.figure.colorbar(scale, ax=self._panels, extend=extend)
+            height = bar.ax.bbox.height * POINTS_PER_INCH / first.figure.dpi
+            self._write(bar.ax.yaxis.label, label, max(height, _LEAST_LEGEND * self.em))
 
     def add_legend(self, handles: Sequence[Artist]) -> None:
         axes = self._panels[-1]
         for handle in handles:
+            label = self._labels.get(handle, str(handle.get_label()))
+            self._in_legend[handle] = label
             if handle.axes is None:  # a swatch, which the user's own `legend()` should find too
-                handle.set_label(typeset(str(handle.get_label())))
+                handle.set_label(typeset(label))
                 axes.add_artist(handle)
-        self._handles += handles
-        if self.look.legend and self._handles:
-            axes.legend(handles=self._handles)
+        if self.look.legend and handles:
+            self._legend(axes, self._in_legend, max(self.panel_width(1), _LEAST_LEGEND * self.em))
 
 
-class _NotebookFigure(Figure):
-    """A notebook shows a plain `Figure` only once pyplot has drawn something."""
+class PlotFigure(Figure):
+    """It is shown at the rcParams' resolution, even if it is saved at one for print."""
+
+    saved_dpi: float | None = None
+
+    def savefig(self, fname: Any, **options: Any) -> None:
+        if self.saved_dpi and rcParams["savefig.dpi"] == "figure":
+            options.setdefault("dpi", self.saved_dpi)
+        super().savefig(fname, **options)
 
     def _repr_png_(self) -> bytes:
+        """A notebook shows a plain `Figure` only once pyplot has drawn something."""
         file = io.BytesIO()
-        self.savefig(file, format="png", dpi=rcParams["figure.dpi"])
+        self.savefig(file, format="png", dpi=self.dpi)
         return file.getvalue()
 
 
@@ -220,7 +245,7 @@ class Page(Sheet):
         dpi = _resolution(look, inches)
         if self.em * dpi / POINTS_PER_INCH < _FEWEST_PIXELS_IN_EM:
             raise ParameterError("the plot has too few pixels for its text: raise --size")
-        self.figure = _NotebookFigure((inches, 2 / dpi), dpi)  # `finish` gives it its height
+        self.figure = PlotFigure((inches, 2 / dpi), dpi)  # `finish` gives it its height
         self.figure.set_layout_engine("none")
         self._renderer = FigureCanvasAgg(self.figure).get_renderer()  # type: ignore[no-untyped-call]
         self._filled = _MARGIN * self.em  # how far down
@@ -339,15 +364,6 @@ class Page(Sheet):
             legend.remove()
         self._go_past(legend)
 
-    def _write(self, text: Text, words: str, room: float = math.inf) -> None:
-        def fits(line: str) -> bool:
-            text.set_text(typeset(line))
-            box = text.get_window_extent(self._renderer)
-            pixels = box.height if text.get_rotation() else box.width
-            return bool(pixels * POINTS_PER_INCH / self.figure.dpi <= room)
-
-        text.set_text(typeset("\n".join(_lines(words, fits, _BREAKS))))
-
     def finish(self) -> Figure:
         """Give the page its height."""
         height = self._filled + (_MARGIN - _GAP) * self.em
@@ -363,6 +379,9 @@ class Page(Sheet):
         self.figure.set_figheight(height / POINTS_PER_INCH)
         for axes, box in self._boxes.items():
             self._move(axes, *box.bounds)
+        if self.look.width and not self.look.size:
+            self.figure.saved_dpi = self.figure.dpi
+            self.figure.set_dpi(rcParams["figure.dpi"])
         return self.figure
 
     def _move(self, axes: Axes, left: float, top: float, width: float, height: float) -> None:

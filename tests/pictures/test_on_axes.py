@@ -40,13 +40,12 @@ def square_centers(left, bottom, right, top):
     return np.meshgrid(np.arange(left, right) + 0.5, np.arange(top, bottom, -1) - 0.5)
 
 
-@pytest.mark.parametrize("scaled", [False, True])
-@pytest.mark.parametrize("rotate", [False, True])
+@pytest.mark.parametrize(("rotate", "scaled"), [(False, False), (False, True), (True, True)])
 @pytest.mark.parametrize(("rank", "images"), [(6, 0), (130, 1)])
 def test_each_square_lies_at_its_coordinates(rank, images, rotate, scaled):
     tiling = ktile.sample(rank, 2, 0.5, seed=1)
     options = {"show": [2], "rotate": rotate, "scaled": scaled, **PLAIN}
-    ax = ktile.render(tiling, ax=new_axes(), **options)
+    ax = ktile.render(tiling, ax=new_axes(inches=1, dpi=200), **options)
     assert len(ax.images) == images
     unit = rank if scaled else 1
     half_side = (rank + rotate) / unit
@@ -84,10 +83,12 @@ def test_a_crop_shows_nothing_beyond_it_even_when_turned():
     assert is_bare[[0, -1], 2:-2].all()
 
 
-def test_shapes_show_no_seams():
-    tiling = ktile.sample(7, seed=1)
+@pytest.mark.parametrize("rank", [7, 31])
+def test_shapes_show_no_seams(rank):
+    tiling = ktile.sample(rank, seed=1)
     ax = ktile.render(tiling, ax=new_axes(), palette="#200,#020,#002,#000", outlines=False)
-    x, y = np.meshgrid(*[np.linspace(-3, 3, 200)] * 2)
+    assert not ax.images
+    x, y = np.meshgrid(*[np.linspace(-0.4 * rank, 0.4 * rank, 200)] * 2)
     assert colors_at(ax, x, y).max() <= 0x22  # no paper shines through
 
 

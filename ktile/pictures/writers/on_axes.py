@@ -45,7 +45,7 @@ from ktile.pictures.writers.raster import paint_squares
 from ktile.pictures.writers.vector import group, overlapping_boxes
 
 _MOST_SHAPES = 25_000  # Matplotlib takes about a second to write so many
-_LEAST_SHAPE_POINTS = 1  # along a square; shapes smaller than a screen's pixel would show moire
+_LEAST_SHAPE_POINTS = 2  # along a square; on a screen, smaller shapes show seams and moire
 _PRINT_DPI = 600  # of an image in a vector file
 _MOST_PIXELS = 8192  # across such an image
 _GRID_DIGITS = 6  # an edge that is nearer to the grid lies on it
