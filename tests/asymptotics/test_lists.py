@@ -192,18 +192,25 @@ def test_the_curve_and_the_frozen_regions_fill_the_diamond(colors, t, pairs):
         assert (curve == tip).all(1).any()
 
 
-@pytest.mark.parametrize("t", [0.1, 30])
-def test_a_pattern_has_the_same_edges_and_tips_as_its_list(t):
-    pattern = Model.of(400, 2, t, "1,4,...")
-    listed = Model.of(400, 2, t, [1, 4] * 200)
+@pytest.mark.parametrize(("t", "b"), [(0.1, [1, 4]), (7, [0.1, 0.4])])
+def test_a_pattern_has_the_same_edges_and_tips_as_its_list(t, b):
+    pattern = Model.of(400, 2, t, [*b, ...])
+    listed = Model.of(400, 2, t, b * 200)
     [expected], [found] = level_edges(pattern, [301]), level_edges(listed, [301])
-    pairs = [(expected[-1], found[-1])]
-    pairs += [(polar_edges(pattern)[letter], polar_edges(listed)[letter]) for letter in "NE"]
+    by_region = {(edge.region, edge.scale > 0): edge for edge in expected}
+    pairs = [(by_region[edge.region, edge.scale > 0], edge) for edge in found]
+    pairs += [
+        (polar_edges(pattern)[letter], polar_edges(listed)[letter])
+        for letter in polar_edges(listed)
+    ]
+    assert len(pairs) >= 3
     for expected, found in pairs:
         assert found[:2] == expected[:2]
         assert found[2:] == pytest.approx(expected[2:], abs=0.1)
     for expected, found in zip(tip_scales(pattern), tip_scales(listed), strict=True):
-        assert found.point == pytest.approx(expected.point, abs=1.5)
+        # A level's weights do not fill whole periods, which moves the list's tip a little.
+        assert found.level == pytest.approx(expected.level, abs=len(b))
+        assert found.site == pytest.approx(expected.site, abs=expected.sites)
         assert (found.levels, found.sites) == pytest.approx(expected[-2:], rel=0.01)
 
 

@@ -54,6 +54,7 @@ def test_the_csv_is_the_curve_with_its_regions(cli):
         (("--b", "1,2"), "depends on the rank: give --rank"),
         (("--volume", "0.9"), "depends on the rank"),
         (("--c", "choice:1,2,seed=1"), "depends on the rank"),
+        (("--volume", "1e-9999", "-n", 300), "within a factor exp(1,000,000)"),
         (("--c", "choice:1,2", "-n", 9), "as in choice:1,2,seed=1"),
         (("--volume", "0.9", "-n", 10**5, "-k", 3, "--t", 2), "up to the rank 87,381"),
         (("--b", "1,1", "--c", "1,1,5"), "a finite list for c"),
