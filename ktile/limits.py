@@ -32,4 +32,4 @@ LLT_STEPS = 20_000_000  # of branching
 SAMPLES = 10**7  # in an ensemble; with RANK, this keeps its sums within 64 bits
 JOBS = 1024
 WINDOWS = 64  # over which an ensemble averages the heights
-PANELS = 36  # maps in one plot, or runs in a plot of curves
+PANELS = 36  # maps in one plot, or runs that share one

@@ -205,7 +205,7 @@ def _series(members: list[Member], statistic: str) -> Series:
     for member, estimate in zip(members, estimates, strict=True):
         if not math.isfinite(estimate.value):
             raise ParameterError(
-                f"the {statistic} of {member.field} in {member.name} is undefined or infinite"
+                f"the {statistic} of {member.field} in {member.name} is undefined or out of range"
             )
     try:
         return Series(members, estimates, power_law.fit(points, statistic))

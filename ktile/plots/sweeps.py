@@ -30,12 +30,14 @@ _QUANTITY_WORDS = {Quantity.EACH: "", Quantity.OUTERMOST: "outermost ", Quantity
 _GRAY_DASHES = ["-", (0, (3, 1.5)), (0, (1, 1)), (0, (4, 1, 1, 1))]
 _MARKER_EMS = 0.42
 _CROWDED_MARKER = 0.8  # of that size
+_BESIDE_ONE_BAR = 3  # times its width
 _OUTLINE = 1.0  # points
 _FILL_OPACITY = 0.25
 _TICK_INTERVALS = 6  # at most; a number that changed with the panel's size would upset the layout
 _TICK_STEPS = [1, 2, 5, 10]
 _THIN_LINE = 0.7  # points
 _MOST_RANK_TICKS = 7
+_LEAST_RANGE = 1.001  # of a logarithmic axis, as the ratio of its ends
 _PLAIN_TICKS = 1e-3, 1e5  # outside this range, a tick has a power of ten
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _LARGE_RESIDUAL = 100  # standard errors; exact values have residuals of any size
@@ -106,6 +108,8 @@ def _add_bars(
         if phrases:
             outline.set_label(BETWEEN_FACTS.join(phrases))
             handles.append(outline)
+    if all(len(histogram.bars.counts) == 1 for histogram in histograms):
+        axes.set_xmargin(_BESIDE_ONE_BAR)  # or a constant would look like a uniform law
     return handles
 
 
@@ -190,6 +194,8 @@ def _set_ticks(axes: Axes, ranks: Sequence[int]) -> None:
         axes.yaxis.set_major_locator(round_numbers)
         return
     bottom, top = axes.get_ylim()
+    if top < _LEAST_RANGE * bottom:  # or the axis would magnify the rounding of a constant
+        axes.set_ylim(bottom / _LEAST_RANGE, top * _LEAST_RANGE)
     if top < 10 * bottom:
         axes.yaxis.set_major_locator(round_numbers)
         axes.yaxis.set_minor_locator(NullLocator())
@@ -202,7 +208,8 @@ def _set_ticks(axes: Axes, ranks: Sequence[int]) -> None:
 def _tick_text(value: float) -> str:
     if _PLAIN_TICKS[0] <= value < _PLAIN_TICKS[1]:
         return formula(f"{value:.10g}")
-    digits, _, exponent = np.format_float_scientific(value, precision=9, trim="-").partition("e")
+    digits, _, exponent = f"{value:.9e}".partition("e")
+    digits = digits.rstrip("0").rstrip(".")
     tex = f"10^{{{int(exponent)}}}"
     plain = "10" + str(int(exponent)).translate(_SUPERSCRIPTS)
     if digits == "1":

@@ -124,12 +124,14 @@ def moments(values: NDArray[Any]) -> Moments:
             scatter[...] = math.nan
 
         pairs = samples * (samples - 1)
+        variances = units**2 * squares / (samples - 1)
+        is_too_small = (variances == 0) & (highest > lowest)  # for a float
         variance_error = np.sqrt(scatter / pairs) * samples / (samples - 1)
         return Moments(
             mean=means,
             error=np.asarray(units * np.sqrt(squares / pairs)),
-            variance=np.asarray(units**2 * squares / (samples - 1)),
-            variance_error=np.asarray(units**2 * variance_error),
+            variance=np.where(is_too_small, math.nan, variances),
+            variance_error=np.where(is_too_small, math.nan, units**2 * variance_error),
         )
 
 

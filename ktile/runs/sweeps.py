@@ -4,6 +4,7 @@ A *field* is a number that each sample has. Its name is that of its column in `k
 """
 
 import math
+from collections import defaultdict
 from collections.abc import Sequence
 from fractions import Fraction
 from itertools import combinations, islice
@@ -111,13 +112,13 @@ def tables(members: Sequence[Member]) -> list[dict[str, NDArray[Any]]]:
 def _telling_parameters(members: Sequence[Member]) -> dict[str, NDArray[Any]]:
     """By name, each member's value of the rank, the colors, t and whatever else differs."""
     by_member = [_parameters(member.plan) | member.plan.settings() for member in members]
-    needs_files = False
-    for (one, its), (other, others) in combinations(zip(members, by_member, strict=True), 2):
-        if one.function != other.function:
-            continue
-        if one.plan.fingerprint != other.plan.fingerprint:  # two functions have one name
-            needs_files = True
-        elif its == others:
+    alike = defaultdict(list)
+    fingerprints = defaultdict(set)  # by the function's name
+    for member, texts_by_name in zip(members, by_member, strict=True):
+        alike[member.plan.fingerprint, *texts_by_name.items()].append(member)
+        fingerprints[member.function].add(member.plan.fingerprint)
+    for group in alike.values():
+        for one, other in combinations(group, 2):
             _refuse_shared_samples(one, other)
 
     columns = {}
@@ -125,7 +126,7 @@ def _telling_parameters(members: Sequence[Member]) -> dict[str, NDArray[Any]]:
         texts = [each.get(name, "") for each in by_member]
         if name in _ALWAYS_IN_TABLE or len(set(texts)) > 1:
             columns[name] = _column_of(name, texts)
-    if needs_files:
+    if any(len(codes) > 1 for codes in fingerprints.values()):  # two functions have one name
         columns["file"] = np.array([member.name for member in members])
     return columns
 

@@ -165,3 +165,8 @@ def test_info_and_estimates_give_each_fields_mean_and_variance_with_errors(cli):
     lines = cli("info", STORED).out.partition("Variances with their standard errors:\n")[2]
     labels = [line.split()[0] for line in lines.splitlines()]
     assert labels == [*values.dtype.names[:2], "center[0]", "center[1]"]
+
+
+def test_a_variance_that_is_too_small_for_a_float_is_not_called_zero():
+    mean, variance = ktile.estimates(np.array([1e-200, 3e-200]))
+    assert (mean["error"], variance["value"]) == (pytest.approx(1e-200, abs=0, rel=1e-9), None)
