@@ -1,6 +1,7 @@
 """The public functions that draw: `ktile.render` and `ktile.animate`."""
 
 from collections.abc import Mapping
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, overload
 
 from PIL import Image
@@ -19,6 +20,7 @@ from ktile.pictures.compose import compose
 from ktile.pictures.films.animation import USUAL_FRAMES, Film, check_film, write_film
 from ktile.pictures.layout import Layout
 from ktile.pictures.output import check_curve, check_picture, write_pictures
+from ktile.pictures.scene import Scene
 from ktile.pictures.style import Style, switch
 from ktile.pictures.users_axes import axes_for_picture, fitted_style, refuse_page_options
 from ktile.pictures.writers.png import png
@@ -54,7 +56,7 @@ def render(
     With `ax`, it goes into those Matplotlib axes instead, which are returned. Their coordinates are
     then the diamond's: in squares, or over the rank if it is `scaled`, as a limit shape always is.
 
-    The options are the flags of `ktile render`. The first five are for tilings alone.
+    The options are the flags of `ktile render`. Up to `outlines`, they are for tilings alone.
 
     - `view`: a name that `ktile render --help` lists, such as "overlay" or "paths"
     - `show`: the colors to show, which count from 1
@@ -83,7 +85,10 @@ def render(
     if ax is None:
         if scaled is not None:
             raise ParameterError("scaled chooses the coordinates of your axes, so it needs ax")
-        return _render_page(tiling, style, path)
+        target = None if path is None else user_path(path)
+        if isinstance(tiling, LimitShape):
+            return _render_shape(tiling, style, target)
+        return _render_tiling(tiling, style, target)
 
     if path is not None:
         raise ParameterError("path cannot go with ax: use the figure's savefig")
@@ -105,29 +110,27 @@ def _refuse_options_of_tilings(options: Mapping[str, Any]) -> None:
             raise ParameterError(f"{name} cannot be False, since a limit shape always {fact}")
 
 
-def _render_page(
-    subject: KTiling | LimitShape, style: Style, path: PathLike | None
-) -> Image.Image | None:
-    target = None if path is None else user_path(path)
-    if isinstance(subject, LimitShape):
-        limit_picture.check_limit(subject._model, style, target)
-    else:
-        layout = Layout.of(style, subject.rank, subject.colors)
-        for note in check_picture(layout, subject.model, target):
-            warn(note)
+def _render_tiling(tiling: KTiling, style: Style, path: Path | None) -> Image.Image | None:
+    layout = Layout.of(style, tiling.rank, tiling.colors)
+    for note in check_picture(layout, tiling.model, path):
+        warn(note)
+    if path is None:
+        return _image(compose(layout, tiling))
+    check_output(path)
+    write_pictures(layout, tiling, [path])
+    return None
 
-    if target is not None:
-        check_output(target)
-        if isinstance(subject, LimitShape):
-            limit_picture.write_limit(subject._model, subject._has_rank, style, target)
-        else:
-            write_pictures(layout, subject, [target])
-        return None
 
-    if isinstance(subject, LimitShape):
-        scene = limit_picture.limit_scene(subject._model, subject._has_rank, style)
-    else:
-        scene = compose(layout, subject)
+def _render_shape(shape: LimitShape, style: Style, path: Path | None) -> Image.Image | None:
+    limit_picture.check_limit(shape._model, style, path)
+    if path is None:
+        return _image(limit_picture.limit_scene(shape._model, shape._has_rank, style))
+    check_output(path)
+    limit_picture.write_limit(shape._model, shape._has_rank, style, path)
+    return None
+
+
+def _image(scene: Scene) -> Image.Image:
     image = rasterize(scene)
     image.info["dpi"] = scene.dpi, scene.dpi
     return image
