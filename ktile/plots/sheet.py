@@ -20,6 +20,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 from matplotlib.legend import Legend
+from matplotlib.lines import Line2D
 from matplotlib.text import Text
 from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import Affine2D, Bbox, ScaledTranslation
@@ -124,6 +125,8 @@ class Sheet(ABC):
     def _legend(
         self, owner: Figure | Axes, labels: dict[Artist, str], room: float, **options: Any
     ) -> Legend:
+        if all(isinstance(each, Line2D) and each.get_linestyle() == "None" for each in labels):
+            options |= {"handlelength": _MARKER_ROOM, "handletextpad": _MARKER_ROOM / 2}
         # A label that starts with _ would be left out, so each gets its text afterwards.
         legend = owner.legend(list(labels), [" "] * len(labels), **options)
         for text, label in zip(legend.get_texts(), labels.values(), strict=True):

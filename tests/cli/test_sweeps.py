@@ -244,3 +244,12 @@ def test_a_plot_of_measurements_is_made_again_from_its_record(cli):
     assert cli(*shlex.split(steps[0])[1:], "-j", 1).code == 0
     assert cli(*shlex.split(steps[1])[1:]).code == 0
     assert Path("out.svg").read_bytes() == expected
+
+
+def test_three_ranks_share_a_row_of_the_legend_in_a_papers_column():
+    runs = [stats(None, rank, colors=1, samples=2) for rank in (16, 32, 64)]
+    figure = ktile.plot(runs, "edge", pole="N", width="7cm", font_size=10)
+    ranks, _ = figure.legends
+    figure.draw_without_rendering()
+    heights = [text.get_window_extent().y0 for text in ranks.get_texts()]
+    assert heights == pytest.approx([heights[0]] * 3, abs=1)
