@@ -184,6 +184,15 @@ def test_weights_by_diagonal_give_the_other_solvers_shape(weights, diagonals):
     assert ours.density(x, y) == pytest.approx(theirs.density(x, y), abs=1e-5)
 
 
+@pytest.mark.parametrize("weights", [[[1, 1, "1.00002", 1], [1] * 4], [["1e25", 1], [1, "1e25"]]])
+def test_the_sides_keep_their_heights_where_touching_points_crowd(weights):
+    along = np.append(0.5 + np.linspace(-2e-5, 2e-5, 21), [0, 0.3, 1])
+    x = np.concatenate([along, along, -along, -along])
+    y = np.concatenate([1 - along, along - 1, 1 - along, along - 1])
+    expected = -2 * abs(y)  # as in every tiling
+    assert limit_shape(domino_weights=weights).height(x, y) == pytest.approx(expected, abs=2e-5)
+
+
 def test_a_period_written_many_times_is_found():
     model = Model.of(200, b="2,2,...", domino_weights=TWO_GASES)
     whole_diamond = np.tile(TWO_GASES, (101, 67))  # of 202 x 201 cells

@@ -20,7 +20,8 @@ from ktile.diamond import Floats, Mask
 Complexes: TypeAlias = NDArray[np.complex128]
 
 _CHORD_ERROR = 5e-7  # of the polygon from the parabolas, which have as much again from the border
-_PARABOLA_ERROR = 2e-6  # of a piece that is then halved, which divides its error by 16
+_PARABOLA_ERROR = 3e-7
+_LARGEST_TURN = 0.5  # in radians; a piece that turns further can meet its parabola by chance
 _STANDING = 1e-13  # a move this short is lost in rounding
 _MOST_ROUNDS = 60
 _MOST_POINTS = 5000  # a border needs a few hundred
@@ -68,8 +69,9 @@ def trace(oval: Oval, intercepts: Decimals) -> Border:
 
         halfway = oval.between(known.points(coarse), known.points(coarse + 1))
         new = _tangents(oval, intercepts, halfway)
-        is_parabola[coarse] = _parabola_error(known, coarse, new.place) <= _PARABOLA_ERROR
-        is_parabola = np.insert(is_parabola, coarse, is_parabola[coarse])
+        first_part, second_part = _parabola_errors(known, coarse, new.place) <= _PARABOLA_ERROR
+        is_parabola[coarse] = second_part
+        is_parabola = np.insert(is_parabola, coarse, first_part)
         order = np.argsort(np.append(np.arange(len(known.z)), coarse + 0.5))
         known = Tangents(*(np.concatenate(both)[order] for both in zip(known, new, strict=True)))
     raise NotConvergedError("a border cannot be traced to within 1e-6")
@@ -137,7 +139,7 @@ def _may_hide_a_cusp(known: Tangents) -> Mask:
     turns_back = advance * np.roll(advance, -1) < 0
     beside_turn = turns_back | np.roll(turns_back, 1)
     # A piece that runs out to the tip and back has a short chord, but its neighbors do not.
-    is_long = abs(chords) > 4 * _CHORD_ERROR
+    is_long = abs(chords) > 2 * _CHORD_ERROR
     may_hide: Mask = beside_turn & (is_long | np.roll(is_long, 1) | np.roll(is_long, -1))
     return may_hide
 
@@ -150,10 +152,11 @@ def _triangles(known: Tangents, pieces: NDArray[np.intp]) -> tuple[Complexes, Co
 
 
 @np.errstate(all="ignore")  # a piece without a triangle gets NaN, and so is no parabola
-def _parabola_error(known: Tangents, pieces: NDArray[np.intp], middle: Complexes) -> Floats:
-    """How far the border is from the parabola in each piece's triangle, judged by a point of it.
+def _parabola_errors(known: Tangents, pieces: NDArray[np.intp], middle: Complexes) -> Floats:
+    """[part, piece]: how far the border is from a parabola, before and after a point of each piece.
 
-    In the triangle's barycentric coordinates (a, b, c), the parabola is b^2 = 4 a c.
+    That point shows the whole piece's error: in the barycentric coordinates (a, b, c) of the
+    piece's triangle, the parabola is b^2 = 4 a c. The error falls at least as the length's cube.
     """
     start, corner, stop = _triangles(known, pieces)
     a = _cross(corner - middle, stop - middle)
@@ -162,7 +165,10 @@ def _parabola_error(known: Tangents, pieces: NDArray[np.intp], middle: Complexes
     is_within = (a * b > 0) & (b * c > 0)
     bulge = abs(corner - (start + stop) / 2)
     height = np.minimum(bulge, abs(a + b + c) / abs(stop - start))
-    return np.where(is_within, height * abs(np.log(b**2 / (4 * a * c))) / 8, np.inf)
+    is_gentle = abs(np.angle((stop - corner) / (corner - start))) <= _LARGEST_TURN
+    whole = np.where(is_within & is_gentle, height * abs(np.log(b**2 / (4 * a * c))) / 8, np.inf)
+    parts: Floats = whole * abs(np.array([middle - start, stop - middle]) / (stop - start)) ** 3
+    return parts
 
 
 def _filled_in(known: Tangents) -> Floats:

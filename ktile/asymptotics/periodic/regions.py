@@ -11,7 +11,7 @@ import numpy as np
 
 from ktile.asymptotics.periodic.decimals import NotConvergedError
 from ktile.asymptotics.solver import CORNERS, FrozenRegion, share_of_diamond
-from ktile.diamond import Floats, Mask
+from ktile.diamond import Floats, Ints, Mask
 
 Term: TypeAlias = tuple[int, int]
 
@@ -96,6 +96,17 @@ def domino_shares(means: Floats) -> Floats:
 
 def is_a_point(polygon: Floats) -> bool:
     return _length(polygon) < _LEAST_LENGTH
+
+
+def along_the_sides(touching_points: Floats, x: Floats, y: Floats) -> Ints:
+    """For points on the diamond's sides, the number of the frozen region that each belongs to."""
+    directions = np.arctan2(touching_points[:, 1], touching_points[:, 0])
+    # Each point lies counterclockwise from the one before, unless they coincide but for rounding.
+    turns = np.maximum((np.diff(directions) + _FIT) % (2 * np.pi) - _FIT, 0)
+    starts = np.append(0, turns.cumsum())
+    angles = (np.arctan2(y, x) - directions[0]) % (2 * np.pi)
+    numbers: Ints = np.searchsorted(starts, angles, side="right") - 1
+    return numbers
 
 
 def is_within(loop: Floats, x: Floats, y: Floats) -> Mask:

@@ -22,7 +22,7 @@ from ktile.model import Model
 
 # Each is tried if the one before fails a check. The decimal module works in words of 19 digits.
 _DIGITS = (38, 57, 95, 152, 304, 608)
-_OFF_THE_SIDES = 1e-13  # a place on a side is moved in by this, and so into a frozen region
+_ON_A_SIDE = 1e-9  # a place that is this near to one is frozen
 # A place that is in no region, and that no walk reaches, is moved in turn by these, in (nu, mu).
 _LAST_RESORTS = 3e-6 * np.array([(1, 0), (0, 1), (-1, 0), (0, -1)])
 
@@ -54,10 +54,9 @@ class PeriodicSolver:
         """`cells` has positive Fractions, as [type - 1, row, column]."""
         _, self._p, self._q = cells.shape
         self._curve = _converged_curve(cells)
-        frozen = regions.frozen_regions(self._curve.polygons())
-        self.frozen_regions = tuple(frozen.values())
+        self._frozen = regions.frozen_regions(self._curve.polygons())
+        self.frozen_regions = tuple(self._frozen.values())
         self._gases = regions.gas_outlines(self._curve.polygons())
-        self._outlines = {term: region.outline for term, region in frozen.items()} | self._gases
 
     @cached_property
     def gas_regions(self) -> tuple[GasRegion, ...]:
@@ -82,12 +81,11 @@ class PeriodicSolver:
 
     def fields(self, nu: Floats, mu: Floats) -> Fields:
         means = self._in_regions(nu, mu)
-        is_on_side = np.minimum.reduce([nu, mu, 1 - nu, 1 - mu]) <= _OFF_THE_SIDES
-        is_liquid = np.isnan(means[0]) & ~is_on_side
+        is_liquid = np.isnan(means[0])
         if is_liquid.any():
             means[:, is_liquid] = self._liquid.means(nu[is_liquid], mu[is_liquid])
 
-        # A touching point counts to a region beside it. So does liquid that is too thin to walk in.
+        # Liquid that is too thin to walk in counts to a region beside it.
         lost = np.flatnonzero(np.isnan(means[0]))
         is_liquid[lost] = False
         for move_nu, move_mu in _LAST_RESORTS:
@@ -105,11 +103,17 @@ class PeriodicSolver:
 
     def _in_regions(self, nu: Floats, mu: Floats) -> Floats:
         """The four means at the places that lie in a frozen region or a gas, and else NaN."""
-        nu, mu = np.clip([nu, mu], _OFF_THE_SIDES, 1 - _OFF_THE_SIDES)
         x, y = mu - nu, mu + nu - 1
         means = np.full((4, len(nu)), np.nan)
-        for term, outline in self._outlines.items():
+        outlines = {term: region.outline for term, region in self._frozen.items()} | self._gases
+        for term, outline in outlines.items():
             means[:, regions.is_within(outline, x, y)] = self._means[term][:, None]
+
+        # Near a touching point an outline is too thin to hold anything.
+        on_side = np.minimum.reduce([nu, mu, 1 - nu, 1 - mu]) <= _ON_A_SIDE
+        numbers = regions.along_the_sides(self.touching_points, x[on_side], y[on_side])
+        by_number = np.array([self._means[term] for term in self._frozen])
+        means[:, on_side] = by_number[numbers].T
         return means
 
     @cached_property
