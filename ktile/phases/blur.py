@@ -30,17 +30,18 @@ def blurred(
     `beyond` is the value outside the map, or "edge" if the map's border continues there.
     """
     reach = len(weights) // 2
-    above_and_below = (reach, reach), (0, 0)
+    left_and_right = (0, 0), (reach, reach)
+    shares = weights / weights.sum()
     values = np.asarray(values, np.result_type(values, float))
-    for _ in range(2):  # down the columns, and then down those of the transpose
+    for _ in range(2):  # along the rows, and then along those of the transpose
         if beyond == "edge":
-            padded = np.pad(values, above_and_below, "edge")
+            padded = np.pad(values, left_and_right, "edge")
         else:
-            padded = np.pad(values, above_and_below, constant_values=beyond)
-        total = np.zeros_like(values)
-        for shift, weight in enumerate(weights):
-            total += weight * padded[shift : shift + len(values)]
-        values = total.T / weights.sum()
+            padded = np.pad(values, left_and_right, constant_values=beyond)
+        means = np.empty(values.shape, values.dtype)
+        for row, mean in zip(padded, means, strict=True):
+            mean[:] = np.correlate(row, shares)
+        values = means.T
     return values
 
 

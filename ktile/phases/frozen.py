@@ -19,12 +19,12 @@ polar regions of Jockusch, Propp and Shor.
 
 import math
 from collections.abc import Iterator, Sequence
-from itertools import count, cycle, pairwise
+from itertools import count, cycle
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from ktile.diamond import LETTERS, Bytes, Ints, Mask, Window
+from ktile.diamond import Bytes, E, Ints, Mask, N, S, W, Window
 from ktile.tiling import KTiling
 
 Census: TypeAlias = tuple[int, ...]  # how many colors have an N, an S, an E and a W on a square
@@ -41,6 +41,7 @@ _LARGEST_POCKET = 6.5
 _REPEATS = 3  # a nucleus must show its period this many times
 _LONGEST_PERIOD_AT_A_SIDE = 4
 _CONFIRMING_LINES = 12  # of a period at a side; by chance, about every other line would fit it
+_LINES_AT_ONCE = 64  # that are read while a region is followed
 _MARGIN = 8  # times sqrt(rank): from a cusp's tip back to where it holds a box
 
 
@@ -123,6 +124,25 @@ def _spans(window: Window, rank: int, on_levels: bool, lines: Ints) -> tuple[Int
     )
 
 
+class _Line(NamedTuple):
+    """The places of a line from `start` on: their types [color, place], and their `_cuts`."""
+
+    number: int
+    start: int
+    types: Bytes
+    cuts: bytes
+
+    def streaks_between(self, start: int, stop: int) -> Iterator[_Streak]:
+        """The whole streaks that have some of these places."""
+        length = self.types.shape[1]
+        first = self.cuts.rfind(True, 0, max(start - self.start, 0) + 1)
+        while first < min(stop - self.start, length):
+            last = self.cuts.find(True, first + 1)
+            census = _census(self.types[:, first].tobytes())
+            yield _Streak(self.number, self.start + first, self.start + last, census)
+            first = last
+
+
 class _Family:
     """One family of lines, as far as they lie in a window."""
 
@@ -135,31 +155,45 @@ class _Family:
         self.sides = (1, rank) if on_levels else (0, rank)
         self.ends = (0, rank + 1) if on_levels else (1, rank + 1)  # of a whole line
         self._starts, self._stops = _spans(window, rank, on_levels, np.arange(rank + 1))
+        # In a window, each line has other ends, and nothing beyond them may be read.
+        self._at_once = _LINES_AT_ONCE if window.holds(Window.around(rank)) else 1
+        self._last_read: dict[int, _Line] = {}
 
     def streaks(self, lines: range, least: int = 1) -> Iterator[list[_Streak]]:
         """Each stack of equal streaks on all these lines that is `least` or more places long."""
         start, types = self._types(lines)
-        for first, last in pairwise(_cuts(types).tolist()):
-            if last - first >= least:
-                yield [
-                    _Streak(line, start + first, start + last, _census(types[:, row, first]))
-                    for row, line in enumerate(lines)
-                ]
+        cuts = np.flatnonzero(_cuts(types).any(axis=0))
+        for index in np.flatnonzero(np.diff(cuts) >= least):
+            first, last = cuts[index : index + 2].tolist()
+            yield [
+                _Streak(line, start + first, start + last, _census(types[:, row, first].tobytes()))
+                for row, line in enumerate(lines)
+            ]
 
     def next_streak(self, streak: _Streak, line: int, census: Census | None) -> _Streak | None:
         """The streak on a neighbouring line that overlaps it most, among those with this census."""
         if line not in self.numbers:
             return None
-        start, types = self._types(range(line, line + 1))
-        cuts = _cuts(types) + start
-        overlaps = np.minimum(cuts[1:], streak.stop) - np.maximum(cuts[:-1], streak.start)
-        overlapping = np.flatnonzero(overlaps > 0)
-        for index in overlapping[np.argsort(-overlaps[overlapping], kind="stable")]:
-            first, last = cuts[index : index + 2].tolist()
-            found = _census(types[:, 0, first - start])
-            if census in (None, found):
-                return _Streak(line, first, last, found)
-        return None
+        best = None
+        most = 0
+        for found in self._line(line).streaks_between(streak.start, streak.stop):
+            overlap = min(found.stop, streak.stop) - max(found.start, streak.start)
+            if overlap > most and census in (None, found.census):
+                best = found
+                most = overlap
+        return best
+
+    def _line(self, number: int) -> _Line:
+        if number not in self._last_read:
+            first = number - (number - self.numbers.start) % self._at_once
+            lines = range(first, min(first + self._at_once, self.numbers.stop))
+            start, types = self._types(lines)
+            cuts = _cuts(types)
+            self._last_read = {
+                line: _Line(line, start, types[:, row], cuts[row].tobytes())
+                for row, line in enumerate(lines)
+            }
+        return self._last_read[number]
 
     def _types(self, lines: range) -> tuple[int, Bytes]:
         """The first place that the lines all have, and from there [color, line, place]."""
@@ -172,14 +206,16 @@ class _Family:
         return start, self.tiling.sites(places, lines).swapaxes(1, 2)
 
 
-def _cuts(types: Bytes) -> Ints:
-    """The places at which some color changes its type on some line, and both ends."""
-    changes = (types[..., 1:] != types[..., :-1]).any(axis=(0, 1))
-    return np.concatenate([[0], np.flatnonzero(changes) + 1, [types.shape[-1]]])
+def _cuts(types: Bytes) -> Mask:
+    """[line, place]: where some color changes its type, and both ends. It has one more place."""
+    _, lines, places = types.shape
+    cuts = np.ones((lines, places + 1), bool)
+    cuts[:, 1:places] = (types[..., 1:] != types[..., :-1]).any(axis=0)
+    return cuts
 
 
-def _census(types: Bytes) -> Census:
-    return tuple(np.bincount(types, minlength=len(LETTERS))[1:].tolist())
+def _census(types: bytes) -> Census:
+    return types.count(N), types.count(S), types.count(E), types.count(W)
 
 
 def frozen_regions(tiling: KTiling, window: Window) -> list[Region]:

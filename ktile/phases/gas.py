@@ -35,11 +35,10 @@ _STEP = 4
 # The heights are averaged over blocks of squares, which grow like the width of a gas's edge.
 _BLOCK_SIDE = 0.3  # times rank^(1/3)
 _MOST_BLOCKS = 1024  # along a window's side, which bounds the memory
-_TILE_SIDE = 512  # squares that are read at a time
+_SQUARES_AT_ONCE = 2**20  # whose heights are read
 
 # In blocks.
-_BLUR_REACH = 1
-_BLUR_PASSES = 3  # of a box, which is close to a Gaussian blur
+_BLUR = np.array([1, 3, 6, 7, 6, 3, 1])  # three passes of a box of 3, which is nearly Gaussian
 _NUCLEUS_SIDE = 20
 _NUCLEUS_SPACING = 5
 _CALM_REACH = 4
@@ -121,20 +120,30 @@ def _whole_blocks(window: Window, side: int) -> Window:
 def _block_heights(tiling: KTiling, window: Window, side: int) -> Floats:
     """One color's mean height in each block, in steps. NaN if the block leaves the diamond."""
     means = np.full((window.height // side, window.width // side), np.nan)
-    for tile in window.tiles(side * math.ceil(_TILE_SIDE / side)):
-        if tile.meets(tiling.rank):
-            row = (window.top - tile.top) // side
-            column = (tile.left - window.left) // side
-            sums = _block_sums(tiling.heights(tile)[0, 1:, :-1], side)
-            is_whole = _block_sums(tile.inside(tiling.rank), side) == side**2
-            part = means[row : row + sums.shape[0], column : column + sums.shape[1]]
-            part[is_whole] = sums[is_whole] / (_STEP * side**2)
+    if not means.size:
+        return means
+    for strip in window.strips(side * math.ceil(_SQUARES_AT_ONCE / window.width / side)):
+        if not strip.meets(tiling.rank):
+            continue
+        part = _whole_blocks(strip.trimmed(tiling.rank), side)
+        if part.width > 0 and part.height > 0:
+            row = (window.top - part.top) // side
+            column = (part.left - window.left) // side
+            sums = _block_sums(tiling.heights(part)[0, 1:, :-1], side)
+            means[row : row + len(sums), column : column + sums.shape[1]] = sums / (_STEP * side**2)
+    # A block is in the diamond if its corner that is furthest from the center is.
+    x = np.arange(window.left, window.right, side)
+    y = np.arange(window.top - side, window.bottom - 1, -side)[:, None]
+    means[np.maximum(-x, x + side) > tiling.rank + 1 - np.maximum(-y, y + side)] = np.nan
     return means
 
 
-def _block_sums(values: Ints | Mask, side: int) -> Ints:
-    row_sums = values.reshape(-1, side, values.shape[1]).sum(axis=1)
-    return np.add.reduceat(row_sums, range(0, values.shape[1], side), axis=1)
+def _block_sums(heights: Ints, side: int) -> Ints:
+    row_sums = heights.reshape(-1, side, heights.shape[1]).sum(axis=1, dtype=np.int32)
+    sums: Ints = row_sums[:, ::side].astype(np.int64)
+    for column in range(1, side):
+        sums += row_sums[:, column::side]
+    return sums
 
 
 def _facets(heights: Floats, side: int) -> Ints:
@@ -142,8 +151,7 @@ def _facets(heights: Floats, side: int) -> Ints:
     kinds = np.full(heights.shape, NO_FACET, np.int8)
     if min(heights.shape) < _NUCLEUS_SIDE:
         return kinds
-    for _ in range(_BLUR_PASSES):
-        heights = blurred(heights, box(_BLUR_REACH), beyond=np.nan)
+    heights = blurred(heights, _BLUR, beyond=np.nan)
     rows = np.arange(heights.shape[0])[:, None]
     columns = np.arange(heights.shape[1])
     is_tried = np.zeros(heights.shape, bool)
@@ -165,22 +173,29 @@ def _facets(heights: Floats, side: int) -> Ints:
 
 
 def _nuclei(heights: Floats, side: int) -> Iterator[_Nucleus]:
-    all_boxes = sliding_window_view(heights, (_NUCLEUS_SIDE, _NUCLEUS_SIDE))
     offsets = np.arange(_NUCLEUS_SIDE) - (_NUCLEUS_SIDE - 1) / 2
-    for top in range(0, len(all_boxes), _NUCLEUS_SPACING):
-        boxes = all_boxes[top, ::_NUCLEUS_SPACING]
-        # Fit a plane to each box by least squares. The rest of the box's variance is the error.
-        profiles = np.stack([boxes.mean(axis=2), boxes.mean(axis=1)], axis=1)
-        rises = profiles @ offsets / (offsets @ offsets)
-        errors = boxes.var(axis=(1, 2)) - (rises**2).sum(axis=1) * offsets.var()
-        # The steepest planes are those of the frozen regions.
-        is_frozen = abs(rises).sum(axis=1) / side > 1 / 2 - _SHARE_TOLERANCE
-        for index in np.flatnonzero((errors < _NUCLEUS_DISTANCE**2) & ~is_frozen):
-            exact = _exact_slope(rises[index] / side)
-            if exact is not None:
-                left = index * _NUCLEUS_SPACING
-                blocks = np.s_[top : top + _NUCLEUS_SIDE, left : left + _NUCLEUS_SIDE]
-                yield _Nucleus(errors[index], blocks, exact * side)
+    mean = np.full(_NUCLEUS_SIDE, 1 / _NUCLEUS_SIDE)
+    slope = offsets / (offsets @ offsets)
+    # Fit a plane to each box by least squares. The rest of the box's variance is the error.
+    rises = np.stack([_box_sums(heights, slope, mean), _box_sums(heights, mean, slope)], axis=-1)
+    variances = _box_sums(heights**2, mean, mean) - _box_sums(heights, mean, mean) ** 2
+    errors = variances - (rises**2).sum(axis=-1) * offsets.var()
+    # The steepest planes are those of the frozen regions.
+    is_frozen = abs(rises).sum(axis=-1) / side > 1 / 2 - _SHARE_TOLERANCE
+    for row, column in np.argwhere((errors < _NUCLEUS_DISTANCE**2) & ~is_frozen).tolist():
+        exact = _exact_slope(rises[row, column] / side)
+        if exact is not None:
+            top, left = row * _NUCLEUS_SPACING, column * _NUCLEUS_SPACING
+            blocks = np.s_[top : top + _NUCLEUS_SIDE, left : left + _NUCLEUS_SIDE]
+            yield _Nucleus(errors[row, column], blocks, exact * side)
+
+
+def _box_sums(values: Floats, by_row: Floats, by_column: Floats) -> Floats:
+    """The sum in each box that may be a nucleus, with a weight for each row and each column."""
+    for weights in (by_row, by_column):
+        stretches = sliding_window_view(values, _NUCLEUS_SIDE, axis=0)[::_NUCLEUS_SPACING]
+        values = np.einsum("ijk,k->ij", stretches, weights).T
+    return values
 
 
 def _exact_slope(measured: Floats) -> Floats | None:
@@ -227,7 +242,7 @@ def _pattern(above_plane: Floats, facet: Mask) -> Mask | None:
             shifted = np.roll(above_plane, (shift, shift), axis=(0, 1))
             repeats |= facet & (abs(shifted - above_plane) < _ROUNDING)
         if repeats.sum() > facet.sum() / 2:
-            return facet & _widened(repeats, _BLUR_PASSES * _BLUR_REACH)  # the blur hid its rim
+            return facet & _widened(repeats, len(_BLUR) // 2)  # the blur hid its rim
     return None
 
 

@@ -48,13 +48,17 @@ class Phases:
         around = window.grown(1)  # a gray square's domino may come from outside the window
         levels, sites = (np.array(numbers, np.int32) for numbers in around.sites(rank))
         rest = len(self.names)
-        at_sites = np.full((len(levels), len(sites)), rest, np.int16)
+        # The smallest signed type that holds the labels is the quickest.
+        at_sites = np.full((len(levels), len(sites)), rest, np.min_scalar_type(-rest - 1))
         # Backwards, so that the earlier of two regions has the squares where they overlap.
         for region, label in zip(self._regions[::-1], self._region_labels[::-1], strict=True):
             if region.meets(around, rank):
                 at_sites[region.holds(levels[:, None], sites)] = label
-        on_white = lay_sites(at_sites[None], rank, around)[0]
-        labels = _whole_dominoes(on_white, self._first_color.white_grid(around)[0])
+        if at_sites.size and at_sites.min() == at_sites.max():
+            labels: Ints = window.inside(rank) * at_sites[0, 0]
+        else:
+            on_white = lay_sites(at_sites[None], rank, around)[0]
+            labels = _whole_dominoes(on_white, self._first_color.white_grid(around)[0])
         for kind in self.facet_kinds:
             labels[self._facets.on_squares(window) == kind] = self._label(FACET_NAMES[kind])
         return labels
