@@ -12,4 +12,5 @@ gcc -O1 -g -shared -fPIC -Wall -Wextra -Werror -fsanitize=address,undefined -fno
     -I"$("$python" -c 'import sysconfig; print(sysconfig.get_path("include"))')" \
     ktile/shuffle/kernel.c -o ktile/shuffle/_kernel.abi3.so
 LD_PRELOAD=$(gcc -print-file-name=libasan.so) ASAN_OPTIONS=detect_leaks=0 PYTHONMALLOC=malloc \
-    "$python" -m pytest -q --capture=sys tests/shuffle -k 'not small_ranks'
+    "$python" -m pytest -q --capture=sys tests/shuffle tests/pictures/test_resampling.py \
+    -k 'not small_ranks'

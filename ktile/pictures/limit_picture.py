@@ -18,7 +18,7 @@ from ktile.pictures.compose import compose_drawing
 from ktile.pictures.geometry import simplified
 from ktile.pictures.layout import Layout
 from ktile.pictures.output import check_picture, write_drawing
-from ktile.pictures.palette import Palette, channels, pigment, to_srgb
+from ktile.pictures.palette import FULL, Palette, channels, packed, pigment, to_srgb
 from ktile.pictures.scene import Painter, Patch, Pen, Polygons, Scene
 from ktile.pictures.style import Style
 from ktile.pictures.views.dominoes import type_fills
@@ -132,5 +132,5 @@ def _smooth_image(shape: LimitShape, count: int, side: int, palette: Palette) ->
 
 def _mixed(shares: Floats, palette: Palette) -> Bytes:
     """The overlay's color for the shares [type, ...] of the four types, as [..., channel]."""
-    absorbed = channels(pigment(palette.types), 3)  # [channel, type]
-    return to_srgb(np.tensordot(absorbed, shares, axes=1))
+    absorbed = channels(pigment(palette.types))  # [type, channel]
+    return to_srgb(packed(np.tensordot(shares, absorbed, axes=(0, 0)).clip(0, FULL)))[..., :3]

@@ -4,10 +4,10 @@ import colorsys
 import re
 from collections.abc import Iterable, Sequence
 from functools import cache
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from PIL import ImageColor
 
 from ktile.diamond import Bytes, Floats, Words
@@ -21,6 +21,7 @@ WHITE = (255, 255, 255)
 GROUND = (239, 239, 239)  # the bare diamond, under strokes
 GRAY_SQUARE = (222, 222, 222)  # of the checkerboard
 
+_PIXELS_AT_ONCE = 2**13  # so that the temporary arrays stay in the cache
 _GOLDEN_RATIO = 0.618034  # steps of this share of the color wheel stay furthest apart
 _CSS_COLOR = re.compile(r"[^\s,;()\[\]]+(?:\([^)]*\))?")  # a word, or a call such as rgb(0, 9, 0)
 
@@ -129,42 +130,40 @@ def pigment(colors: ArrayLike, share: float = 1) -> Words:
     """
     absorbed = 1 - _linear_light(np.asarray(colors) / 255)
     covered = np.ones_like(absorbed[..., :1])
-    four_channels = np.concatenate([absorbed, covered], axis=-1) * FULL * share
-    packed: Words = four_channels.astype(np.uint16).view(np.uint64)[..., 0]
-    return packed
+    return packed(np.concatenate([absorbed, covered], axis=-1) * FULL * share)
 
 
-def channels(pigments: Words, count: int, block: int = 1) -> Floats:
-    """The first `count` channels of pigments, from 0 to FULL, along a new first axis.
-
-    With a `block`, each entry is the mean of so many rows and columns.
-    """
-    unpacked = pigments[..., None].view(np.uint16)
-    if block == 1:
-        return np.moveaxis(unpacked, -1, 0)[:count].astype(np.float32, order="C")
-    row_sums = unpacked.reshape(-1, block, *unpacked.shape[1:]).sum(axis=1, dtype=np.float32)
-    by_channel = np.moveaxis(row_sums, -1, 0)[:count]
-    sums = sum(by_channel[..., column::block].copy() for column in range(block))
-    return np.asarray(sums / block**2, np.float32)
+def channels(pigments: Words) -> NDArray[np.uint16]:
+    """The four channels of pigments, from 0 to FULL, along a new last axis."""
+    return pigments[..., None].view(np.uint16)
 
 
-def to_srgb(absorbed: Floats) -> Bytes:
-    """Three `channels` as RGB on white, or four as RGBA, along the last axis."""
-    absorbed = np.clip(absorbed, 0, FULL)
-    pixels = np.empty((*absorbed.shape[1:], len(absorbed)), np.uint8)
-    if len(absorbed) == 4:
-        covered = absorbed[3]
-        pixels[..., 3] = covered * (255 / FULL) + 0.5
-        # RGBA holds the color of the covered part alone.
-        absorbed = np.minimum(absorbed[:3] * (FULL / np.maximum(covered, 1)), FULL)
-    for index, channel in enumerate(absorbed):
-        pixels[..., index] = _srgb_table().take(channel.astype(np.uint16))
-    return pixels
+def packed(amounts: NDArray[Any]) -> Words:
+    """The inverse of `channels`, which rounds down."""
+    pigments: Words = amounts.astype(np.uint16, order="C").view(np.uint64)[..., 0]
+    return pigments
+
+
+def to_srgb(pigments: Words, transparent: bool = False) -> Bytes:
+    """Pigments as RGBA along a new last axis. They lie on white paper, unless it is transparent."""
+    absorbed = channels(np.ascontiguousarray(pigments)).reshape(-1, 4)
+    pixels = np.empty(absorbed.shape, np.uint8)
+    for first in range(0, len(pixels), _PIXELS_AT_ONCE):
+        some = slice(first, first + _PIXELS_AT_ONCE)
+        if transparent:  # RGBA holds the color of the covered part alone
+            covered = absorbed[some, 3:].astype(np.float32)
+            of_that_part = np.minimum(absorbed[some] * (FULL / np.maximum(covered, 1)), FULL)
+            pixels[some] = _srgb_table().take(of_that_part.astype(np.uint16))
+            pixels[some, 3:] = covered * (255 / FULL) + 0.5
+        else:
+            pixels[some] = _srgb_table().take(absorbed[some])
+            pixels[some, 3] = 255
+    return pixels.reshape(*pigments.shape, 4)
 
 
 def rgbs_of(pigments: Words) -> list[Rgb]:
     """How each pigment of a list looks on white."""
-    return [(red, green, blue) for red, green, blue in to_srgb(channels(pigments, 3)).tolist()]
+    return [(red, green, blue) for red, green, blue, _ in to_srgb(pigments).tolist()]
 
 
 def gray_of(color: Rgb) -> Rgb:
@@ -180,7 +179,7 @@ def dimmed(color: Rgb, brightest: float) -> Rgb:
 
 
 def _rgb_of_light(light: Floats) -> Rgb:
-    red, green, blue = to_srgb((1 - light[:, None]) * FULL)[0].tolist()
+    red, green, blue = _srgb_table()[((1 - light) * FULL).astype(np.uint16)].tolist()
     return red, green, blue
 
 

@@ -154,6 +154,16 @@ class Box(NamedTuple):
     def height(self) -> int:
         return self.bottom - self.top
 
+    def cut_to(self, bounds: "Box") -> "Box | None":
+        """The part within some bounds, if there is one."""
+        part = Box(
+            max(self.left, bounds.left),
+            max(self.top, bounds.top),
+            min(self.right, bounds.right),
+            min(self.bottom, bounds.bottom),
+        )
+        return part if part.width > 0 and part.height > 0 else None
+
 
 class Panel(NamedTuple):
     """A window of a diamond, placed on the canvas within `box`.

@@ -1,4 +1,4 @@
-from ktile.diamond import Bytes, Window, Words
+from ktile.diamond import Bytes, Ints, Window, Words
 from ktile.shuffle.odds import OddsTable
 from ktile.shuffle.stream import Coins
 
@@ -18,5 +18,8 @@ def lay_dominoes(
     grid: Bytes,
     with_gray: bool,
     /,
+) -> None: ...
+def weighted_means(
+    cells: Words, down: tuple[Ints, Ints], across: tuple[Ints, Ints], pixels: Words, /
 ) -> None: ...
 def instruction_sets() -> tuple[str, ...]: ...

@@ -6,6 +6,8 @@ enum {
     VALUES, POWERS,                                    /* of a table */
     NEW_ROWS, OLD_ROWS, NEW_PLANES,                    /* of a last step */
     PLANES, GRID,                                      /* of a layout */
+    CELLS, FIRST_ROWS, ROW_WEIGHTS,                    /* of weighted means */
+    FIRST_COLUMNS, COLUMN_WEIGHTS, PIXELS,
     ARRAY_COUNT
 };
 
@@ -31,6 +33,12 @@ static const struct {
     [NEW_PLANES] = {5, false, PyBUF_WRITABLE},
     [PLANES] = {4, false, 0},
     [GRID] = {3, false, PyBUF_WRITABLE, .has_bytes = true},
+    [CELLS] = {2, false, 0},
+    [FIRST_ROWS] = {1, false, 0},
+    [ROW_WEIGHTS] = {2, false, 0},
+    [FIRST_COLUMNS] = {1, false, 0},
+    [COLUMN_WEIGHTS] = {2, false, 0},
+    [PIXELS] = {2, false, PyBUF_WRITABLE},
 };
 
 /* Get at an array's memory, or set an exception and return false. */
@@ -219,4 +227,28 @@ static const char *read_layout(Layout *layout, const Py_buffer *views)
     if (grid->shape[1] != height || grid->shape[2] != width)
         return "the window does not match the grid";
     return NULL;
+}
+
+static const char *read_weights(Weights *axis, const Py_buffer *firsts, const Py_buffer *weights,
+                                Py_ssize_t cells, Py_ssize_t pixels)
+{
+    *axis = (Weights){firsts->buf, weights->buf, pixels, .span = weights->shape[1]};
+    if (firsts->shape[0] != pixels || weights->shape[0] != pixels)
+        return "the weights do not match the pixels";
+    for (Py_ssize_t pixel = 0; pixel < pixels; pixel++)
+        if (axis->firsts[pixel] < 0 || axis->firsts[pixel] > cells - axis->span)
+            return "a pixel's cells are out of range";
+    return NULL;
+}
+
+static const char *read_means(Means *means, const Py_buffer *views)
+{
+    const Py_buffer *cells = &views[CELLS], *pixels = &views[PIXELS];
+    *means = (Means){.cells = cells->buf, .pixels = pixels->buf, .columns = cells->shape[1]};
+    const char *fault = read_weights(&means->down, &views[FIRST_ROWS], &views[ROW_WEIGHTS],
+                                     cells->shape[0], pixels->shape[0]);
+    if (fault)
+        return fault;
+    return read_weights(&means->across, &views[FIRST_COLUMNS], &views[COLUMN_WEIGHTS],
+                        cells->shape[1], pixels->shape[1]);
 }

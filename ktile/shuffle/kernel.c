@@ -17,6 +17,8 @@
  *
  *     dominoes.h  from the rows to a tiling's planes, as in rows.py
  *     grid.h      from those to its grid of squares, as in tiling/planes.py
+ *
+ * means.h shrinks a picture, as in pictures/writers/resampling.py.
  */
 
 #include <pyconfig.h>
@@ -209,6 +211,7 @@ static const InstructionSet *set_named(const char *name)
 
 #include "dominoes.h"
 #include "grid.h"
+#include "means.h"
 
 #include "arguments.h"
 
@@ -340,6 +343,33 @@ static PyObject *python_lay_dominoes(PyObject *Py_UNUSED(module), PyObject *argu
     return result;
 }
 
+static PyObject *run_means(const Py_buffer *views)
+{
+    Means means;
+    const char *fault = read_means(&means, views);
+    if (fault)
+        return PyErr_Format(PyExc_ValueError, "%s", fault);
+    bool had_memory;
+    Py_BEGIN_ALLOW_THREADS
+    had_memory = weighted_means(&means);
+    Py_END_ALLOW_THREADS
+    return had_memory ? none() : PyErr_NoMemory();
+}
+
+static PyObject *python_weighted_means(PyObject *Py_UNUSED(module), PyObject *arguments)
+{
+    PyObject *arrays[ARRAY_COUNT] = {NULL};
+    if (!PyArg_ParseTuple(arguments, "O(OO)(OO)O", &arrays[CELLS], &arrays[FIRST_ROWS],
+                          &arrays[ROW_WEIGHTS], &arrays[FIRST_COLUMNS], &arrays[COLUMN_WEIGHTS],
+                          &arrays[PIXELS]))
+        return NULL;
+
+    Py_buffer views[ARRAY_COUNT] = {{0}};
+    PyObject *result = open_arrays(arrays, views) ? run_means(views) : NULL;
+    close_arrays(views);
+    return result;
+}
+
 static PyObject *python_instruction_sets(PyObject *Py_UNUSED(module), PyObject *Py_UNUSED(nothing))
 {
     PyObject *names = PyTuple_New(set_count);
@@ -356,6 +386,7 @@ static PyMethodDef methods[] = {
     {"descend", python_descend, METH_VARARGS, "odds.descend, after an instruction set's name."},
     {"to_planes", python_to_planes, METH_VARARGS, "rows.to_planes, into its last argument."},
     {"lay_dominoes", python_lay_dominoes, METH_VARARGS, "The loops of planes.lay_dominoes."},
+    {"weighted_means", python_weighted_means, METH_VARARGS, "resampling.means_by_numpy."},
     {"instruction_sets", python_instruction_sets, METH_NOARGS, "Those that run, fastest first."},
     {NULL, NULL, 0, NULL},
 };

@@ -3,9 +3,9 @@
 from collections.abc import Callable, Iterable, Iterator
 from itertools import accumulate, pairwise
 from pathlib import Path
-from typing import Any, BinaryIO, TypeAlias
+from typing import Any, BinaryIO, NamedTuple, TypeAlias
 
-from PIL import Image
+from PIL import GifImagePlugin, Image, ImageChops
 from PIL.PngImagePlugin import Blend
 
 from ktile.files.atomic import writing
@@ -27,6 +27,8 @@ _MOST_SHAPES_ON_A_PAGE = 50_000  # of a PDF; with more, turning the pages of a t
 
 # Flat colors with smooth edges are at most so many. Pillow's slower way to a palette suits more.
 _MOST_EDGE_COLORS = 8192
+_STAYS_UNDER_THE_NEXT = 1  # GIF's code for what becomes of a frame
+_GIF_END = b";"
 
 # Times are in milliseconds. GIF and APNG have 16 bits for a frame's, which GIF counts in ticks.
 _LAST_FRAME = 2000
@@ -46,7 +48,7 @@ _XMP_PACKET = """<?xpacket begin="\ufeff" id="W5M0MpCehiHzreSzNTczkc9d"?>
 <?xpacket end="r"?>"""
 
 # It takes the file, the frames, the frames a second, and the provenance.
-_Writer: TypeAlias = Callable[[BinaryIO, list[Image.Image], int, str], None]
+_Writer: TypeAlias = Callable[[BinaryIO, Iterable[Image.Image], int, str], None]
 
 
 def _durations(count: int, fps: int, tick: int = 1) -> list[int]:
@@ -61,22 +63,69 @@ def _save(file: BinaryIO, frames: list[Image.Image], durations: list[int], **opt
     first.save(file, save_all=True, append_images=rest, duration=duration, loop=0, **options)
 
 
-def _gif(file: BinaryIO, frames: list[Image.Image], fps: int, provenance: str) -> None:
-    # Pillow always merges equal frames, and fails if they last too long. So merge them first.
-    distinct: list[Image.Image] = []
-    durations: list[int] = []
-    previous = None
-    for frame, duration in zip(frames, _durations(len(frames), fps, _GIF_TICK), strict=True):
-        if frame == previous:
-            durations[-1] = min(durations[-1] + duration, _LONGEST_GIF_FRAME)
-        else:
-            distinct.append(indexed(frame, _MOST_EDGE_COLORS))
-            durations.append(duration)
-        previous = frame
-    _save(file, distinct, durations, format="GIF", comment=provenance)
+def _padded(frame: Image.Image, size: tuple[int, int]) -> Image.Image:
+    """The frame at the top left of a page of this size."""
+    if frame.size == size:
+        return frame
+    page = Image.new("RGB", size, WHITE)
+    page.paste(frame)
+    page.info = frame.info
+    return page
 
 
-def _apng(file: BinaryIO, frames: list[Image.Image], fps: int, provenance: str) -> None:
+def _of_one_size(drawn: Iterable[Image.Image]) -> list[Image.Image]:
+    frames = list(drawn)
+    size = max(frame.width for frame in frames), max(frame.height for frame in frames)
+    for index, frame in enumerate(frames):  # in place, so that no second film is held
+        frames[index] = _padded(frame, size)
+    return frames
+
+
+class _Change(NamedTuple):
+    """The rectangle in which a frame differs from the one before. The frames count from 0."""
+
+    frame: int
+    corner: tuple[int, int]
+    pixels: Image.Image
+
+
+def _with_palette(image: Image.Image) -> Image.Image:
+    image = indexed(image, _MOST_EDGE_COLORS)
+    return image if image.mode == "P" else image.convert("P", palette=Image.Palette.ADAPTIVE)
+
+
+def _gif(file: BinaryIO, frames: Iterable[Image.Image], fps: int, provenance: str) -> None:
+    """Pillow's own loop takes longer than the drawing, so it only encodes the changes for us."""
+    frames = iter(frames)
+    first = shown = next(frames)
+    changes = []
+    count = 1
+    for drawn in frames:
+        size = max(shown.width, drawn.width), max(shown.height, drawn.height)
+        frame = _padded(drawn, size)
+        if box := ImageChops.difference(_padded(shown, size), frame).getbbox():
+            changes.append(_Change(count, box[:2], _with_palette(frame.crop(box))))
+        shown = frame
+        count += 1
+    opening = _with_palette(_padded(first, shown.size))
+    changes.insert(0, _Change(0, (0, 0), opening))
+
+    header, _ = GifImagePlugin.getheader(opening, info={"loop": 0, "comment": provenance})
+    file.writelines(header)
+    durations = _durations(count, fps, _GIF_TICK)
+    ends = [change.frame for change in changes[1:]] + [count]
+    for change, end in zip(changes, ends, strict=True):
+        options = {
+            "duration": min(sum(durations[change.frame : end]), _LONGEST_GIF_FRAME),
+            "disposal": _STAYS_UNDER_THE_NEXT,
+            "include_color_table": True,
+        }
+        file.writelines(GifImagePlugin.getdata(change.pixels, change.corner, **options))
+    file.write(_GIF_END)
+
+
+def _apng(file: BinaryIO, drawn: Iterable[Image.Image], fps: int, provenance: str) -> None:
+    frames = _of_one_size(drawn)
     durations = _durations(len(frames), fps)
     # Older Pillows merge equal frames until their time overflows, unless the blending differs.
     # For opaque frames both kinds look the same, so they take turns from stretch to stretch.
@@ -89,7 +138,8 @@ def _apng(file: BinaryIO, frames: list[Image.Image], fps: int, provenance: str) 
     _save(file, frames, durations, format="PNG", compress_level=3, **options)
 
 
-def _webp(file: BinaryIO, frames: list[Image.Image], fps: int, provenance: str) -> None:
+def _webp(file: BinaryIO, drawn: Iterable[Image.Image], fps: int, provenance: str) -> None:
+    frames = _of_one_size(drawn)
     durations = _durations(len(frames), fps)
     xmp = _XMP_PACKET.format(provenance=provenance).encode()
     effort = {"method": 1, "quality": 30}  # in a lossless file, both only trade time for size
@@ -125,7 +175,7 @@ def write_scenes(
         with writing(path) as file:
             file.write(content)
     else:
-        write_frames([_frame(scene) for scene in counted()], fps, provenance, path)
+        write_frames(map(_frame, counted()), fps, provenance, path)
 
 
 def _squares(scene: Scene) -> Squares:
@@ -140,14 +190,8 @@ def _frame(scene: Scene) -> Image.Image:
     return frame
 
 
-def write_frames(frames: list[Image.Image], fps: int, provenance: str, path: Path) -> None:
+def write_frames(frames: Iterable[Image.Image], fps: int, provenance: str, path: Path) -> None:
     """Write a film that loops, and rests on its last frame."""
-    size = max(frame.width for frame in frames), max(frame.height for frame in frames)
-    for index, frame in enumerate(frames):
-        if frame.size != size:
-            frames[index] = Image.new(frame.mode, size, WHITE)
-            frames[index].paste(frame)
-            frames[index].info = frame.info
     write = _ANIMATIONS[extension(path, _ANIMATIONS)]
     with writing(path) as file:
         write(file, frames, fps, provenance)

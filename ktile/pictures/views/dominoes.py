@@ -51,9 +51,12 @@ def overlay(subject: Subject, white_grid: Callable[[Window], Bytes] | None = Non
             fill[(fill == 0) & window.inside(subject.tiling.rank)] = pigment(WHITE)
         return Patch(fill, domino_edges(subject, white[:, 1:-1, 1:-1], window))
 
+    def paint_fills(window: Window) -> Patch:
+        return Patch(_mixed(subject.tiling.grid(window), mixes))
+
     painter: Painter = paint
     if not (white_grid or subject.outlines or subject.seams):
-        painter = _mixture_of_types(paint, subject.tiling, pigment(types))
+        painter = _mixture_of_types(paint_fills, subject.tiling, pigment(types))
     return Drawing([painter], type_fills(types), key=edge_key(subject))
 
 

@@ -34,14 +34,15 @@ def indexed(image: Image.Image, most_colors: int = _PALETTE_SIZE) -> Image.Image
         return image
     pairs = cast(list[tuple[int, Rgb]], counted)  # as they are for the mode RGB
     by_frequency = [color for _, color in sorted(pairs, reverse=True)]
-    colors = np.array(sorted(by_frequency[:_PALETTE_SIZE]), np.uint8)
-    found = np.array(by_frequency, np.int32)
-    distances = sum((found[:, band, None] - colors[:, band]) ** 2 for band in range(3))
+    colors = np.array(sorted(by_frequency[:_PALETTE_SIZE]), np.float32)
+    found = np.array(by_frequency, np.float32)
+    # The squared distances, less a term that is the same for all of the palette's colors.
+    distances = (colors**2).sum(axis=1) - 2 * found @ colors.T
     # A color's three bytes, read as one number, look up its place in the palette.
-    place = np.zeros(2**24, np.uint8)
-    place[found @ (1, 2**8, 2**16)] = np.argmin(distances, axis=1)
+    place = np.empty(2**24, np.uint8)
+    place[found.astype(int) @ (1, 2**8, 2**16)] = distances.argmin(axis=1)
     result = Image.new("P", image.size)
-    result.putpalette(colors.tobytes())
+    result.putpalette(colors.astype(np.uint8).tobytes())
     for top, strip in _strips(image):
         numbers = np.frombuffer(strip.tobytes("raw", "RGBX"), "<u4") & 0xFFFFFF
         result.paste(Image.frombytes("P", strip.size, place.take(numbers).tobytes()), (0, top))
@@ -64,17 +65,18 @@ def png(
 ) -> bytes:
     """A `noisy` picture has squares smaller than its pixels, and so no patterns that repeat."""
     image = indexed(image)
-    if noisy and image.mode != "P":
-        return b"".join(_noisy_png(image, provenance, dpi))
+    if image.mode != "P":
+        return b"".join(_direct_png(image, provenance, dpi, noisy))
     info = text_chunk(provenance) if provenance else None
-    level = _INDEXED_LEVEL if image.mode == "P" else _DIRECT_LEVEL
     file = io.BytesIO()
-    image.save(file, "PNG", pnginfo=info, dpi=(dpi, dpi), compress_level=level)
+    image.save(file, "PNG", pnginfo=info, dpi=(dpi, dpi), compress_level=_INDEXED_LEVEL)
     return file.getvalue()
 
 
-def _noisy_png(image: Image.Image, provenance: str | None, dpi: float) -> Iterator[bytes]:
-    """Pillow tries every filter on every row, and looks for repeats. Noise rewards neither."""
+def _direct_png(
+    image: Image.Image, provenance: str | None, dpi: float, noisy: bool
+) -> Iterator[bytes]:
+    """Pillow would try every filter on every row, which takes longer than painting the picture."""
     yield _SIGNATURE
     yield _chunk(b"IHDR", struct.pack(">IIBB3x", *image.size, 8, _COLOR_TYPES[image.mode]))
     per_meter = round(dpi * _INCHES_PER_METER)
@@ -82,7 +84,9 @@ def _noisy_png(image: Image.Image, provenance: str | None, dpi: float) -> Iterat
     if provenance:
         yield _chunk(b"tEXt", b"ktile\0" + provenance.encode())
 
-    deflate = zlib.compressobj(strategy=zlib.Z_RLE, memLevel=9)
+    # In noise, the only repeats worth looking for are runs of one byte.
+    strategy = zlib.Z_RLE if noisy else zlib.Z_DEFAULT_STRATEGY
+    deflate = zlib.compressobj(_DIRECT_LEVEL, strategy=strategy)
     above = np.zeros(image.width * len(image.mode), np.uint8)
     for _, strip in _strips(image):
         rows = np.asarray(strip).reshape(strip.height, -1)

@@ -7,6 +7,7 @@ are parallel to the diamond's axes, which we call *upright*. A turned tile is pa
 and then turned. raster_marks.py draws the panels' elements and the marks last.
 """
 
+import math
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from itertools import islice, product
@@ -15,14 +16,17 @@ import numpy as np
 from PIL import Image
 
 from ktile import machine
-from ktile.diamond import Floats, Window
+from ktile.diamond import Bytes, Floats, Window, Words
 from ktile.pictures import palette
+from ktile.pictures.geometry import rectangle
 from ktile.pictures.scene import REACH, Box, Panel, Scene
 from ktile.pictures.writers.raster_marks import draw_marks
-from ktile.pictures.writers.supersampling import Area, squares_read, upright_channels, whole_scale
+from ktile.pictures.writers.strokes import laid_out, square_looks
+from ktile.pictures.writers.supersampling import Area, squares_read, upright_pigments, whole_scale
 from ktile.progress import Progress
 
 _TILE = 512  # a tile's side has at most so many squares, and at most so many pixels
+_SHARP_TILE = 768  # pixels, if squares are whole pixels; the more of them, the more look alike
 _MOST_THREADS = 8  # each holds a tile's subpixels, so this bounds the memory
 _QUEUED_TILES = 1024  # at a time, since a thread pool keeps a record of each
 _TILE_OVERLAP = 3  # pixels; neither smoothing nor turning reads further from a pixel's center
@@ -79,9 +83,10 @@ def window_painted(panel: Panel) -> Window:
 
 def _tile_boxes(panel: Panel) -> Iterator[Box]:
     """Cut the panel's box into tiles, and leave out the rows and columns far from the diamond."""
-    side = int(_TILE * min(panel.scale, 1))
-    unit = whole_scale(panel) or 1  # where squares are whole pixels, tiles are whole squares
-    side = max(side // unit, 1) * unit
+    if scale := whole_scale(panel):  # then tiles are whole squares
+        side = scale * min(math.ceil(_SHARP_TILE / scale), _TILE)
+    else:
+        side = max(int(_TILE * min(panel.scale, 1)), 1)
 
     # A crop may reach far beyond the diamond, whose four tips bound what there is to paint.
     tips = np.array([[1, 0], [0, 1], [-1, 0], [0, -1]]) * (panel.rank + REACH)
@@ -98,19 +103,39 @@ def _tile_boxes(panel: Panel) -> Iterator[Box]:
         yield Box(x, y, min(x + side, box.right), min(y + side, box.bottom))
 
 
-def _paint_tile(image: Image.Image, panel: Panel, box: Box) -> None:
-    channel_count = len(image.getbands())
+def _paint_tile(image: Image.Image, panel: Panel, tile: Box) -> None:
+    box = _near_the_diamond(panel, tile)
+    if box is None:
+        return
+    transparent = image.mode == "RGBA"
     squares_in_two_pixels = 2 / panel.scale
-    if squares_in_two_pixels > _TILE:  # so the tile is a single pixel
-        channels: Floats | None = _one_pixel(panel, box, channel_count)
+    if scale := whole_scale(panel):
+        pixels = _sharp_tile(panel, box, scale, transparent)
+    elif squares_in_two_pixels > _TILE:  # so the tile is a single pixel
+        pixels = palette.to_srgb(_one_pixel(panel, box), transparent)
     elif panel.turned:
-        channels = _turned_tile(panel, box, channel_count)
+        pixels = palette.to_srgb(_turned_tile(panel, box, transparent), transparent)
     else:
-        channels = _upright_tile(panel, box, channel_count)
-    if channels is not None:
-        tile = Image.fromarray(palette.to_srgb(channels))
-        # This enlarges a tile that came with one value for each square. Others have their size.
-        image.paste(tile.resize((box.width, box.height), Image.Resampling.NEAREST), box)
+        pixels = palette.to_srgb(_upright_tile(panel, box), transparent)
+    painted = Image.fromarray(pixels)
+    if painted.size != (box.width, box.height):  # it came with one pixel for each square
+        painted = painted.resize((box.width, box.height), Image.Resampling.NEAREST)
+    image.paste(painted, box)
+
+
+def _near_the_diamond(panel: Panel, tile: Box) -> Box | None:
+    """The part of a tile that may get some paint. Where squares are whole pixels, it cuts none."""
+    corners = _corners(panel, tile)
+    low = np.floor(corners.min(axis=1)).astype(int).tolist()
+    high = np.ceil(corners.max(axis=1)).astype(int).tolist()
+    squares = Window(*low, *high)
+    # Paint spreads so far along both axes, and so twice as many ranks beyond the diamond.
+    spread = REACH + math.ceil(_TILE_OVERLAP / panel.scale)
+    painted_rank = panel.rank + 2 * spread
+    if not squares.meets(painted_rank):
+        return None
+    x, y = panel.to_canvas(rectangle(*squares.trimmed(painted_rank))).round().astype(int).T.tolist()
+    return Box(min(x), min(y), max(x), max(y)).cut_to(tile)
 
 
 def _from_canvas(panel: Panel) -> Floats:
@@ -125,22 +150,32 @@ def _corners(panel: Panel, box: Box) -> Floats:
     return in_diamond
 
 
-def _one_pixel(panel: Panel, box: Box, channel_count: int) -> Floats:
+def _sharp_tile(panel: Panel, box: Box, scale: int, transparent: bool) -> Bytes:
+    """RGBA, where a square is `scale` whole pixels. Without stamps, one pixel stands for it."""
+    corners = _corners(panel, box).round().astype(int)
+    squares = Window(*corners.min(axis=1).tolist(), *corners.max(axis=1).tolist())
+    patch = panel.paint(squares.grown(REACH))
+    if not patch.stamps:
+        return palette.to_srgb(patch.fill[REACH:-REACH, REACH:-REACH], transparent)
+    looks, which = square_looks(patch, scale)
+    return laid_out(palette.to_srgb(looks, transparent), which, np.arange(box.height))
+
+
+def _one_pixel(panel: Panel, box: Box) -> Words:
     """A pixel that spans hundreds of squares. The mean of those at its middle stands for all."""
     x, y = _corners(panel, box).mean(axis=1).astype(int).tolist()
     middle = Window(x, y, x, y).grown(int(_MIDDLE_SHARE * _TILE / 2))
-    channels = palette.channels(panel.paint(middle).fill, channel_count)
-    mean: Floats = channels.mean(axis=(1, 2), keepdims=True)
-    return mean
+    channels = palette.channels(panel.paint(middle).fill)
+    return palette.packed(channels.mean(axis=(0, 1), keepdims=True))
 
 
-def _upright_tile(panel: Panel, box: Box, channel_count: int) -> Floats | None:
+def _upright_tile(panel: Panel, box: Box) -> Words:
     corners = _corners(panel, box)
     area = Area(*corners.min(axis=1), *corners.max(axis=1))
-    return upright_channels(panel, area, (box.width, box.height), channel_count)
+    return upright_pigments(panel, area, (box.width, box.height))
 
 
-def _turned_tile(panel: Panel, box: Box, channel_count: int) -> Floats | None:
+def _turned_tile(panel: Panel, box: Box, transparent: bool) -> Words:
     """Paint the upright area around the tile at the panel's scale, and turn that picture."""
     # The area's edges are whole pixels from the diamond's center. So all tiles share one grid of
     # upright pixels, and meet without seams.
@@ -149,9 +184,7 @@ def _turned_tile(panel: Panel, box: Box, channel_count: int) -> Floats | None:
     left, bottom = np.floor(corners.min(axis=1) - _TILE_OVERLAP)
     right, top = np.ceil(corners.max(axis=1) + _TILE_OVERLAP)
     area = Area(left / scale, bottom / scale, right / scale, top / scale)
-    upright = upright_channels(panel, area, (int(right - left), int(top - bottom)), channel_count)
-    if upright is None:
-        return None
+    upright = upright_pigments(panel, area, (int(right - left), int(top - bottom)))
 
     # Pillow wants the map from the tile's pixels to the upright picture's. It is the map to the
     # diamond, in pixels, and measured from the two pictures' top left corners.
@@ -168,4 +201,8 @@ def _turned_tile(panel: Panel, box: Box, channel_count: int) -> Floats | None:
             Image.Resampling.BICUBIC,
         )
 
-    return np.array([turn(channel) for channel in upright])
+    turned = np.zeros((box.height, box.width), np.uint64)
+    for index in range(4 if transparent else 3):
+        channel = turn(palette.channels(upright)[..., index].astype(np.float32))
+        palette.channels(turned)[..., index] = np.asarray(channel).clip(0, palette.FULL)
+    return turned
