@@ -384,6 +384,29 @@ def readings(bench: Bench, release: Bench) -> None:
         show(label, theirs.seconds / ours.seconds, remark)
 
 
+def drawings(bench: Bench, release: Bench) -> None:
+    """Pictures and a film, on one thread."""
+    one_thread = "import ktile.machine; ktile.machine.usable_cpus = lambda: 1"
+    jobs = {}
+    for rank, model, view in (
+        (2048, Law(1), "overlay"),
+        (2048, Law(1), "phases"),
+        (32, COUPLED, "overlay"),
+    ):
+        setup = f"ktile.render; tiling = ktile.sample({rank}, {model}, seed=1)"
+        render = f"ktile.render(tiling, {bench.picture!r}, view={view!r})"
+        jobs[f"at rank {rank}, k = {model.colors}, the {view} PNG"] = render, setup
+    film = str(Path(bench.picture).with_suffix(".gif"))
+    animate = [*shlex.split("animate -n 30 -k 2 --t 0.2 --seed 1 --quiet -o"), film]
+    setup = "from ktile.__main__ import run"
+    jobs["of the film to rank 30, k = 2"] = f"assert run({animate}) == 0", setup
+
+    for label, (timed, setup) in jobs.items():
+        ours, theirs = (one.code(timed, f"{one_thread}; {setup}") for one in (bench, release))
+        remark = f"{ours.megabytes:.0f} MB, and {theirs.megabytes:.0f} before"
+        show(f"speed {label} / the release", theirs.seconds / ours.seconds, remark)
+
+
 def ensembles(bench: Bench) -> None:
     for rank, count in ((256, 1500), (2048, 16)):
         bare = bench.seconds_in_loop(rank, count // 4)
@@ -464,6 +487,7 @@ def main() -> None:
                 domino_weights(bench, options.periodic_peer, options.general_peer)
                 if options.release:
                     against_release(bench, release)
+                    drawings(bench, release)
                     readings(bench, release)
         if options.large:
             large_ranks(bench)
