@@ -172,6 +172,12 @@ class Series(NamedTuple):
     def function(self) -> str | None:
         return self.members[0].function
 
+    @property
+    def is_joined_by_name(self) -> bool:
+        """Whether nothing but its name tells that its runs have one function."""
+        first, *others = (member.plan for member in self.members)
+        return self.function is not None and not all(map(first.has_same_code, others))
+
 
 class Scaling(NamedTuple):
     series: list[Series]
@@ -182,7 +188,13 @@ class Scaling(NamedTuple):
         for series in self.series:
             runs = "the runs"
             if len(self.series) > 1:
-                runs = f"the series of {series.members[0].name}"
+                runs = f"the runs in the series of {series.members[0].name}"
+            if series.is_joined_by_name:
+                yield (
+                    f"only the name {quoted(series.function)} tells that {runs} have one function: "
+                    "its fingerprint is missing or changes with the rank, as when it uses a loop's "
+                    "variable in place of tiling.rank"
+                )
             if series.law is None:
                 yield f"no exponent is fitted to {runs}: {series.why_no_law}"
             elif series.law.is_poor:

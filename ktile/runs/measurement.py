@@ -299,14 +299,13 @@ class MeasurePlan(Plan):
         return {"function": printable(self.name), "crop": crop, "diagonals": diagonals}
 
     def field_difference(self, other: Self, field: str) -> str:
-        """Crops and diagonals do not count, since the values are those of the whole samples."""
-        if self.has_same_code(other):
+        """Crops and diagonals do not count, since the values are those of the whole samples.
+
+        Whether functions of one name are the same takes a look at all ranks, in `sweeps.series`.
+        """
+        if self.has_same_code(other) or self.name == other.name:
             return ""
-        if self.name != other.name:
-            return f"the functions {quoted(self.name)} and {quoted(other.name)}"
-        if None in (self.fingerprint, other.fingerprint):  # so the names must do
-            return ""
-        return "functions whose code or constants differ; let one function read tiling.rank"
+        return f"the functions {quoted(self.name)} and {quoted(other.name)}"
 
     def flags(self) -> list[str]:
         flags = [f"--crop={window_text(self.crop)}"] if self.crop else []

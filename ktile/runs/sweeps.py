@@ -165,6 +165,7 @@ def series(members: Sequence[Member]) -> list[list[Member]]:
                 break
         else:
             groups.append([member])
+    groups = [part for group in groups for part in _by_function(group)]
 
     for group in groups:
         group.sort(key=lambda member: member.plan.model.rank)
@@ -175,9 +176,29 @@ def series(members: Sequence[Member]) -> list[list[Member]]:
         message = "a scaling plot needs runs that differ only in their ranks"
         if len(groups) > 1:
             one, other = groups[1][0], groups[0][0]
-            message += f", but {one.name} and {other.name} have {_difference(one, other)}"
+            difference = _difference(one, other) or (
+                "functions whose code or constants differ; give each function its own name"
+            )
+            message += f", but {one.name} and {other.name} have {difference}"
         raise ParameterError(message)
     return groups
+
+
+def _by_function(members: list[Member]) -> list[list[Member]]:
+    """Split runs by their fingerprints, unless each rank has one of its own.
+
+    That is so for a function that uses a loop's variable `rank`, which is part of its fingerprint.
+    """
+    known = [member.plan for member in members if member.plan.fingerprint]
+    fingerprints = {plan.fingerprint for plan in known}
+    ranks = {plan.model.rank for plan in known}
+    pairs = {(plan.model.rank, plan.fingerprint) for plan in known}
+    if len(fingerprints) <= 1 or len(fingerprints) == len(ranks) == len(pairs):
+        return [members]
+    parts = defaultdict(list)
+    for member in members:
+        parts[member.plan.fingerprint].append(member)
+    return list(parts.values())
 
 
 def _difference(one: Member, other: Member) -> str:
