@@ -40,6 +40,8 @@ _MOST_RANK_TICKS = 7
 _LEAST_RANGE = 1.001  # of a logarithmic axis, as the ratio of its ends
 _PLAIN_TICKS = 1e-3, 1e5  # outside this range, a tick has a power of ten
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_RAISE = 1.1  # the axes' range grows by this factor, to make room for a legend,
+_MOST_RAISES = 12  # but at most so often, or the data would be too flat to read
 _LARGE_RESIDUAL = 100  # standard errors; exact values have residuals of any size
 
 
@@ -69,7 +71,26 @@ def draw_histograms(plot: Histograms, look: Look) -> Sheet:
     sheet.place([axes], 1, _ASPECT)
     for handles in legends:
         sheet.add_legend(handles)
+    _make_room_for_legend(axes)
     return sheet
+
+
+def _make_room_for_legend(axes: Axes) -> None:
+    """On the user's axes it lies within them. Raise their top until it covers no data."""
+    legend = axes.get_legend()
+    if legend is None or not axes.get_autoscaley_on():  # limits that the user has set stay
+        return
+    axes.autoscale_view()
+    for _ in range(_MOST_RAISES):
+        box = legend.get_window_extent()
+        outlines = [
+            artist.get_transform().transform_path(artist.get_path())
+            for artist in [*axes.lines, *axes.patches]
+        ]
+        if not any(outline.intersects_bbox(box, filled=False) for outline in outlines):
+            return
+        _, top = (axes.transAxes - axes.transData).transform((0, _RAISE))
+        axes.set_ylim(top=top, auto=None)
 
 
 def _add_edges(
@@ -147,6 +168,7 @@ def draw_scaling(plot: Scaling, look: Look) -> Sheet:
     _set_ticks(axes, sorted({member.plan.model.rank for member in members}))
     sheet.place([axes], 1, _ASPECT)
     sheet.add_legend(handles)
+    _make_room_for_legend(axes)
     return sheet
 
 

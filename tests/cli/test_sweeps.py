@@ -123,12 +123,42 @@ def test_what_makes_no_sweep_is_refused(cli, command, message):
     assert not Path("out.csv").exists()
 
 
-def test_a_changed_function_or_window_makes_no_series(cli):
-    measure("a.npz", 4, function=lambda _: 1)
-    measure("b.npz", 8, function=lambda _: 2)
-    with pytest.raises(ParameterError, match="functions whose code or constants differ"):
-        ktile.plot(["a.npz", "b.npz"], "scaling")
+def test_a_function_that_uses_the_loops_rank_makes_one_series_with_a_note(cli):
+    files = []
+    for rank in (2, 4, 8):
+        files.append(f"{rank}.npz")
+        measure(files[-1], rank, function=lambda _, rank=rank: rank**2)
+    result = cli("plot", *files, "--kind", "scaling", "-o", "out.csv")
+    assert "only the name '<lambda>' tells that the runs have one function" in result.err
+    assert column(table("out.csv"), "exponent") == pytest.approx([2] * 3)
 
+    measure("other.npz", 8, function=lambda _: 1)
+    with pytest.raises(ParameterError, match="functions whose code or constants differ"):
+        ktile.plot([*files, "other.npz"], "scaling")
+
+
+def test_a_function_that_was_edited_during_a_sweep_makes_two_series(cli):
+    functions = {2: lambda tiling: tiling.rank, 8: lambda tiling: tiling.rank**2}
+    files = []
+    for lowest, function in functions.items():
+        for rank in (lowest, 2 * lowest):
+            files.append(f"{rank}.npz")
+            measure(files[-1], rank, function=function)
+    result = cli("plot", *files, "--kind", "scaling", "-o", "out.csv")
+    assert "only the name" not in result.err
+    assert column(table("out.csv"), "exponent") == pytest.approx([1, 1, 2, 2])
+
+
+def test_on_small_axes_the_legend_leaves_the_curve_free():
+    axes = Figure((2.6, 2.2)).add_subplot()
+    ktile.plot([stats(None, rank, colors=1) for rank in (6, 12)], "edge", pole="N", ax=axes)
+    axes.figure.draw_without_rendering()
+    box = axes.get_legend().get_window_extent()
+    for line in axes.lines:
+        assert box.count_contains(axes.transData.transform(line.get_xydata())) == 0
+
+
+def test_windows_of_a_series_are_the_same_or_in_proportion(cli):
     small = stats(None, 4, windows=[(0, 0, 1, 1)])
     for side in (1, 2):  # the same window, and one in proportion
         runs = [small, stats(None, 8, windows=[(0, 0, side, side)])]
