@@ -259,7 +259,8 @@ def test_notes_on_one_color_and_on_the_fallback_come_once(cli, monkeypatch):
 def test_help_has_every_option_once_and_in_its_section(cli, name):
     text = cli(name, "--help").out
     options = import_module(f"ktile.cli.commands.{name}").command.params
-    listed = re.findall(r"^  (?:-\w, )?(--[\w-]+)", text, re.MULTILINE)
+    sections = text[re.search(r"^\w.*:$", text, re.MULTILINE).start() :]  # past the description
+    listed = re.findall(r"^  (?:-\w, )?(--[\w-]+)", sections, re.MULTILINE)
     flags = [option.opts[0] for option in options if option.opts[0].startswith("--")]
     assert sorted(flag for flag in listed if flag != "--help") == sorted(flags)
     assert ("The model:\n  -n, --rank" in text) == ("--rank" in flags and len(options) > 9)
