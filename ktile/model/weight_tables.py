@@ -32,8 +32,10 @@ LIGHTEST = Fraction(sys.float_info.min)
 HEAVIEST = Fraction(sys.float_info.max)
 
 SUBSCRIPT = r"(?:[_ ]?[\[({]?[ij][\])}]?)?"  # of a heading, as in c_i or b[j]
-# What pandas, R and people write above a column of row labels.
-INDEX_HEADING = re.compile(r"|unnamed: [\d.]+|level_\d|index|rows?|rownames?|id|\.\.\.\d+|x\.\d+")
+# What pandas and R write above a column that had no heading, be it one of labels or of weights.
+_PLACEHOLDER = re.compile(r"|unnamed: [\d.]+|\.\.\.\d+|x\.\d+")
+# What they and people write above a column of row labels.
+INDEX_HEADING = re.compile(rf"{_PLACEHOLDER.pattern}|level_\d|index|rows?|rownames?|id")
 
 _LISTING_HEADINGS = {"type", "orientation", "weight", "y1"}  # which no matrix would have
 _PLACE_HEADINGS = ({"i", "j"}, {"row", "col"}, {"row", "column"})
@@ -77,8 +79,9 @@ def from_table(given: Any) -> Matrix | Listing:
     if by_name.keys() >= set(LISTING_COLUMNS):
         return from_mapping({name: given[by_name[name]] for name in LISTING_COLUMNS})
     check_matrix_headings(by_name)
+    is_unnamed_matrix = len(headings) % 2 == 0 and are_placeholders(list(by_name)[1:])
     for name, heading in by_name.items():
-        if INDEX_HEADING.fullmatch(name):
+        if INDEX_HEADING.fullmatch(name) and not (is_unnamed_matrix and are_placeholders([name])):
             raise ParameterError(
                 f"the column {quoted(heading)} labels the rows, and holds no weights: drop it"
             )
@@ -91,6 +94,11 @@ def from_table(given: Any) -> Matrix | Listing:
     if table.ndim == 2 and table.size > 0 and is_listed_domino(table[0]):
         return listing_of_rows(table.tolist())
     return matrix_of(table)
+
+
+def are_placeholders(headings: Iterable[str]) -> bool:
+    """Above every column, such headings do not show which ones hold labels."""
+    return all(map(_PLACEHOLDER.fullmatch, headings))
 
 
 def is_listed_domino(row: NDArray[Any]) -> bool:

@@ -65,6 +65,8 @@ DIALECTS = {
     "pandas after R": named(",Unnamed: 0,V1,V2,V3,V4", lambda row: f"{row},{row + 1}"),
     "pandas twice": named(",Unnamed: 0,0,1,2,3", lambda row: f"{row},{row}"),
     "pandas thrice": named(",Unnamed: 0.1,Unnamed: 0,a,b,c,d", lambda row: f"{row},{row},{row}"),
+    "pandas with no headings": named(",Unnamed: 0,Unnamed: 1,Unnamed: 2,Unnamed: 3", str),
+    "R, with no headings": "...1,...2,...3,...4\n" + MATRIX,
     "pandas after a filter": named(",a,b,c,d", lambda row: 3 * row + 5),
     "joined": "\n".join(["p,q,r,s", *ROWS[:2], "p,q,r,s", *ROWS[2:]]),
     "joined by pandas": "".join(f",0,1,2,3\n0,{ROWS[row]}\n1,{ROWS[row + 1]}\n" for row in (0, 2)),
@@ -194,6 +196,8 @@ def test_a_large_matrix_is_read_as_doubles(file, entry, value):
         ("0,1,2\n1,2,3\n2,3,4\n", "may be weights or may number the others"),
         (named("", lambda row: f"{row},{row + 1}"), "may be weights or may number the rows"),
         (named(",a,b,c,d", str) + "\ntotal,16,4.25,16.5,14", "line 6: this row holds totals"),
+        ("1,2,3,4\n" + MATRIX, "5 x 4 numbers, which may be a pattern, or a matrix"),
+        ("7 125,5 100\n3 130,5 200\n", "the blanks may part cells or thousands"),
         ("1,2,3,\n" * 4, "column 4 is empty"),
         ("[[null, 1], [1, 1]]", "line 1, column 1 is missing"),
         ("0,0,2\n0,1,3\n" * 4, "8 x 3 is neither"),
@@ -262,6 +266,8 @@ def test_a_fault_is_refused_with_its_place(file, content, message):
         ("1,5\n2,5\n3,5\n4,5\n", "matrix:1,5;2,5;3,5;4,5", "took column 1 for weights"),
         ("x,y,type,weight,cost\n0,0,H,3,4\n", "dominoes:0,0,H,3", "left out the column 'cost'"),
         ("A =\n\n 1.0e+03 *\n\n 1.5000 0.0020\n 0 1.0000\n", "matrix:1500,2;0,1000", "multiplied"),
+        ("1 125,5 100\n2 130,5 200\n", "matrix:125.5,100;130.5,200", "blanks to part cells"),
+        ("0,5 125,5\n2,5 100,5\n", "matrix:0.5,125.5;2.5,100.5", "blanks to part cells"),
         ("V2,V1\n1,2\n3,4\n", "matrix:1,2;3,4", "headings are out of order"),
         ("color,x,y,type,weight\n2,0,0,H,3\n", "dominoes:0,0,H,3", "left out the colors"),
     ],
@@ -287,8 +293,17 @@ def test_thousands_are_read_where_they_have_one_meaning(file, content):
     assert read_file(file(content), pytest.fail).text == "matrix:1250.5,2;3000,1000000"
 
 
-def test_spaces_part_cells_before_they_part_thousands(file):
-    assert read_file(file("0,5 125,5\n2,5 100,5\n")).text == "matrix:0.5,125.5;2.5,100.5"
+@pytest.mark.parametrize(
+    ("content", "text"),
+    [
+        ("1 250.5\t2 500\n3 100\t4 200\n", "matrix:1250.5,2500;3100,4200"),
+        ("1 000,2\n3 000,4\n", "matrix:1000,2;3000,4"),
+        ("1,2\n3,4\n1 250,2\n3 500,4\n", "matrix:1,2;3,4;1250,2;3500,4"),
+        ("1 2\n3 4\n1 250,2\n3 500,4\n", "matrix:1,2;3,4;1,250.2;3,500.4"),
+    ],
+)
+def test_the_whole_table_shows_whether_blanks_part_cells_or_thousands(file, content, text):
+    assert read_file(file(content), pytest.fail).text == text
 
 
 @pytest.mark.parametrize(
@@ -342,6 +357,13 @@ def test_a_frame_with_its_index_as_a_column_is_refused():
     frame = np.ones(4, [(name, float) for name in ("Unnamed: 0", "a", "b", "c")])
     with pytest.raises(ParameterError, match="'Unnamed: 0' labels the rows"):
         load_domino_weights(frame)
+
+
+def test_a_frame_whose_columns_all_lack_names_is_a_matrix():
+    class Frame(np.ndarray):
+        columns = ("Unnamed: 0", "Unnamed: 1")
+
+    assert load_domino_weights(np.array([[1, 2], [3, 4]]).view(Frame)).text == "matrix:1,2;3,4"
 
 
 WORDS = ["0", "1", "2", "-1", "0,5", "", "row", "y", "H", "nan", "*", "#", '"', "[", "]", '{"y":']

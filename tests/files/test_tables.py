@@ -220,6 +220,12 @@ def test_dominoes_that_are_no_tiling_are_refused_at_the_first_fault(
         ktile.load(file(listing.replace(old, new)))
 
 
+def test_one_color_loads_with_a_bad_first_color_and_says_so(file):
+    with pytest.warns(UserWarning, match="line 2: took the color '' for 1"):
+        tiling = ktile.load(file("color,x,y,type\n,-1,0,N\n1,-1,-1,S\n"))
+    assert tiling.grid().tolist() == [[[1, 1], [2, 2]]]
+
+
 def test_one_color_needs_no_column(file):
     assert ktile.load(file("x,y,type\n-1e0,0,north\n-1.0,-1,2\n")).grid().tolist() == [
         [[1, 1], [2, 2]]

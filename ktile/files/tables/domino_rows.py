@@ -95,6 +95,8 @@ def read_rows(table: Table, note: Callable[[str], None]) -> Dominoes:
         columns = dict(zip(table.columns, rows.cells.T, strict=True))
         if not block:
             color_column = _color_column(columns)
+            if color_column == "color":
+                _mend_first_color(rows, columns["color"], note)
             # Where the shapes show the directions, numbers in `type` may be the program's own.
             is_numbered = "type" in columns and is_entry(columns["type"][0])
             may_be_own = is_numbered and shapes_of is not _corners
@@ -258,6 +260,14 @@ def _color_column(columns: Columns) -> str | None:
         if math.isfinite(found[0]) or np.mean(_are_colors(found)) >= 1 / 2:
             return "color"
     return "k" if "k" in columns else None
+
+
+def _mend_first_color(rows: Rows, cells: Texts, note: Callable[[str], None]) -> None:
+    """If the others are all 1, so is a first cell with no number. Else no tiling would fit."""
+    found = numbers(cells)
+    if math.isnan(found[0]) and np.all(found[1:] == 1):
+        note(str(rows.error(0, f"took the color {quoted(cells[0])} for 1, as in the next rows")))
+        cells[0] = "1"
 
 
 def _are_colors(found: Floats) -> Mask:

@@ -22,6 +22,7 @@ _NUMBER = re.compile(r"[-+]?[\d.,/]{0,99}\d")
 # first row: a name, in quotes or a bare 1, and then a delimiter and a value.
 _NAME_AND_VALUE = re.compile(r'(?:"[^"]*"|1(?=[;\t|]))(?P<delimiter>[;\t,| ])\s*[^\s;,|]')
 _DECIMAL_MARK = re.compile(r"\d[.,]\d")
+_LEADING_ZERO = re.compile(r"0\d")  # which marks a group of thousands, as in 1 000
 _MOST_TITLE_LINES = 1000
 _SEARCHED_CHARACTERS = 4096  # of a line, so that the long rows of a matrix are not searched in full
 _JUDGED_CELLS = 64  # of a row, which is enough to tell its delimiter
@@ -57,6 +58,7 @@ class Layout:
     is_bare: bool = False
     lacks_corner: bool = False  # a bare table's headings are one short, as R writes them
     is_comment: bool = False  # the header is one, as NumPy writes it
+    may_part_thousands: bool = False  # its blanks, as in 1 125,5 100, with commas between cells
     row_names: Literal["none", "quoted", "bare"] = "none"  # in a column without a heading
 
 
@@ -186,7 +188,7 @@ def find_numbers(lines: list[Line]) -> tuple[Layout, list[Line]] | None:
     last_rows = list(islice(with_digits, 2))
     if not last_rows:
         return None
-    delimiter = _delimiter_of_numbers(last_rows)
+    delimiter, may_part_thousands = _delimiter_of_numbers(last_rows, lines)
     last = _Row.of(last_rows[0], delimiter)
     if not last.entries:
         return None
@@ -215,40 +217,59 @@ def find_numbers(lines: list[Line]) -> tuple[Layout, list[Line]] | None:
     elif above and _are_headings(above[-1][1], width, last):
         header, (headings, _, _) = above[-1]
 
+    layout = Layout(delimiter, [""] * width, None, lines[:first])
+    layout = replace(layout, is_bare=True, may_part_thousands=may_part_thousands)
     if header is None:
-        return Layout(delimiter, [""] * width, None, lines[:first], is_bare=True), lines[first:]
+        return layout, lines[first:]
     columns = [_plain(heading.lstrip("# ")) for heading in headings]
     lacks_corner = len(columns) < width
     if lacks_corner:
         columns.insert(0, "")
     header_line, _ = lines[header]
-    layout = Layout(
-        delimiter, columns, header_line, lines[:header], is_bare=True, lacks_corner=lacks_corner
-    )
-    return layout, lines[first:]
+    layout = replace(layout, columns=columns, header_line=header_line, lacks_corner=lacks_corner)
+    return replace(layout, titles=lines[:header]), lines[first:]
 
 
 def _may_be_row(line: str) -> bool:
     return not is_comment(line) and re.search(r"\d", line) is not None
 
 
-def _delimiter_of_numbers(rows: list[str]) -> str:
-    """The one that cuts these rows best into numbers. The first of them counts most."""
+def _delimiter_of_numbers(last_rows: list[str], lines: list[Line]) -> tuple[str, bool]:
+    """The one that cuts the last rows best into numbers, and whether blanks may part thousands."""
 
-    def fitness(delimiter: str) -> tuple[list[float], bool, bool]:
-        filled = [[cell for cell in split_row(row, delimiter) if cell] for row in rows]
-        judged = [cells[:_JUDGED_CELLS] for cells in filled]
-        shares = [_share_of_entries(cells) for cells in judged]
-        # Commas and spaces can both give numbers, as in 0,5 125,5. A matrix has an even width.
-        is_even_row = shares[0] == 1 and len(filled[0]) % 2 == 0
-        needs_spaces_in_numbers = any(" " in cell and is_entry(cell) for cell in judged[0])
-        return shares, is_even_row, not needs_spaces_in_numbers
+    def shares(delimiter: str) -> list[float]:
+        return [_share_of_entries(_filled_cells(row, delimiter)) for row in last_rows]
 
-    return max((mark for mark in DELIMITERS if mark in rows[0]), key=fitness, default=",")
+    best = max((mark for mark in DELIMITERS if mark in last_rows[0]), key=shares, default=",")
+    has_blank_in_cell = any(" " in cell for cell in _filled_cells(last_rows[0], best))
+    if not has_blank_in_cell or shares(SPACES) < shares(best):
+        return best, False
+
+    # 1 125,5 100 is two numbers or three, so all the rows must tell.
+    rows = [line for _, line in lines if _may_be_row(line)]
+    by_best, by_blanks = (_count_full_rows(rows, mark) for mark in (best, SPACES))
+    if best == "," and by_best == by_blanks > 0:  # a tab, though, is surely between cells
+        return SPACES, True
+    return (SPACES if by_blanks > by_best else best), False
+
+
+def _filled_cells(row: str, delimiter: str) -> list[str]:
+    return [cell for cell in split_row(row, delimiter) if cell]
 
 
 def _share_of_entries(cells: list[str]) -> float:
-    return sum(map(is_entry, cells)) / len(cells) if len(cells) > 1 else 0
+    judged = cells[:_JUDGED_CELLS]
+    return sum(map(is_entry, judged)) / len(judged) if len(judged) > 1 else 0
+
+
+def _count_full_rows(rows: list[str], delimiter: str) -> int:
+    """Those that are as wide as the last one, and hold nothing but numbers."""
+    cut = [_filled_cells(row, delimiter) for row in rows]
+    return sum(
+        _share_of_entries(cells) == 1 and not any(map(_LEADING_ZERO.match, cells))
+        for cells in cut
+        if len(cells) == len(cut[-1])
+    )
 
 
 def _begins_numbers(row: _Row, last: _Row) -> bool:

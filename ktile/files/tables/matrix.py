@@ -15,6 +15,7 @@ from ktile.files.tables.layout import DELIMITERS, Line, counts_up, heading_cells
 from ktile.files.tables.table import Table
 from ktile.model.weight_tables import (
     INDEX_HEADING,
+    are_placeholders,
     check_matrix_headings,
     is_heading_of_other_table,
     is_listed_domino,
@@ -69,6 +70,8 @@ def trim(table: Table, note: Callable[[str], None]) -> Trimmed:
 
     left_out = _left_out(titles, header_lines, range(used.start + 1, used.start + labels + 1))
     trimmed = Trimmed(rows, used.start + labels, factor, left_out)
+    if table.layout.may_part_thousands:
+        _settle_blanks(rows, note)
     if not is_listed_domino(rows.cells[0]):
         _check_shape(trimmed, note, has_empty_last_column=has_empty_last_column)
         _note_disordered_headings(rows, headings[labels:], note)
@@ -168,7 +171,7 @@ def _count_label_columns(rows: Rows, headings: list[str] | None) -> int:
         return 0
 
     count = 0
-    if headings:
+    if headings and not are_placeholders(headings[1:]):
         while count < width - 1 and _is_index_heading(headings[count]):
             count += 1
         # A heading such as i marks labels only if they count up, and no j follows it.
@@ -248,6 +251,16 @@ def _counts_in_any_spelling(column: Texts) -> bool:
 # What remains
 
 
+def _settle_blanks(rows: Rows, note: Callable[[str], None]) -> None:
+    """They part the cells if that makes whole cells of a matrix. Otherwise nothing shows it."""
+    if any(side % 2 == 1 for side in rows.cells.shape):
+        raise FileError(
+            f"{rows.path}: the blanks may part cells or thousands, as in 1 125,5 100: "
+            "put semicolons between the cells"
+        )
+    note(f"{rows.path}: took the blanks to part cells, not thousands, and commas for decimal marks")
+
+
 def _check_shape(
     trimmed: Trimmed, note: Callable[[str], None], *, has_empty_last_column: bool
 ) -> None:
@@ -261,7 +274,9 @@ def _check_shape(
             raise FileError(
                 f"{path}: column {first_column + width} is empty, so its weights are missing"
             )
-        if counts or trimmed.left_out:
+        has_spare_row = height % 2 == 1 or height == width + 1
+        may_number_columns = has_spare_row and _counts_in_any_spelling(trimmed.rows.cells[0])
+        if counts or (may_number_columns and min(height, width) > 1) or trimmed.left_out:
             raise FileError(
                 f"{path} has {height} x {width} numbers, which may be a pattern, or a matrix with "
                 "a row or a column too many or too few; give it an even number of rows and of "
