@@ -52,7 +52,7 @@ class Weights:
     repeats: bool
 
     def __post_init__(self) -> None:
-        are_positive = [isinstance(value, Fraction) and value > 0 for value in self.values]
+        are_positive = [isinstance(each, Fraction) and each.numerator > 0 for each in self.values]
         if not (are_positive and all(are_positive)):
             raise ParameterError("weights are one or more positive fractions; see Weights.of")
 

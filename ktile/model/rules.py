@@ -247,8 +247,8 @@ def _read_values(text: str, form: RuleForm) -> Values:
 def weight(name: str, given: object) -> Fraction:
     """One entry of b or c, or any other number that must be positive."""
     value = parse_number(name, given)
-    if not 0 < value < np.inf:
+    if isinstance(value, float) or value.numerator <= 0:  # only infinity is a float
         raise ParameterError(
             f"{name} must be positive and finite, not {quoted(number_text(value))}"
         )
-    return Fraction(value)
+    return value
