@@ -8,13 +8,15 @@ those of its S dominoes.
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
+from functools import cache
+from types import EllipsisType
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ktile import machine
-from ktile.diamond import E, N, S, W, Words
+from ktile.diamond import E, Mask, N, S, W, Words
 from ktile.errors import ParameterError
 from ktile.model import Model, draws
 from ktile.model.domino_weights import Listing, Matrix, places_of
@@ -82,18 +84,29 @@ def weight_strips(model: Model) -> Iterator[tuple[range, Wide]]:
 
 
 def exact_weights(model: Model) -> NDArray[Any]:
-    """All the weights as Fractions. A double stands for its shortest decimal."""
-    levels = range(1, model.rank + 1)
+    """All the weights as Fractions."""
+    return _times_diagonals(model, exact_domino_weights(model, range(1, model.rank + 1)))
+
+
+def exact_domino_weights(
+    model: Model, levels: range, chosen: Mask | EllipsisType = ...
+) -> NDArray[Any]:
+    """Those of some levels as Fractions, without b and c. A double means its shortest decimal."""
     weights = model.domino_weights
     if not isinstance(weights, Rule):
         (given,) = _given_strips(weights, model.rank, [levels])
-        exact = _fractions(given.astype(str))
-    elif weights.name == "gamma":  # these alone have always stood for their binary values
+        return _fractions(given[chosen].astype(str))
+    if weights.name == "gamma":  # these alone have always stood for their binary values
         mantissa, power = _gamma_cells(weights, model.rank, levels)
-        exact = _fractions(mantissa) * _fractions(np.array([2])) ** power.astype(object)
-    else:
-        exact = _drawn_cells(weights, model.rank, levels).fractions()
-    return _times_diagonals(model, exact)
+        scales = _fractions(np.array([2])) ** power[chosen].astype(object)
+        return np.asarray(_fractions(mantissa[chosen]) * scales)
+    return _drawn_cells(weights, model.rank, levels).fractions()[chosen]
+
+
+def level_strips(rank: int) -> list[range]:
+    """All the levels, a few at a time."""
+    step = max(1, _CELLS_PER_STRIP // rank)
+    return [range(n, min(n + step, rank + 1)) for n in range(1, rank + 1, step)]
 
 
 def period_of(model: Model) -> tuple[int, int] | None:
@@ -161,8 +174,7 @@ def _plain_strips(model: Model) -> Iterator[tuple[range, Wide]]:
     """As `weight_strips`, for the domino weights alone."""
     rank = model.rank
     weights = model.domino_weights
-    step = max(1, _CELLS_PER_STRIP // rank)
-    all_levels = [range(n, min(n + step, rank + 1)) for n in range(1, rank + 1, step)]
+    all_levels = level_strips(rank)
     strips: Iterator[Wide]
     if not isinstance(weights, Rule):
         strips = map(Wide.of, _given_strips(weights, rank, all_levels, float))
@@ -230,5 +242,5 @@ def _cell_numbers(rank: int, levels: range) -> Words:
 
 
 def _fractions(values: NDArray[Any]) -> NDArray[Any]:
-    exact = [Fraction(value) for value in values.ravel().tolist()]
+    exact = list(map(cache(Fraction), values.ravel().tolist()))  # a pattern has few values
     return np.array(exact, object).reshape(values.shape)

@@ -22,6 +22,7 @@ import math
 from collections import Counter
 from collections.abc import Iterator
 from fractions import Fraction
+from itertools import chain
 from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
@@ -82,19 +83,18 @@ def weight(tiling: KTiling, model: Model | None = None) -> Fraction | None:
     # The powers of Q in b and c may be far longer than their product, so Q^volume is kept apart.
     exponents = Counter({model.volume: _power_of_q(tiling, model)})
     model = model.without_volume()
+    for weights, counts in _weighted_dominoes(tiling, model):
+        for value, count in zip(weights.exact(), counts.tolist(), strict=True):
+            exponents[value] += count
     if model.domino_weights:
         if urban_renewal.log_weight(tiling, model) == -math.inf:
             return Fraction(0)
-        factors = urban_renewal.weight_factors(tiling, model)
-        return None if factors is None else short_product([*exponents.items(), *factors])
+        return short_product(chain(exponents.items(), urban_renewal.weight_factors(tiling, model)))
     interactions = tiling.interactions()
     if isinstance(model.t, Fraction) and model.t > 0:
         exponents[model.t] += interactions
     elif interactions != _certain_interactions(model):
         return Fraction(0)
-    for weights, counts in _weighted_dominoes(tiling, model):
-        for value, count in zip(weights.exact(), counts.tolist(), strict=True):
-            exponents[value] += count
     return short_product(exponents.items())
 
 

@@ -24,6 +24,7 @@ This file goes in that order: the table, the move, Z, and the chances. One tilin
 """
 
 import math
+from collections import Counter
 from collections.abc import Iterator
 from fractions import Fraction
 from typing import Any, NamedTuple
@@ -35,7 +36,14 @@ from ktile import limits, machine
 from ktile.diamond import PARTNER, Bytes, E, Floats, Ints, N, S, W, Window
 from ktile.errors import ParameterError
 from ktile.model import Model
-from ktile.model.cells import exact_weights, periodic_weights, require_tileable, weight_strips
+from ktile.model.cells import (
+    exact_domino_weights,
+    exact_weights,
+    level_strips,
+    periodic_weights,
+    require_tileable,
+    weight_strips,
+)
 from ktile.model.wide import join_logs, split_log
 from ktile.numerals import bits, bounded_product, is_past_the_digits, short_product, whole_number
 from ktile.progress import ShareProgress, in_shares
@@ -400,10 +408,13 @@ def log_weight(tiling: KTiling, model: Model) -> float:
     return math.fsum(terms)
 
 
-def weight_factors(tiling: KTiling, model: Model) -> list[tuple[Fraction, int]] | None:
-    """The weight as bases and exponents, unless one digit a domino would already be too long."""
-    if tiling.rank * (tiling.rank + 1) > limits.EXACT_DIGITS:
-        return None
-    counts = domino_counts(tiling, range(1, tiling.rank + 1))
-    is_used = counts > 0
-    return list(zip(exact_weights(model)[is_used], counts[is_used].tolist(), strict=True))
+def weight_factors(tiling: KTiling, model: Model) -> Iterator[tuple[Fraction, int]]:
+    """The tiling's domino weights, without b and c, as bases and exponents.
+
+    They come a few levels at a time, so that a product that grows too long can stop early.
+    """
+    for levels in level_strips(model.rank):
+        counts = domino_counts(tiling, levels)
+        is_used = counts > 0
+        weights = exact_domino_weights(model, levels, is_used)
+        yield from Counter(np.repeat(weights, counts[is_used]).tolist()).items()

@@ -68,8 +68,7 @@ def test_z_the_chances_and_the_weights_agree_with_enumeration(listing):
     for tiling, weight in weights.items():
         expected += float(weight / z) * (as_ktiling(tiling).grid() == TYPES)
     for tiling in enumeration.tilings(rank)[::17]:
-        factors = urban_renewal.weight_factors(as_ktiling(tiling), model)
-        assert math.prod(base**exponent for base, exponent in factors) == weights[tiling]
+        assert formulas.weight(as_ktiling(tiling), model) == weights[tiling]
         logarithm = urban_renewal.log_weight(as_ktiling(tiling), model)
         assert logarithm == pytest.approx(log_of(weights[tiling]), abs=1e-9)
     assert np.allclose(urban_renewal.square_chances(model), expected, rtol=0, atol=1e-11)
@@ -229,3 +228,12 @@ def test_the_test_of_densities_passes_true_samples_and_catches_odds_that_are_5_p
 
     assert p_value(1) > 0.01
     assert p_value(1.05) < 1e-6
+
+
+def test_a_weight_is_withheld_for_its_own_length_and_not_for_the_rank():
+    tiling = ktile.sample(150, seed=1)
+    north, south, _, _ = tiling.level_counts().sum(axis=(0, 1)).tolist()
+    expected = Fraction(2, 3) ** north * 5**south
+    assert ktile.weight(tiling, domino_weights="matrix:2/3,1;1,1", c=5) == expected
+    with pytest.raises(ParameterError, match="more digits than the limit"):
+        ktile.weight(tiling, domino_weights="gamma:1,2,seed=3")
