@@ -15,6 +15,7 @@ import numpy as np
 
 from ktile import limits
 from ktile.asymptotics.arctic import predicted_curve
+from ktile.asymptotics.diagonal.parameters import repeats_by_diagonal
 from ktile.asymptotics.shape import is_conjecture
 from ktile.diamond import Floats, Mask
 from ktile.errors import FileError, ParameterError
@@ -95,6 +96,7 @@ class MapSet(NamedTuple):
     x: Floats  # of the columns' centers, over the rank; the rows' y is its reverse
     inside: Mask
     errors: Panels | None = None  # the standard errors, under the same titles
+    beneath: "MapSet | None" = None  # more maps of the same points, on a scale of their own
 
     @property
     def is_conjecture(self) -> bool:
@@ -233,6 +235,15 @@ def residual(run: Ensemble, colors: Sequence[int]) -> Panels:
     return _by_color(residuals(run), colors)
 
 
+def residual_by_bin(run: Ensemble, colors: Sequence[int]) -> Panels:
+    """The mean over each bin's four corners, so that it lies where the densities do."""
+    panels: Panels = {}
+    for title, corners in residual(run, colors).items():
+        total = corners[:-1, :-1] + corners[:-1, 1:] + corners[1:, :-1] + corners[1:, 1:]
+        panels[f"{title} height"] = total / 4
+    return panels
+
+
 def gap(run: Ensemble, colors: Sequence[int]) -> Panels:
     """The first color's mean height minus the second's."""
     mean = run.mean_height()
@@ -354,6 +365,7 @@ def _maps(kind: MapKind) -> PlotKind:
 
 
 _HEIGHT = MapKind("mean height", height, has_level_lines=True)
+_RESIDUAL = MapKind("mean height less the predicted one", residual, signed=True, is_predicted=True)
 
 
 def _surfaces(runs: Iterable[Shown]) -> Surfaces:
@@ -361,14 +373,22 @@ def _surfaces(runs: Iterable[Shown]) -> Surfaces:
 
 
 def _residuals(runs: Iterable[Shown]) -> MapSet:
-    """Of the heights from the limit shape; failing that, of the densities from the exact ones."""
+    """Of the heights from the limit shape, and of the densities from the exact ones.
+
+    The second needs independent colors. It is left out for plain b and c that repeat.
+    """
     [shown] = runs
     run = shown.run
-    colors = shown.colors
-    if colors_are_independent(run.model) and not has_limit_shape(run.model):
-        return density_residuals(run, colors, shown.progress)
-    label = "mean height less the predicted one"
-    return map_set(run, MapKind(label, residual, signed=True, is_predicted=True), colors)
+    is_plain = repeats_by_diagonal(run.model) and has_limit_shape(run.model)
+    if is_plain or not colors_are_independent(run.model):
+        return map_set(run, _RESIDUAL, shown.colors)
+
+    densities = density_residuals(run, shown.colors, shown.progress)
+    try:
+        heights = map_set(run, _RESIDUAL._replace(panels=residual_by_bin), shown.colors)
+    except ParameterError:  # there is no limit shape, and `ktile info` says why
+        return densities
+    return densities._replace(beneath=heights)
 
 
 KINDS = {

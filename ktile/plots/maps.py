@@ -59,13 +59,21 @@ _TOWARDS_EYE = np.cross(_RIGHT, _UP)
 
 
 def draw_maps(maps: MapSet, look: Look) -> Sheet:
-    """The maps side by side, with one color bar."""
+    """The maps side by side with one color bar, and then likewise any that go beneath them."""
+    sheet, columns = _sheet_for(maps, look)
+    count = len(maps.panels)
+    panels = sheet.new_panels(count + (len(maps.beneath.panels) if maps.beneath else 0))
+    _add_maps(sheet, panels[:count], columns, maps)
+    if maps.beneath:
+        _add_maps(sheet, panels[count:], columns, maps.beneath)
+    return sheet
+
+
+def _add_maps(sheet: Sheet, panels: list[Axes], columns: int, maps: MapSet) -> None:
     run = maps.run
     if maps.errors:
         maps = _in_standard_errors(maps, maps.errors)
-    sheet, columns = _sheet_for(maps, look)
-    scale = _color_scale(maps, look)
-    panels = sheet.new_panels(len(maps.panels))
+    scale = _color_scale(maps, sheet.look)
     for axes, (title, image) in zip(panels, maps.panels.items(), strict=True):
         _add_image(axes, maps, image, scale)
         if maps.kind.has_level_lines and run.model.rank >= _LEAST_RANK_FOR_LEVEL_LINES:
@@ -86,7 +94,6 @@ def draw_maps(maps: MapSet, look: Look) -> Sheet:
         sheet.add_legend([*swatches, *parts.add_predicted_curve(panels[0], run.model)])
     else:
         sheet.add_color_bar(scale, maps.label, "both" if maps.errors else "neither")
-    return sheet
 
 
 def _in_standard_errors(maps: MapSet, errors: Panels) -> MapSet:

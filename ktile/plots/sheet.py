@@ -108,7 +108,7 @@ class Sheet(ABC):
 
     @abstractmethod
     def add_color_bar(self, scale: ScalarMappable, label: str, extend: str = "neither") -> None:
-        """For all panels."""
+        """For the panels that were placed last."""
 
     @abstractmethod
     def add_legend(self, handles: Sequence[Artist]) -> None:
@@ -159,7 +159,8 @@ class UsersAxes(Sheet):
         self._panels = list(look.panels)
         self._labels: dict[Artist, str] = {}  # of the plot's artists, before they were typeset
         self._in_legend: dict[Artist, str] = {}
-        self._titles = [axes.get_title() for axes in self._panels]  # the user's own
+        self._placed = self._panels  # the last ones
+        self._titles = {axes: axes.get_title() for axes in self._panels}  # the user's own
         self._artists = {artist for axes in self._panels for artist in axes.get_children()}
 
     def panel_width(self, columns: int) -> float:
@@ -178,7 +179,9 @@ class UsersAxes(Sheet):
         return self._panels
 
     def place(self, panels: Sequence[Axes], columns: int, aspect: float = 1) -> None:
-        for axes, users_title in zip(panels, self._titles, strict=True):
+        self._placed = list(panels)
+        for axes in panels:
+            users_title = self._titles[axes]
             if not self.look.axes:
                 axes.set_axis_off()
             title = axes.get_title()
@@ -204,7 +207,7 @@ class UsersAxes(Sheet):
     def add_color_bar(self, scale: ScalarMappable, label: str, extend: str = "neither") -> None:
         if self.look.legend:
             first = self._panels[0]
-            bar = first.figure.colorbar(scale, ax=self._panels, extend=extend)
+            bar = first.figure.colorbar(scale, ax=self._placed, extend=extend)
             height = bar.ax.bbox.height * POINTS_PER_INCH / first.figure.dpi
             self._write(bar.ax.yaxis.label, label, max(height, _LEAST_LEGEND * self.em))
 
@@ -324,7 +327,8 @@ class Page(Sheet):
         if side < _NARROWEST_PANEL * self.em:
             raise self._too_narrow()
         lefts = []
-        reached = _MARGIN * self.em
+        empty_columns = max(columns - len(panels), 0)
+        reached = _MARGIN * self.em + empty_columns * (side + gap) / 2
         for column in range(columns):
             lefts.append(reached + before[column])
             reached += before[column] + side + after[column] + gap

@@ -43,6 +43,8 @@ def _write_maps(path: Path, maps: MapSet) -> None:
     columns = {"x": x, "y": y, **maps.panels}
     for title, errors in (maps.errors or {}).items():
         columns[f"{title} error"] = errors
+    if maps.beneath:
+        columns |= maps.beneath.panels
     line_format = ",".join(["%.9g"] * len(columns)) + "\n"
     with writing(path) as file:
         file.write(",".join(columns).encode() + b"\n")

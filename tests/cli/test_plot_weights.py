@@ -1,4 +1,4 @@
-"""Plots and reports of runs that have no limit shape."""
+"""Plots and reports of runs with lists or domino weights."""
 
 import csv
 import json
@@ -47,6 +47,24 @@ def test_the_residual_table_has_each_density_less_the_enumerated_one(cli):
     assert float(row["color 2 N"]) == pytest.approx(seen - exact)
     assert float(row["color 2 N error"]) == pytest.approx((exact * (1 - exact) / 50) ** 0.5)
     assert cli("plot", "run.npz", "--kind", "residual", "-o", "out.svg").code == 0
+
+
+@pytest.mark.parametrize("weights", [{"b": B}, {"domino_weights": "two-periodic:0.5"}])
+def test_the_heights_residual_comes_after_the_columns_of_the_exact_densities(cli, weights):
+    run = Ensemble.sample(15 if "b" in weights else 16, **weights, samples=20, seed=1, jobs=1)
+    ktile.plot(run, "residual", path="out.csv")
+    with open("out.csv", newline="") as file:
+        header, *rows = csv.reader(file)
+    densities = [f"color 1 {letter}" for letter in "NSEW"]
+    errors = [f"{name} error" for name in densities]
+    assert header == ["x", "y", *densities, *errors, "color 1 height"]
+
+    rank = run.model.rank
+    [row] = [row for row in rows if row[0] == row[1] == f"{0.5 / rank:.9g}"]
+    mean = run.mean_height()[0, rank - 1 : rank + 1, rank : rank + 2].mean()
+    shape = ktile.limit_shape(**weights, rank=rank)
+    predicted = rank * shape.height([0, 1 / rank], [[0], [1 / rank]]).mean()
+    assert float(row[-1]) == pytest.approx(mean - predicted, abs=0.01)
 
 
 def test_the_residuals_are_one_standard_error_unless_the_weights_are_wrong():

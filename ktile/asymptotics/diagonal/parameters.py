@@ -131,13 +131,20 @@ def is_mirrored(model: Model) -> bool:
     return model.colors > 1 and model.t > 1
 
 
+def repeats_by_diagonal(model: Model) -> bool:
+    """Whether the only weights are b and c, and each is constant or a pattern that repeats."""
+    if model.domino_weights or model.has_rules_or_volume():
+        return False
+    return all(
+        weights.repeats or len(least_period(weights, model.rank)) == 1
+        for weights in model.lists().values()
+    )
+
+
 def has_short_periods(model: Model) -> bool:
     """Whether b and c repeat so soon that samples follow the shape of their means."""
-    if model.has_rules_or_volume():
+    if not repeats_by_diagonal(model):
         return False
-    for weights in model.lists().values():
-        if not weights.repeats and len(least_period(weights, model.rank)) > 1:
-            return False
     return model.rank == ANY_RANK or model.rank >= least_rank(model)
 
 

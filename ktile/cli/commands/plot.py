@@ -79,8 +79,8 @@ def command(
       phases               where the tiling is frozen, liquid or gas
       height               the mean height function
       surface              the same in three dimensions
-      residual             the mean height less that of the limit shape; if there is
-                           none, the densities less the exact ones
+      residual             the mean height less that of the limit shape; for lists and
+                           domino weights, also the densities less the exact ones
       gap                  of two colors: the first one's mean height minus the second's
       variance             of the height
       sum-variance         of the sum of the colors' heights
