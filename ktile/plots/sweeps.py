@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, NullLocator
 
 from ktile.asymptotics.edges import Quantity
@@ -81,12 +83,10 @@ def _make_room_for_legend(axes: Axes) -> None:
     if legend is None or not axes.get_autoscaley_on():  # limits that the user has set stay
         return
     axes.autoscale_view()
+    shapes: list[Line2D | Patch] = [*axes.lines, *axes.patches]
     for _ in range(_MOST_RAISES):
         box = legend.get_window_extent()
-        outlines = [
-            artist.get_transform().transform_path(artist.get_path())
-            for artist in [*axes.lines, *axes.patches]
-        ]
+        outlines = [shape.get_transform().transform_path(shape.get_path()) for shape in shapes]
         if not any(outline.intersects_bbox(box, filled=False) for outline in outlines):
             return
         _, top = (axes.transAxes - axes.transData).transform((0, _RAISE))
