@@ -25,12 +25,12 @@ import struct
 import sys
 import sysconfig
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import ItemsView, Iterator, KeysView, Sequence, ValuesView
 from contextlib import suppress
 from enum import Enum
 from functools import cached_property, lru_cache, partial
 from pathlib import Path, PurePath
-from types import CodeType, FunctionType, ModuleType
+from types import CodeType, FunctionType, MappingProxyType, MethodType, ModuleType
 from typing import Any, TypeAlias, TypeGuard
 
 import numpy as np
@@ -211,7 +211,15 @@ class _Digests:
             return ["property", value.fget]
         if isinstance(value, cached_property):
             return ["property", value.func]
-        if not self._is_users_class(kind) and hasattr(value, "__wrapped__"):  # such as by `cache`
+        if isinstance(value, MappingProxyType):  # pickle refuses these, and a dictionary's views
+            return ["mapping", dict(value)]
+        if isinstance(value, KeysView | ValuesView | ItemsView):
+            return ["view", *value]
+        if isinstance(value, MethodType):
+            return ["method", value.__func__, value.__self__]
+        # Such as by `cache`. A partial may have `__wrapped__` too, but its arguments are not there.
+        may_be_wrapper = not (self._is_users_class(kind) or isinstance(value, partial))
+        if may_be_wrapper and hasattr(value, "__wrapped__"):
             return ["wrapper", kind, value.__wrapped__]
         try:
             reducer = copyreg.dispatch_table.get(kind)
