@@ -301,6 +301,12 @@ class Model:
         return odds
 
 
+def refuse_growing_functions(b: object, c: object) -> None:
+    """A model has only a function's list, so `Model.check_growable` cannot tell."""
+    if callable(b) or callable(c):
+        raise cannot_grow("a function of the index over the rank")
+
+
 def cannot_grow(weights: str) -> ParameterError:
     """The refusal for weights whose chances are those of one rank alone."""
     return ParameterError(

@@ -13,7 +13,7 @@ from ktile.files.atomic import check_output
 from ktile.files.inputs import load_domino_weights, warn
 from ktile.files.paths import PathLike, user_path
 from ktile.model import Model
-from ktile.model.parameters import DominoWeightsLike, WeightsLike
+from ktile.model.parameters import DominoWeightsLike, WeightsLike, refuse_growing_functions
 from ktile.numerals import Number
 from ktile.pictures import limit_picture
 from ktile.pictures.compose import compose
@@ -198,6 +198,7 @@ def animate(
     fills the frame at every rank.
     """
     model = Model.of(rank, colors, t, b, c, load_domino_weights(domino_weights), volume)
+    refuse_growing_functions(b, c)
     target = user_path(path)
     film = Film.of(model, frames, fps, full_size, **options)
     for note in check_film(film, target):

@@ -10,7 +10,7 @@ from ktile.diamond import Window
 from ktile.files.inputs import load_domino_weights
 from ktile.model import Model
 from ktile.model.diagonal_weights import WeightsLike
-from ktile.model.parameters import DominoWeightsLike, cannot_grow
+from ktile.model.parameters import DominoWeightsLike, refuse_growing_functions
 from ktile.numerals import Number, whole_number
 from ktile.progress import Progress
 from ktile.shuffle import general, past, periodic, pipeline, restart
@@ -80,8 +80,7 @@ def grow(
     """
     model = _model_of(rank, start, domino_weights, colors=colors, t=t, b=b, c=c, volume=volume)
     model.check_growable()
-    if callable(b) or callable(c):
-        raise cannot_grow("a function of the index over the rank")
+    refuse_growing_functions(b, c)
     shuffle = Shuffle(model, seed, threads=threads, backend=backend, start=start)
     return (shuffle.to(each) for each in range(shuffle.rank + 1, model.rank + 1))
 

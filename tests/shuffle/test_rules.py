@@ -95,9 +95,12 @@ def test_random_lists_grow_on():
         ({"volume": 0.9}, "a volume weight"),
     ],
 )
-def test_weights_that_depend_on_the_rank_do_not_grow(weights, cause):
-    with pytest.raises(ParameterError, match=f"{cause} cannot grow.*depend on the final rank"):
+def test_weights_that_depend_on_the_rank_do_not_grow(weights, cause, tmp_path):
+    refusal = f"{cause} cannot grow.*depend on the final rank"
+    with pytest.raises(ParameterError, match=refusal):
         ktile.grow(5, **weights)
+    with pytest.raises(ParameterError, match=refusal):
+        ktile.animate(5, path=tmp_path / "film.gif", **weights)
 
 
 # docs/stream.md, coded again for one number at a time
