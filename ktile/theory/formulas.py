@@ -111,9 +111,8 @@ def probability(tiling: KTiling, model: Model | None = None) -> Fraction | None:
 def log_weight(tiling: KTiling, model: Model | None = None) -> float:
     """The natural logarithm of `weight`, at any rank; -inf for an impossible tiling."""
     model = _model_for(tiling, model)
-    total = float(_power_of_q(tiling, model)) * np.array(
-        split_log(model.volume)
-    )  # a split logarithm
+    log_q = np.array(split_log(model.volume))
+    total = float(_power_of_q(tiling, model)) * log_q  # a split logarithm
     model = model.without_volume()
     if model.domino_weights:
         return urban_renewal.log_weight(tiling, model) + float(join_logs(total))

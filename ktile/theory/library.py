@@ -186,7 +186,8 @@ def probability(
 def reflect(tiling: KTiling) -> KTiling:
     """The mirror image in the line y = x.
 
-    It takes the law of (t, b, c) to that of (1/t, 1/c, 1/b): b and c change places.
+    It takes the law of (t, b, c, volume) to that of (1/t, 1/c, 1/b, 1/volume): b and c
+    change places.
     """
     _require_tiling(tiling)
     return symmetries.reflect(tiling)

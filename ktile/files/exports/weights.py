@@ -16,6 +16,7 @@ from ktile.progress import Progress
 
 _BYTES_PER_DOUBLE = 8
 _LONGEST_DOUBLE = len("2.2250738585072014e-308, ")
+_OTHER_WAY = "use the flags that `ktile info` shows"
 
 
 class TableWriter:
@@ -28,7 +29,7 @@ class TableWriter:
         if max(abs(value.adjusted()) for value in (*b, *c)) > limits.EXPONENT:
             raise ParameterError(
                 f"some of these weights have an exponent past {limits.EXPONENT}, which {self.flag} "
-                "cannot read; `ktile info` shows the flags that give them"
+                f"cannot read; {_OTHER_WAY}"
             )
         self._rows = list(zip(range(1, model.rank + 1), b, c, strict=True))
         self.work = 1
@@ -61,16 +62,15 @@ class MatrixWriter:
         if matrix is None:
             raise ParameterError(
                 f"some of these weights do not fit a double, so {self.flag} cannot read them; "
-                "`ktile info` shows the flags that give them"
+                f"{_OTHER_WAY}"
             )
         self._matrix = matrix
         self.work = len(matrix)
 
     def check_size(self, extension: str, *, streamed: bool) -> None:
         entry_bytes = _BYTES_PER_DOUBLE if extension == ".npy" else _LONGEST_DOUBLE
-        advice = f"give {self.flag} the sample's own file"
         formats.require_size(
-            self._matrix.size * entry_bytes, extension, streamed=streamed, advice=advice
+            self._matrix.size * entry_bytes, extension, streamed=streamed, advice=_OTHER_WAY
         )
 
     def write(self, file: BinaryIO, extension: str, progress: Progress) -> None:
