@@ -152,7 +152,9 @@ def test_the_public_functions_take_a_files_name_but_the_model_opens_none(file):
         lambda **given: ktile.log_weight(tiling, **given),
         lambda **given: ktile.probability(tiling, **given),
         lambda **given: ktile.Ensemble.sample(2, samples=2, seed=1, jobs=1, **given).model,
-        lambda **given: ktile.measure(ktile.log_weight, 2, samples=2, seed=1, **given).tolist(),
+        lambda **given: list(
+            ktile.measure(ktile.log_weight, 2, samples=2, seed=1, jobs=1, **given)
+        ),
     ]
     for call in calls:
         expected = call(domino_weights=[[1, 2], [3, 4]])
