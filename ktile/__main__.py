@@ -1,6 +1,7 @@
 """The process around the commands: streams, signals, error messages and exit codes."""
 
 import errno
+import gc
 import io
 import os
 import signal
@@ -16,6 +17,7 @@ _FAILURE = 1
 _BAD_USAGE = 2
 _SIGNALLED = 128  # shells add the signal's number to this
 _COMPLETION_VARIABLE = "_KTILE_COMPLETE"  # in which a shell says what it wants to know
+
 
 _STDOUT = 1  # as a file descriptor
 _PIPE_ROOM = 512  # bytes that an empty pipe takes at once, on any system
@@ -146,6 +148,7 @@ def main() -> NoReturn:
         code = _fail("interrupted", _SIGNALLED + signal.SIGINT)
     if code:
         _discard_stdout()
+    gc.freeze()  # Python would search all modules for garbage once more, on its way out
     sys.exit(code)
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple, TypeAlias
 
 from PIL import GifImagePlugin, Image, ImageChops
-from PIL.PngImagePlugin import Blend
+from PIL.PngImagePlugin import Blend, PngInfo
 
 from ktile.files.atomic import writing
 from ktile.files.paths import extension
@@ -14,7 +14,7 @@ from ktile.pictures.palette import WHITE
 from ktile.pictures.scene import Scene
 from ktile.pictures.text import fonts
 from ktile.pictures.writers import pdf
-from ktile.pictures.writers.png import indexed, text_chunk
+from ktile.pictures.writers.png import indexed
 from ktile.pictures.writers.raster import paint_squares, rasterize
 from ktile.pictures.writers.vector import Squares, group
 from ktile.progress import Progress
@@ -133,7 +133,8 @@ def _apng(file: BinaryIO, drawn: Iterable[Image.Image], fps: int, provenance: st
     blends = [
         Blend.OP_OVER if (start // _APNG_STRETCH) % 2 else Blend.OP_SOURCE for start in starts
     ]
-    info = text_chunk(provenance)
+    info = PngInfo()
+    info.add_text("ktile", provenance)  # uncompressed: Pillow will not unpack a long chunk
     options = {"blend": blends, "pnginfo": info, "dpi": frames[0].info.get("dpi")}
     _save(file, frames, durations, format="PNG", compress_level=3, **options)
 
