@@ -170,6 +170,8 @@ def remarks(plot: Plot) -> Iterator[str]:
                     yield f"{curve.name} has no disordered region, so it has no curve"
                 if reason := predicted_curve(curve.model).reason:
                     yield f"{curve.name} has no predicted curve: {reason}"
+        case MapSet() if plot.errors and not plot.beneath and has_limit_shape(plot.run.model):
+            yield "the limit shape's heights do not converge, so only the densities are compared"
         case Histograms() | Scaling():
             yield from plot.remarks()
 
@@ -386,7 +388,7 @@ def _residuals(runs: Iterable[Shown]) -> MapSet:
     densities = density_residuals(run, shown.colors, shown.progress)
     try:
         heights = map_set(run, _RESIDUAL._replace(panels=residual_by_bin), shown.colors)
-    except ParameterError:  # there is no limit shape, and `ktile info` says why
+    except ParameterError:  # as for weights that have no limit shape
         return densities
     return densities._replace(beneath=heights)
 

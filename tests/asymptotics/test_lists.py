@@ -154,6 +154,14 @@ def test_weights_past_the_range_of_floats_leave_a_sliver_on_the_axis():
     assert shape.density([-0.1, 0.1], 0.3).T.tolist() == [[0, 0, 0, 1], [0, 0, 1, 0]]
 
 
+def test_the_sides_have_their_heights_beside_a_touching_point():
+    # There all poles are far away, and the formulas' slopes drown in the errors of the sums.
+    rank = 48
+    b = [f"{value:.3f}" for value in np.exp(np.linspace(-1, 1, rank))]
+    x, y = point(np.arange(rank + 2), rank + 1, rank)
+    assert limit_shape(b=b, rank=rank).height(x, y) == pytest.approx(2 * x - 2, abs=1e-5)
+
+
 def test_a_long_period_is_solved_as_its_list():
     pattern = [*np.geomspace(0.2, 5, 40), ...]
     [drawn] = predicted_curve(Model.of(40, b=pattern)).loops

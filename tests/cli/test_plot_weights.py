@@ -49,9 +49,9 @@ def test_the_residual_table_has_each_density_less_the_enumerated_one(cli):
     assert cli("plot", "run.npz", "--kind", "residual", "-o", "out.svg").code == 0
 
 
-@pytest.mark.parametrize("weights", [{"b": B}, {"domino_weights": "two-periodic:0.5"}])
+@pytest.mark.parametrize("weights", [{"b": B}, {"domino_weights": [[1, 2], [3, 4]]}])
 def test_the_heights_residual_comes_after_the_columns_of_the_exact_densities(cli, weights):
-    run = Ensemble.sample(15 if "b" in weights else 16, **weights, samples=20, seed=1, jobs=1)
+    run = Ensemble.sample(3, **weights, samples=20, seed=1, jobs=1)
     ktile.plot(run, "residual", path="out.csv")
     with open("out.csv", newline="") as file:
         header, *rows = csv.reader(file)

@@ -49,6 +49,7 @@ class _Rectangle(NamedTuple):
 class Atlas:
     """Evaluates the formulas at many points (u, phi), with 0 < phi < pi."""
 
+    tolerance = 1e-12
     worst_miss = 1e-7  # the formulas jump only on the seam between two cells
 
     def __init__(self, parameters: Parameters) -> None:

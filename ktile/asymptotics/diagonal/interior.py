@@ -25,8 +25,7 @@ _ROUNDING = 1e-9  # relative; so that a t at that very distance is not refused
 _RIM = 3e-7  # a phi this near to 0 or pi counts as frozen; its point is 1e-13 from the curve
 _PHI_BOUNDS = _RIM, math.pi - _RIM
 _SIDE = 1e-12  # a point on a side of the diamond moves in by this much
-_ODDS_TOLERANCE = 1e-7  # one more Newton step follows, which squares it
-_MU_TOLERANCE = 1e-12
+_ODDS_TOLERANCE = 1e-7  # if the formulas are more precise, one more Newton step squares it
 _SHARES_TOLERANCE = 1e-7  # of the four densities' sum, which clipping a negative one raises
 _THINNING = 8  # one point in so many is solved first, to give its neighbors their guesses
 _FEWEST_TO_THIN = 2000
@@ -38,6 +37,7 @@ class Formulas(Protocol):
     """The interior's formulas for one model, at 1-D arrays of (u, phi) on the levels nu."""
 
     u_bounds: tuple[float, float]
+    tolerance: float  # in mu; a search ends as near as this to its point
     worst_miss: float  # in mu, where a search ends on a jump of the formulas
 
     def placing(self, nu: Floats, u: Floats, phi: Floats) -> Floats:
@@ -69,7 +69,8 @@ class Interior:
         return fields
 
     def _fields(self, nu: Floats, mu: Floats) -> Fields:
-        u, phi = self.invert(np.clip(nu, _SIDE, 1 - _SIDE), np.clip(mu, _SIDE, 1 - _SIDE))
+        margin = 2 * self._atlas.tolerance  # or any u far enough out would do for the last site
+        u, phi = self.invert(np.clip(nu, _SIDE, 1 - _SIDE), np.clip(mu, margin, 1 - margin))
         fields = self._atlas.fields(nu, mu, u, phi, _is_frozen(phi))
         if not (abs(fields.shares.sum(0) - 1) < _SHARES_TOLERANCE).all():
             raise ParameterError("the formulas give a negative density for this model")
@@ -79,9 +80,10 @@ class Interior:
         """The (u, phi) of points inside the unit square."""
         u, phi = self._guesses(nu, mu)
         search = _LevelSearch(self._atlas, nu, mu, u, phi)
-        u = find_roots(search.newton, u, self._atlas.u_bounds, _MU_TOLERANCE)
+        tolerance = self._atlas.tolerance
+        u = find_roots(search.newton, u, self._atlas.u_bounds, tolerance)
 
-        past_the_end = (u == self._atlas.u_bounds[1]) & (search.misses < -_MU_TOLERANCE)
+        past_the_end = (u == self._atlas.u_bounds[1]) & (search.misses < -tolerance)
         if not (past_the_end | (abs(search.misses) < self._atlas.worst_miss)).all():
             raise ParameterError(
                 "the interior of this limit shape cannot be found precisely enough"
@@ -125,8 +127,10 @@ class _LevelSearch:
         odds_by_cos = np.minimum(odds_by_phi, -_TINY) / np.sin(phi)
         mu_by_cos = mu_by_phi / np.sin(phi)
 
-        refined = _turned(phi, (self._odds[which] - odds) / odds_by_cos)
-        mu += mu_by_cos * 2 * np.sin((refined + phi) / 2) * np.sin((refined - phi) / 2)
+        refined = phi
+        if self._atlas.tolerance < _ODDS_TOLERANCE:
+            refined = _turned(phi, (self._odds[which] - odds) / odds_by_cos)
+            mu += mu_by_cos * 2 * np.sin((refined + phi) / 2) * np.sin((refined - phi) / 2)
         drift = np.where(_is_frozen(refined), 0, -odds_by_u / odds_by_cos)
         slope = np.minimum(mu_by_u + mu_by_cos * drift, -_TINY)
 

@@ -25,6 +25,8 @@ _WORST_MISS = 0.05  # squares; the formulas jump across a liquid that is only a 
 class ListAtlas:
     """The `Formulas` that `Interior` searches, for lists."""
 
+    tolerance = 1e-7  # well above the sums' errors, in which a search would wander
+
     def __init__(self, lists: Lists, levels_averaged: int) -> None:
         self._lists = lists
         self._levels_averaged = levels_averaged
