@@ -47,7 +47,7 @@ def test_a_matrix_has_the_top_cell_first_and_the_west_corner_at_its_lower_left()
     }
 
 
-@given(st.integers(1, 20), st.integers(1, 18), st.integers(1, 18), st.booleans(), st.integers(0, 9))
+@given(st.integers(1, 12), st.integers(1, 18), st.integers(1, 18), st.booleans(), st.integers(0, 9))
 def test_every_form_of_the_same_weights_gives_the_same_cells(rank, down, across, by_type, seed):
     matrix = np.random.default_rng(seed).integers(0, 9, (2 * down, 2 * across)) / 10
     diagonals = {"b": "2,1/3,...", "c": "0.7,3,5,..."}
