@@ -48,7 +48,7 @@ def test_a_plot_follows_the_rcparams_and_leaves_them_alone(run):
     assert (label.get_fontsize(), figure.get_figwidth()) == (13, pytest.approx(9 / 2.54))
     assert "$N = 8$,  $k = 2$,  $t = 0.5$,  12 samples" in texts_of(figure)
     assert Image.open(io.BytesIO(figure._repr_png_())).width == 354  # at the usual 100 dpi
-    assert figure.saved_dpi == pytest.approx(600, abs=1)
+    assert figure._saved_dpi == pytest.approx(600, abs=1)
 
 
 @pytest.mark.parametrize(

@@ -9,6 +9,7 @@ import shlex
 import subprocess
 from pathlib import Path
 
+import matplotlib
 import numpy as np
 import pytest
 
@@ -37,7 +38,16 @@ PAGES_WITH_EXAMPLES = [
 ]  # Those of statistics.md are run and checked with the tests of measurements.
 
 
+@pytest.fixture
+def own_matplotlib_settings():
+    """An example may change the rcParams, and must open no window."""
+    matplotlib.use("agg")
+    with matplotlib.rc_context():
+        yield
+
+
 @pytest.mark.parametrize("name", PAGES_WITH_EXAMPLES)
+@pytest.mark.usefixtures("own_matplotlib_settings")
 def test_the_examples_run(name, cli):
     ran = 0
     variables = {}  # a page's later examples may go on from its earlier ones

@@ -226,11 +226,11 @@ class UsersAxes(Sheet):
 class PlotFigure(Figure):
     """It is shown at the rcParams' resolution, even if it is saved at one for print."""
 
-    saved_dpi: float | None = None
+    _saved_dpi: float | None = None
 
     def savefig(self, fname: Any, **options: Any) -> None:
-        if self.saved_dpi and rcParams["savefig.dpi"] == "figure":
-            options.setdefault("dpi", self.saved_dpi)
+        if self._saved_dpi and rcParams["savefig.dpi"] == "figure":
+            options.setdefault("dpi", self._saved_dpi)
         super().savefig(fname, **options)
 
     def _repr_png_(self) -> bytes:
@@ -387,7 +387,7 @@ class Page(Sheet):
         for axes, box in self._boxes.items():
             self._move(axes, *box.bounds)
         if self.look.width and not self.look.size:
-            self.figure.saved_dpi = self.figure.dpi
+            self.figure._saved_dpi = self.figure.dpi
             self.figure.set_dpi(rcParams["figure.dpi"])
         return self.figure
 
