@@ -69,14 +69,17 @@ def grids(
     checked_seeds = check_seeds(seeds)
     window = checked_crop or Window.around(model.rank)
     extent = Extent.of(model.rank, checked_crop)
+    chosen = choose(backend)
     size = batch_size(model, checked_crop)
+    if size > 1 and chosen.name == "c" and not is_general(model):
+        size = 2 * size + 1  # no temporaries of NumPy's need room in the cache
     starts = range(0, len(checked_seeds), size)
 
     # Threads take a short batch each. A long one, which is a single sample, they share.
     work = work_needed(model, checked_crop)
-    thread_number = thread_count(check_threads(threads), choose(backend), work * len(checked_seeds))
+    thread_number = thread_count(check_threads(threads), chosen, work * len(checked_seeds))
     side_by_side = min(thread_number, len(starts)) if size * work < _SHORT_BATCH_SITES else 1
-    threads_per_batch = 1 if side_by_side > 1 else threads
+    threads_per_batch = 1 if side_by_side > 1 else thread_count(threads, chosen, work)
 
     shape = len(checked_seeds), model.colors, window.height, window.width
     machine.require_memory(
@@ -86,13 +89,8 @@ def grids(
     found = np.zeros(shape, np.uint8)
 
     def fill(start: int) -> None:
-        (planes,) = plane_batches(
-            model,
-            checked_seeds[start : start + size],
-            part=checked_crop,
-            threads=threads_per_batch,
-            backend=backend,
-        )
+        growth = start_growth(model, checked_seeds[start : start + size], extent, chosen)
+        planes = growth.to(extent, threads_per_batch, None)
         _read_grids(planes, window, extent, found[start : start + size])
 
     if side_by_side > 1:

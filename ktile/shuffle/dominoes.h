@@ -11,15 +11,23 @@ typedef struct {
     Py_ssize_t levels, samples, colors, spans, words, sites;
 } LastStep;
 
-/* Move bit i of the low half to bit 2 i. rows.py has a picture. */
-static inline uint64_t spread(uint64_t bits)
+typedef uint64_t Pair __attribute__((vector_size(16))); /* a span's even and odd words */
+
+static inline Pair span_of(const uint64_t *row, Py_ssize_t span)
+{
+    return (Pair){row[2 * span + EVEN], row[2 * span + ODD]};
+}
+
+/* Interleave the low halves of the even and the odd word. rows.py has a picture. */
+static inline uint64_t in_order_of_sites(Pair bits)
 {
     bits &= 0x00000000ffffffffu;
     bits = (bits | bits << 16) & 0x0000ffff0000ffffu;
     bits = (bits | bits << 8) & 0x00ff00ff00ff00ffu;
     bits = (bits | bits << 4) & 0x0f0f0f0f0f0f0f0fu;
     bits = (bits | bits << 2) & 0x3333333333333333u;
-    return (bits | bits << 1) & 0x5555555555555555u;
+    bits = (bits | bits << 1) & 0x5555555555555555u;
+    return bits[EVEN] | bits[ODD] << 1;
 }
 
 /* One level of one color. */
@@ -27,31 +35,27 @@ static inline void row_to_planes(const LastStep *last, const uint64_t *new_row,
                                  const uint64_t *old_row, const uint64_t *old_below,
                                  uint64_t *const planes[2])
 {
-    for (Py_ssize_t word = 0; word < last->words; word++) {
+    for (size_t word = 0; word < (size_t)last->words; word++) {
         const Py_ssize_t span = word / 2;
-        const uint64_t *now = &new_row[2 * span];
-        const uint64_t in_next_span = span + 1 < last->spans ? now[2 + EVEN] : 0;
-        const uint64_t at_next_site[] = {now[ODD], (now[EVEN] >> 1) | (in_next_span << 63)};
+        const Pair now = span_of(new_row, span);
+        const uint64_t in_next_span = span + 1 < last->spans ? span_of(new_row, span + 1)[EVEN] : 0;
+        const Pair at_next_site = {now[ODD], (now[EVEN] >> 1) | (in_next_span << 63)};
+        const Pair particle = now ^ at_next_site;
+        const Pair north = particle & (now ^ span_of(old_row, span));
+        const Pair south = ~particle & (now ^ span_of(old_below, span));
+        const Pair horizontal = north | south;
 
-        uint64_t low = 0, high = 0;
-        for (int parity = EVEN; parity <= ODD; parity++) {
-            const uint64_t particle = now[parity] ^ at_next_site[parity];
-            const uint64_t north = particle & (now[parity] ^ old_row[2 * span + parity]);
-            const uint64_t south = ~particle & (now[parity] ^ old_below[2 * span + parity]);
-            const uint64_t horizontal = north | south;
-            const int first_slot = word % 2 * (WORD_BITS / 2);
-            low |= spread((particle ^ horizontal) >> first_slot) << parity;
-            high |= spread(~horizontal >> first_slot) << parity;
-        }
+        const int first_slot = word % 2 * (WORD_BITS / 2);
         const Py_ssize_t sites_left = last->sites - WORD_BITS * word;
         const uint64_t wanted = UINT64_MAX >> (WORD_BITS - smaller(sites_left, WORD_BITS));
-        planes[LOW][word] = low & wanted;
-        planes[HIGH][word] = high & wanted;
+        planes[LOW][word] = in_order_of_sites((particle ^ horizontal) >> first_slot) & wanted;
+        planes[HIGH][word] = in_order_of_sites(~horizontal >> first_slot) & wanted;
     }
 }
 
-static void to_planes(const LastStep *last)
+static void to_planes(LastStep arguments)
 {
+    const LastStep *last = &arguments; /* a copy, which no store can change */
     const Py_ssize_t per_level = last->samples * last->colors * last->spans * 2;
     const Py_ssize_t per_plane = last->colors * last->levels * last->words;
     for (Py_ssize_t sample = 0; sample < last->samples; sample++) {

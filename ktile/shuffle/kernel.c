@@ -297,7 +297,7 @@ static PyObject *run_to_planes(const Py_buffer *views, Py_ssize_t sites)
     if (fault)
         return PyErr_Format(PyExc_ValueError, "%s", fault);
     Py_BEGIN_ALLOW_THREADS
-    to_planes(&last);
+    to_planes(last);
     Py_END_ALLOW_THREADS
     return none();
 }

@@ -64,9 +64,9 @@ TARGET static bool break_tie(const Table *table, Py_ssize_t place, uint64_t stat
 }
 
 /* One round of stage 2: each byte serves its lowest open slot. */
-INLINE void byte_round_singly(Round *round, const SpanOdds *odds, const Chances *chances)
+INLINE void byte_round_singly(Round *round, Words word, const SpanOdds *odds)
 {
-    const Bytes random = (Bytes)next_round(round, chances);
+    const Bytes random = (Bytes)word;
     Words left = round->open_slots & (Words)(-(Bytes)round->open_slots);
     round->open_slots ^= left;
     while (any(left)) {
@@ -81,10 +81,10 @@ INLINE void byte_round_singly(Round *round, const SpanOdds *odds, const Chances 
 /* The slots whose coins show heads. `chances` is only room to work in. */
 INLINE Words toss_singly(Words slots, Words state, const SpanOdds *odds, Chances *chances)
 {
-    Round round = {.state = state};
+    Round round = {0};
     const Words past_digit_0 = slots & random_words(state);
-    const Words past_digit_1 = past_digit_0 & next_round(&round, chances);
-    round.open_slots = past_digit_1 & next_round(&round, chances);
+    const Words past_digit_1 = past_digit_0 & random_words(state + PER_ROUND);
+    round.open_slots = past_digit_1 & random_words(state + 2 * PER_ROUND);
     for (Words left = slots & ~round.open_slots; any(left);) {
         const Words served = left & -left;
         Words digit_index = (Words)((served & past_digit_0) != 0) & 1;
@@ -95,8 +95,8 @@ INLINE Words toss_singly(Words slots, Words state, const SpanOdds *odds, Chances
         left ^= served;
     }
 
-    while (any(round.open_slots))
-        byte_round_singly(&round, odds, chances);
+    for (uint64_t number = FIRST_BYTE_ROUND; any(round.open_slots); number++)
+        byte_round_singly(&round, random_words(state + number * PER_ROUND), odds);
 
     for (Words left = round.tied; SELDOM(any(left));) {
         const Words served = left & -left;

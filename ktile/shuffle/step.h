@@ -1,7 +1,8 @@
 /* One step of a band, under the names of twin.py, which derives it.
  *
  * A band is LANES neighbouring levels of the colors that interact: all of them, or one at t = 1.
- * Its highest level lies in lane 0, so the level below any other is in the next lane. */
+ * Its highest level lies in lane 0, so the level below any other is in the next lane. Where the
+ * rows are short, a band holds several samples. */
 
 #include "singly.h"
 
@@ -19,17 +20,19 @@
 #define add_and_subtract NAMED(add_and_subtract)
 #define step_even_odds NAMED(step_even_odds)
 #define make_forced_jumps NAMED(make_forced_jumps)
+#define count_others NAMED(count_others)
 #define step_colors NAMED(step_colors)
 #define take_step NAMED(take_step)
 
 typedef struct {
-    Span *rows; /* [span][color] */
+    Span *rows; /* [sample][span][color] */
     Py_ssize_t lowest_level;
     Py_ssize_t spans;
-    int colors;
-    uint64_t *home; /* its first word in the job's rows */
-    uint64_t *halo; /* its first word in the job's halo */
-    uint64_t state; /* of the generator, for its sample and first color */
+    int samples, colors;
+    uint64_t *home;       /* its first word in the job's rows */
+    uint64_t *halo;       /* its first word in the job's halo */
+    const uint64_t *keys; /* of its samples */
+    int first_color;
 } Band;
 
 /* The spans of a band that one step updates. The pointers and the state are those of the first. */
@@ -39,7 +42,8 @@ typedef struct {
     Py_ssize_t first_span, spans;
     Py_ssize_t halo_per_color; /* words */
     int colors;
-    Words state; /* of the generator, for round 0 of the first color */
+    Words state;  /* of the generator, for round 0 of the first color */
+    Queue *queue; /* in which it may leave tosses */
 } Step;
 
 /* What twin._moves finds in one span of one color. */
@@ -111,15 +115,19 @@ INLINE void step_even_odds(const Step *step)
     Span *restrict rows = step->rows;
     uint64_t *restrict halo = step->halo;
     const Py_ssize_t spans = step->spans;
-    Words state = step->state;
-    Words next_heads = random_words(state);
+    Words state = step->state + PER_SPAN;
+    Words mixed_once = first_mix(state);
+    Words mixed_twice = second_mix(first_mix(step->state));
     Carry carry = carry_into(step->first_span, rows, halo, 1);
 
     for (Py_ssize_t span = 0; span < spans; span++) {
-        /* So little else is done that the wait for a random word would show. We ask one ahead. */
-        const Span heads = {next_heads, next_heads};
+        /* So little else is done that the wait for a random word would show. So three are under
+         * way at once: this span's, and those of the next two. */
+        const Words random = last_mix(mixed_twice);
+        const Span heads = {random, random};
         state += PER_SPAN;
-        next_heads = random_words(state);
+        mixed_twice = second_mix(mixed_once);
+        mixed_once = first_mix(state);
 
         /* This is forced ^ (free & heads), in fewer operations. */
         const Moves moves = find_moves(&rows[span], &halo[2 * span], &carry);
@@ -147,69 +155,81 @@ INLINE void add_and_subtract(Exponents *e, Words plus, Words minus, const int mo
     }
 }
 
+/* A color's exponents on its free sites, counted anew. With few colors that is quicker than the
+ * running counter, which must count on the even and on the odd sites. */
+INLINE void count_others(Exponents *e, int color, Span free, const Span *marked,
+                         const Span *marked_before, const int colors)
+{
+    for (int i = 0; i < exponent_bits(colors); i++)
+        e->bit[i] = (Words){0};
+    for (int other = 0; other < colors; other++)
+        if (other != color) {
+            const Span marks = other < color ? marked[other] : marked_before[other];
+            add_and_subtract(e, select_bits(free.even, marks.even, marks.odd), (Words){0}, colors);
+        }
+}
+
 /* twin._step, for at most `most` colors. */
 INLINE void step_colors(const Step *step, const Chances *restrict chances, const int most)
 {
-    const int colors = most <= FEW_COLORS ? most : step->colors;
+    const bool are_few = most <= FEW_COLORS;
+    const int colors = are_few ? most : step->colors;
     const Py_ssize_t spans = step->spans, halo_per_color = step->halo_per_color;
     const Words zero = {0};
-    Span *restrict rows = step->rows;
+    Span *rows = step->rows;
     uint64_t *restrict halo = step->halo;
     Words span_state = step->state;
+    Queue *const queue = step->queue;
     Carry carry[MAX_COLORS];
     for (int color = 0; color < colors; color++)
         carry[color] = carry_into(step->first_span, &rows[color], &halo[color * halo_per_color],
                                   colors);
 
-    Toss tosses[MAX_TOSSES];
-    int begun = 0;
-    uint64_t unfinished = 0;
     for (Py_ssize_t span = 0; span < spans; span++) {
-        /* The forced jumps, and the first color's exponents. */
-        Span marked_before[MAX_COLORS], free[MAX_COLORS];
+        if (SELDOM(queue->end - queue->tosses > MAX_TOSSES - colors))
+            toss_all(queue, chances);
+
+        /* The forced jumps, and with many colors the first one's exponents. */
+        Span marked[MAX_COLORS], marked_before[MAX_COLORS], free[MAX_COLORS];
         Exponents on_even = {0}, on_odd = {0};
         for (int color = 0; color < colors; color++) {
             Moves moves = find_moves(&rows[color], &halo[color * halo_per_color], &carry[color]);
             free[color] = make_forced_jumps(&rows[color], &moves);
+            marked[color] = moves.marked;
             marked_before[color] = moves.marked_before;
         }
-        for (int color = 1; color < colors; color++) {
+        for (int color = 1; !are_few && color < colors; color++) {
             add_and_subtract(&on_even, marked_before[color].even, zero, most);
             add_and_subtract(&on_odd, marked_before[color].odd, zero, most);
         }
 
-        /* The free jumps. */
+        /* The free jumps go into the queue. */
         Words state = span_state;
+        Toss *toss = queue->end;
 #pragma GCC unroll 4
         for (int color = 0; color < colors; color++) {
-            if (color > 0) {
-                /* The previous color's marks. They are not stored twice: the even sites come before
-                 * the odd ones, and the odd ones went into the carry. */
-                Span marked = {marked_before[color - 1].odd, carry[color - 1].marked};
-                add_and_subtract(&on_even, marked.even, marked_before[color].even, most);
-                add_and_subtract(&on_odd, marked.odd, marked_before[color].odd, most);
+            if (color > 0)
                 state += chances->per_color;
+            if (color > 0 && !are_few) {
+                add_and_subtract(&on_even, marked[color - 1].even, marked_before[color].even, most);
+                add_and_subtract(&on_odd, marked[color - 1].odd, marked_before[color].odd, most);
             }
             if (SELDOM(!any(free[color].even | free[color].odd)))
                 continue;
-            Toss *toss = &tosses[begun + color];
+            if (are_few)
+                count_others(&toss->e, color, free[color], marked, marked_before, most);
+            for (int i = 0; !are_few && i < exponent_bits(most); i++)
+                toss->e.bit[i] = select_bits(free[color].even, on_even.bit[i], on_odd.bit[i]);
+            toss->row = &rows[color];
             toss->free = free[color];
             toss->state = state;
-            for (int i = 0; i < exponent_bits(most); i++)
-                toss->e.bit[i] = select_bits(free[color].even, on_even.bit[i], on_odd.bit[i]);
-            bool is_unfinished = begin_toss(&rows[color], toss, chances, most);
-            unfinished |= (uint64_t)is_unfinished << (begun + color);
+            toss++;
         }
+        queue->end = toss;
 
         rows += colors;
         halo += 2;
         span_state += PER_SPAN;
-        begun += colors;
-        if (begun + colors > MAX_TOSSES || span == spans - 1) {
-            finish_tosses(rows - begun, tosses, unfinished, chances, most);
-            begun = 0;
-            unfinished = 0;
-        }
     }
 }
 

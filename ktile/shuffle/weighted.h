@@ -13,34 +13,30 @@ INLINE void step_classes(const Step *step, const Period *period, const Chances *
     const Py_ssize_t spans = step->spans;
     const int bits = most <= GROUP ? exponent_bits(most) : (int)period->bits;
     const uint64_t *classes = period->classes + 2 * bits * step->first_span;
-    Span *restrict rows = step->rows;
+    Span *rows = step->rows;
     uint64_t *restrict halo = step->halo;
     Words state = step->state;
+    Queue *const queue = step->queue;
     Carry carry = carry_into(step->first_span, rows, halo, 1);
 
-    for (Py_ssize_t first = 0; first < spans; first += MAX_TOSSES) {
-        Toss tosses[MAX_TOSSES];
-        uint64_t unfinished = 0;
-        const Py_ssize_t stop = smaller(first + MAX_TOSSES, spans);
-        for (Py_ssize_t span = first; span < stop; span++) {
-            const Moves moves = find_moves(&rows[span], &halo[2 * span], &carry);
-            Toss *toss = &tosses[span - first];
-            toss->free = make_forced_jumps(&rows[span], &moves);
-            toss->state = state;
-            state += PER_SPAN;
-            if (SELDOM(!any(toss->free.even | toss->free.odd)))
-                continue;
-            for (int i = 0; i < bits; i++) {
-                const uint64_t *bit = &classes[2 * (bits * span + i)];
-                toss->e.bit[i] =
-                    select_bits(toss->free.even, in_all_lanes(bit[EVEN]), in_all_lanes(bit[ODD]));
-            }
-            for (int i = bits; i < exponent_bits(most); i++)
-                toss->e.bit[i] = (Words){0};
-            bool is_unfinished = begin_toss(&rows[span], toss, chances, most);
-            unfinished |= (uint64_t)is_unfinished << (span - first);
+    for (Py_ssize_t span = 0; span < spans; span++, state += PER_SPAN) {
+        const Moves moves = find_moves(&rows[span], &halo[2 * span], &carry);
+        const Span free = make_forced_jumps(&rows[span], &moves);
+        if (SELDOM(!any(free.even | free.odd)))
+            continue;
+        if (SELDOM(queue->end == queue->tosses + MAX_TOSSES))
+            toss_all(queue, chances);
+        Toss *toss = queue->end++;
+        toss->row = &rows[span];
+        toss->free = free;
+        toss->state = state;
+        for (int i = 0; i < bits; i++) {
+            const uint64_t *bit = &classes[2 * (bits * span + i)];
+            toss->e.bit[i] =
+                select_bits(free.even, in_all_lanes(bit[EVEN]), in_all_lanes(bit[ODD]));
         }
-        finish_tosses(&rows[first], tosses, unfinished, chances, most);
+        for (int i = bits; i < exponent_bits(most); i++)
+            toss->e.bit[i] = (Words){0};
     }
 }
 
@@ -54,10 +50,8 @@ TARGET static void take_periodic_step(const Step *step, const Period *period,
         step_classes(step, period, chances, 1);
     else if (period->q == 2)
         step_classes(step, period, chances, 2);
-    else if (period->q == 3)
-        step_classes(step, period, chances, 3);
-    else if (period->q == 4)
-        step_classes(step, period, chances, 4);
+    else if (period->q <= FEW_COLORS)
+        step_classes(step, period, chances, FEW_COLORS);
     else if (period->q <= GROUP)
         step_classes(step, period, chances, GROUP);
     else
