@@ -8,6 +8,9 @@ KERNEL := $(wildcard ktile/shuffle/*.[ch])
 .PHONY: sample test test-arm64 test-windows bench figures docs study sanitize clean
 .DELETE_ON_ERROR:
 
+# The tests start Python many times, and each start would compile the package anew.
+unexport PYTHONDONTWRITEBYTECODE
+
 sample: $(VENV)/installed
 	$(BIN)/ktile sample --rank 256 --colors 3 --t 0.2 -o out.png
 
@@ -40,15 +43,19 @@ clean:
 	rm -rf .venv build figures ktile.egg-info ktile/shuffle/*.so out.png
 
 # The old kernel goes first: a failed build of an optional extension would leave it in use.
-$(VENV)/installed: pyproject.toml $(KERNEL)
+define install
 	@sh scripts/make_venv.sh "$(VENV)" "$(PYTHON)"
 	rm -f ktile/shuffle/*.so
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable .
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable '$(1)'
 	$(BIN)/ktile --version
-	touch $@
+	touch $(VENV)/installed $@
+endef
 
-$(VENV)/tools: $(VENV)/installed
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[test]'
-	touch $@
+$(VENV)/installed: pyproject.toml $(KERNEL)
+	$(call install,.)
+
+# Not on top of the other, since each install compiles the kernel.
+$(VENV)/tools: pyproject.toml $(KERNEL)
+	$(call install,.[test])
 
 include scripts/figures.mk
