@@ -111,7 +111,9 @@ def _ensemble_report(path: Path) -> _Report:
         }
 
     def print_results() -> None:
-        _print_estimates(rows)
+        # One color's edge is itself the predicted quantity, which is printed further down.
+        compared = prediction.edges if plan.model.colors == 1 else {}
+        _print_estimates([row for row in rows if row.place not in compared])
         _print_prediction(prediction)
 
     return _Report(tally, plan.flags(), facts, json, print_results)

@@ -125,6 +125,15 @@ def test_info_gives_estimates_beside_exact_values(cli):
     assert "Tracy-Widom" in text
 
 
+@pytest.mark.parametrize(("weights", "predicted"), [("--b=2", 4), ("--b=lognormal:0,1", 0)])
+def test_info_prints_each_edge_of_one_color_once(cli, monkeypatch, weights, predicted):
+    monkeypatch.setattr("ktile.cli.run_report.largest_residual", lambda _: None)  # it is slow
+    cli("stats", "-n", 4, weights, "-m", 3, "--seed", 1, "-j", 1, "-o", "run.npz")
+    text = cli("info", "run.npz").out
+    assert [text.count(f"end of the {pole} polar region") for pole in "NSEW"] == [1] * 4
+    assert text.count("Tracy-Widom") == 3 * predicted
+
+
 def test_info_on_one_sample_gives_strict_json_without_errors(cli):
     cli(*SMALL, "-k", 6, "-m", 1, "-o", "run.npz")
     assert json.loads(cli("info", "run.npz", "--json").out)["estimates"][0]["error"] is None
