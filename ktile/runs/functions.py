@@ -17,7 +17,7 @@ from typing import Any, Self, TypeAlias
 
 from numpy.typing import ArrayLike
 
-from ktile.errors import FileError, ParameterError, quoted
+from ktile.errors import FileError, KTileError, ParameterError, quoted
 from ktile.files.paths import reading, user_path
 from ktile.phrases import abbreviated
 from ktile.tiling import KTiling
@@ -136,7 +136,8 @@ def _neighbour_spec(script: Path, name: str) -> ModuleSpec | None:
 def error_text(error: BaseException) -> str:
     """An exception of the user's code in one line, with the place in the user's own file."""
     text = " ".join(f"{type(error).__name__}: {error}".split()).removesuffix(":")
-    text = abbreviated(text, _LONGEST_CAUSE)
+    if not isinstance(error, KTileError):  # ours are one sentence, and end in their advice
+        text = abbreviated(text, _LONGEST_CAUSE)
     frames = traceback.extract_tb(error.__traceback__)
     foreign = [frame for frame in frames if _PACKAGE not in Path(frame.filename).parents]
     if not foreign:

@@ -38,7 +38,7 @@ from ktile.tiling.interlacing import (
     planes_from_particles,
     planes_from_partitions,
 )
-from ktile.tiling.lattice_paths import paths_near, points_in
+from ktile.tiling.lattice_paths import path_ends, paths_near, points_in
 from ktile.tiling.planes import (
     TILE_SIDE,
     Extent,
@@ -289,8 +289,11 @@ class KTiling:
         mean_length = 2 * self.rank + 4 - numbers.start - numbers.stop
         points = self.colors * min(len(numbers) * mean_length, (window.width + 1) * window.height)
         machine.require_memory(points * _BYTES_PER_POINT, f"a list of paths of {points:,} points")
-        # A crop that misses the diamond may still have the ends of paths on its border.
-        by_color = self.paths_near(window if window.meets(self.rank) else window.grown(1), numbers)
+        by_color: Sequence[Iterable[Floats]]
+        if window.meets(self.rank):
+            by_color = self.paths_near(window, numbers)
+        else:  # it may still have the ends of paths on its border
+            by_color = [path_ends(self.rank, numbers) for _ in range(self.colors)]
         if crop is None:
             return [list(paths) for paths in by_color]
         return [[points_in(piece, window) for piece in pieces] for pieces in by_color]

@@ -46,6 +46,13 @@ def paths_near(
             yield from (np.empty((0, 2)) for _ in some)
 
 
+def path_ends(rank: int, numbers: Sequence[int]) -> Iterator[Floats]:
+    """The first and the last point of each path, which are the same in every tiling."""
+    for number in numbers:
+        x, y = rank + 1 - number, 1 / 2 - number
+        yield np.array([[-x, y], [x, y]])
+
+
 def points_in(piece: Floats, window: Window) -> Floats:
     """The points of a path that lie in the window or on its border."""
     if not len(piece):

@@ -116,6 +116,17 @@ def test_nothing_beyond_a_crop_can_be_read():
         both.particles([30])
 
 
+def test_the_ends_of_paths_can_be_read_from_just_outside_the_diamond():
+    (part,) = tilings(Model.of(5), [1], crop=Window(-5, -5, -4, 0))
+    (paths,) = part.paths(crop=(-5, -3, -4, -1))
+    assert [path.tolist() for path in paths] == [[], [[-4, -1.5]], [], [], []]
+
+
+def test_a_refusal_keeps_its_advice_however_long_it_is():
+    with pytest.raises(ktile.KTileError, match=r"phases depend on .*, or widen it"):
+        ktile.measure(lambda part: part.phases(), 9, samples=1, crop=(-2, -2, 2, 2), jobs=1)
+
+
 def test_phases_can_be_read_with_their_margin():
     crop = Window(20, -70, 60, -30)
     (part,) = tilings(Model.of(120, 2, 0), [1], crop=crop.grown(88))
