@@ -99,6 +99,13 @@ def test_every_public_name_is_documented():
         assert re.search(rf"`(ktile\.)?{name}[`(]", manual), name
 
 
+def test_a_tiling_shows_no_new_member_that_the_manual_lacks(example):
+    page = (ROOT / "docs" / "sampling.md").read_text("utf-8")
+    shown = [name for name in dir(example) if not name.startswith("_")]
+    missing = {name for name in shown if not re.search(rf"`(KTiling\.)?{name}[`(]", page)}
+    assert missing <= {"level_counts", "paths_near", "planes", "sites", "white_grid"}  # released
+
+
 def test_the_files_that_contributing_names_exist():
     page = (ROOT / "docs" / "contributing.md").read_text("utf-8")
     paths = re.findall(r"`(\w+/[\w./]*)`", page)

@@ -36,7 +36,7 @@ def deal(single: KTiling, colors: int) -> KTiling:
     if single.colors != 1:
         raise ParameterError(f"a single tiling has 1 color, and this one has {single.colors}")
     machine.require_memory(colors * single.planes.nbytes, f"a tiling with {colors} colors")
-    unread = [single.numbered_particles()[0] for _ in range(colors)]
+    unread = [single._numbered_particles()[0] for _ in range(colors)]
 
     def particles(color: int, diagonal: int) -> Ints:
         _, x = next(unread[color])
@@ -56,7 +56,7 @@ def gather(tiling: KTiling) -> KTiling:
             f"and this one has {plural(interactions, 'interaction')}"
         )
     machine.require_memory(tiling.planes[:, 0].nbytes, "the single tiling")
-    unread = tiling.numbered_particles()
+    unread = tiling._numbered_particles()
 
     def particles(_: int, diagonal: int) -> Ints:
         by_color = [parts_of(x) for _, x in map(next, reversed(unread))]

@@ -187,7 +187,7 @@ class KTiling:
         pair = [whole_number("a color", color, 1, self.colors) - 1 for color in (a, b)]
         if a == b:
             raise ParameterError(f"loops need two different colors, not {a} and {b}")
-        squares, bounds = self.only(pair).loop_squares(self._window(crop))
+        squares, bounds = self.only(pair)._loop_squares(self._window(crop))
         centers = squares + 0.5
         return [centers[start:stop] for start, stop in pairwise(bounds.tolist())]
 
@@ -254,7 +254,7 @@ class KTiling:
         The particles are the squares of N and W dominoes. The paper's positions are x + 1/2. A
         crop keeps those whose square is in it.
         """
-        by_color = self.numbered_particles(diagonals, crop)
+        by_color = self._numbered_particles(diagonals, crop)
         return [[x for _, x in one_color] for one_color in by_color]
 
     def partitions(
@@ -266,7 +266,7 @@ class KTiling:
         """
         return [
             [tuple(parts_of(x, first_index).tolist()) for first_index, x in one_color]
-            for one_color in self.numbered_particles(diagonals, crop)
+            for one_color in self._numbered_particles(diagonals, crop)
         ]
 
     def paths(
@@ -326,30 +326,8 @@ class KTiling:
 
         save(self, path)
 
-    # The readings above, piece by piece, as pictures and exports take them
-
-    def numbered_particles(
-        self, diagonals: Iterable[int] | None = None, crop: Crop | None = None
-    ) -> list[Iterator[tuple[int, Ints]]]:
-        """For each color and diagonal, the index of the first of its `particles`, and their x."""
-        checked = check_diagonals(diagonals, self.rank)
-        window = self._window(crop)
-        planes, rows = self._rows_for(checked, window)
-        return [
-            particles_on(one, rows, checked, self.rank, window) for one in planes.swapaxes(0, 1)
-        ]
-
-    def loop_squares(self, window: Window) -> dimers.Loops:
-        """The `loops` of a tiling with two colors, in one array."""
-        if not window.meets(self.rank):
-            return dimers.Loops(np.empty((0, 2), np.int32), np.zeros(1, np.int64))
-        window = window.trimmed(self.rank)
-        self._planes_for(window)  # a part that was not sampled is the first thing to say
-        squares = window.width * window.height
-        machine.require_memory(
-            squares * dimers.LOOP_BYTES_PER_SQUARE, f"finding the loops on {squares:,} squares"
-        )
-        return dimers.loops_in(self._in_tiles(window, white_grid, np.uint8, 2), window)
+    # The readings above, piece by piece, as pictures and exports take them. The manual has none of
+    # them, but those without an underscore were released, so they keep their names.
 
     def paths_near(self, window: Window, numbers: Sequence[int]) -> list[Iterator[Floats]]:
         """For each color, the pieces of some `paths` that pass through a window or near it."""
@@ -367,6 +345,29 @@ class KTiling:
         """Like `grid`, with zeros on the gray squares: each domino appears once."""
         planes, extent = self._planes_for(window)
         return white_grid(planes, window, extent)
+
+    def _numbered_particles(
+        self, diagonals: Iterable[int] | None = None, crop: Crop | None = None
+    ) -> list[Iterator[tuple[int, Ints]]]:
+        """For each color and diagonal, the index of the first of its `particles`, and their x."""
+        checked = check_diagonals(diagonals, self.rank)
+        window = self._window(crop)
+        planes, rows = self._rows_for(checked, window)
+        return [
+            particles_on(one, rows, checked, self.rank, window) for one in planes.swapaxes(0, 1)
+        ]
+
+    def _loop_squares(self, window: Window) -> dimers.Loops:
+        """The `loops` of a tiling with two colors, in one array."""
+        if not window.meets(self.rank):
+            return dimers.Loops(np.empty((0, 2), np.int32), np.zeros(1, np.int64))
+        window = window.trimmed(self.rank)
+        self._planes_for(window)  # a part that was not sampled is the first thing to say
+        squares = window.width * window.height
+        machine.require_memory(
+            squares * dimers.LOOP_BYTES_PER_SQUARE, f"finding the loops on {squares:,} squares"
+        )
+        return dimers.loops_in(self._in_tiles(window, white_grid, np.uint8, 2), window)
 
     def _repr_png_(self) -> bytes:
         from ktile.pictures.library import thumbnail  # as in `save`

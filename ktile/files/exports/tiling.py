@@ -111,7 +111,7 @@ def paths(tiling: KTiling, window: Window) -> Export:
 
 def loops(tiling: KTiling, window: Window) -> Export:
     """Those that lie wholly in the window. Unlike the other kinds, they are all held at once."""
-    squares, bounds = tiling.loop_squares(window)
+    squares, bounds = tiling._loop_squares(window)
     count = len(bounds) - 1
     numbers = np.repeat(np.arange(1, count + 1, dtype=_TABLE_TYPE), np.diff(bounds))
     table = _table(numbers, *squares.T)
@@ -164,7 +164,7 @@ def _by_diagonal(
     """A value for each particle in the window. The index counts all of a diagonal's, from 1."""
 
     def pieces(single: KTiling) -> Iterator[Ints]:
-        (found,) = single.numbered_particles(None, window)
+        (found,) = single._numbered_particles(None, window)
         for diagonal, (first_index, x) in enumerate(found):
             yield _table(diagonal, first_index + np.arange(len(x)), value(x, first_index))
 
