@@ -28,7 +28,7 @@ from ktile.pictures.scene import (
 from ktile.pictures.text.fonts import ASCENT, DESCENT, WIDTH_SLACK, aligned, text_width
 from ktile.pictures.views.drawing import Drawing, KeyEntry
 from ktile.tiling import KTiling
-from ktile.tiling.ktiling import parameters_of
+from ktile.tiling.ktiling import caption_of
 
 if TYPE_CHECKING:
     from ktile.asymptotics.arctic import PredictedCurve
@@ -44,7 +44,7 @@ def compose(layout: Layout, tiling: KTiling, drawing: Drawing | None = None) -> 
     """The scene of the layout's view, or of a `drawing` in its place."""
     if drawing is None:
         drawing = layout.view.draw(with_axes(layout).subject(tiling))
-    return compose_drawing(layout, drawing, tiling.model, parameters_of(tiling))
+    return compose_drawing(layout, drawing, tiling.model, caption_of(tiling))
 
 
 def compose_drawing(

@@ -198,7 +198,7 @@ class KTiling:
         "gas". The label 0 is "outside". All colors count; for one alone, call `only` first.
         """
         from ktile.phases.frozen import margin  # phases build on tilings, so not at the top
-        from ktile.phases.regions import Phases
+        from ktile.phases.labels import Phases
 
         window = self._window(crop)
         _require_grid((window.height, window.width), np.int16, window)
@@ -422,7 +422,7 @@ class KTiling:
         return f"<KTiling {facts}, {kind} from rank {start.rank} with seed {last.seed}>"
 
 
-def parameters_of(tiling: KTiling) -> str:
+def caption_of(tiling: KTiling) -> str:
     """The caption of a tiling, unless the user gives one."""
     size = f"rank {tiling.rank}, k = {tiling.colors}"
     if not tiling.history:

@@ -8,7 +8,7 @@ import pytest
 import ktile
 from ktile.diamond import Window
 from ktile.model import Model
-from ktile.phases.regions import Phases
+from ktile.phases.labels import Phases
 from ktile.pictures.views.catalog import VIEWS
 from ktile.shuffle.driver import sample_model
 from ktile.theory.dominoes import from_ktiling

@@ -18,7 +18,7 @@ from ktile.files.atomic import writing
 from ktile.files.paths import reading
 from ktile.tiling import KTiling
 from ktile.tiling.heights import HeightProbes, particles_by_diagonal
-from ktile.tiling.ktiling import parameters_of
+from ktile.tiling.ktiling import caption_of
 from ktile.version import VERSION
 
 _MOST_STEPS = 256  # from the center to a corner, which gives up to 270,000 triangles
@@ -196,7 +196,7 @@ def write_tiling_mesh(path: Path, tiling: KTiling, color: int) -> None:
     """The height function of one color, counted from 1."""
     description = f"height of color {color}"
     if tiling.history:
-        description += f", {parameters_of(tiling)}"
+        description += f", {caption_of(tiling)}"
     elif tiling.model:
         description += f", seed {tiling.seed}, {tiling.model.caption()}"
     write_mesh(path, HeightMap.of(tiling, color), description)

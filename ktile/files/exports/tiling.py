@@ -125,7 +125,7 @@ def loops(tiling: KTiling, window: Window) -> Export:
 
 
 def phases(tiling: KTiling, window: Window) -> Export:
-    from ktile.phases.regions import Phases  # not at the top, where saving a tiling would load it
+    from ktile.phases.labels import Phases  # not at the top, where saving a tiling would load it
 
     found = Phases(tiling, window)
 

@@ -24,7 +24,7 @@ from ktile.pictures.views.drawing import Drawing
 from ktile.progress import Progress
 from ktile.shuffle.driver import Shuffle, memory_needed
 from ktile.tiling import KTiling
-from ktile.tiling.ktiling import parameters_of
+from ktile.tiling.ktiling import caption_of
 
 FRAME_COST = 500  # a pixel takes about as long as this many site updates
 USUAL_WIDTH = 720  # pixels
@@ -141,7 +141,7 @@ def scenes(film: Film, shuffle: Shuffle, progress: Progress | None = None) -> It
         tiling = shuffle.to(rank, progress)
         layout = _layout_at(film, rank)
         for drawing in _drawings(film, layout, previous, tiling):
-            yield compose_drawing(layout, drawing, tiling.model, parameters_of(tiling))
+            yield compose_drawing(layout, drawing, tiling.model, caption_of(tiling))
         previous = tiling if film.is_staged else None  # a large one should not be kept
 
 

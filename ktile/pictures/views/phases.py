@@ -4,7 +4,7 @@ import numpy as np
 
 from ktile.diamond import LETTERS, Window
 from ktile.phases.gas import GAS, PATTERN
-from ktile.phases.regions import FACET_NAMES, Phases
+from ktile.phases.labels import FACET_NAMES, Phases
 from ktile.pictures.palette import PALETTES, Palette, Rgb, dimmed, gray_of, pigment, wheel
 from ktile.pictures.scene import Patch
 from ktile.pictures.views.drawing import Drawing, Subject
