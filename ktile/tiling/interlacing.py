@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ktile import limits
-from ktile.diamond import Bytes, E, Ints, N, S, W, Window, Words
+from ktile.diamond import Bytes, E, Ints, Mask, N, S, W, Window, Words
 from ktile.errors import ParameterError, quoted
 from ktile.numerals import read_ranges, whole_number, whole_numbers
 from ktile.phrases import plural
@@ -29,6 +29,12 @@ from ktile.tiling.planes import (
 
 _FARTHEST = 2**31  # far outside every diamond, and far from overflow
 _WORK_PER_PLANE_BYTE = 12  # bytes that it takes on the way, mostly as eight unpacked sites
+
+
+def particle_squares(grid: Bytes) -> Mask:
+    """Which squares of a grid of types have a particle."""
+    has_particle: Mask = (grid == N) | (grid == W)
+    return has_particle
 
 
 def particle_count(diagonal: int) -> int:

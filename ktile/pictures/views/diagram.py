@@ -8,7 +8,7 @@ from itertools import groupby
 
 import numpy as np
 
-from ktile.diamond import PARTNER, Floats, N, W, Window
+from ktile.diamond import PARTNER, Floats, Window
 from ktile.pictures.palette import BLACK, WHITE
 from ktile.pictures.scene import Circles, Element, Labels, Patch, Pen, Polygons, Polylines
 from ktile.pictures.views.dominoes import particle_key, particles
@@ -21,6 +21,7 @@ from ktile.pictures.views.drawing import (
     rectangles,
     round_step,
 )
+from ktile.tiling.interlacing import particle_squares
 
 _LEAST_SCALE = 8  # pixels along a square; below, there is only room for the particles,
 _LEAST_EMS = 0.3  # and likewise below about 3 points on paper
@@ -116,7 +117,7 @@ def _dominoes(subject: Subject, window: Window) -> Polygons:
 
 def _particles_and_holes(subject: Subject, window: Window) -> list[Element]:
     (grid,) = subject.tiling.grid(window)
-    is_particle = (grid == N) | (grid == W)
+    is_particle = particle_squares(grid)
     is_hole = (grid != 0) & ~is_particle
     return [
         Circles(corners_of(is_particle, window) + 0.5, _RADIUS, _PARTICLE_PEN),

@@ -9,13 +9,14 @@ from itertools import product
 
 import numpy as np
 
-from ktile.diamond import LETTERS, PARTNER, Bytes, Mask, N, W, Window, Words, fill_gray
+from ktile.diamond import LETTERS, PARTNER, Bytes, Mask, Window, Words, fill_gray
 from ktile.pictures.palette import BLACK, GROUND, WHITE, Rgb, pigment, rgbs_of
 from ktile.pictures.scene import Mixture, Painter, Patch, Stamp
 from ktile.pictures.views.drawing import Drawing, KeyEntry, Subject
 from ktile.pictures.views.outlines import domino_edges, edge_key, faint_outlines
 from ktile.tiling import KTiling
 from ktile.tiling.dimers import on_loops
+from ktile.tiling.interlacing import particle_squares
 
 # Below these pixels along a square, strokes would fade, and whole squares are inked instead.
 _STROKE_SCALE = 3
@@ -161,7 +162,7 @@ def particles(subject: Subject) -> Drawing:
     fills: dict[str, Rgb] = {}
     for one in colors:
         label = _PARTICLE if len(colors) == 1 else f"color {one.numbers[0]} {_PARTICLE}"
-        drawing = _inked_squares(one, _is_particle, label)
+        drawing = _inked_squares(one, lambda grid: particle_squares(grid[0]), label)
         painters += drawing.painters
         fills |= drawing.fills
     if len(colors) > _MOST_INKS_IN_KEY:
@@ -173,12 +174,6 @@ def particle_key(ink: Rgb) -> list[KeyEntry]:
     return [KeyEntry(_PARTICLE, "disc", ink), KeyEntry(_HOLE, "ring", ink)]
 
 
-def _is_particle(grid: Bytes) -> Mask:
-    """For the grid of one color."""
-    is_particle: Mask = (grid[0] == N) | (grid[0] == W)
-    return is_particle
-
-
 def _discs_and_rings(subject: Subject) -> Painter:
     """For a subject of one color."""
     (ink,) = subject.inks()
@@ -186,9 +181,9 @@ def _discs_and_rings(subject: Subject) -> Painter:
 
     def paint(window: Window) -> Patch:
         white = subject.tiling.white_grid(window.grown(1))
-        grid = fill_gray(white)
-        covered = grid[0] != 0
-        holes = covered & ~_is_particle(grid)
+        (grid,) = fill_gray(white)
+        covered = grid != 0
+        holes = covered & ~particle_squares(grid)
         stamps = faint_outlines(subject, white[:, 1:-1, 1:-1])
         stamps.append(
             Stamp(covered, dot, _DISC_DIAMETER, ink, f"color {subject.numbers[0]} particle")
