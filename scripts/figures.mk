@@ -13,7 +13,7 @@ figures: $(FIGURES:%=figures/%.$(FORMAT))
 
 name_parts = $(subst _, ,$*)
 part = $(patsubst $(1)%,%,$(filter $(1)%,$(name_parts)))
-DRAWING := $(wildcard ktile/*.py ktile/pictures/*.py ktile/shuffle/*.py ktile/theory/limit_shape/*.py)
+DRAWING := $(wildcard ktile/*.py ktile/*/*.py ktile/*/*/*.py)
 
 figures/%.$(FORMAT): scripts/figures.mk $(DRAWING) | $(VENV)/installed
 	@mkdir -p figures
