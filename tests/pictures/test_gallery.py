@@ -13,7 +13,7 @@ ROOT = Path(__file__).parents[2]
 def test_the_readme_has_the_command_of_each_picture(cli):
     readme = (ROOT / "README.md").read_text("utf-8")
     pictures = [ROOT / name for name in re.findall(r'<img src="(.*?)"', readme)]
-    commands = re.findall(r"^ktile (sample .*)", readme, re.MULTILINE)
+    commands = re.findall(r"^ktile (sample .* --seed .*)", readme, re.MULTILINE)
     for picture, command in zip(pictures, commands, strict=True):
         cli(*shlex.split(command))
         drawn = json.loads(cli("info", picture.name, "--json").out)
@@ -23,15 +23,23 @@ def test_the_readme_has_the_command_of_each_picture(cli):
     assert "--curve" in commands[0]
 
 
-def test_the_gallery_shows_each_view_once(cli):
+def test_the_gallery_shows_each_view(cli):
     shown = []
     for name in re.findall(
         r'<img src="(.*?\.png)"', (ROOT / "docs" / "pictures.md").read_text("utf-8")
     ):
         record = json.loads(cli("info", ROOT / "docs" / name, "--json").out)
-        if "domino_weights" in record:  # that picture is there for its model
-            continue
         options = record["options"]
         views = [flag.removeprefix("--view=") for flag in options if flag.startswith("--view=")]
         shown += views or ["overlay"]
-    assert sorted(shown) == sorted(VIEWS)
+    assert set(shown) == set(VIEWS)
+
+
+def test_the_gallery_has_a_command_for_each_of_its_pictures_and_the_readmes():
+    """`make docs` draws them again by running those commands."""
+    readme = (ROOT / "README.md").read_text("utf-8")
+    page = (ROOT / "docs" / "pictures.md").read_text("utf-8")
+    [gallery] = re.findall(r"^## Gallery$(.*?)^## ", page, re.DOTALL | re.MULTILINE)
+    drawn = re.findall(r"^ktile .* -o (\S+)$", gallery, re.MULTILINE)
+    shown = re.findall(r'<img src="[\w/]*/(.*?)"', readme + gallery)
+    assert set(shown) == {name for name in drawn if not name.endswith(".npz")}
