@@ -54,7 +54,7 @@ def test_one_color_has_the_arctangent_formula_up_to_the_ellipse(odds):
 
 
 def plainly(k, t, b, c, r, phi):
-    """The point and the densities of r exp(i phi), straight from docs/limit-shape.md."""
+    """The point and the densities of r exp(i phi), straight from docs/derivation.md."""
     nodes, weights = leggauss(8)
     centers = np.linspace(-1, 1, 121)[1::2]
     theta = np.append(phi * (centers[:, None] + nodes / 60).ravel(), phi)
