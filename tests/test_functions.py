@@ -56,6 +56,7 @@ def test_a_plot_follows_the_rcparams_and_leaves_them_alone(run):
     [
         ({"text.parse_math": False}, "$a_1$ 5% ±, N^2"),
         ({}, r"\$a_1\$ 5% ±, $N^{2}$"),
+        ({"font.family": "cmr10"}, r"\$a$\_$1\$ 5% $\pm$, $N^{2}$"),
         ({"text.usetex": True}, r"\$a\textunderscore{}1\$ 5\% ±, $N^{2}$"),
     ],
 )
@@ -64,6 +65,13 @@ def test_a_users_text_stays_text_beside_a_formula(style, expected):
 
     with matplotlib.rc_context(style):
         assert typeset(f"$a_1$ 5% ±, {formula('N^{2}', 'N^2')}") == expected
+
+
+@pytest.mark.parametrize("options", [{"kind": "gap"}, {"kind": "edge", "pole": "N"}])
+def test_a_plot_in_computer_modern_has_no_sign_that_the_font_lacks(run, options):
+    with matplotlib.rc_context({"font.family": "cmr10", "axes.formatter.use_mathtext": True}):
+        axes = ktile.plot(run, **options, ax=Figure().subplots())
+    assert "".join(texts_of(axes)).isascii()
 
 
 def test_a_plot_goes_into_the_users_axes(run):

@@ -30,6 +30,7 @@ from ktile.plots.sheet import Page, Sheet, save
 from ktile.plots.sweeps import draw_histograms, draw_scaling
 
 _OWN_FONT = "DejaVu Sans"  # it comes with matplotlib
+_OWN_SIGNS = "\N{MINUS SIGN}\N{PLUS-MINUS SIGN}\N{EN DASH}"  # which a style's font may lack
 _COMMENT = re.compile(r'("[^"]*")|#.*')  # in a style sheet, a # within quotes starts none
 _STYLE = {
     "axes.linewidth": 0.6,
@@ -74,7 +75,7 @@ def _commands_style(plot: Plot, look: Look, note: Callable[[str], object]) -> It
     theirs |= _asked_font_size(look)
     usual_size = usual_font_size(look.width) if look.width else USUAL_FONT_SIZE
     em = theirs.get("font.size", usual_size)
-    text = (look.caption or "") + users_text(plot)
+    text = _OWN_SIGNS + (look.caption or "") + users_text(plot)
 
     with _own_style(_settings_for(em) | {"font.family": [_OWN_FONT]} | theirs):
         if not matplotlib.rcParams["text.usetex"]:
@@ -147,7 +148,7 @@ def _filled_sheet(plot: Plot, look: Look) -> Sheet:
 
 
 def _fonts_for(text: str, note: Callable[[str], object]) -> list[str]:
-    """The style's font families, and after them any others that a user's text needs."""
+    """The style's font families, and after them any others that the text needs."""
     families = list(matplotlib.rcParams["font.family"])
     try:
         first_font = font_manager.findfont(font_manager.FontProperties(), fallback_to_default=False)

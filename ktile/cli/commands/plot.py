@@ -103,7 +103,8 @@ def command(
     """
     from ktile.plots.output import FIGURES, make_plot
 
-    logging.getLogger("matplotlib").setLevel(logging.ERROR)  # its remarks on caches and fonts
+    for library in ("matplotlib", "fontTools"):  # their remarks on caches and fonts
+        logging.getLogger(library).setLevel(logging.ERROR)
     choices = {name: flags.pop(name) for name in ("field", "statistic", "pole")}
     remarks: list[str] = []
     with progress_bar("computing", 1) as progress:

@@ -7,7 +7,7 @@ caption or file name is never taken for markup.
 
 import re
 
-from matplotlib import rcParams
+from matplotlib import font_manager, rcParams
 
 from ktile.pictures.text.tex_text import tex_text
 
@@ -17,6 +17,21 @@ _END = "\x03"
 _SPACE_IN_FORMULA = "\x1f"  # at which no line breaks
 _FORMULA = re.compile(f"{_START}(.*?){_END}")
 _UNBREAKABLE = re.compile(f"{_START}.*?{_END}|.")
+
+# Matplotlib's Computer Modern is in TeX's encoding. It lacks these signs or has others in their
+# places, such as a raised dot for the underscore, so they are taken from the fonts of formulas.
+_COMPUTER_MODERN = "cmr10.ttf"
+_IN_COMPUTER_MODERN = str.maketrans(
+    {
+        "_": r"$\_$",
+        "<": "$<$",
+        ">": "$>$",
+        "\N{MINUS SIGN}": "$-$",
+        "\N{PLUS-MINUS SIGN}": r"$\pm$",
+        "\N{HORIZONTAL ELLIPSIS}": "...",
+        "\N{EN DASH}": "-",
+    }
+)
 
 
 def formula(tex: str, plain: str | None = None) -> str:
@@ -46,6 +61,9 @@ def typeset(text: str) -> str:
 def _literal(text: str) -> str:
     if rcParams["text.usetex"]:
         return tex_text(text)
-    if rcParams["text.parse_math"]:
-        return text.replace("$", r"\$")
+    if not rcParams["text.parse_math"]:
+        return text
+    text = text.replace("$", r"\$")
+    if font_manager.findfont(font_manager.FontProperties()).endswith(_COMPUTER_MODERN):
+        return text.translate(_IN_COMPUTER_MODERN)
     return text
