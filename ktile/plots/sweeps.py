@@ -5,10 +5,13 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib import rcParams
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from matplotlib.path import Path
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, NullLocator
 
 from ktile.asymptotics.edges import Quantity
@@ -16,6 +19,7 @@ from ktile.asymptotics.shape import is_conjecture
 from ktile.diamond import Floats
 from ktile.model import Model
 from ktile.phrases import plural
+from ktile.pictures.lengths import POINTS_PER_INCH
 from ktile.pictures.text.formulas import formula, typeset
 from ktile.plots import parts
 from ktile.plots.edges import add_tracy_widom
@@ -84,9 +88,15 @@ def _make_room_for_legend(axes: Axes) -> None:
         return
     axes.autoscale_view()
     shapes: list[Line2D | Patch] = [*axes.lines, *axes.patches]
+    error_bars: list[Path] = []
+    for collection in axes.collections:
+        if isinstance(collection, LineCollection):
+            error_bars += collection.get_paths()
+    clearance = _MARKER_EMS * rcParams["font.size"] * axes.figure.dpi / POINTS_PER_INCH  # pixels
     for _ in range(_MOST_RAISES):
-        box = legend.get_window_extent()
+        box = legend.get_window_extent().padded(clearance)
         outlines = [shape.get_transform().transform_path(shape.get_path()) for shape in shapes]
+        outlines += map(axes.transData.transform_path, error_bars)
         if not any(outline.intersects_bbox(box, filled=False) for outline in outlines):
             return
         _, top = (axes.transAxes - axes.transData).transform((0, _RAISE))

@@ -115,11 +115,13 @@ def _telling_parameters(members: Sequence[Member]) -> dict[str, NDArray[Any]]:
     alike = defaultdict(list)
     fingerprints = defaultdict(set)  # by the function's name
     for member, texts_by_name in zip(members, by_member, strict=True):
-        alike[member.plan.fingerprint, *texts_by_name.items()].append(member)
+        alike[tuple(texts_by_name.items())].append(member)
         fingerprints[member.function].add(member.plan.fingerprint)
     for group in alike.values():
         for one, other in combinations(group, 2):
-            _refuse_shared_samples(one, other)
+            known = {one.plan.fingerprint, other.plan.fingerprint} - {None}
+            if len(known) < 2:  # without a fingerprint, a function is known by its name
+                _refuse_shared_samples(one, other)
 
     columns = {}
     for name in dict.fromkeys(name for texts in by_member for name in texts):

@@ -95,6 +95,13 @@ def test_two_functions_of_one_name_are_told_apart_by_their_files(cli):
     assert found == {("a.npz", "1"), ("'=b.npz", "2")}
 
 
+def test_a_file_without_a_fingerprint_and_its_extension_share_no_table(cli, monkeypatch):
+    measure("longer.npz", 4, samples=5)
+    monkeypatch.setattr("ktile.runs.measurement.fingerprint", lambda _: None)
+    measure("old.npz", 4, samples=3)
+    assert "share 3 samples, which would count twice" in cli("export", "old.npz", "longer.npz").err
+
+
 @pytest.mark.parametrize(
     ("command", "message"),
     [
@@ -156,6 +163,17 @@ def test_on_small_axes_the_legend_leaves_the_curve_free():
     box = axes.get_legend().get_window_extent()
     for line in axes.lines:
         assert box.count_contains(axes.transData.transform(line.get_xydata())) == 0
+
+
+def test_on_small_axes_the_legend_leaves_the_error_bars_free():
+    files = [f"{rank}.npz" for rank in (4, 6, 8)]
+    for rank, file in zip((4, 6, 8), files, strict=True):
+        measure(file, rank, samples=12)
+    axes = Figure((2.2, 2.2)).add_subplot()
+    ktile.plot(files, "scaling", field="count", statistic="variance", ax=axes)
+    box = axes.get_legend().get_window_extent()
+    for bar in axes.collections[0].get_paths():
+        assert not axes.transData.transform_path(bar).intersects_bbox(box, filled=False)
 
 
 def test_windows_of_a_series_are_the_same_or_in_proportion(cli):
