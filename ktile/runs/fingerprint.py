@@ -185,7 +185,7 @@ class _Digests:
         members = {
             name: member
             for name, member in sorted(vars(cls).items())
-            if not _is_special(name) or name == "__call__" or _is_written_in(cls, name)
+            if not _is_special_member(cls, name) or name == "__call__" or _is_written_in(cls, name)
         }
         fields = []
         if dataclasses.is_dataclass(cls):
@@ -292,8 +292,14 @@ def _without_cached(kind: type, state: object) -> object:
 
 
 def _is_special(name: str) -> bool:
-    """Such as `__file__`, or an enumeration's `_value_`."""
-    return len(name) > 1 and name.startswith("_") and name.endswith("_")
+    """Such as `__file__`."""
+    return name.startswith("__") and name.endswith("__")
+
+
+def _is_special_member(cls: type, name: str) -> bool:
+    """An enumeration also reserves names such as `_member_map_`."""
+    is_reserved = issubclass(cls, Enum) and name.startswith("_") and name.endswith("_")
+    return is_reserved or _is_special(name)
 
 
 def _is_written_in(cls: type, name: str) -> bool:

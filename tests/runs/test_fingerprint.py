@@ -45,6 +45,8 @@ CHANGES = [
     "def f(t, level=@): return level",
     "def f(t, *, level=@): return level",
     "LEVEL = @\ndef f(t): return [LEVEL for _ in 'a']",
+    "_level_ = @\ndef f(t): return _level_",
+    "class F: _level_ = @\ndef f(t): return F._level_",
     "LEVEL = 18 + (@ - 17) * 1e-14\ndef f(t): return LEVEL",
     "def g(n): return g(n - 1) if n else @\ndef f(t): return g(2)",
     "def f(t): return f.level\nf.level = @",
