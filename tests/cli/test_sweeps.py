@@ -165,8 +165,8 @@ def test_on_small_axes_the_legend_leaves_the_curve_free():
         assert box.count_contains(axes.transData.transform(line.get_xydata())) == 0
 
 
-def test_on_small_axes_the_legend_leaves_the_error_bars_free():
-    files = [f"{rank}.npz" for rank in (4, 6, 8)]
+def test_on_small_axes_the_legend_leaves_the_error_bars_free(tmp_path):
+    files = [tmp_path / f"{rank}.npz" for rank in (4, 6, 8)]
     for rank, file in zip((4, 6, 8), files, strict=True):
         measure(file, rank, samples=12)
     axes = Figure((2.2, 2.2)).add_subplot()
