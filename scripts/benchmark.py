@@ -16,6 +16,7 @@ import sys
 import tempfile
 import time
 from contextlib import redirect_stdout
+from itertools import product
 from pathlib import Path
 from typing import NamedTuple
 
@@ -52,6 +53,7 @@ TABLE_RANK = 316  # which has 400,000 dominoes
 LOOP_COUNT = 2000  # samples that are drawn one by one, at a small rank
 
 _BYTES_PER_RSS_UNIT = 1 if sys.platform == "darwin" else 1024
+_ONE_THREAD = "import ktile.machine; ktile.machine.usable_cpus = lambda: 1"
 _TIMED_PROGRAM = """
 import time, ktile
 ktile.sample(8).grid()  # so that imports are not timed
@@ -92,7 +94,7 @@ class Bench:
         self, command: list[str], *, self_timed: bool = False, one_core: bool = False
     ) -> Cost:
         """Run a command, which may print its own time, and return its least cost so far."""
-        environment = dict(os.environ)
+        environment = dict(os.environ, OPENBLAS_NUM_THREADS="1")  # idle ones spin, at a cost
         environment.pop("PYTHONDONTWRITEBYTECODE", None)  # users do not compile at every start
         start = time.perf_counter()
         with subprocess.Popen(
@@ -109,9 +111,10 @@ class Bench:
             seconds = usage.ru_utime + usage.ru_stime
         else:
             seconds = time.perf_counter() - start
-        cost = Cost(seconds, usage.ru_maxrss * _BYTES_PER_RSS_UNIT / 1e6)
+        megabytes = usage.ru_maxrss * _BYTES_PER_RSS_UNIT / 1e6
         key = tuple(command)
-        self._best[key] = min(cost, self._best.get(key, cost))
+        best = self._best.get(key, Cost(seconds, megabytes))
+        self._best[key] = Cost(min(seconds, best.seconds), min(megabytes, best.megabytes))
         return self._best[key]
 
     def code(self, timed: str, setup: str = "", *, one_core: bool = True) -> Cost:
@@ -120,10 +123,11 @@ class Bench:
         program = _TIMED_PROGRAM.format(setup=setup, timed=timed, clock=clock)
         return self.process([sys.executable, "-c", program], self_timed=True)
 
-    def ktile(self, arguments: str) -> Cost:
+    def ktile(self, arguments: str, *, one_core: bool = False) -> Cost:
         """The cost of a whole command that writes a picture."""
         output = ["--seed", "1", "--quiet", "-o", self.picture]
-        return self.process([sys.executable, "-m", "ktile", *arguments.split(), *output])
+        command = [sys.executable, "-m", "ktile", *arguments.split(), *output]
+        return self.process(command, one_core=one_core)
 
     def rate(self, rank: int, model: Law = COUPLED) -> Rate:
         """The rate on one core."""
@@ -305,9 +309,13 @@ def pictures(bench: Bench) -> None:
         remark = f"{drawing:.2f} s"
         show(f"time at rank 4096, {label}, drawing / sampling", drawing / sampling, remark)
 
-    imports = bench.process([sys.executable, "-c", "import numpy, click, PIL.Image"]).seconds
-    command = bench.ktile("sample --rank 256 --colors 3 --t 0.2").seconds
-    show("time, the README's command / its imports", command / imports, f"{command:.2f} s")
+
+def start_up(bench: Bench) -> None:
+    only_imports = [sys.executable, "-c", "import numpy, click, PIL.Image"]
+    imports = bench.process(only_imports, one_core=True).seconds
+    command = bench.ktile("sample --rank 256 --colors 3 --t 0.2", one_core=True).seconds
+    remark = f"{command:.2f} s; the aim is at most 2"
+    show("time, the README's command / its imports", command / imports, remark)
 
 
 def small_ranks(bench: Bench) -> None:
@@ -365,46 +373,8 @@ def diagonals(bench: Bench) -> None:
         options = f"samples=1, seed=1, diagonals={chosen}, jobs=1"
         call = f"ktile.measure({read}, {rank}, {COUPLED}, {options})"
         part = bench.code(call, setup="ktile.measure").seconds
-        show(f"time at rank {rank}, diagonals {label} / all of rank 2048", part / whole)
-
-
-def readings(bench: Bench, release: Bench) -> None:
-    """What is read off a tiling. The memory is that of the whole process."""
-    for member, rank, model, calls in (
-        ("particles", 256, COUPLED, 20),
-        ("paths", 256, COUPLED, 20),
-        ("heights", 2048, Law(1), 3),
-    ):
-        setup = f"tiling = ktile.sample({rank}, {model}, seed=1, threads=1)"
-        timed = f"for _ in range({calls}): tiling.{member}()"
-        ours = bench.code(timed, setup)
-        theirs = release.code(timed, setup)
-        label = f"speed at rank {rank}, k = {model.colors}, {member}() / the release's"
-        remark = f"{ours.megabytes / theirs.megabytes:.2f} x its memory"
-        show(label, theirs.seconds / ours.seconds, remark)
-
-
-def drawings(bench: Bench, release: Bench) -> None:
-    """Pictures and a film, on one thread."""
-    one_thread = "import ktile.machine; ktile.machine.usable_cpus = lambda: 1"
-    jobs = {}
-    for rank, model, view in (
-        (2048, Law(1), "overlay"),
-        (2048, Law(1), "phases"),
-        (32, COUPLED, "overlay"),
-    ):
-        setup = f"ktile.render; tiling = ktile.sample({rank}, {model}, seed=1)"
-        render = f"ktile.render(tiling, {bench.picture!r}, view={view!r})"
-        jobs[f"at rank {rank}, k = {model.colors}, the {view} PNG"] = render, setup
-    film = str(Path(bench.picture).with_suffix(".gif"))
-    animate = [*shlex.split("animate -n 30 -k 2 --t 0.2 --seed 1 --quiet -o"), film]
-    setup = "from ktile.__main__ import run"
-    jobs["of the film to rank 30, k = 2"] = f"assert run({animate}) == 0", setup
-
-    for label, (timed, setup) in jobs.items():
-        ours, theirs = (one.code(timed, f"{one_thread}; {setup}") for one in (bench, release))
-        remark = f"{ours.megabytes:.0f} MB, and {theirs.megabytes:.0f} before"
-        show(f"speed {label} / the release", theirs.seconds / ours.seconds, remark)
+        remark = "the aim is at most 1"
+        show(f"time at rank {rank}, diagonals {label} / all of rank 2048", part / whole, remark)
 
 
 def ensembles(bench: Bench) -> None:
@@ -416,19 +386,58 @@ def ensembles(bench: Bench) -> None:
         show(f"speed at rank {rank}, two jobs / one", one / two)
 
 
-def against_release(bench: Bench, release: Bench) -> None:
+def compare(bench: Bench, release: Bench, label: str, aim: float, timed: str, setup: str) -> None:
+    """The same lines here and in the release, on one thread. The memory is the whole process's."""
+    ours = bench.code(timed, f"{_ONE_THREAD}; {setup}")
+    theirs = release.code(timed, f"{_ONE_THREAD}; {setup}")
+    remark = f"the aim is {aim}; {ours.megabytes:.0f} MB, and {theirs.megabytes:.0f} before"
+    show(f"speed, {label} / the release", theirs.seconds / ours.seconds, remark)
+
+
+def kernel(bench: Bench, release: Bench) -> None:
     """The release runs on its C kernel, or the benchmark fails: NumPy would flatter us."""
-    for label, model, rank in KERNEL_CASES:
-        ours = bench.rate(rank, model.on("c")).billions_per_second
-        theirs = release.rate(rank, model.on("c")).billions_per_second
-        show(f"speed at rank {rank}, {label} / the release", ours / theirs)
-    for rank, count in SMALL_CASES:
-        speedup = release.seconds_in_loop(rank, LOOP_COUNT, ".grid()") / bench.seconds_in_grids(
-            rank, count
-        )
-        show(f"speed at rank {rank}, grids / the release's sample and grid", speedup)
-    speedup = release.seconds_in_ensemble(32, LOOP_COUNT) / bench.seconds_in_ensemble(32, 20_000)
-    show("speed at rank 32, an ensemble / the release's", speedup)
+    instruction_sets = [name for name in available() if name != "numpy"]
+    for (label, model, rank), name in product(KERNEL_CASES, instruction_sets):
+        timed = f"ktile.sample({rank}, {model.on(name)}, seed=1)"
+        compare(bench, release, f"{label}, rank {rank}, {name}", 1.1, timed, setup="ktile.sample")
+
+
+def grids(bench: Bench, release: Bench) -> None:
+    for rank, count, aim in ((32, 10_000, 3), (256, 200, 1.5)):
+        timed = f"ktile.grids({rank}, {COUPLED.on('c')}, seeds=range({count}))"
+        compare(bench, release, f"grids at rank {rank}", aim, timed, setup="ktile.grids")
+
+
+def readings(bench: Bench, release: Bench) -> None:
+    for member, rank, model, calls, aim in (
+        ("particles", 256, COUPLED, 20, 12),
+        ("paths", 256, COUPLED, 20, 12),
+        ("heights", 2048, Law(1), 3, 3),
+    ):
+        label = f"{member}() at rank {rank}, k = {model.colors}"
+        timed = f"for _ in range({calls}): tiling.{member}()"
+        setup = f"tiling = ktile.sample({rank}, {model}, seed=1)"
+        compare(bench, release, label, aim, timed, setup)
+
+
+def drawings(bench: Bench, release: Bench) -> None:
+    for view, rank, model, aim in (
+        ("overlay", 2048, Law(1), 2),
+        ("phases", 2048, Law(1), 3),
+        ("overlay", 32, COUPLED, 4),
+    ):
+        label = f"the {view} PNG at rank {rank}, k = {model.colors}"
+        timed = f"ktile.render(tiling, {bench.picture!r}, view={view!r})"
+        setup = f"ktile.render; tiling = ktile.sample({rank}, {model}, seed=1)"
+        compare(bench, release, label, aim, timed, setup)
+
+
+def film(bench: Bench, release: Bench) -> None:
+    gif = str(Path(bench.picture).with_suffix(".gif"))
+    arguments = [*shlex.split("animate -n 30 -k 2 --t 0.2 --seed 1 --quiet -o"), gif]
+    timed = f"assert run({arguments}) == 0"
+    setup = "from ktile.__main__ import run"
+    compare(bench, release, "the film to rank 30, k = 2", 5, timed, setup)
 
 
 def large_ranks(bench: Bench) -> None:
@@ -451,8 +460,28 @@ def processor() -> str:
     return platform.machine()
 
 
-def main() -> None:
+AGAINST_RELEASE = {part.__name__: part for part in (kernel, grids, readings, drawings, film)}
+ALONE = {
+    part.__name__: part
+    for part in (
+        scaling,
+        rules,
+        pictures,
+        start_up,
+        small_ranks,
+        windows,
+        diagonals,
+        ensembles,
+        curves,
+        tables,  # last, since we write them, and a child's peak memory starts from ours
+    )
+}
+PARTS = ("rates", "domino_weights", *AGAINST_RELEASE, *ALONE)
+
+
+def read_options() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)}; by default, all")
     parser.add_argument("--peer", help="a one-color shuffler to time, as 'COMMAND {rank}'")
     parser.add_argument("--periodic-peer", help="likewise, one for periodic domino weights")
     parser.add_argument("--general-peer", help="likewise, one for arbitrary domino weights")
@@ -469,7 +498,28 @@ def main() -> None:
             parser.error("a peer's command must contain {rank}")
     if options.release and not (options.release / "ktile" / "__init__.py").exists():
         parser.error(f"--release: {options.release} holds no package ktile")
+    for name in options.parts:
+        if name not in PARTS:
+            parser.error(f"there is no part {name}; the parts are {', '.join(PARTS)}")
+        if name in AGAINST_RELEASE and not options.release:
+            parser.error(f"the part {name} needs --release")
+    return options
 
+
+def run_part(name: str, bench: Bench, release: Bench, options: argparse.Namespace) -> None:
+    if name == "rates":
+        rates(bench, options.peer)
+    elif name == "domino_weights":
+        domino_weights(bench, options.periodic_peer, options.general_peer)
+    elif name in ALONE:
+        ALONE[name](bench)
+    elif options.release:
+        AGAINST_RELEASE[name](bench, release)
+
+
+def main() -> None:
+    options = read_options()
+    names = [name for name in PARTS if name in options.parts or not options.parts]
     python = f"Python {platform.python_version()}"
     print(f"{processor()}, {usable_cpus()} CPUs, {python}, backend {choose('auto')}\n")
     with tempfile.TemporaryDirectory() as folder:
@@ -479,16 +529,8 @@ def main() -> None:
             print(f"round {number} of {options.repeats}", file=sys.stderr)
             is_last = number == options.repeats  # only then are the best costs known
             with redirect_stdout(sys.stdout if is_last else io.StringIO()):
-                rates(bench, options.peer)
-                for part in (scaling, rules, tables, pictures, small_ranks, windows, ensembles):
-                    part(bench)
-                curves(bench)
-                diagonals(bench)
-                domino_weights(bench, options.periodic_peer, options.general_peer)
-                if options.release:
-                    against_release(bench, release)
-                    drawings(bench, release)
-                    readings(bench, release)
+                for name in names:
+                    run_part(name, bench, release, options)
         if options.large:
             large_ranks(bench)
 
