@@ -14,7 +14,6 @@
 #define both NAMED(both)
 #define without NAMED(without)
 #define before NAMED(before)
-#define level_below NAMED(level_below)
 #define carry_into NAMED(carry_into)
 #define find_moves NAMED(find_moves)
 #define add_and_subtract NAMED(add_and_subtract)
@@ -75,14 +74,6 @@ INLINE Span without(Span a, Span b)
 INLINE Span before(Span bits, Words previous_odd)
 {
     return (Span){.even = (bits.odd << 1) | (previous_odd >> 63), .odd = bits.even};
-}
-
-/* Each lane's word on the level below. For the lowest level, that comes from the halo. */
-INLINE Words level_below(const Words *words, uint64_t from_halo)
-{
-    Words next_lanes; /* reading one word further is cheaper than moving the lanes */
-    memcpy(&next_lanes, (const uint64_t *)words + 1, sizeof next_lanes);
-    return with_last_lane(next_lanes, from_halo);
 }
 
 /* The carry for a span, which `row` and `halo` point at. The span before must not have changed. */

@@ -18,7 +18,7 @@
 #define select_bits NAMED(select_bits)
 #define any NAMED(any)
 #define times NAMED(times)
-#define with_last_lane NAMED(with_last_lane)
+#define level_below NAMED(level_below)
 
 #define INLINE TARGET static inline __attribute__((always_inline))
 #define SELDOM(condition) __builtin_expect(condition, false) /* a hint for laying out the code */
@@ -48,9 +48,9 @@ INLINE Words select_bits(Words mask, Words yes, Words no)
     return no ^ (mask & (yes ^ no));
 }
 
-/* any:             whether some bit is set
- * times:           each lane's product with a constant, modulo 2^64
- * with_last_lane:  the last lane replaced by a word */
+/* any:          whether some bit is set
+ * times:        each lane's product with a constant, modulo 2^64
+ * level_below:  in each lane the next lane's word, and in the last lane one from the halo */
 
 #if LANES == 8 /* AVX-512 */
 
@@ -64,9 +64,9 @@ INLINE Words times(Words v, uint64_t factor)
     return (Words)_mm512_mullo_epi64((__m512i)v, _mm512_set1_epi64(factor));
 }
 
-INLINE Words with_last_lane(Words v, uint64_t word)
+INLINE Words level_below(const Words *words, uint64_t from_halo)
 {
-    return (Words)_mm512_mask_set1_epi64((__m512i)v, 1 << (LANES - 1), word);
+    return (Words)_mm512_alignr_epi64(_mm512_set1_epi64(from_halo), (__m512i)*words, 1);
 }
 
 #elif LANES == 4 /* AVX2 */
@@ -86,9 +86,12 @@ INLINE Words times(Words v, uint64_t factor)
     return (Words)low + (((Words)cross + (Words)cross_swapped) << 32);
 }
 
-INLINE Words with_last_lane(Words v, uint64_t word)
+/* Reading one word further is cheaper than moving the lanes. */
+INLINE Words level_below(const Words *words, uint64_t from_halo)
 {
-    return (Words)_mm256_blend_epi32((__m256i)v, _mm256_set1_epi64x(word), 0xc0); /* halves 6, 7 */
+    const __m256i next_lanes = _mm256_loadu_si256((const void *)((const uint64_t *)words + 1));
+    const __m256i last_lane = _mm256_set1_epi64x(from_halo);
+    return (Words)_mm256_blend_epi32(next_lanes, last_lane, 0xc0); /* halves 6 and 7 */
 }
 
 #elif LANES == 2 /* NEON */
@@ -110,10 +113,9 @@ INLINE Words times(Words v, uint64_t factor)
     return (Words)vmlal_n_u32(high, low_halves, (uint32_t)factor); /* high + a f */
 }
 
-INLINE Words with_last_lane(Words v, uint64_t word)
+INLINE Words level_below(const Words *words, uint64_t from_halo)
 {
-    v[LANES - 1] = word;
-    return v;
+    return (Words){(*words)[1], from_halo};
 }
 
 #else /* portable */
@@ -128,10 +130,9 @@ INLINE Words times(Words v, uint64_t factor)
     return v * factor;
 }
 
-INLINE Words with_last_lane(Words v, uint64_t word)
+INLINE Words level_below(const Words *Py_UNUSED(words), uint64_t from_halo)
 {
-    v[0] = word;
-    return v;
+    return (Words){from_halo};
 }
 
 #endif
