@@ -252,7 +252,7 @@ TARGET static bool NAMED(advance)(const Job *job)
 {
     const Py_ssize_t chances_count = stored_phases(job) ? stored_phases(job) * job->steps : 1;
 
-    /* Two vectors more: malloc does not align its memory for them, and level_below reads on. */
+    /* Two vectors more: malloc does not align for them, and level_below may read on. */
     const Py_ssize_t spans = spans_at(job, job->rank + job->steps);
     const size_t band_bytes = samples_per_band(job) * spans * job->t.count * sizeof(Span);
     char *memory = malloc(chances_count * sizeof(Chances) + band_bytes + 2 * sizeof(Words));

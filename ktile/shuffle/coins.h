@@ -5,19 +5,18 @@
  * of all without asking, and then come back to those that are left.
  *
  * A random word takes a long chain of operations, each of which waits for the one before. So while
- * one toss is played, we make the words of the next. */
+ * one toss is played, we make the words of the next, with one multiplication before it and one
+ * after. */
 
 #include "chances.h"
 
 #define Toss NAMED(Toss)
 #define Queue NAMED(Queue)
 #define Round NAMED(Round)
-#define Supply NAMED(Supply)
 #define first_mix NAMED(first_mix)
 #define second_mix NAMED(second_mix)
 #define last_mix NAMED(last_mix)
 #define random_words NAMED(random_words)
-#define take_word NAMED(take_word)
 #define jump NAMED(jump)
 #define toss_fair NAMED(toss_fair)
 #define byte_round NAMED(byte_round)
@@ -73,23 +72,6 @@ INLINE Words random_words(Words state)
     return last_mix(second_mix(first_mix(state)));
 }
 
-/* The random words for a toss's first rounds, which lack only the last mix. */
-typedef struct {
-    Words by_round[MAX_FIRST_ROUNDS];
-    Words next_state; /* of the word that is to be made next */
-} Supply;
-
-/* Take the word for a round. If another toss follows, put its word in that place. */
-INLINE Words take_word(Supply *supply, int round, const bool is_last, const Chances *chances)
-{
-    const Words word = last_mix(supply->by_round[round]);
-    if (!is_last) {
-        supply->by_round[round] = second_mix(first_mix(supply->next_state));
-        supply->next_state += chances->per_round;
-    }
-    return word;
-}
-
 /* The free particles in these slots jump. A second time, that takes the jump back. */
 INLINE void jump(const Toss *toss, Words slots)
 {
@@ -123,30 +105,27 @@ INLINE void byte_round(Round *round, Words word, const Chances *chances, const E
     round->open_slots ^= served;
 }
 
-/* Stage 1, and stage 2 up to so many `rounds`. Returns whether something is left to decide. */
-INLINE bool begin_toss(Toss *toss, Supply *supply, const bool is_last, const Chances *chances,
+/* Stage 1, and stage 2 up to so many `rounds`, whose words lack only the last mix. Returns whether
+ * something is left to decide. */
+INLINE bool begin_toss(Toss *toss, const Words *mixed_twice, const Chances *chances,
                        const int rounds, const int most)
 {
     const Exponents *e = &toss->e;
     const Words slots = toss->free.even | toss->free.odd;
     const unsigned groups = groups_present(chances, slots, e, most);
     Round round = {0};
-    if (!is_last)
-        supply->next_state = toss[1].state;
 
     /* A slot that stays open moves on from one digit to the next. */
     round.heads = look_up(chances->first_digit, e, groups, most);
-    round.open_slots = slots & take_word(supply, 0, is_last, chances);
+    round.open_slots = slots & last_mix(mixed_twice[0]);
     round.heads ^= round.open_slots & look_up(chances->change[0], e, groups, most);
-    round.open_slots &= take_word(supply, 1, is_last, chances);
+    round.open_slots &= last_mix(mixed_twice[1]);
     round.heads ^= round.open_slots & look_up(chances->change[1], e, groups, most);
-    round.open_slots &= take_word(supply, 2, is_last, chances);
+    round.open_slots &= last_mix(mixed_twice[2]);
     round.heads &= ~round.open_slots;
 
-    for (int number = FIRST_BYTE_ROUND; number < rounds; number++) {
-        const Words word = take_word(supply, number, is_last, chances);
-        byte_round(&round, word, chances, e, groups, most);
-    }
+    for (int number = FIRST_BYTE_ROUND; number < rounds; number++)
+        byte_round(&round, last_mix(mixed_twice[number]), chances, e, groups, most);
     jump(toss, round.heads);
     toss->open_slots = round.open_slots;
     toss->tied = round.tied;
@@ -216,18 +195,25 @@ INLINE void finish_tosses(Toss **unfinished, size_t count, uint64_t number, cons
 INLINE void toss_with_rounds(Toss *first, Toss *last, const Chances *chances, const int rounds,
                              const int most)
 {
-    Supply supply;
+    Words mixed_once[MAX_FIRST_ROUNDS], mixed_twice[MAX_FIRST_ROUNDS]; /* by round */
     for (int number = 0; number < rounds; number++)
-        supply.by_round[number] = second_mix(first_mix(first->state + number * PER_ROUND));
+        mixed_twice[number] = second_mix(first_mix(first->state + number * PER_ROUND));
 
     Toss *unfinished[MAX_TOSSES];
     size_t count = 0;
     for (Toss *toss = first; toss < last; toss++) {
+        Words next_state = toss[1].state;
+        for (int number = 0; number < rounds; number++) {
+            mixed_once[number] = first_mix(next_state);
+            next_state += chances->per_round;
+        }
         unfinished[count] = toss;
-        count += begin_toss(toss, &supply, false, chances, rounds, most);
+        count += begin_toss(toss, mixed_twice, chances, rounds, most);
+        for (int number = 0; number < rounds; number++)
+            mixed_twice[number] = second_mix(mixed_once[number]);
     }
     unfinished[count] = last;
-    count += begin_toss(last, &supply, true, chances, rounds, most);
+    count += begin_toss(last, mixed_twice, chances, rounds, most);
     finish_tosses(unfinished, count, rounds, chances, most);
 }
 
