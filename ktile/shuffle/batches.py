@@ -35,6 +35,7 @@ from ktile.tiling.partial import CroppedTiling, DiagonalTiling
 from ktile.tiling.planes import Extent, Part, lay_dominoes
 
 _BATCH_BYTES = 2**18  # of the engine's state: with its temporaries, that fits a core's own cache
+_KERNEL_BATCH_BYTES = 2**19  # where the kernel does all the work, since it has no temporaries
 _SHORT_BATCH_SITES = 2**29  # so much work is over before Ctrl-C would seem slow
 
 # On the general route, samples times colors in a batch. So many take less memory than the table
@@ -70,9 +71,8 @@ def grids(
     window = checked_crop or Window.around(model.rank)
     extent = Extent.of(model.rank, checked_crop)
     chosen = choose(backend)
-    size = batch_size(model, checked_crop)
-    if size > 1 and chosen.name == "c" and not is_general(model):
-        size = 2 * size + 1  # no temporaries of NumPy's need room in the cache
+    state_bytes = _KERNEL_BATCH_BYTES if chosen.name == "c" else _BATCH_BYTES
+    size = batch_size(model, checked_crop, state_bytes)
     starts = range(0, len(checked_seeds), size)
 
     # Threads take a short batch each. A long one, which is a single sample, they share.
@@ -171,13 +171,13 @@ def tilings(
     return map(tiling, checked_seeds, *by_part)
 
 
-def batch_size(model: Model, part: Part = None) -> int:
+def batch_size(model: Model, part: Part = None, state_bytes: int = _BATCH_BYTES) -> int:
     """How many samples are drawn together. It is odd, lest their rows share a few cache lines."""
     if is_general(model) and model.draws_environments():  # then each needs a table of its own
         return 1
     extent = Extent.of(model.rank, None if is_general(model) else part)
     state_words = math.prod(past.state_shape(extent, 1, model.colors))
-    size = _BATCH_BYTES // (8 * state_words)
+    size = state_bytes // (8 * state_words)
     if is_general(model):
         size = max(size, _ROWS_PER_TABLE // model.colors)
     return size if size % 2 == 1 else size + 1  # so it is never 0
