@@ -252,9 +252,12 @@ TARGET static bool NAMED(advance)(const Job *job)
 {
     const Py_ssize_t chances_count = stored_phases(job) ? stored_phases(job) * job->steps : 1;
 
-    /* Two vectors more: malloc does not align for them, and level_below may read on. */
+    /* Room for one sample's rows, or for a queue's worth of short ones. A job with a table may need
+     * both, since its steps choose their bands one by one. */
     const Py_ssize_t spans = spans_at(job, job->rank + job->steps);
-    const size_t band_bytes = samples_per_band(job) * spans * job->t.count * sizeof(Span);
+    const size_t band_bytes = larger(spans * job->t.count, MAX_TOSSES) * sizeof(Span);
+
+    /* Two vectors more: malloc does not align for them, and level_below may read on. */
     char *memory = malloc(chances_count * sizeof(Chances) + band_bytes + 2 * sizeof(Words));
     if (!memory)
         return false;

@@ -28,7 +28,7 @@
 #define toss_by_exponent NAMED(toss_by_exponent)
 #define toss_all NAMED(toss_all)
 
-#define MAX_TOSSES 64                           /* in a queue */
+#define MAX_TOSSES MAX_COLORS                   /* in a queue, which must hold one span's */
 #define MAX_FIRST_ROUNDS (FIRST_BYTE_ROUND + 2) /* that are played without asking */
 
 /* The toss for one span of one color. */

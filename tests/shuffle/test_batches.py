@@ -77,9 +77,17 @@ def test_grids_are_those_of_single_samples(model, seeds, backend, threads, data)
 @pytest.mark.parametrize("threads", [1, 3])
 def test_grids_of_many_batches_and_tiles(threads, monkeypatch):
     monkeypatch.setattr(batches, "_BATCH_BYTES", 2000)
+    monkeypatch.setattr(batches, "_KERNEL_BATCH_BYTES", 2000)
     monkeypatch.setattr(planes, "TILE_SIDE", 7)
     found = grids(10, 2, 3, seeds=iter(range(40, 0, -1)), threads=threads)
     assert np.array_equal(found, [ktile.sample(10, 2, 3, seed=40 - i).grid() for i in range(40)])
+
+
+def test_samples_that_share_a_table_pass_from_short_rows_to_long_ones():
+    """Within one call of the kernel, they share a band up to rank 255 and then do not."""
+    weights = "uniform:0.5,2,seed=1"
+    found = grids(257, domino_weights=weights, seeds=range(5), threads=1)
+    assert np.array_equal(found[4], ktile.sample(257, domino_weights=weights, seed=4).grid())
 
 
 @pytest.mark.parametrize(
