@@ -186,7 +186,7 @@ def test_no_text_of_a_record_passes_for_the_command(cli):
 def test_a_record_may_hold_each_flag_of_a_style_in_the_form_that_click_takes():
     options = [
         option
-        for name in ("sample", "animate", "plot", "stats")
+        for name in ("sample", "animate", "plot", "stats", "measure")
         for option in group.get_command(click.Context(group), name).params
     ]
     switches = {"--caption"}
