@@ -448,6 +448,8 @@ def _require_grid(shape: tuple[int, ...], dtype: DTypeLike, window: Window) -> N
 def some_colors(planes: Words, colors: Sequence[int]) -> Words:
     """Their planes. A run of colors is not copied."""
     count = planes.shape[1]
+    if _is_mask(colors, count):
+        colors = np.flatnonzero(colors).tolist()
     colors = [
         whole_number("a color's index", index, -count, count - 1)
         for index in whole_numbers("colors", colors)
@@ -457,6 +459,13 @@ def some_colors(planes: Words, colors: Sequence[int]) -> Words:
     run = slice(colors[0], colors[0] + len(colors))
     is_run = colors == list(range(count)[run])
     return planes[:, run] if is_run else planes[:, colors]
+
+
+def _is_mask(colors: Sequence[int], count: int) -> bool:
+    """Whether there is a truth value for each color."""
+    if not isinstance(colors, list | tuple | np.ndarray) or len(colors) != count:
+        return False
+    return all(isinstance(flag, bool | np.bool_) for flag in colors)
 
 
 def _box_of_sites(rank: int, levels: range, sites: range) -> Window:

@@ -87,7 +87,12 @@ def test_the_grids_of_blocks_and_interactions_still_take_a_window(example):
     assert example.interaction_grid().sum() == 4 + 4 + 2
 
 
-@pytest.mark.parametrize("colors", [[3], [], [0.5]])
+def test_only_takes_a_truth_value_for_each_color(example):
+    assert example.only([True, False, True]) == example.only([0, 2])
+    assert example.only(np.arange(3) == 1) == example.only([1])
+
+
+@pytest.mark.parametrize("colors", [[3], [], [0.5], [True], [False] * 3])
 def test_only_refuses_colors_that_are_not_there(example, colors):
     with pytest.raises(ParameterError, match="color"):
         example.only(colors)
