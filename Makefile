@@ -18,7 +18,7 @@ test: $(VENV)/tools
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/pytest -q -n auto --maxprocesses 4
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile
 
 # The tests as on another platform; see docs/install.md. TESTS='tests/shuffle -x' goes to pytest.
 test-arm64 test-windows: $(VENV)/installed

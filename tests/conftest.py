@@ -24,6 +24,12 @@ PAPER_EXAMPLE = """
 """
 
 
+def pytest_configure():
+    # For the processes that start from here. Where those fill all cores, NumPy's threads for
+    # linear algebra would spend most of their time waiting for each other.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
 def pytest_runtest_setup(item):
     mark = item.get_closest_marker("posix")
     if mark and sys.platform == "win32":

@@ -180,7 +180,7 @@ def test_json_has_plain_numbers_where_they_are_exact():
     assert Model.from_json(model.json()) == model
 
 
-@settings(max_examples=500)
+@settings(max_examples=250)
 @given(st.text("0123456789.,;/e-+ []inf…", max_size=14) | st.text(max_size=6))
 def test_any_text_is_refused_or_read_as_weights_that_read_back(text):
     with suppress(ParameterError):

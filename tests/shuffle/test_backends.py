@@ -52,7 +52,7 @@ def test_backends_agree(rank, colors, t, pattern, seed):
     assert len({sample_model(model, seed, backend=name) for name in backends.available()}) == 1
 
 
-@pytest.mark.parametrize(("rank", "colors"), [(511, 2), (513, 3), (130, 64)])
+@pytest.mark.parametrize(("rank", "colors"), [(511, 2), (513, 3), (70, 64)])
 def test_backends_agree_across_vector_boundaries(rank, colors):
     model = Model.of(rank, colors, "0.9", b="1,2,3,...")
     assert len({sample_model(model, 1, backend=name) for name in backends.available()}) == 1

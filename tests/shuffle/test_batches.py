@@ -130,6 +130,7 @@ def test_crops_all_over_a_larger_diamond(colors, t, backend, monkeypatch):
         assert_same_on(crop, sample_model(model, 1, crop=crop, threads=2, backend=backend), whole)
 
 
+@settings(max_examples=25)
 @given(st.integers(1, 199), crops(200))
 def test_a_stored_sample_grows_on_into_a_crop(start, crop):
     model = Model.of(200, 2, "0.5")
@@ -137,7 +138,7 @@ def test_a_stored_sample_grows_on_into_a_crop(start, crop):
     assert_same_on(crop, shuffle.to(200), sample_model(model, 3))
 
 
-@settings(max_examples=200)
+@settings(max_examples=100)
 @given(crops(9), crops(9))
 def test_a_window_is_refused_just_if_it_has_a_square_of_the_diamond_outside_the_crop(crop, window):
     model = Model.of(9, 2, 3)

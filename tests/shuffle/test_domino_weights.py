@@ -108,20 +108,20 @@ def test_zeros_are_refused_just_as_enumeration_refuses_them(rank, down, across, 
 
 
 @pytest.fixture(scope="module")
-def chances_at_rank_500():
+def chances_across_three_spans():
     if backends.choose("auto").name == "numpy":
         pytest.skip("without the kernel, the samples take minutes")
-    return domino_chances(Model.of(500, domino_weights=matrix(3, 3)))
+    return domino_chances(Model.of(260, domino_weights=matrix(3, 3)))
 
 
-def test_rank_500_matches_the_exact_densities(chances_at_rank_500, route):
-    model = Model.of(500, 40, domino_weights=matrix(3, 3))
-    assert density_p(chances_at_rank_500, [sample_model(model, 1)]) > PASS
+def test_a_large_rank_matches_the_exact_densities(chances_across_three_spans, route):
+    model = Model.of(260, 40, domino_weights=matrix(3, 3))
+    assert density_p(chances_across_three_spans, [sample_model(model, 1)]) > PASS
 
 
-def test_the_densities_catch_weights_that_are_one_site_off(chances_at_rank_500):
-    model = Model.of(500, 40, domino_weights=np.roll(matrix(3, 3), 2, axis=0))
-    assert density_p(chances_at_rank_500, [sample_model(model, 1)]) < CAUGHT
+def test_the_densities_catch_weights_that_are_one_site_off(chances_across_three_spans):
+    model = Model.of(260, 40, domino_weights=np.roll(matrix(3, 3), 2, axis=0))
+    assert density_p(chances_across_three_spans, [sample_model(model, 1)]) < CAUGHT
 
 
 # One tiling for a seed

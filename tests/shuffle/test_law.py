@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import ktile
 from ktile.model import Model
-from ktile.shuffle import stream
+from ktile.shuffle import batches, stream
 from ktile.shuffle.driver import sample_model
 from ktile.theory.checks import chi_square_p, product_formula_p
 from ktile.theory.enumeration import is_tiling, law
@@ -20,7 +20,8 @@ PASS, CAUGHT = 1e-3, 1e-6
 
 
 def samples(model, count):
-    return (sample_model(model, seed) for seed in range(count))
+    """test_batches.py shows that these are the seeds' own samples."""
+    return batches.tilings(model, range(count))
 
 
 @pytest.mark.parametrize(

@@ -1,9 +1,9 @@
 """The engine against docs/stream.md, which is coded here again, one site at a time."""
 
 import hashlib
-import math
 from bisect import bisect_left
 from fractions import Fraction
+from functools import cache
 from itertools import count, product
 
 import numpy as np
@@ -30,7 +30,8 @@ def toss(chances, word):
     """The coins of one span's slots; `chances` is by slot and `word` by round."""
 
     def digits(slot, first, length):
-        return math.floor(chances[slot] * 2 ** (first + length)) % 2**length
+        numerator, denominator = chances[slot].as_integer_ratio()
+        return numerator * 2 ** (first + length) // denominator % 2**length
 
     coins, served = {}, [0] * 8
     for slot in sorted(chances):
@@ -68,6 +69,16 @@ def particles_by_the_manual(model, seed):
     key = int.from_bytes(hashlib.sha256(str(seed).encode()).digest()[:8], "big")
     b, c, colors = model.b.first(model.rank), model.c.first(model.rank), range(model.colors)
     r = odds_by_the_manual(model) if model.domino_weights else None
+
+    @cache
+    def chance(rank, n, e):
+        odds = c[n - 1] * b[rank - n] * model.t**e
+        return odds / (1 + odds)
+
+    def chance_with_domino_weights(rank, n, u):
+        odds = Fraction(r[rank, n, u + 1])
+        return odds / (1 + odds)
+
     state = [[[]] for _ in colors]
     for rank in range(1, model.rank + 1):
         old = [[*levels, list(range(rank))] for levels in state]
@@ -75,7 +86,8 @@ def particles_by_the_manual(model, seed):
         for n in range(1, rank + 1):
 
             def marked(color, site, n=n, old=old):
-                here, below = (m - bisect_left(old[color][m], site) for m in (n, n - 1))
+                here = n - bisect_left(old[color][n], site)
+                below = n - 1 - bisect_left(old[color][n - 1], site)
                 return here != below
 
             for color in colors:
@@ -84,16 +96,16 @@ def particles_by_the_manual(model, seed):
                     moved[u] = u + (not marked(color, u))
                     if marked(color, u) and not marked(color, u + 1):
                         e = sum(marked(m, u + (m < color)) for m in colors if m != color)
-                        odds = c[n - 1] * b[rank - n] * model.t**e
-                        if r:
-                            odds = Fraction(r[rank, n, u + 1])
-                        spans.setdefault((u + 1) // 128, {})[u] = odds / (1 + odds)
+                        p = chance_with_domino_weights(rank, n, u) if r else chance(rank, n, e)
+                        spans.setdefault((u + 1) // 128, {})[u] = p
                 for span, free in spans.items():
                     place = ((rank * 262145 + n) * 65 + color) * 2049 + span
-                    coins = toss(
-                        {(u + 1) % 128 // 2: chance for u, chance in free.items()},
-                        lambda j, place=place: splitmix64(key, j * 262145**2 * 65 * 2049 + place),
-                    )
+
+                    @cache
+                    def word(j, place=place):
+                        return splitmix64(key, j * 262145**2 * 65 * 2049 + place)
+
+                    coins = toss({(u + 1) % 128 // 2: p for u, p in free.items()}, word)
                     moved |= {u: u + coins[(u + 1) % 128 // 2] for u in free}
                 state[color].append(sorted(moved.values()))
     return state

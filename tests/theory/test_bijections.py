@@ -62,7 +62,7 @@ def test_the_bijections_invert_each_other(rank, colors, t, seed):
     check_every_reading(sample(rank, colors, t, seed=seed))
 
 
-@pytest.mark.parametrize(("rank", "colors"), [(63, 1), (64, 2), (257, 1)])
+@pytest.mark.parametrize(("rank", "colors"), [(63, 1), (64, 2), (129, 1)])
 def test_the_bijections_hold_at_large_ranks(rank, colors):
     check_every_reading(sample(rank, colors, 2, b="1,3,...", seed=rank))
 

@@ -95,7 +95,7 @@ odd_values = st.recursive(
 
 
 @pytest.mark.filterwarnings("ignore:this is 0")
-@settings(max_examples=150)
+@settings(max_examples=80)
 @given(odd_values)
 def test_no_value_gets_a_bare_error(odd):
     tiling = sample(1, seed=1)

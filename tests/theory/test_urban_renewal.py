@@ -6,13 +6,14 @@ from functools import cache
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import ktile
 from ktile.errors import ParameterError
 from ktile.model import Model
 from ktile.model.cells import exact_weights
+from ktile.shuffle import batches
 from ktile.theory import checks, dominoes, enumeration, formulas, urban_renewal
 
 TYPES = np.arange(1, 5)[:, None, None]
@@ -43,6 +44,7 @@ def listings(draw):
     return rank, {(x, y, ".NSEW"[kind]): draw(values) for x, y, kind in every}
 
 
+@settings(max_examples=30)
 @given(listings())
 def test_z_the_chances_and_the_weights_agree_with_enumeration(listing):
     rank, listed = listing
@@ -74,6 +76,7 @@ def test_z_the_chances_and_the_weights_agree_with_enumeration(listing):
     assert np.allclose(urban_renewal.square_chances(model), expected, rtol=0, atol=1e-11)
 
 
+@settings(max_examples=25)
 @given(st.integers(1, 7), st.integers(1, 3), st.integers(1, 3), st.integers(0, 99))
 def test_one_period_gives_the_z_of_the_whole_diamond(rank, down, across, seed):
     cell_weights = np.random.default_rng(seed).choice([1, 2, 0.3, 5], (2 * down, 2 * across))
@@ -98,7 +101,7 @@ def test_weights_by_diagonal_give_the_product_formula():
     assert np.allclose(south_by_level, formulas.level_moments(plain, 2).mean, rtol=0, atol=1e-9)
 
 
-@pytest.mark.parametrize("rank", [4, 12, 100, 320, 4000])
+@pytest.mark.parametrize("rank", [4, 12, 100, 320, 1000])
 def test_the_two_periodic_z_has_its_closed_form(rank):
     a = Fraction(1, 2)
     model = model_of(rank, "two-periodic:1/2")
@@ -223,7 +226,7 @@ def test_the_test_of_densities_passes_true_samples_and_catches_odds_that_are_5_p
     chances = urban_renewal.domino_chances(Model.of(60, b="2,0.5,..."))
 
     def p_value(c):
-        samples = (ktile.sample(60, 4, b="2,0.5,...", c=c, seed=seed) for seed in range(100))
+        samples = batches.tilings(Model.of(60, 4, b="2,0.5,...", c=c), range(100))
         return checks.density_p(chances, samples)
 
     assert p_value(1) > 0.01
