@@ -40,7 +40,7 @@ def uniform(streams: Words, draw: int = 0) -> Floats:
 
 def normal(streams: Words) -> Floats:
     """With the mean 0 and the variance 1."""
-    return _first_accepted(_polar_attempt, streams)
+    return _polar(_first_accepted(_point_attempt, streams))
 
 
 def gamma(shape: float, streams: Words) -> Wide:
@@ -56,7 +56,8 @@ def _marsaglia_tsang(shape: float, streams: Words) -> Floats:
     c = 1 / math.sqrt(9 * d)
 
     def attempt(streams: Words, first_draw: int) -> tuple[Floats, Mask]:
-        x, is_normal = _polar_attempt(streams, first_draw)
+        points, is_normal = _point_attempt(streams, first_draw)
+        x = _polar(points)
         root = 1 + c * x
         is_positive = root > 0
         v = np.where(is_positive, root * root * root, 1)
@@ -67,28 +68,35 @@ def _marsaglia_tsang(shape: float, streams: Words) -> Floats:
     return _first_accepted(attempt, streams)
 
 
-def _polar_attempt(streams: Words, first_draw: int) -> tuple[Floats, Mask]:
-    """The polar method: a normal number, where two uniforms' point falls into the disc."""
+def _point_attempt(streams: Words, first_draw: int) -> tuple[Floats, Mask]:
+    """Points of the square, as their x and squared radius up to 1, and which lie in the disc."""
     x = 2 * uniform(streams, first_draw) - 1
     y = 2 * uniform(streams, first_draw + 1) - 1
     squared_radius = x * x + y * y
-    is_inside = squared_radius < 1
-    squared_radius = np.where(is_inside, squared_radius, 1)
+    return np.array([x, np.minimum(squared_radius, 1)]), squared_radius < 1
+
+
+def _polar(points: Floats) -> Floats:
+    """The polar method: a normal number from each point in the disc."""
+    x, squared_radius = points
     numbers: Floats = x * np.sqrt(-2 * _log(squared_radius) / squared_radius)
-    return numbers, is_inside
+    return numbers
 
 
 def _first_accepted(attempt: Callable[[Words, int], tuple[Floats, Mask]], streams: Words) -> Floats:
-    """Try each stream again, with its next draws, until the attempt accepts its number."""
-    result = np.empty(streams.size)
-    pending = np.arange(streams.size)
+    """Try each stream again, with its next draws, until the attempt accepts its result.
+
+    The results of an attempt have the streams along their last axis.
+    """
+    in_a_row = streams.reshape(-1)
     first_draw = 1
+    results, is_accepted = attempt(in_a_row, first_draw)
+    pending = np.flatnonzero(~is_accepted)
     while len(pending):
-        numbers, is_accepted = attempt(streams.reshape(-1)[pending], first_draw)
-        result[pending[is_accepted]] = numbers[is_accepted]
-        pending = pending[~is_accepted]
         first_draw += _DRAWS_PER_ATTEMPT
-    return result.reshape(streams.shape)
+        results[..., pending], is_accepted = attempt(in_a_row[pending], first_draw)
+        pending = pending[~is_accepted]
+    return results.reshape(results.shape[:-1] + streams.shape)
 
 
 def _log(x: Floats) -> Floats:

@@ -106,7 +106,8 @@ def log(x: Wide) -> Floats:
     z_squared = z * z
     series = np.zeros_like(z)
     for term in reversed(range(_LOG_TERMS)):
-        series = series * z_squared + 1 / (2 * term + 1)
+        series *= z_squared
+        series += 1 / (2 * term + 1)
     logarithm: Floats = e * _LOG_2 + 2 * z * series
     return logarithm
 
