@@ -48,14 +48,15 @@ def indexed(image: Image.Image, most_colors: int = _PALETTE_SIZE) -> Image.Image
     place = np.frombuffer(mmap.mmap(-1, 2**24), np.uint8)
     place[found.astype(int) @ (1, 2**8, 2**16)] = distances.argmin(axis=1)
 
-    result = Image.new("P", image.size)
-    result.putpalette(colors.astype(np.uint8).tobytes())
+    places = np.empty((image.height, image.width), np.uint8)
     for top, strip in _strips(image):
         numbers = np.frombuffer(strip.tobytes("raw", "RGBX"), "<u4").reshape(strip.height, -1)
         # Most rows repeat the one above, and need no looking up.
         is_new = np.append(True, (numbers[1:] != numbers[:-1]).any(axis=1))
-        places = place.take(numbers[is_new] & 0xFFFFFF)[is_new.cumsum() - 1]
-        result.paste(Image.frombytes("P", strip.size, places.tobytes()), (0, top))
+        in_new_rows = place.take(numbers[is_new] & 0xFFFFFF)
+        places[top : top + strip.height] = in_new_rows[is_new.cumsum() - 1]
+    result = Image.frombuffer("P", image.size, places, "raw", "P", 0, 1)  # without a copy
+    result.putpalette(colors.astype(np.uint8).tobytes())
     return result
 
 
