@@ -58,7 +58,7 @@ def finish(job: Job[AnyPlan], jobs: int | None, scheduler: str | None) -> None:
         else:
             options.note_fallback(job.backend, job.to_draw * job.plan.sample_work())
         with progress_bar("sampling", job.to_draw) as progress:
-            job.finish(count_threads or jobs, executor, progress)
+            job.finish(count_threads or jobs, executor, progress, note)
     seeds = ", ".join(str(run.seed) for run in job.runs)
     say(
         f"rank {model.rank}, {plural(model.colors, 'color')}, seed {seeds}: "

@@ -15,6 +15,7 @@ import ast
 import copyreg
 import dataclasses
 import dis
+import gc
 import hashlib
 import inspect
 import linecache
@@ -34,6 +35,7 @@ from types import CodeType, FunctionType, MappingProxyType, MethodType, ModuleTy
 from typing import Any, TypeAlias, TypeGuard
 
 import numpy as np
+from numpy.lib.npyio import NpzFile
 from numpy.typing import NDArray
 
 _Definition: TypeAlias = ast.FunctionDef | ast.Lambda
@@ -55,7 +57,10 @@ _UNSEEN = (
 # Fields of a syntax tree that do not bear on the values.
 _IDLE_FIELDS = {"annotation", "returns", "type_comment", "type_params", "kind", "ctx"}
 
-_before_own_calls: dict[str, str] = {}  # a function's fingerprint before a run, by that after it
+_GENERATED_CODE = "<string>"  # the file's name in the methods that Python writes for a class
+
+# From a function's fingerprint after a run to the one that it had before.
+_before_own_calls: dict[str, str] = {}
 
 
 def fingerprint(function: object) -> str | None:
@@ -103,7 +108,8 @@ class _Digests:
             # This stands for the object within itself, as in a recursive function.
             self._known[id(value)] = value, _hash(f"cycle to depth {self._depth}".encode())
             self._depth += 1
-            digest = _hash(b"".join(map(self.of, self._parts(value))))
+            # With `map`, a very deep object would overflow the small C stack of Windows.
+            digest = _hash(b"".join([self.of(part) for part in self._parts(value)]))
             self._depth -= 1
             self._known[id(value)] = value, digest
         return self._known[id(value)][1]
@@ -185,12 +191,22 @@ class _Digests:
         members = {
             name: member
             for name, member in sorted(vars(cls).items())
-            if not _is_special_member(cls, name) or name == "__call__" or _is_written_in(cls, name)
+            if not _is_special_member(cls, name) or self._is_users_member(cls, name)
         }
         fields = []
         if dataclasses.is_dataclass(cls):
             fields = [(f.name, f.default, f.default_factory) for f in dataclasses.fields(cls)]
         return ["class", cls.__bases__, members, fields]
+
+    def _is_users_member(self, cls: type, name: str) -> bool:
+        """Whether the user gave the class this special member."""
+        if name == "__call__" or _is_written_in(cls, name):
+            return True
+        # It may be a lambda, or the wrapper from one of the user's decorators.
+        member = vars(cls)[name]
+        if not isinstance(member, FunctionType) or name.startswith("__annotate"):
+            return False
+        return member.__code__.co_filename != _GENERATED_CODE and self._is_users(member.__globals__)
 
     def _module_parts(self, module: ModuleType) -> list[object]:
         if not self._is_users(vars(module)):
@@ -211,12 +227,15 @@ class _Digests:
             return ["property", value.fget]
         if isinstance(value, cached_property):
             return ["property", value.func]
-        if isinstance(value, MappingProxyType):  # pickle refuses these, and a dictionary's views
+        if isinstance(value, MappingProxyType | NpzFile):  # pickle refuses these, and views too
             return ["mapping", dict(value)]
         if isinstance(value, KeysView | ValuesView | ItemsView):
             return ["view", *value]
         if isinstance(value, MethodType):
             return ["method", value.__func__, value.__self__]
+        if isinstance(value, np.ufunc) and value.__name__.endswith("(vectorized)"):
+            # It comes from `np.frompyfunc`, and has no attribute for the function that it calls.
+            return ["vectorized", *filter(callable, gc.get_referents(value))]
         # Such as by `cache`. A partial may have `__wrapped__` too, but its arguments are not there.
         may_be_wrapper = not (self._is_users_class(kind) or isinstance(value, partial))
         if may_be_wrapper and hasattr(value, "__wrapped__"):
@@ -256,8 +275,8 @@ def _hash(data: bytes) -> bytes:
 
 
 def _array_parts(array: NDArray[Any]) -> list[object]:
-    if isinstance(array, np.memmap):
-        return ["file"]
+    if isinstance(array, np.memmap):  # all of it may take too long to read
+        return ["file", array.shape, np.array(array.flat[:_ENTRIES_AT_ONCE])]
     if isinstance(array, np.ma.MaskedArray):
         return ["masked", array.data, np.ma.getmaskarray(array)]
     if array.dtype.names:

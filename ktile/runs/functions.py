@@ -20,6 +20,7 @@ from numpy.typing import ArrayLike
 from ktile.errors import FileError, KTileError, ParameterError, quoted
 from ktile.files.paths import reading, user_path
 from ktile.phrases import abbreviated
+from ktile.runs.fingerprint import fingerprint
 from ktile.tiling import KTiling
 
 Function: TypeAlias = Callable[[KTiling], ArrayLike]
@@ -54,13 +55,21 @@ class FileFunction:
             raise FileError(f"{path} defines no function {quoted(name)}")
         return function
 
-    def defined(self) -> Function:
-        """What the file defines under the name."""
-        function: Function = getattr(_run(self.path, self.text), self.__name__)
-        return function
+    def fingerprint(self) -> str | None:
+        """Of what the file defines in this process, before any call."""
+        _, digest = _defined(self)
+        return digest
 
     def __call__(self, tiling: KTiling) -> ArrayLike:
-        return self.defined()(tiling)
+        function, _ = _defined(self)
+        return function(tiling)
+
+
+@cache
+def _defined(named: FileFunction) -> tuple[Function, str | None]:
+    """The fingerprint is taken at once, since calls may fill the function's own caches."""
+    function = getattr(_run(named.path, named.text), named.__name__)
+    return function, fingerprint(function)
 
 
 @cache

@@ -183,9 +183,11 @@ class MeasurePlan(Plan):
                 f"the crop {window_text(window)} lies outside the diamond of rank {model.rank}"
             )
         chosen = _checked_diagonals(diagonals, model.rank, window)
-        defined = function.defined() if isinstance(function, FileFunction) else function
-        name = _name_of(function)
-        return cls(model, window, name, fingerprint(defined), source, chosen, function=function)
+        if isinstance(function, FileFunction):
+            digest = function.fingerprint()
+        else:
+            digest = fingerprint(function)
+        return cls(model, window, _name_of(function), digest, source, chosen, function=function)
 
     @classmethod
     def from_header(cls, model: Model, header: Mapping[str, Any]) -> Self:
@@ -334,9 +336,13 @@ class MeasurePlan(Plan):
         return self.difference(other)
 
     def is_intact(self) -> bool:
-        if isinstance(self.function, FileFunction):  # which brings its text along
+        if not isinstance(self.function, FileFunction):
+            return self.fingerprint is not None and fingerprint(self.function) == self.fingerprint
+        # It brings its text along, but a constant may come out differently, such as a random one.
+        try:
+            return self.function.fingerprint() == self.fingerprint
+        except (Exception, SystemExit):  # the first sample will report why the file does not run
             return True
-        return fingerprint(self.function) == self.fingerprint
 
     def confirmed(self, stored: Tally[Self], path: Path, draw: Draw) -> Iterator[Arrays]:
         if not self.has_same_code(stored.plan):

@@ -5,7 +5,6 @@ the finished run of n samples, and nothing but n is needed to go on from it.
 """
 
 import time
-import warnings
 from collections.abc import Callable, Generator
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import closing, suppress
@@ -17,6 +16,7 @@ from typing import Generic
 from ktile import limits, machine
 from ktile.diamond import Ints
 from ktile.errors import KTileError, ParameterError, quoted
+from ktile.files.inputs import warn
 from ktile.files.locks import InUseError
 from ktile.numerals import whole_number
 from ktile.phrases import size_text
@@ -105,12 +105,13 @@ class Job(Generic[AnyPlan]):
         jobs: int | Callable[[], int] | None = None,
         executor: Executor | None = None,
         progress: Progress = lambda _: None,
+        note: Callable[[str], None] = warn,
     ) -> Tally[AnyPlan]:
         """Draw the missing samples, on `executor` or else on `jobs` local processes.
 
         With an executor, `jobs` is how many calls it runs at once, or a function that tells.
         """
-        draw = self._choose_workers(jobs, executor)
+        draw = self._choose_workers(jobs, executor, note)
         accumulator = _Accumulator(self.plan, self.runs, self.path)
 
         def batches(seeds: Ints) -> Generator[Arrays, None, None]:
@@ -135,13 +136,16 @@ class Job(Generic[AnyPlan]):
         return found
 
     def _choose_workers(
-        self, jobs: int | Callable[[], int] | None, executor: Executor | None
+        self,
+        jobs: int | Callable[[], int] | None,
+        executor: Executor | None,
+        note: Callable[[str], None],
     ) -> Callable[[Batches], Generator[Arrays, None, None]]:
         if executor is None:
             count = self._settle_jobs(jobs, is_local=True)
             is_light = self.plan.sample_work() < _LEAST_WORK_FOR_THREADS
             threads = 1 if jobs is None and is_light else count
-            return lambda batches: batches.on_this_machine(count, threads)
+            return lambda batches: batches.on_this_machine(count, threads, note)
 
         _check_executor(executor)
         workers = executor
@@ -149,8 +153,8 @@ class Job(Generic[AnyPlan]):
             workers = cluster.CheckedWorkers(executor, self.plan.model, self.backend)
             obstacle = workers.obstacle_to(self.plan)
             if obstacle:
-                warnings.warn(f"{obstacle.value}, so it runs here", stacklevel=4)
-                return self._choose_workers(None, None)
+                note(f"{obstacle.value}, so it runs here")
+                return self._choose_workers(None, None, note)
         watch = partial(cluster.require_answer, executor)
         if callable(jobs):
             return lambda batches: batches.on(workers, jobs, watch)

@@ -4,7 +4,6 @@ import math
 import textwrap
 import threading
 import time
-import warnings
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import (
@@ -61,7 +60,9 @@ class Batches:
     seeds: Ints
     backend: str
 
-    def on_this_machine(self, jobs: int, threads: int) -> Generator[Arrays, None, None]:
+    def on_this_machine(
+        self, jobs: int, threads: int, note: Callable[[str], None]
+    ) -> Generator[Arrays, None, None]:
         """On `jobs` processes, or on `threads` threads if no process can have the function."""
         if jobs > 1:
             with Workers(jobs) as workers:  # they end with the batches, before the last checkpoint
@@ -71,7 +72,7 @@ class Batches:
                     return
             if obstacle is Obstacle.CHANGED:
                 # It was written for processes, so it need not be safe in threads.
-                warnings.warn(f"{obstacle.value}, so it runs on one processor", stacklevel=1)
+                note(f"{obstacle.value}, so it runs on one processor")
                 threads = 1
         if min(jobs, threads) > 1:
             with ThreadPoolExecutor(threads) as pool:

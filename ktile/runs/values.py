@@ -5,6 +5,7 @@ array of records, with a field for each key. Fields are always matched by name, 
 so the order of a dictionary's keys may change from sample to sample.
 """
 
+import sys
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from fractions import Fraction
 from typing import Any, TypeAlias
@@ -64,7 +65,7 @@ def _numbers(entry: object, place: str) -> NDArray[Any]:
             numbers = _with_fractions_as_floats(numbers)
     except OverflowError:
         # Such a number may have too many digits even to be quoted.
-        what = f"a Fraction too large for a float{place}"
+        what = f"a Fraction too large or too small for a float{place}"
         raise UnfitValueError(what, "return its logarithm") from None
     except (ValueError, TypeError):  # such as for lists of unequal lengths
         numbers = np.array(None)
@@ -76,8 +77,16 @@ def _numbers(entry: object, place: str) -> NDArray[Any]:
 
 
 def _with_fractions_as_floats(objects: NDArray[Any]) -> NDArray[Any]:
-    entries = [float(entry) if isinstance(entry, Fraction) else entry for entry in objects.flat]
+    entries = [_float(entry) if isinstance(entry, Fraction) else entry for entry in objects.flat]
     return np.array(entries).reshape(objects.shape)
+
+
+def _float(fraction: Fraction) -> float:
+    """Python itself refuses only one that is too large, and takes a tiny one for 0."""
+    number = float(fraction)
+    if fraction and abs(number) < sys.float_info.min:
+        raise OverflowError
+    return number
 
 
 def _has_mask(entry: object) -> bool:

@@ -105,7 +105,7 @@ class Obstacle(Enum):
 
     UNPICKLABLE = "the function cannot be pickled"
     MISSING = "the workers cannot import the function"
-    CHANGED = "the workers would import another version of the function, or of its constants"
+    CHANGED = "the workers might have another version of the function, or of its constants"
 
 
 def obstacle_to(plan: Plan, workers: Executor, have_script: bool = False) -> Obstacle | None:

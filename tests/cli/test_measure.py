@@ -49,6 +49,13 @@ def info(cli, name="values.npz"):
     return json.loads(cli("info", name, "--json").out)
 
 
+def test_a_constant_that_each_process_draws_anew_is_drawn_once(cli):
+    Path("drawn.py").write_text("import random\nA = random.random()\ndef f(tiling): return A")
+    result = cli("measure", "drawn.py:f", *MODEL, "-m", 20, "-j", 2, "-o", "values.npz")
+    assert "runs on one processor" in result.err
+    assert len(set(ktile.load("values.npz").values)) == 1
+
+
 def test_info_gives_the_mean_and_its_error(cli, measure):
     assert "seed 1: 20 samples in values.npz" in measure("count").err
     mean = counts().mean()

@@ -58,6 +58,9 @@ CHANGES = [
     "from functools import cache\ng = cache(lambda: @)\nf = cache(lambda t: g())",
     "from functools import singledispatch\nf = singledispatch(lambda t: @)",
     "import numpy as np\nf = np.vectorize(lambda t: @)",
+    "import numpy as np\nf = np.frompyfunc(lambda t: @, 1, 1)",
+    "class F: __contains__ = lambda _, t: t + 17 < @\nf = lambda t: t in F()",
+    "d = lambda g: lambda s: g(s)\nclass F: __len__ = d(lambda _: @)\nf = lambda t: len(F())",
     "import operator\nf = operator.methodcaller('__add__', @)",
     "import numpy as np\nW = np.ones(9999)\nW[5000] = @\ndef f(t): return W.sum()",
     "import numpy as np\nW = np.ma.masked_less([17, 18], @)\ndef f(t): return W.sum()",
@@ -105,6 +108,17 @@ def test_it_changes_with_the_values_and_only_then(load, how):
 )
 def test_what_has_no_bearing_on_the_values_does_not_count(load, one, other):
     assert fingerprint(load(one)) == fingerprint(load(other, "cell")) is not None
+
+
+@pytest.mark.parametrize("opened", ["np.load({npz!r})", "np.load({npy!r}, mmap_mode='r')[@ - 17]"])
+def test_it_sees_into_an_open_file_of_arrays(load, tmp_path, opened):
+    npz, npy = str(tmp_path / "at_@.npz"), str(tmp_path / "rows.npy")
+    for level in "17", "18":
+        np.savez(npz.replace("@", level), level=int(level))
+    np.save(npy, [[17], [18]])
+    text = f"import numpy as np\nW = {opened.format(npz=npz, npy=npy)}\nf = lambda t: W"
+    first, again, other = (fingerprint(load(text.replace("@", n))) for n in ("18", "18", "17"))
+    assert first == again != other
 
 
 def test_it_is_that_of_the_code_that_runs_although_the_file_was_edited(load):

@@ -111,7 +111,8 @@ def test_any_printable_keys_are_stored_as_they_are(tmp_path_factory, keys):
         ({"a": {"b": 1}}, "the dict .* under the key 'a'"),
         ({"a": []}, "an empty array under the key 'a'"),
         ({"a": np.ma.masked_less([1, 2], 2)}, "masked"),
-        ({"a": Fraction(10**5000, 3)}, "too large for a float .* logarithm"),
+        ({"a": Fraction(10**5000, 3)}, "too large .* logarithm"),
+        ({"a": [Fraction(0), Fraction(1, 5**500)]}, "too small for a float .* logarithm"),
         ({f"key {number}": 0 for number in range(1000)}, "into one array"),
     ],
 )
