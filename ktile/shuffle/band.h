@@ -21,7 +21,7 @@
 #define run_with_table NAMED(run_with_table)
 
 #define FEW_SPANS 2  /* rows with no more are short: samples share a band, and skip nothing */
-#define FEW_SITES 96 /* on shorter levels, most tosses are over after one round of stage 2 */
+#define LOW_RANK 96 /* at lower ones, most tosses are over after one round of stage 2 */
 
 /* The words from one sample of the rows to the next, and likewise of the halo. */
 INLINE Py_ssize_t words_per_sample(const Job *job)
@@ -146,7 +146,7 @@ INLINE void take_steps(const Band *band, const Job *job, Py_ssize_t first, Py_ss
         if (SELDOM(rank < band->lowest_level + LANES))
             add_newest_level(band, rank, step.spans);
         const Chances *of_step = always_even ? chances : chances_for(band, job, rank, chances);
-        queue.has_few_slots = rank < FEW_SITES;
+        queue.has_few_slots = rank < LOW_RANK;
 
         for (int sample = 0; sample < band->samples; sample++) {
             step.state = place + (band->keys[sample] + rank * PER_RANK);

@@ -64,6 +64,7 @@ static inline Types from_site(const Layout *layout, Py_ssize_t layer, Py_ssize_t
     const int skipped = site & 63;
     const Types first = word_of(layout, layer, level, word);
     const Types second = word_of(layout, layer, level, word + 1);
+    /* The second word moves in two shifts, since C leaves one shift by 64 undefined. */
     return (Types){
         .low = (first.low >> skipped) | (second.low << 1 << (63 - skipped)),
         .high = (first.high >> skipped) | (second.high << 1 << (63 - skipped)),
@@ -157,7 +158,7 @@ static inline void write_rows(const Block *block, const Layout *layout, uint8_t 
             const Squares types = ones + low + high + high;
             if (count >= VECTOR_BYTES)
                 memcpy(&squares[first], &types, VECTOR_BYTES);
-            else
+            else /* from a copy, so that `types` can stay in a register in the usual case */
                 memcpy(squares, &(Squares){types[0], types[1]}, count);
         }
     }
