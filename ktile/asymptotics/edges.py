@@ -129,7 +129,8 @@ def polar_edges(model: Model) -> dict[str, Edge]:
         letter = _POLES.get(region.name)
         if letter is None or region.dominoes()[letter] < 1:
             continue
-        axis = _VERTICAL_AXIS if (letter in "NS") != is_mirrored(model) else _HORIZONTAL_AXIS
+        on_the_vertical = "EW" if is_mirrored(model) else "NS"  # the mirror swaps the axes
+        axis = _VERTICAL_AXIS if letter in on_the_vertical else _HORIZONTAL_AXIS
         for u in _crossings(parameters, arc, axis):
             place, scale = _end_on_axis(parameters, arc, u, axis, sites=model.rank + 1)
             edges[letter] = Edge(region.name, _quantity(parameters, arc.beside_holes), place, scale)
@@ -167,9 +168,9 @@ def _polar_edges_of_lists(model: Model) -> dict[str, Edge]:
             scale = _scale_of(coupling, beside_holes, end.curvature)
             crossing = family.lists.size - 2 * family.level(np.array(end.level)).item()
             outward = _HALF_A_SITE - _retreat(coupling, beside_holes, scale)
-            stretch = _stretch(
-                _HORIZONTAL_AXIS if is_first == beside_holes else _VERTICAL_AXIS, slope
-            )
+            # By rising u, east comes before south, and north before west.
+            is_east_or_west = is_first if beside_holes else not is_first
+            stretch = _stretch(_HORIZONTAL_AXIS if is_east_or_west else _VERTICAL_AXIS, slope)
             name = solver.region_at(family, u).name
             quantity = _quantity(coupling, beside_holes)
             place = crossing + stretch * outward

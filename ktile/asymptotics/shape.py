@@ -8,8 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ktile import limits
-from ktile.asymptotics.diagonal.parameters import ANY_RANK, has_short_periods, least_period
+from ktile.asymptotics.diagonal.parameters import (
+    ANY_RANK,
+    has_short_periods,
+    interacting_colors,
+    least_period,
+)
 from ktile.asymptotics.diagonal.repeating import RepeatingSolver
+from ktile.asymptotics.lists.levels import require_one_environment
 from ktile.asymptotics.lists.solver import ListSolver
 from ktile.asymptotics.periodic.period import require_matrix, require_one_shape
 from ktile.asymptotics.periodic.solver import periodic_solver
@@ -26,7 +32,8 @@ from ktile.numerals import Number
 from ktile.phrases import abbreviated
 
 # Without a rank, a profile is solved as its list at this one, whose shape is within about 1e-4 of
-# the limit. Up to ten steps have equal shares of it.
+# the limit. Up to ten steps have equal shares of it, and of its half and its quarter, which stand
+# in for it where there are many colors.
 _PROFILE_RANK = 10_080
 _LONGEST_IN_REPR = 60  # characters of one parameter
 _ROUNDING = 1e-12  # a point this far outside the diamond still counts as on its side
@@ -77,10 +84,16 @@ def model_without_rank(
     if weight("volume", volume) != 1:
         raise _needs_rank("a volume weight")
     if any(isinstance(one, Rule) and one.is_random for one in sequences):
+        require_one_environment(Model.of(1, colors, t, *sequences))
         raise _needs_rank("random weights")
     if all(isinstance(one, Weights) and one.repeats for one in sequences):
         return Model.of(ANY_RANK, colors, t, *sequences)
-    return Model.of(_PROFILE_RANK, colors, t, *sequences)
+    rank = _PROFILE_RANK
+    while rank * interacting_colors(Model.of(1, colors, t)) > limits.SHAPE_LIST_POLES:
+        rank //= 2
+    # A function's values depend on the rank, so it is read again.
+    b, c = (given if callable(given) else one for given, one in zip((b, c), sequences, strict=True))
+    return Model.of(rank, colors, t, b, c)
 
 
 def _for_any_rank(name: str, given: WeightsLike) -> Weights | Rule:

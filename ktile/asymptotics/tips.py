@@ -12,12 +12,15 @@ xi is of the order N^(1/4) across it. With interacting colors this is part of th
 import math
 from typing import NamedTuple
 
+from ktile.asymptotics.diagonal.parameters import Coupling
+
 
 class Tip(NamedTuple):
     """A cusp's tip in a diamond whose levels have `size` sites, with its two scales.
 
     The cusp's axis rises by `slope` sites from level to level. `levels` is the scale along it, and
     its sign points out of the frozen region. `sites` is the scale along the tip's level.
+    Interacting colors move as one only on scales beyond the `string_length`, which is in sites.
     """
 
     size: int
@@ -26,6 +29,7 @@ class Tip(NamedTuple):
     slope: float
     levels: float
     sites: float
+    string_length: float = 0
 
     @classmethod
     def of(
@@ -36,18 +40,24 @@ class Tip(NamedTuple):
         levels = sites**2 / thawing if thawing else math.inf
         return cls(size, level, site, slope, levels, sites)
 
-    def in_strings(self, k: int) -> "Tip":
-        """Beside particles the holes move in strings, whose action is k times as large."""
-        return self._replace(levels=self.levels / k ** (1 / 2), sites=self.sites / k ** (3 / 4))
+    def coupled(self, coupling: Coupling, beside_holes: bool) -> "Tip":
+        """For k colors. Beside particles the action is a string's, which is k times as large."""
+        k = coupling.k
+        if k == 1:
+            return self
+        tip = self._replace(string_length=1 / coupling.decay)
+        if beside_holes:
+            return tip
+        return tip._replace(levels=self.levels / k ** (1 / 2), sites=self.sites / k ** (3 / 4))
 
     def mirrored(self) -> "Tip":
         return self._replace(level=self.size - self.level, slope=-self.slope, levels=-self.levels)
 
     @property
     def is_pearcey(self) -> bool:
-        """Whether the scales mean anything: the cusp must be longer than its tip."""
+        """Whether the scales mean anything: the tip must fit in the cusp, and a string in it."""
         depth = self.level if self.levels > 0 else self.size - self.level
-        return 0 < abs(self.levels) < depth
+        return 0 < abs(self.levels) < depth and self.string_length < self.sites
 
     @property
     def point(self) -> tuple[float, float]:

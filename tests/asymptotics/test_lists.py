@@ -219,7 +219,8 @@ def test_a_pattern_has_the_same_edges_and_tips_as_its_list(t, b):
         # A level's weights do not fill whole periods, which moves the list's tip a little.
         assert found.level == pytest.approx(expected.level, abs=len(b))
         assert found.site == pytest.approx(expected.site, abs=expected.sites)
-        assert (found.levels, found.sites) == pytest.approx(expected[-2:], rel=0.01)
+        assert found.levels == pytest.approx(expected.levels, rel=0.01)
+        assert found.sites == pytest.approx(expected.sites, rel=0.01)
 
 
 def test_an_outlying_weight_has_no_tracy_widom_edge():

@@ -11,6 +11,7 @@ import pytest
 from PIL import Image
 
 import ktile
+from ktile.asymptotics.shape import model_without_rank
 
 
 def test_the_report_has_the_worked_values_and_calls_them_a_conjecture(cli):
@@ -89,8 +90,21 @@ def test_a_rank_adds_the_points_in_squares_and_the_scales_of_a_tip(cli):
     assert "tip's length" in cli("shape", "-k", 2, "--t", 0.2, "-n", 99).out
 
 
+@pytest.mark.parametrize(("t", "has_scales"), [(0.2, True), (0.999, False), (1, True)])
+def test_a_tip_that_is_narrower_than_a_string_has_no_scales(cli, t, has_scales):
+    record = json.loads(cli("shape", "-k", 2, "-t", t, "-b", "1,9,...", "-n", 400, "--json").out)
+    assert (record["in_squares"]["cusps"][0]["length"] is not None) == has_scales
+
+
+def test_a_profile_needs_no_rank_even_with_many_colors():
+    assert model_without_rank(64, 0.5, b="ramp:1,2").rank == 2520
+    assert len(model_without_rank(64, 0.5, b=lambda s: 1 + s).lists()["b"].values) == 2520
+
+
 def test_a_long_period_without_a_rank_gets_a_note(cli):
-    assert "from about the rank 216 on" in cli("shape", "--b", "1,9,2,2,7,3,...").err
+    long_period = "shape", "--b", "1,9,2,2,7,3,..."
+    assert "from about the rank 216 on" in cli(*long_period).out
+    assert "from about the rank 216 on" in cli(*long_period, "--json").err
     assert cli("shape", "--b", "1,9,2,2,7,3,...", "-n", 20).err == ""
 
 

@@ -30,6 +30,10 @@ def test_it_is_what_the_overlay_of_a_large_sample_tends_to(cli):
     assert distances["0.2"] < 0.025 < distances["0.3"] / 3
 
 
+def test_lists_at_t_zero_have_a_picture_whose_search_ends_just_short_of_a_bound(cli):
+    assert cli("shape", "-n", 200, "-k", 2, "-t", 0, "--volume", 0.99, "-o", "a.png").code == 0
+
+
 @pytest.mark.parametrize(("colors", "status"), [(1, "theorem"), (2, "conjecture")])
 def test_a_conjecture_is_labelled_and_a_theorem_is_not(cli, colors, status):
     flags = "--size", 32, "--width", "9cm", "--caption"

@@ -25,6 +25,7 @@ _ROUNDING = 1e-9  # relative; so that a t at that very distance is not refused
 _RIM = 3e-7  # a phi this near to 0 or pi counts as frozen; its point is 1e-13 from the curve
 _PHI_BOUNDS = _RIM, math.pi - _RIM
 _SIDE = 1e-12  # a point on a side of the diamond moves in by this much
+_NEAR_THE_BOUND = 1e-9  # relative to u's range; a search by bisection stops just short of a bound
 _ODDS_TOLERANCE = 1e-7  # if the formulas are more precise, one more Newton step squares it
 _SHARES_TOLERANCE = 1e-7  # of the four densities' sum, which clipping a negative one raises
 _THINNING = 8  # one point in so many is solved first, to give its neighbors their guesses
@@ -83,7 +84,9 @@ class Interior:
         tolerance = self._atlas.tolerance
         u = find_roots(search.newton, u, self._atlas.u_bounds, tolerance)
 
-        past_the_end = (u == self._atlas.u_bounds[1]) & (search.misses < -tolerance)
+        lowest, highest = self._atlas.u_bounds
+        is_highest = highest - u < _NEAR_THE_BOUND * (highest - lowest)
+        past_the_end = is_highest & (search.misses < -tolerance)
         if not (past_the_end | (abs(search.misses) < self._atlas.worst_miss)).all():
             raise ParameterError(
                 "the interior of this limit shape cannot be found precisely enough"

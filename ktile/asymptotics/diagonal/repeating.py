@@ -63,8 +63,7 @@ class RepeatingSolver:
             slope, thawing, _ = (lines.a - lines.b)[:, 1].tolist()
             third = float((after - before) / (2 * step))
             tip = Tip.of(size, size * nu, size * mu, slope, thawing, third)
-            if not arc.beside_holes:
-                tip = tip.in_strings(self._parameters.k)
+            tip = tip.coupled(self._parameters, arc.beside_holes)
             tips.append(tip.mirrored() if self._mirrored else tip)
         return tips
 

@@ -42,17 +42,19 @@ class ListAtlas:
         sums = np.empty((2, 3, 2, len(u)))  # [A or B, derivative, real or imaginary part, point]
         for band, own in self._by_band(phi):
             sums[..., own] = band.ends(counts[:, own], u[own], phi[own])
-        a, b = sums[:, :, 0] / counts[:, None]
+        (real_a, imaginary_a), (real_b, imaginary_b) = sums.swapaxes(1, 2)
+        a = real_a / counts[0]
+        b = real_b / counts[1]
         a[0] += self._lists.constant_of_a
 
         # Far from all poles the imaginary parts drown in the sums' errors, and any phi gives the
         # same point. The larger floor makes such a u count as frozen.
         floor = NEGLIGIBLE * counts.min(axis=0)
-        fall = 2 * floor - sums[0, 0, 1].clip(max=0)
-        rise = floor + sums[1, 0, 1].clip(min=0)
-        odds = sums[1, :, 1] / rise + sums[0, :, 1] / fall
-        odds[0] = np.log(rise / counts[1] * counts[0] / fall)
-        return np.stack([odds, a, b], axis=1)
+        fall = 2 * floor - imaginary_a[0].clip(max=0)
+        rise = floor + imaginary_b[0].clip(min=0)
+        log_odds = imaginary_b / rise + imaginary_a / fall  # right for the two derivatives
+        log_odds[0] = np.log(rise / counts[1] * counts[0] / fall)
+        return np.stack([log_odds, a, b], axis=1)
 
     def fields(self, nu: Floats, mu: Floats, u: Floats, phi: Floats, is_frozen: Mask) -> Fields:
         """The densities are those of the nearest level's own weights: the last of each list."""

@@ -127,8 +127,10 @@ def _tree(family: Family, stretches: Stretches) -> tuple[Stretches, list[list[in
     is_seen |= (nodes.start == lowest) | (nodes.stop == highest)
     for own in children:
         if len(own) > 1:
-            # A cusp narrows on its way to its tip, so one child always goes on.
-            own[:] = [child for child in own if is_seen[child]] or [max(own, key=widths.item)]
+            seen = [child for child in own if is_seen[child]]
+            if not seen:  # a cusp narrows on its way to its tip, so one child always goes on
+                seen = [max(own, key=widths.item)]
+            own[:] = seen
     return nodes, children
 
 
@@ -166,17 +168,15 @@ def tips(family: Family, found: Walk) -> list[Tip]:
     slope, thawing, _ = (here - family.jet(shallower, u)) / (levels - family.level(shallower))
 
     rows = np.column_stack([levels, site, slope, thawing, third]).tolist()
-    of_one_color = [Tip.of(size, *row) for row in rows]
-    if family.beside_holes:
-        return of_one_color
-    return [tip.in_strings(family.lists.coupling.k) for tip in of_one_color]
+    return [Tip.of(size, *row).coupled(family.lists.coupling, family.beside_holes) for row in rows]
 
 
 def borders(family: Family, found: Walk) -> list[Border]:
     """The curve, cut where it touches the side: a part for each frozen region, by rising u."""
     depth, site, u = found.vertices.T
     points = np.column_stack([family.level(depth), site]) / family.lists.size
-    feet = np.column_stack([family.level(0 * depth), site]) / family.lists.size
+    side = family.level(np.zeros_like(depth))
+    feet = np.column_stack([side, site]) / family.lists.size
     shares = _shares(family, found.kept, u[found.touches])
 
     parts = []
@@ -219,11 +219,11 @@ def _shares(family: Family, kept: Stretches, cuts: Floats) -> Floats:
         passed_sites[-1] += under_the_line
 
     # A corner can be too small to hold a site. It then has the dominoes of its extreme u.
-    passed = np.zeros(len(sites))
-    passed[-1] = own_poles.shape[1] / poles_of_a_weight
-    np.divide(passed_sites, sites, out=passed, where=sites > 0)
+    mean_passed = np.zeros(len(sites))
+    mean_passed[-1] = own_poles.shape[1] / poles_of_a_weight
+    np.divide(passed_sites, sites, out=mean_passed, where=sites > 0)
     before, after = (E, S) if family.beside_holes else (N, W)
     shares = np.zeros((len(sites), 4))
-    shares[:, before - 1] = 1 - passed
-    shares[:, after - 1] = passed
+    shares[:, before - 1] = 1 - mean_passed
+    shares[:, after - 1] = mean_passed
     return shares

@@ -26,16 +26,20 @@ _LEAST_FRACTION = 1e-9  # of a level
 _UNSEEN = 0.01  # squares
 
 
+def require_one_environment(model: Model) -> None:
+    if model.draws_environments():
+        rule = next(rule for rule in model.rules().values() if rule.is_redrawn)
+        raise ParameterError(
+            "weights that are drawn anew for each sample have no one limit shape; "
+            f"to keep one environment, give its seed, as in {rule.text},seed=1"
+        )
+
+
 class Lists:
     """The poles of b and c in u, for the model or for its mirror image if `is_mirrored`."""
 
     def __init__(self, model: Model) -> None:
-        if model.draws_environments():
-            rule = next(rule for rule in model.rules().values() if rule.is_redrawn)
-            raise ParameterError(
-                "weights that are drawn anew for each sample have no one limit shape; "
-                f"to keep one environment, give its seed, as in {rule.text},seed=1"
-            )
+        require_one_environment(model)
         most = limits.SHAPE_LIST_POLES // interacting_colors(model)
         if model.rank > most:
             raise ParameterError(

@@ -58,7 +58,8 @@ class ListSolver:
     def touching_points(self) -> Floats:
         by_family = []
         for family, found in self.walks:
-            on_the_side = found.vertices[found.touches] * [0, 1, 1]
+            depth, site, u = found.vertices[found.touches].T
+            on_the_side = np.column_stack([np.zeros_like(depth), site, u])
             by_family.append(self._points(family, on_the_side))
         family, found = self.walks[0]
         first, last = self._points(family, found.vertices[[0, -1]])

@@ -272,7 +272,8 @@ class Liquid:
         z, w = (_exponential(log) for log in logs)
         scaled_z_powers = z.powers(self._p) * _exponential(-log_largest.astype(complex))
         monomials = scaled_z_powers[:, None] * w.powers(self._q)[None]
-        sums = monomials.reshape(-1, len(log_largest)).combined(+self._exact_coefficients)
+        rounded = +self._exact_coefficients  # to the present precision of Decimals
+        sums = monomials.reshape(-1, len(log_largest)).combined(rounded)
         rows: Complexes = sums.real.astype(float) + 1j * sums.imag.astype(float)
         return rows.reshape(*_JET_SHAPE, -1)
 

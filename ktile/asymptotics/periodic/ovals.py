@@ -166,7 +166,8 @@ def _branch_points(terms: Decimals, digits: int) -> list[tuple[int, End]]:
         values, _ = algebra.euclid(_in_w(terms, nodes))
         discriminant = algebra.interpolate(values)
 
-    all_z = np.array(algebra.real_roots(+discriminant))
+    rounded = +discriminant  # for Decimals, the plus rounds to the present precision
+    all_z = np.array(algebra.real_roots(rounded))
     polynomials = _in_w(terms, all_z)
     _, all_w = algebra.euclid(polynomials)
     found = []

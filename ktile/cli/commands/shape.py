@@ -110,10 +110,13 @@ def command(
             write_limit(model, has_rank, style, path)
         else:
             _write_curve(path, shape)
+    caveat = _caveat_on_period(model, has_rank)
+    if not (as_json or streams):
+        _print_report(model, record, caveat)
+    elif caveat:
+        note(caveat)
     if as_json:
         print_json(record)
-    elif not streams:
-        _print_report(model, record)
     if paths:
         say(f"wrote {', '.join(map(shown, paths))}")
 
@@ -121,12 +124,17 @@ def command(
 def _model_for_all_ranks(given: dict[str, Any]) -> Model:
     model = model_without_rank(**given)
     options.build_model({**given, "rank": model.rank})  # for its notes
-    if not (model.domino_weights or is_by_lists(model)) and (least := least_rank(model)) > 1:
-        note(
-            "the weights' period is long, and samples follow this shape only from about the rank "
-            f"{least:,} on; for the shape at a lower rank, give --rank"
-        )
     return model
+
+
+def _caveat_on_period(model: Model, has_rank: bool) -> str:
+    """Empty, unless samples of a usual rank may not have the shape of the repeating weights."""
+    if has_rank or model.domino_weights or is_by_lists(model) or least_rank(model) == 1:
+        return ""
+    return (
+        "the weights' period is long, and samples follow this shape only from about the rank "
+        f"{least_rank(model):,} on; for the shape at a lower rank, give --rank"
+    )
 
 
 def _point(text: str) -> tuple[float, float]:
@@ -217,11 +225,13 @@ def _rounded(value: Any) -> float:
     return round(float(value), _DIGITS) + 0.0  # adding 0 turns -0 into 0
 
 
-def _print_report(model: Model, record: dict[str, Any]) -> None:
+def _print_report(model: Model, record: dict[str, Any], caveat: str) -> None:
     parameters = model.caption() if "rank" in record else model.caption_without_rank()
     click.echo(f"The limit shape for {parameters}")
     remark = _PERIODIC_REMARK if model.domino_weights else _STATUS_REMARKS[record["status"]]
     click.echo(f"This is {remark}.")
+    if caveat:
+        click.echo(f"But {caveat}.")
 
     for title, key in ("cusp", "cusps"), ("touching point", "touching_points"):
         rows = {str(number): point for number, point in enumerate(record[key], 1)}
