@@ -5,76 +5,58 @@ study_runs.py, correct their sizes there and read the conclusions again.
 """
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
+import study_local as local
 import study_measures as measures
-from matplotlib.axes import Axes
 from study_measures import SeenEdge, jackknife, root_mean_square
-from study_runs import BULK, EXTREMES, FLUCTUATIONS, GROWTH, NEAR_ONE, ROOT, Law, Run, draw_missing
+from study_page import PAGE, cell, error_bars, image, log_axis, table, with_table
+from study_runs import (
+    BULK,
+    CORNERS,
+    EXTREMES,
+    FLUCTUATIONS,
+    GROWTH,
+    HOSTILE_LISTS,
+    NEAR_ONE,
+    OTHER_WEIGHTS,
+    TIP_TIMES,
+    TIPS,
+    Law,
+    Run,
+    draw_missing,
+)
 
 from ktile.asymptotics import tracy_widom
 from ktile.asymptotics.edges import Quantity
 from ktile.diamond import Floats, Window
-from ktile.plots import figures
 from ktile.plots.parts import diamond_axes
 from ktile.runs import estimates
 from ktile.runs.estimates import TRACY_WIDOM, Estimate
 from ktile.shuffle.driver import sample_model
 from ktile.tiling.planes import flippable_grid
 
-PAGE = ROOT / "docs" / "study.md"
-IMAGES = ROOT / "docs" / "images"
-DPI = 110
 CONJECTURE: dict[str, Any] = {"color": "black", "linewidth": 0.9, "linestyle": "--"}
 
 CURVE_RANK = 1024
 CURVE_BIN = 8  # squares on a side of a pixel
+CURVE_COLORS = {"conjecture": "C3", "theorem": "C0"}
 CURVE_LAWS = (
     Law(2, "0"),
     Law(2, "0.2"),
-    Law(2, "0.7"),
     Law(3, "0.2", b="4"),
-    Law(6, "0.1", b="1000"),
     Law(16, "0.8"),
     Law(2, "0.02", b="2,50,..."),
     Law(3, "5", b="1,4,...", c="1,1,1/3,..."),
+    *list(OTHER_WEIGHTS)[1:],  # the first is a control
 )
-TABLE_RANKS = 128, 512, 4096
+TABLE_RANKS = 128, 4096
+EXCESS_RANKS = 128, 512
+RESIDUAL_HEADER = "Residual", "Worst color"
 WRONG_T = 1.01  # the factor by which a planted fault changes t
-FACTOR_BINS = 6
-
-
-def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    lines = [header, ["---"] * len(header), *rows]
-    return "\n".join(f"| {' | '.join(map(cell, line))} |" for line in lines)
-
-
-def cell(value: object) -> str:
-    if isinstance(value, Estimate):
-        return value.text("±").replace("-", "\N{MINUS SIGN}")
-    return f"{value:.2f}" if isinstance(value, float) else str(value)
-
-
-def with_table(page: str, name: str, new_table: str) -> str:
-    """The page, with another table under the comment that names it."""
-    marker = f"<!-- table: {name} -->\n\n"
-    before, after = page.split(marker)
-    _old_table, rest = after.split("\n\n", 1)
-    return f"{before}{marker}{new_table}\n\n{rest}"
-
-
-def error_bars(axes: Axes, x: Iterable[float], found: Iterable[Estimate], **style: Any) -> None:
-    values, errors = np.transpose(list(found))
-    axes.errorbar(list(x), values, errors, marker="o", markersize=3, capsize=2, **style)
-
-
-def log_axis(axes: Axes, name: str, ticks: Sequence[float]) -> None:
-    axes.set(**{f"{name}scale": "log"})
-    axis = axes.xaxis if name == "x" else axes.yaxis
-    axis.set_ticks(ticks, [f"{tick:g}" for tick in ticks])
-    axis.minorticks_off()
 
 
 def at_ranks(series: list[Run], ranks: Iterable[int]) -> list[Run]:
@@ -86,19 +68,22 @@ def at_ranks(series: list[Run], ranks: Iterable[int]) -> list[Run]:
 
 def draw_curves() -> None:
     pixels = 2 * CURVE_RANK // CURVE_BIN
-    with figures.figure(IMAGES / "study-curves.png", 11, 6, DPI) as figure:
-        for law, axes in zip(CURVE_LAWS, figure.subplots(2, 4).flat, strict=True):
+    lines = {}
+    with image("curves", 11, 8.8) as figure:
+        for law, axes in zip(CURVE_LAWS, figure.subplots(3, 4).flat, strict=True):
             tiling = sample_model(law.model(CURVE_RANK), seed=1)
             blocks = flippable_grid(tiling.planes, Window.around(CURVE_RANK)).mean(0)
             density = blocks.reshape(pixels, CURVE_BIN, pixels, CURVE_BIN).mean((1, 3))
             # The root makes the sparse blocks near the curve visible.
             axes.imshow(np.sqrt(density), "Greys", vmin=0, vmax=1, extent=(-1, 1, -1, 1))
             diamond_axes(axes)
-            curve = measures.shape_of_law(law).arctic_curve()
-            lines = axes.plot(*curve.T, color="C3", linewidth=0.8)
-            axes.set_title(str(law))
+            shape = measures.shape_of_law(law, CURVE_RANK)
+            for loop in shape.arctic_curve(), *(gas.outline for gas in shape.gas_regions):
+                [line] = axes.plot(*loop.T, color=CURVE_COLORS[shape.status], linewidth=0.8)
+                lines[shape.status] = line
+            axes.set_title(str(law), fontsize="small")
             axes.label_outer()
-        figure.legend(lines, ["arctic curve (conjecture)"], loc="outside lower center")
+        figure.legend(lines.values(), lines, loc="outside lower center", ncols=2)
 
 
 # Growth with the rank
@@ -143,7 +128,7 @@ def edge_offsets(series: list[Run]) -> dict[Quantity, list[Offset]]:
 
 
 def draw_growth() -> None:
-    with figures.figure(IMAGES / "study-growth.png", 11, 3.9, DPI) as figure:
+    with image("growth", 11, 3.9) as figure:
         heights, *edge_axes = figure.subplots(1, 3)
         for index, (law, series) in enumerate(GROWTH.items()):
             ranks = [run.rank for run in series]
@@ -173,15 +158,20 @@ def draw_growth() -> None:
         figure.legend(*heights.get_legend_handles_labels(), loc="outside lower center", ncols=6)
 
 
-def residual_table() -> str:
+def growth_table() -> str:
     rows = []
     for law, series in GROWTH.items():
-        shown = at_ranks(series, TABLE_RANKS)
-        row = [law, *(sample_residual(run).value for run in shown)]
-        row += [worst_color_residual(run) for run in shown]
+        row: list[object] = [law, *residual_cells(at_ranks(series, TABLE_RANKS))]
         rows.append([*row, "" if float(law.t) in (0, 1) else measures.fitted_t(series[-1])])
-    header = [f"{name}, N = {rank}" for name in ("Mean", "Worst color") for rank in TABLE_RANKS]
-    return table(["Model", *header, f"Best t at N = {TABLE_RANKS[-1]}"], rows)
+    return table(["Model", *RESIDUAL_HEADER, "Best t"], rows)
+
+
+def residual_cells(series: list[Run]) -> list[str]:
+    """From the lowest rank to the highest: of the colors' mean, and of the worst color."""
+    lowest, highest = series[0], series[-1]
+    means = sample_residual(lowest).value, sample_residual(highest).value
+    worst = worst_color_residual(lowest), worst_color_residual(highest)
+    return [f"{low:.2f}\N{RIGHTWARDS ARROW}{high:.2f}" for low, high in (means, worst)]
 
 
 def offset_table() -> str:
@@ -189,11 +179,11 @@ def offset_table() -> str:
     for law, series in GROWTH.items():
         ranks = [run.rank for run in series]
         for quantity, offsets in edge_offsets(series).items():
-            excesses = [offsets[ranks.index(rank)].excess for rank in TABLE_RANKS]
+            excesses = [offsets[ranks.index(rank)].excess for rank in EXCESS_RANKS]
             growth = exponent(ranks, [offset.measured for offset in offsets])
-            rows.append([law, quantity.value, growth, offsets[-1].predicted, *excesses])
-    header = [f"Excess, N = {rank}" for rank in TABLE_RANKS]
-    return table(["Model", "Of", "Exponent", f"Predicted, N = {TABLE_RANKS[-1]}", *header], rows)
+            rows.append([law, quantity.name.lower(), growth, *excesses])
+    header = [f"Excess, N = {rank}" for rank in EXCESS_RANKS]
+    return table(["Model", "Edge", "Exponent", *header], rows)
 
 
 def exponent(ranks: Sequence[int], found: Sequence[Estimate]) -> Estimate:
@@ -208,35 +198,32 @@ def exponent(ranks: Sequence[int], found: Sequence[Estimate]) -> Estimate:
 # The edges' law
 
 
-def one_edge_of_each_arc(series: list[Run]) -> list[tuple[SeenEdge, SeenEdge]]:
-    """At the lowest and the highest rank, each arc's clear edge with the largest scale."""
-    lowest = {seen.key: seen for seen in measures.seen_edges(series[0])}
-    clear = [seen for seen in measures.seen_edges(series[-1]) if seen.is_clear]
+def one_edge_of_each_arc(run: Run) -> list[SeenEdge]:
+    """Each arc's clear edge with the largest scale."""
+    clear = [seen for seen in measures.seen_edges(run) if seen.is_clear]
     clear.sort(key=lambda seen: abs(seen.edge.scale))
     largest = {seen.edge.region: seen for seen in clear}
-    return [(lowest[largest[name].key], largest[name]) for name in sorted(largest)]
+    return [largest[name] for name in sorted(largest)]
 
 
 def edge_law_table() -> str:
     rows = []
     for law, series in FLUCTUATIONS.items():
-        for lowest, highest in one_edge_of_each_arc(series):
-            moments = [moment(highest.standardized()[:, 0]) for moment in estimates.MOMENTS]
-            excesses = [edge_offset([seen]).excess for seen in (lowest, highest)]
-            rows.append([law, highest.edge.region, *moments, *excesses])
+        for seen in one_edge_of_each_arc(series[-1]):
+            moments = [moment(seen.standardized()[:, 0]) for moment in estimates.MOMENTS]
+            rows.append([law, seen.edge.region, *moments])
     limits = [Estimate(value, 0) for value in TRACY_WIDOM.values()]
-    rows.append(["Tracy\N{EN DASH}Widom", "", *limits, "", ""])
-    header = [f"Excess, N = {run.rank}" for run in (series[0], series[-1])]
-    return table(["Model", "Arc", "Mean", "Variance", "Skewness", *header], rows)
+    rows.append(["Tracy\N{EN DASH}Widom", "", *limits])
+    return table(["Model", "Arc", "Mean", "Variance", "Skewness"], rows)
 
 
 def draw_edge_law() -> None:
     law, series = list(FLUCTUATIONS.items())[-1]
     x = np.linspace(-5.2, 1.8, 141)
     density = tracy_widom.density(x)
-    with figures.figure(IMAGES / "study-edges.png", 10, 4.8, DPI) as figure:
+    with image("edges", 10, 4.8) as figure:
         panels = figure.subplots(2, 3, sharex=True, sharey=True).flat
-        for (_, seen), axes in zip(one_edge_of_each_arc(series), panels, strict=True):
+        for seen, axes in zip(one_edge_of_each_arc(series[-1]), panels, strict=True):
             values = seen.standardized()[:, 0]
             # A bar for every two sites, with its borders between the values that can occur.
             site = 1 / abs(seen.edge.scale)
@@ -256,19 +243,6 @@ def draw_edge_law() -> None:
 
 def bulk_runs() -> list[Run]:
     return [series[-1] for series in (FLUCTUATIONS | BULK).values()]
-
-
-def draw_bulk() -> None:
-    with figures.figure(IMAGES / "study-bulk.png", 7, 3.8, DPI) as figure:
-        axes = figure.add_subplot(xlabel="predicted variance factor", ylabel="measured", aspect=1)
-        for run in bulk_runs():
-            factors, terms = measures.variance_factors(run)
-            bins = np.array_split(np.argsort(factors), FACTOR_BINS if run.law.colors > 1 else 1)
-            predicted = [factors[own].mean() for own in bins]
-            measured = [estimates.mean(terms[:, own].mean(1)) for own in bins]
-            error_bars(axes, predicted, measured, linestyle="none", label=str(run.law))
-        axes.plot([0, 1.05], [0, 1.05], label="conjecture", **CONJECTURE)
-        axes.legend(loc="center left", bbox_to_anchor=(1, 0.5))
 
 
 def bulk_table() -> str:
@@ -300,35 +274,31 @@ def edge_correlation(edges: list[SeenEdge]) -> Estimate:
     return jackknife(measures.pooled_correlation, ends)
 
 
-def means_of_two_independent_edges() -> tuple[float, float]:
-    """What X would have for two independent colors: beside particles, and beside holes."""
+def mean_of_two_independent_edges() -> float:
+    """What X would have beside holes. Near t = 1 its origin lies one scale outside the curve."""
     x, step = np.linspace(-8, 6, 141, retstep=True)
     of_larger: Floats = 2 * tracy_widom.density(x) * tracy_widom.distribution(x)
-    return TRACY_WIDOM["mean"] * 2 ** (2 / 3), float(x @ of_larger * step)
+    return float(x @ of_larger * step) - 1
 
 
 class Binding(NamedTuple):
     """How far the two colors of a run move as one."""
 
     decay: float  # log(1 / t)
-    beside_particles: Estimate  # the mean of X
-    beside_holes: Estimate
+    beside_holes: Estimate  # the mean of X
     edge_correlation: Estimate
     height_correlation: Estimate
 
 
 def bindings() -> dict[int, list[Binding]]:
-    """By rank, for each t below 1."""
+    """By rank, for each t."""
     by_rank: dict[int, list[Binding]] = {}
     for law, series in NEAR_ONE.items():
-        if law.t == "1":
-            continue
         beside_particles = near_one_edges(series, ("north", "west"))
         beside_holes = near_one_edges(series, ("south", "east"))
         for index, run in enumerate(series):
             binding = Binding(
                 -math.log(float(law.t)),
-                edge_mean(beside_particles[index]),
                 edge_mean(beside_holes[index]),
                 edge_correlation(beside_particles[index]),
                 measures.height_correlation(run),
@@ -338,75 +308,136 @@ def bindings() -> dict[int, list[Binding]]:
 
 
 def draw_near_one() -> None:
-    with figures.figure(IMAGES / "study-near-one.png", 9, 6, DPI) as figure:
-        particles, holes, edges, heights = figure.subplots(2, 2).flat
+    with image("near-one", 11, 3.9) as figure:
+        holes, edges, heights = figure.subplots(1, 3)
         for rank, found in bindings().items():
             decays = np.array([binding.decay for binding in found])
             scaled = rank ** (1 / 3) * decays
             label = f"N = {rank}"
-            error_bars(particles, scaled, [each.beside_particles for each in found], label=label)
-            error_bars(holes, scaled, [each.beside_holes for each in found])
+            error_bars(holes, scaled, [each.beside_holes for each in found], label=label)
             error_bars(edges, scaled, [each.edge_correlation for each in found])
             error_bars(heights, decays, [each.height_correlation for each in found])
 
-        for axes, mean in zip((particles, holes), means_of_two_independent_edges(), strict=True):
-            axes.axhline(TRACY_WIDOM["mean"], label="conjecture", **CONJECTURE)
-            axes.axhline(mean, label="independent colors", color="0.4", linestyle=":")
-        particles.set(title="north and west arcs: the colors' mean", ylabel="mean of X")
-        holes.set(title="south and east arcs: the outermost color", ylabel="mean of X")
+        holes.axhline(TRACY_WIDOM["mean"], label="conjecture", **CONJECTURE)
+        independent = mean_of_two_independent_edges()
+        holes.axhline(independent, label="independent colors", color="0.4", linestyle=":")
+        holes.set(title="south and east arcs", ylabel="mean of X")
         edges.set(title="north and west arcs", ylabel="correlation of the colors' edges")
-        for axes in particles, holes, edges:
+        for axes in holes, edges:
             axes.set_xlabel("\N{CUBE ROOT}N \N{MIDDLE DOT} log(1/t)")
             log_axis(axes, "x", [0.1, 0.3, 1, 3, 10])
         heights.set(title="the middle of the diamond", xlabel="log(1/t)")
         heights.set_ylabel("correlation of the colors' heights")
         log_axis(heights, "x", [0.03, 0.1, 0.3, 1])
-        figure.legend(*particles.get_legend_handles_labels(), loc="outside lower center", ncols=5)
+        figure.legend(*holes.get_legend_handles_labels(), loc="outside lower center", ncols=5)
 
 
 def near_one_table() -> str:
+    runs = [series[-1] for series in NEAR_ONE.values()]
+    against_one = [sample_residual(run, run.law._replace(t="1")).value for run in runs]
+    rows: list[list[object]] = [
+        ["Residual", *(sample_residual(run).value for run in runs)],
+        ["Against t = 1", *against_one],
+        ["Best t", *map(measures.fitted_t, runs)],
+    ]
+    return table(["t", *(law.t for law in NEAR_ONE)], rows)
+
+
+# A cusp's tip
+
+
+def draw_tips() -> None:
+    with image("tips", 11, 3.6) as figure:
+        for (law, series), axes in zip(
+            TIPS.items(), figure.subplots(1, 3, sharey=True), strict=True
+        ):
+            for run in series:
+                gaps = map(estimates.mean, local.tip_gaps(run).T)
+                style = {"linestyle": "none", "label": f"N = {run.rank}", "zorder": -run.rank}
+                error_bars(axes, local.tip_times(run), gaps, **style)
+            axes.plot(TIP_TIMES, local.pearcey_gaps(TIP_TIMES), label="Pearcey", **CONJECTURE)
+            axes.set(title=str(law), xlabel="predicted lengths beyond the tip")
+            axes.set_ylabel("mean gap, in predicted widths")
+            axes.label_outer()
+        axes.legend()
+
+
+def tip_table() -> str:
     rows = []
-    for law, series in NEAR_ONE.items():
-        run = series[-1]
-        heights = [sample_residual(run, shape).value for shape in (law, law._replace(t="1"))]
-        edges = edge_correlation(near_one_edges(series, ("north", "west"))[-1])
-        best = "" if law.t == "1" else measures.fitted_t(run)
-        rows.append([law.t, *heights, best, edges, measures.height_correlation(run)])
-    header = ["Residual", "Against t = 1", "Best t", "Edges' correlation", "Heights' correlation"]
-    return table(["t", *header], rows)
+    for law, series in TIPS.items():
+        ranks = [run.rank for run in series]
+        fits = [local.fitted_tip(local.tip_times(run), local.tip_gaps(run)) for run in series]
+        lengths = [fit.length for fit in fits], [abs(run.tip.levels) for run in series]
+        widths = [fit.width for fit in fits], [run.tip.sites for run in series]
+        for name, (ratios, predicted) in ("length", lengths), ("width", widths):
+            measured = [
+                Estimate(ratio.value * scale, ratio.error * scale)
+                for ratio, scale in zip(ratios, predicted, strict=True)
+            ]
+            rows.append([law, name, *ratios, exponent(ranks, measured)])
+    return table(["Model", "Scale", *(f"N = {rank}" for rank in ranks), "Exponent"], rows)
 
 
-# Extremes
+# The touching points
+
+
+def corner_table() -> str:
+    rows: list[list[object]] = []
+    for law, series in CORNERS.items():
+        for run in series if law.colors > 1 else series[-1:]:
+            found = local.corners(run)
+            particle = [estimates.mean((found.particle**power).mean(1)) for power in (2, 4)]
+            gap = [estimates.mean((found.gap**power).mean(1)) for power in (1, 2)]
+            correlation = found.largest_correlation() if law.colors > 1 else ""
+            rows.append([law, run.rank, *particle, *gap, correlation])
+    rows.append(["GUE", "", *local.GUE_MOMENTS, 0])
+    return table(["Model", "N", "Z²", "Z⁴", "G", "G²", "Correlation"], rows)
+
+
+# Other weights, and attempts to break the conjecture
 
 
 def extremes_table() -> str:
+    rows = [[law, *residual_cells(series)] for law, series in EXTREMES.items()]
+    return table(["Model", *RESIDUAL_HEADER], rows)
+
+
+def lists_table(group: dict[Law, list[Run]]) -> str:
     rows = []
-    for law, series in EXTREMES.items():
-        row = [law, *(sample_residual(run).value for run in series)]
-        against_one = sample_residual(series[-1], law._replace(t="1")).value
-        rows.append([*row, round(against_one), *map(worst_color_residual, series)])
-    ranks = [run.rank for run in series]
-    header = [f"Mean, N = {rank}" for rank in ranks]
-    header += [
-        f"Mean against t = 1, N = {ranks[-1]}",
-        *(f"Worst color, N = {rank}" for rank in ranks),
-    ]
-    return table(["Model", *header], rows)
+    for law, series in group.items():
+        _, for_edges, _ = series
+        rows.append([law, *residual_cells(series), *pooled_edge_moments(for_edges)])
+    return table(["Model", *RESIDUAL_HEADER, "Mean of X", "Variance"], rows)
 
 
-TABLES = {
-    "residuals": residual_table,
+def pooled_edge_moments(run: Run) -> list[object]:
+    """Of X on all clear edges together, or blanks if no edge is predicted."""
+    edges = [] if run.law.domino_weights else measures.seen_edges(run)
+    clear = [seen.standardized() for seen in edges if seen.is_clear]
+    if not clear:
+        return ["", ""]
+    values = np.hstack(clear)
+    return [float(values.mean()), float(values.var())]
+
+
+TABLES: dict[str, Callable[[], str]] = {
+    "growth": growth_table,
     "offsets": offset_table,
     "edge law": edge_law_table,
+    "tips": tip_table,
+    "corners": corner_table,
     "bulk": bulk_table,
     "near one": near_one_table,
+    "other weights": partial(lists_table, OTHER_WEIGHTS),
     "extremes": extremes_table,
+    "hostile lists": partial(lists_table, HOSTILE_LISTS),
 }
+FIGURES = draw_curves, draw_growth, draw_edge_law, draw_tips, draw_near_one
 
 
 def main() -> None:
     draw_missing()
-    for draw in draw_curves, draw_growth, draw_edge_law, draw_bulk, draw_near_one:
+    for draw in FIGURES:
         draw()
     page = PAGE.read_text("utf-8")
     for name, make_table in TABLES.items():

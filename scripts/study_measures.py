@@ -2,15 +2,14 @@
 
 import math
 from collections.abc import Callable
-from functools import cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from study_runs import Law, Run
 
-from ktile import limit_shape
 from ktile.asymptotics.edges import Edge, level_edges
-from ktile.asymptotics.shape import LimitShape, LocalValues
+from ktile.asymptotics.shape import LimitShape, LocalValues, shape_of
 from ktile.asymptotics.solver import FrozenRegion
 from ktile.diamond import Floats, Ints, Mask
 from ktile.runs.estimates import Estimate
@@ -22,6 +21,7 @@ JACKKNIFE_GROUPS = 12
 # A frozen stretch is used if it is this many Tracy-Widom scales long. In a shorter one, the two
 # ends feel each other, or the diamond's side.
 LEAST_FROZEN_SCALES = 5
+FIRST_STEP_SCALES = 4  # an edge strays this far into its frozen stretch once in ten million times
 
 # The bulk variance is that of the number of holes in an interval, at these two lengths.
 SHORT, LONG = 8, 64
@@ -36,14 +36,14 @@ def jackknife(statistic: Callable[[Floats], float], samples: Floats) -> Estimate
     return Estimate(float(statistic(samples)), math.sqrt((groups - 1) * np.var(without)))
 
 
-@cache
-def shape_of_law(law: Law) -> LimitShape:
-    return limit_shape(law.colors, law.t, b=law.b, c=law.c)
+@lru_cache(maxsize=8)
+def shape_of_law(law: Law, rank: int) -> LimitShape:
+    return shape_of(law.model(rank))
 
 
 def _points(run: Run, places: Ints) -> tuple[Floats, Floats]:
     """(x, y) / rank as [level, place], where place v is the border between sites v - 1 and v."""
-    nu = np.array(run.levels)[:, None] / (run.rank + 1)
+    nu = run.levels[:, None] / (run.rank + 1)
     mu = places / (run.rank + 1)
     return mu - nu, mu + nu - 1
 
@@ -63,10 +63,11 @@ def _height_places(run: Run) -> Ints:
     return np.arange(step, run.rank, step)
 
 
+@cache
 def predicted_heights(run: Run, law: Law) -> Floats:
     """[level, place]: the part of the height that counts holes. The rest is the same for all."""
     x, y = _points(run, _height_places(run))
-    heights: Floats = (run.rank + 1) * (shape_of_law(law).height(x, y) + 2 * x + 2)
+    heights: Floats = (run.rank + 1) * (shape_of_law(law, run.rank).height(x, y) + 2 * x + 2)
     return heights
 
 
@@ -132,32 +133,33 @@ class SeenEdge(NamedTuple):
 
 @cache
 def seen_edges(run: Run) -> list[SeenEdge]:
-    """Walk from the middle of each frozen stretch to the first site that does not belong to it."""
+    """Walk from within each frozen stretch to the first site that does not belong to it."""
     holes = run.holes()
-    regions = {region.name: region for region in shape_of_law(run.law).frozen_regions}
+    regions = {region.name: region for region in shape_of_law(run.law, run.rank).frozen_regions}
     seen = []
-    for level, edges in enumerate(level_edges(run.model, run.levels)):
+    for level, edges in enumerate(level_edges(run.model, run.levels.tolist())):
         for edge in edges:
-            region = regions[edge.region]
-            low, high = _stretch(region, run.levels[level], run.rank)
-            start = int((low + high) / 2)
+            length = _frozen_length(regions[edge.region], run.levels[level], run.rank, edge)
             to_frozen = 1 if edge.scale > 0 else -1  # the walk goes the other way
-            has_holes = region.dominoes()["S"] + region.dominoes()["E"] > 0
+            depth = min(length / 2, FIRST_STEP_SCALES * abs(edge.scale))
+            start = int(np.clip(edge.place + to_frozen * depth, 0, run.rank))
+            has_holes = holes[:, :, level, start].mean() > 1 / 2
             steps = (holes[:, :, level, start::-to_frozen] != has_holes).argmax(-1)
             ends = start - to_frozen * steps + 1 / 2
-            seen.append(SeenEdge(level, edge, high - low, ends))
+            seen.append(SeenEdge(level, edge, length, ends))
     return seen
 
 
-def _stretch(region: FrozenRegion, level: int, rank: int) -> tuple[float, float]:
-    """The two places at which a level crosses the region's outline."""
+def _frozen_length(region: FrozenRegion, level: int, rank: int, edge: Edge) -> float:
+    """Of the stretch that the edge ends, from the places where its level crosses the outline."""
     x, y = region.outline.T
     past_level = (rank + 1) * (y - x + 1) / 2 - level
     places = (rank + 1) * (y + x + 1) / 2
     crossed = np.flatnonzero(np.diff(past_level > 0))
     shares = -past_level[crossed] / np.diff(past_level)[crossed]
-    low, high = sorted((places[crossed] + shares * np.diff(places)[crossed]).tolist())
-    return low, high
+    stretches = np.sort(places[crossed] + shares * np.diff(places)[crossed]).reshape(-1, 2)
+    low, high = min(stretches, key=lambda stretch: abs(stretch - edge.place).min(), default=(0, 0))
+    return float(high - low)
 
 
 def clear_edges(series: list[Run]) -> list[list[SeenEdge]]:
@@ -178,7 +180,7 @@ def variance_factors(run: Run) -> tuple[Floats, Floats]:
     """
     places = np.arange(SHORT // 2, run.rank, SHORT // 2)
     below = _holes_below(run.holes(), places).mean(1, np.float32)
-    predicted = shape_of_law(run.law).at(*_points(run, places))
+    predicted = shape_of_law(run.law, run.rank).at(*_points(run, places))
     short, long = 1, LONG // SHORT  # half of each length, in steps between places
 
     factors = []
