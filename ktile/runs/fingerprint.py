@@ -227,7 +227,9 @@ class _Digests:
             return ["property", value.fget]
         if isinstance(value, cached_property):
             return ["property", value.func]
-        if isinstance(value, MappingProxyType | NpzFile):  # pickle refuses these, and views too
+        if isinstance(value, NpzFile) and value.zip:  # its checksums spare us reading it
+            return ["archive", {entry.filename: entry.CRC for entry in value.zip.infolist()}]
+        if isinstance(value, MappingProxyType):  # pickle refuses these, and a dictionary's views
             return ["mapping", dict(value)]
         if isinstance(value, KeysView | ValuesView | ItemsView):
             return ["view", *value]

@@ -57,7 +57,10 @@ class FileFunction:
 
     def fingerprint(self) -> str | None:
         """Of what the file defines in this process, before any call."""
-        _, digest = _defined(self)
+        try:
+            _, digest = _defined(self)
+        except (Exception, SystemExit):  # on a worker; the first call will say why
+            return None
         return digest
 
     def __call__(self, tiling: KTiling) -> ArrayLike:

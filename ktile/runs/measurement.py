@@ -183,10 +183,7 @@ class MeasurePlan(Plan):
                 f"the crop {window_text(window)} lies outside the diamond of rank {model.rank}"
             )
         chosen = _checked_diagonals(diagonals, model.rank, window)
-        if isinstance(function, FileFunction):
-            digest = function.fingerprint()
-        else:
-            digest = fingerprint(function)
+        digest = _fingerprint_of(function)
         return cls(model, window, _name_of(function), digest, source, chosen, function=function)
 
     @classmethod
@@ -336,13 +333,12 @@ class MeasurePlan(Plan):
         return self.difference(other)
 
     def is_intact(self) -> bool:
-        if not isinstance(self.function, FileFunction):
-            return self.fingerprint is not None and fingerprint(self.function) == self.fingerprint
-        # It brings its text along, but a constant may come out differently, such as a random one.
-        try:
-            return self.function.fingerprint() == self.fingerprint
-        except (Exception, SystemExit):  # the first sample will report why the file does not run
-            return True
+        return self.fingerprint is not None and _fingerprint_of(self.function) == self.fingerprint
+
+    def may_be_intact_unseen(self) -> bool:
+        # A file brings its text along, so only a constant can differ. That may be a random one,
+        # but also a harmless one, such as the time of its start.
+        return self.fingerprint is None or isinstance(self.function, FileFunction)
 
     def confirmed(self, stored: Tally[Self], path: Path, draw: Draw) -> Iterator[Arrays]:
         if not self.has_same_code(stored.plan):
@@ -470,6 +466,10 @@ def _first_disagreement(one: Arrays, other: Arrays) -> int | None:
     seeds, rows, other_rows = np.intersect1d(one["seeds"], other["seeds"], return_indices=True)
     differing = seeds[~agreeing_rows(one["values"][rows], other["values"][other_rows])]
     return int(differing[0]) if len(differing) else None
+
+
+def _fingerprint_of(function: object) -> str | None:
+    return function.fingerprint() if isinstance(function, FileFunction) else fingerprint(function)
 
 
 def _name_of(function: object) -> str:

@@ -167,6 +167,10 @@ class Plan(ABC):
         """Asked in a worker: whether the code here is that of the fingerprint."""
         return True
 
+    def may_be_intact_unseen(self) -> bool:
+        """Whether a worker that fails `is_intact` may still compute the same values."""
+        return False
+
     def confirmed(self, stored: "Tally[Self]", path: Path, draw: Draw) -> Iterator[Arrays]:
         """The samples of the file at `path`, in batches, as long as this plan gives them too."""
         yield stored.arrays

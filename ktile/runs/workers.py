@@ -24,6 +24,7 @@ from ktile.runs.plan import Plan
 
 _T = TypeVar("_T")
 _STDIN, _STDOUT, _STDERR = 0, 1, 2  # as file descriptors
+_TRIAL_SEEDS = 1, 2, 3
 _NEW_PROCESS_GROUP = getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0)  # on Windows alone
 # Its arguments are the parent's sys.path, so that it imports the same ktile.
 _WORKER_PROGRAM = """
@@ -114,7 +115,17 @@ def obstacle_to(plan: Plan, workers: Executor, have_script: bool = False) -> Obs
         pickled = pickle_by_name(plan, have_script)
     except Exception:  # each kind of object has its own way to refuse
         return Obstacle.UNPICKLABLE
-    return workers.submit(_try_loading, pickled).result()
+    obstacle = workers.submit(_try_loading, pickled).result()
+    if obstacle is Obstacle.CHANGED and plan.may_be_intact_unseen():
+        return None if _agrees_in_a_trial(plan, workers) else obstacle
+    return obstacle
+
+
+def _agrees_in_a_trial(plan: Plan, workers: Executor) -> bool:
+    """A sample on which the function fails counts as agreeing; the run itself will report that."""
+    theirs = workers.submit(plan.observe, _TRIAL_SEEDS, "auto")
+    ours = plan.observe(_TRIAL_SEEDS, "auto")
+    return plan.disagreement(ours.arrays, lambda: theirs.result().arrays) is None
 
 
 def _try_loading(pickled: bytes) -> Obstacle | None:

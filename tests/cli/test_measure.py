@@ -56,6 +56,13 @@ def test_a_constant_that_each_process_draws_anew_is_drawn_once(cli):
     assert len(set(ktile.load("values.npz").values)) == 1
 
 
+def test_a_harmless_constant_that_differs_leaves_the_work_on_the_processes(cli):
+    Path("own.py").write_text("import os\nA = os.getpid()\ndef f(tiling): return A > 0")
+    result = cli("measure", "own.py:f", *MODEL, "-m", 20, "-j", 2, "-o", "values.npz")
+    assert result.code == 0
+    assert "one processor" not in result.err
+
+
 def test_info_gives_the_mean_and_its_error(cli, measure):
     assert "seed 1: 20 samples in values.npz" in measure("count").err
     mean = counts().mean()
