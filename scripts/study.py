@@ -406,18 +406,21 @@ def lists_table(group: dict[Law, list[Run]]) -> str:
     rows = []
     for law, series in group.items():
         _, for_edges, _ = series
-        rows.append([law, *residual_cells(series), *pooled_edge_moments(for_edges)])
+        rows.append([law, *residual_cells(series), *worst_edge_moments(for_edges)])
     return table(["Model", *RESIDUAL_HEADER, "Mean of X", "Variance"], rows)
 
 
-def pooled_edge_moments(run: Run) -> list[object]:
-    """Of X on all clear edges together, or blanks if no edge is predicted."""
+def worst_edge_moments(run: Run) -> list[object]:
+    """The mean and the variance of X that stray furthest on a clear edge, or blanks if none is."""
     edges = [] if run.law.domino_weights else measures.seen_edges(run)
     clear = [seen.standardized() for seen in edges if seen.is_clear]
     if not clear:
         return ["", ""]
-    values = np.hstack(clear)
-    return [float(values.mean()), float(values.var())]
+    means = np.array([values.mean() for values in clear])
+    variances = np.array([values.var() for values in clear])
+    worst_mean = means[abs(means - TRACY_WIDOM["mean"]).argmax()]
+    worst_variance = variances[abs(variances - TRACY_WIDOM["variance"]).argmax()]
+    return [float(worst_mean), float(worst_variance)]
 
 
 TABLES: dict[str, Callable[[], str]] = {

@@ -16,7 +16,7 @@ from ktile.runs.estimates import Estimate
 
 PLACES_ON_LEVEL = 64  # at which the heights are read
 HEIGHT_PER_HOLE = 4
-JACKKNIFE_GROUPS = 12
+JACKKNIFE_GROUPS = 48
 
 # A frozen stretch is used if it is this many Tracy-Widom scales long. In a shorter one, the two
 # ends feel each other, or the diamond's side.

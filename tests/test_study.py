@@ -66,16 +66,16 @@ def test_an_edge_is_the_outermost_particle_of_its_level(study, run):
 
 def test_the_edges_of_lists_are_centered_and_a_wrong_volume_shows(study):
     law = study.Law(2, "0.1", q_to_the_n="0.5")
-    run = drawn("Run", law, RANK, 40)
-    mean, variance = study.pooled_edge_moments(run)
+    run = drawn("Run", law, RANK, 600)
+    mean, variance = study.worst_edge_moments(run)
     assert mean == pytest.approx(-1.77, abs=0.25)
     assert variance == pytest.approx(0.81, abs=0.25)
 
     class WrongVolume(study.Run):
         model = law._replace(q_to_the_n="0.4").model(RANK)
 
-    wrong_mean, _ = study.pooled_edge_moments(WrongVolume(law, RANK, 40))
-    assert abs(wrong_mean + 1.77) > 0.25
+    wrong_mean, _ = study.worst_edge_moments(WrongVolume(law, RANK, 600))
+    assert abs(wrong_mean + 1.77) > 0.5
 
 
 def test_a_partial_run_keeps_the_holes_of_the_whole_sample(study):
