@@ -72,7 +72,8 @@ def model_without_rank(
     volume: Number = 1,
 ) -> Model:
     """A model that stands for all large ranks, so its weights must repeat or be profiles."""
-    sequences = _for_any_rank("b", b), _for_any_rank("c", c)
+    rank = _profile_rank(colors, t)
+    sequences = _for_any_rank("b", b, rank), _for_any_rank("c", c, rank)
 
     if domino_weights is not None:
         # A listing is checked against the rank, which here is only a stand-in. So it goes first.
@@ -88,16 +89,19 @@ def model_without_rank(
         raise _needs_rank("random weights")
     if all(isinstance(one, Weights) and one.repeats for one in sequences):
         return Model.of(ANY_RANK, colors, t, *sequences)
+    return Model.of(rank, colors, t, *sequences)
+
+
+def _profile_rank(colors: int, t: Number) -> int:
+    k = interacting_colors(Model.of(1, colors, t))
     rank = _PROFILE_RANK
-    while rank * interacting_colors(Model.of(1, colors, t)) > limits.SHAPE_LIST_POLES:
+    while k * rank > limits.SHAPE_LIST_POLES:
         rank //= 2
-    # A function's values depend on the rank, so it is read again.
-    b, c = (given if callable(given) else one for given, one in zip((b, c), sequences, strict=True))
-    return Model.of(rank, colors, t, b, c)
+    return rank
 
 
-def _for_any_rank(name: str, given: WeightsLike) -> Weights | Rule:
-    sequence = read_sequence(name, given, _PROFILE_RANK)
+def _for_any_rank(name: str, given: WeightsLike, profile_rank: int) -> Weights | Rule:
+    sequence = read_sequence(name, given, profile_rank)
     if isinstance(sequence, Rule) or sequence.repeats or callable(given):
         return sequence
     period = least_period(sequence, len(sequence.values))
